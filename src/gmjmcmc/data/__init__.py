@@ -1,0 +1,1 @@
+"""From files and arrays to a coded data set."""

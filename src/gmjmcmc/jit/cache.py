@@ -1,0 +1,62 @@
+"""Where compiled kernels are kept, and the lock that lets one process compile for all."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import llvmlite.binding as llvm
+import numba
+
+PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def _fingerprint() -> str:
+    # numba notices a change only in a kernel's own file, so the folder stands for all of them.
+    digest = hashlib.sha256(f"{PACKAGE} {sys.version} {numba.__version__}".encode())
+    digest.update((llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()).encode())
+    for path in sorted(PACKAGE.rglob("*.py")):
+        source = path.read_bytes()
+        if b"gmjmcmc.jit" in source or path.parent.name == "jit" or path.name == "limits.py":
+            digest.update(source + str(path.stat().st_mtime_ns).encode())
+    return digest.hexdigest()[:16]
+
+
+def _candidate_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("GMJMCMC_CACHE"):
+        yield Path(chosen)
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gmjmcmc"
+    private = Path(tempfile.gettempdir()) / f"gmjmcmc-{os.getuid()}"
+    with suppress(OSError):
+        private.mkdir(mode=0o700, exist_ok=True)
+        # The cache holds machine code, so another user's folder must not be trusted.
+        if private.lstat().st_uid == os.getuid():
+            yield private
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """The first writable folder for this version of the kernels on this kind of CPU."""
+    fingerprint = _fingerprint()
+    for root in _candidate_roots():
+        with suppress(OSError):
+            (root / fingerprint).mkdir(parents=True, exist_ok=True)
+            if os.access(root / fingerprint, os.W_OK):
+                return root / fingerprint
+    return Path(tempfile.mkdtemp(prefix="gmjmcmc-"))
+
+
+@contextmanager
+def compile_lock() -> Iterator[None]:
+    """Wait until no other process is compiling."""
+    import fcntl
+
+    with (cache_folder() / "lock").open("w") as handle:
+        # Some cluster file systems have no locks. Compiling twice is then slow, but safe.
+        with suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield

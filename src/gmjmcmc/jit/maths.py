@@ -1,0 +1,111 @@
+"""Dot products, exp and log on vectors, and a small symmetric solver."""
+
+import math
+
+from gmjmcmc.jit.intrinsics import lane_sum, load, popcount, reinterpret, select, splat, to_floats
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1, Float2, Int2
+from gmjmcmc.jit.vector import LANES, Floats
+
+_LOG_2 = math.log(2.0)
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_EXP_SERIES = tuple(1.0 / math.factorial(power) for power in range(12))
+_ATANH_SERIES = tuple(2.0 / power for power in range(1, 21, 2))
+_BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
+_MANTISSA = 2**52 - 1
+
+
+@inline
+def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
+    """The cross-product of two packed columns."""
+    total = splat(0)
+    for word in range(0, left.shape[1], LANES):
+        total += popcount(load(left, (left_row, word)) & load(right, (right_row, word)))
+    return int(lane_sum(total))
+
+
+@helper
+def masked_sum(values: Float2, row: int, columns: Int2, column: int) -> float:
+    """The sum of a row of values where a packed column is true."""
+    even = odd = splat(0.0)
+    for word in range(values.shape[1] // 64):
+        bits = columns[column, word]
+        for shift in range(0, 64, 2 * LANES):
+            start = 64 * word + shift
+            even += select(bits >> shift, load(values, (row, start)), 0.0)
+            odd += select(bits >> (shift + LANES), load(values, (row, start + LANES)), 0.0)
+    return float(lane_sum(even + odd))
+
+
+@inline
+def exp(x: Floats) -> Floats:
+    """e to the x, with x clipped to +-700. The relative error is below 1e-13."""
+    x = select(x < -700.0, -700.0, select(x > 700.0, 700.0, x))
+    shifted = x * (1.0 / _LOG_2) + _ROUNDER
+    rest = x - (shifted - _ROUNDER) * _LOG_2
+    square = rest * rest
+    series = splat(0.0)
+    for power in range(10, -1, -2):
+        series = series * square + (rest * _EXP_SERIES[power + 1] + _EXP_SERIES[power])
+    return reinterpret(reinterpret(series) + (reinterpret(shifted) << 52))
+
+
+@inline
+def log(x: Floats) -> Floats:
+    """The natural logarithm of positive numbers."""
+    bits = reinterpret(x) + ((1023 << 52) - _BITS_OF_SQRT_HALF)
+    mantissa = reinterpret((bits & _MANTISSA) + _BITS_OF_SQRT_HALF)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    square = ratio * ratio
+    fourth = square * square
+    series = splat(0.0)
+    for term in range(8, -1, -2):
+        series = series * fourth + (square * _ATANH_SERIES[term + 1] + _ATANH_SERIES[term])
+    return series * ratio + to_floats((bits >> 52) - 1023) * _LOG_2
+
+
+@inline
+def factor_row(matrix: Float2, inverse_pivots: Float1, row: int) -> float:
+    """Turn a row of a symmetric matrix into that row of L in L D L', and return its pivot.
+
+    The rows above must be factored, and the caller sets ``inverse_pivots[row]``.
+    """
+    for column in range(1, row):
+        entry = matrix[row, column]
+        for earlier in range(column):
+            entry -= matrix[row, earlier] * matrix[column, earlier]
+        matrix[row, column] = entry
+    pivot = matrix[row, row]
+    for column in range(row):
+        scaled = matrix[row, column] * inverse_pivots[column]
+        pivot -= scaled * matrix[row, column]
+        matrix[row, column] = scaled
+    return float(pivot)
+
+
+@helper
+def solve(factor: Float2, inverse_pivots: Float1, vector: Float1, size: int) -> float:
+    """Overwrite b with the x of L D L' x = b, and return b'x."""
+    product = 0.0
+    for row in range(size):
+        entry = vector[row]
+        for column in range(row):
+            entry -= factor[row, column] * vector[column]
+        vector[row] = entry
+        product += entry * entry * inverse_pivots[row]
+    for row in range(size - 1, -1, -1):
+        entry = vector[row] * inverse_pivots[row]
+        for later in range(size - 1, row, -1):
+            entry -= factor[later, row] * vector[later]
+        vector[row] = entry
+    return product
+
+
+@helper
+def inverse_diagonal(
+    factor: Float2, inverse_pivots: Float1, scratch: Float1, size: int, index: int
+) -> float:
+    """One diagonal entry of the inverse of L D L'."""
+    for row in range(size):
+        scratch[row] = row == index
+    return solve(factor, inverse_pivots, scratch, size)

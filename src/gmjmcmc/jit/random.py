@@ -1,0 +1,48 @@
+"""Hashing and random numbers inside kernels: SplitMix64 (Steele, Lea and Flood 2014)."""
+
+import numpy as np
+
+from gmjmcmc.jit.options import inline
+from gmjmcmc.jit.struct import Struct
+
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_FACTOR = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
+
+
+class Random(Struct):
+    """One chain's stream."""
+
+    state: int
+
+    def start(self, seed: int, chain_index: int) -> None:
+        """Restart the stream from the seed and the chain's index, and nothing else."""
+        sequence = np.random.SeedSequence(seed, spawn_key=(chain_index,))
+        self.state = int(sequence.generate_state(1, np.uint64).view(np.int64)[0])
+
+
+@inline
+def mix(word: int) -> int:
+    """A well-spread hash of a word."""
+    bits = np.uint64(word) + _INCREMENT
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_FACTOR
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_FACTOR
+    return int(np.int64(bits ^ (bits >> np.uint64(31))))
+
+
+@inline
+def _next_word(random: Random) -> int:
+    random.state = int(np.int64(np.uint64(random.state) + _INCREMENT))
+    return mix(random.state)
+
+
+@inline
+def uniform(random: Random) -> float:
+    """A number strictly between 0 and 1."""
+    return ((_next_word(random) & (2**52 - 1)) + 0.5) * 2.0**-52
+
+
+@inline
+def below(random: Random, limit: int) -> int:
+    """An integer from 0 to limit - 1."""
+    return ((_next_word(random) & (2**32 - 1)) * limit) >> 32

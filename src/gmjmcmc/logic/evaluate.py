@@ -1,0 +1,30 @@
+"""The column of a packed tree."""
+
+from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.options import helper
+from gmjmcmc.jit.struct import Int2, Int3
+from gmjmcmc.jit.vector import LANES, Ints
+from gmjmcmc.logic.packed import NEGATED, column_at, find_siblings, lanes_of, size_of
+
+
+@helper
+def gather_leaves(tree: Ints, blocks: Int3, operands: Int2) -> None:
+    """Copy each leaf's words, negated if need be, into the row of its lane."""
+    for lane in range(size_of(tree)):
+        column = column_at(tree, lane)
+        flip = -1 if tree[lane] & NEGATED else 0
+        for word in range(blocks.shape[1]):
+            operands[lane, word] = blocks[column >> 3, word, column & 7] ^ flip
+
+
+@helper
+def reduce_operands(tree: Ints, operands: Int2) -> None:
+    """Combine the rows as the tree says. Row 0 ends as its value; padding bits are arbitrary."""
+    alive = lanes_of(tree)
+    while alive > 1:
+        first, second = find_siblings(tree, alive)
+        alive ^= 1 << second
+        is_and = tree[first] >> second & 1
+        for word in range(0, operands.shape[1], LANES):
+            left, right = load(operands, (first, word)), load(operands, (second, word))
+            store(operands, (first, word), left & right if is_and else left | right)

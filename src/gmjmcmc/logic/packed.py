@@ -1,0 +1,175 @@
+"""Read-once trees as single vectors, for kernels.
+
+Two leaves are *linked* where their lowest common node is an AND. The leaves and their links
+determine a read-once tree (Golumbic, Mintz and Rotics 2006), so no nesting has to be stored.
+Lane i holds ``(column + 1) << 9 | negated << 8 | links``, where bit j of links stands for
+lane j. Unused lanes are 0. In the canonical form the columns ascend and the first is positive.
+"""
+
+from gmjmcmc.jit.intrinsics import lowest_bit, popcount, select, splat
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import mix
+from gmjmcmc.jit.vector import LANES, Ints
+
+LINKS = 255
+NEGATED = 256
+COLUMN_SHIFT = 9
+
+
+@inline
+def no_tree() -> Ints:
+    """The tree without leaves, which stands for none."""
+    return splat(0)
+
+
+@inline
+def leaf_lane(column: int, negated: bool) -> int:
+    """The lane of a leaf without links."""
+    return (column + 1) << COLUMN_SHIFT | negated * NEGATED
+
+
+@inline
+def single_leaf(column: int) -> Ints:
+    """The tree that is one column."""
+    return select(1, leaf_lane(column, False), no_tree())
+
+
+@inline
+def lanes_of(tree: Ints) -> int:
+    """One bit for each lane in use."""
+    return int(tree != 0)
+
+
+@inline
+def size_of(tree: Ints) -> int:
+    """The number of leaves."""
+    return int(popcount(tree != 0))
+
+
+@inline
+def column_at(tree: Ints, lane: int) -> int:
+    """The column that a lane reads."""
+    return int(tree[lane] >> COLUMN_SHIFT) - 1
+
+
+@inline
+def lanes_reading(tree: Ints, column: int) -> int:
+    """The bit of the lane that reads a column, or 0."""
+    return int((tree >> COLUMN_SHIFT) == column + 1)
+
+
+@inline
+def _own_bits() -> Ints:
+    bits = splat(0)
+    for lane in range(LANES):
+        bits = select(1 << lane, 1 << lane, bits)
+    return bits
+
+
+@inline
+def switch_operators(tree: Ints, lanes: int) -> Ints:
+    """Swap AND and OR among the given lanes."""
+    return tree ^ select(lanes, _own_bits() ^ lanes, 0)
+
+
+@inline
+def negate_leaves(tree: Ints, lanes: int) -> Ints:
+    """Negate the leaves in the given lanes."""
+    return select(lanes, tree ^ NEGATED, tree)
+
+
+@inline
+def complement(tree: Ints) -> Ints:
+    """NOT tree, by De Morgan's laws."""
+    return negate_leaves(switch_operators(tree, lanes_of(tree)), lanes_of(tree))
+
+
+@helper
+def subtree(tree: Ints, lanes: int) -> Ints:
+    """The tree without the leaves outside the given lanes, with its columns in order."""
+    columns = tree >> COLUMN_SHIFT
+    relinked = tree & ~LINKS
+    places = splat(0)
+    pending = lanes
+    while pending:
+        lane = lowest_bit(pending)
+        pending &= pending - 1
+        place = popcount((columns < columns[lane]) & lanes)
+        relinked |= ((tree >> lane) & 1) << place
+        places = select(1 << place, lane, places)
+    ordered = no_tree()
+    for place in range(popcount(lanes)):
+        ordered = select(1 << place, relinked[places[place]], ordered)
+    return ordered
+
+
+@helper
+def canonical(tree: Ints) -> Ints:
+    """The one form of a tree and its complement."""
+    ordered = subtree(tree, lanes_of(tree))
+    return complement(ordered) if ordered[0] & NEGATED else ordered
+
+
+@helper
+def key_of(tree: Ints) -> int:
+    """A hash of a canonical tree. A model's key is the XOR of its trees' keys."""
+    key = 0
+    for lane in range(size_of(tree)):
+        key = mix(key ^ tree[lane])
+    return key
+
+
+@inline
+def attach(tree: Ints, leaf: int, links: int) -> Ints:
+    """Add a leaf lane that is linked to the given lanes. See is_read_once."""
+    new_bit = 1 << size_of(tree)
+    return select(new_bit, leaf | links, select(links, tree | new_bit, tree))
+
+
+@helper
+def graft(tree: Ints, other: Ints, links: int) -> Ints:
+    """Like attach, for a whole tree with other columns. There must be lanes for it."""
+    shift = size_of(tree)
+    for lane in range(size_of(other)):
+        earlier = other[lane] & ((1 << lane) - 1)
+        tree = attach(tree, other[lane] & ~LINKS, links | earlier << shift)
+    return tree
+
+
+@inline
+def join(left: Ints, right: Ints, is_and: bool) -> Ints:
+    """The AND or OR of trees with no column in common and at most eight leaves in all."""
+    return graft(left, right, lanes_of(left) * is_and)
+
+
+@helper
+def find_siblings(tree: Ints, alive: int) -> tuple[int, int]:
+    """Two alive lanes with the same links to all others, or (-1, -1). They share a parent."""
+    pending = alive
+    while pending:
+        first = lowest_bit(pending)
+        pending &= pending - 1
+        others = (_own_bits() ^ alive) & ~(1 << first)
+        twins = (((tree ^ tree[first]) & others) == 0) & pending
+        if twins:
+            return first, lowest_bit(twins)
+    return -1, -1
+
+
+@helper
+def is_read_once(tree: Ints) -> bool:
+    """Whether the links describe a tree: merging siblings then leaves one lane."""
+    alive = lanes_of(tree)
+    while popcount(alive) > 3:
+        second = find_siblings(tree, alive)[1]
+        if second < 0:
+            return False
+        alive ^= 1 << second
+    return True
+
+
+@inline
+def is_term(tree: Ints, lanes: int) -> bool:
+    """Whether these leaves are one AND of the tree, written as an OR of ANDs."""
+    linked_to_all = ((tree | _own_bits()) & lanes) == lanes
+    return bool(linked_to_all & lanes_of(tree) == lanes)

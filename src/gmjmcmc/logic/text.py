@@ -1,0 +1,112 @@
+"""Trees and models as text. What is printed parses back."""
+
+import re
+from collections.abc import Sequence
+
+from gmjmcmc.errors import InputError
+from gmjmcmc.limits import MAX_NESTING
+from gmjmcmc.logic.tree import Leaf, Tree, complement, join
+
+_IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(r"`(?:[^`]|``)*`|\w+|\S")
+
+
+def quote(name: str) -> str:
+    """A name as it stands in an expression: in backticks unless it is an identifier."""
+    return name if _IDENTIFIER.fullmatch(name) else "`" + name.replace("`", "``") + "`"
+
+
+def format_tree(tree: Tree, names: Sequence[str]) -> str:
+    """For example ``(X1 & ~X4) | X7``."""
+    if isinstance(tree, Leaf):
+        return "~" * tree.negated + quote(names[tree.column])
+    parts = (
+        format_tree(child, names) if isinstance(child, Leaf) else f"({format_tree(child, names)})"
+        for child in tree.children
+    )
+    return (" & " if tree.is_and else " | ").join(parts)
+
+
+def format_model(expressions: Sequence[str]) -> str:
+    """Printed trees joined by plus signs. The empty model is 1."""
+    return " + ".join(expressions) or "1"
+
+
+def parse_tree(text: str, names: Sequence[str]) -> Tree:
+    """Read one expression. ``~`` binds tightest, then ``&``, then ``|``."""
+    parser = _Parser(text, names)
+    tree = parser.disjunction(0)
+    parser.expect("")
+    return tree
+
+
+def parse_model(text: str, names: Sequence[str]) -> list[Tree]:
+    """Read trees joined by plus signs."""
+    if text.strip() == "1":
+        return []
+    parser = _Parser(text, names)
+    trees = [parser.disjunction(0)]
+    while parser.take("+"):
+        trees.append(parser.disjunction(0))
+    parser.expect("")
+    return trees
+
+
+class _Parser:
+    def __init__(self, text: str, names: Sequence[str]) -> None:
+        self.text = text
+        self.columns = {name: column for column, name in enumerate(names)}
+        tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
+        self.pending = [("", len(text)), *reversed(tokens)]
+
+    def error(self, problem: str) -> InputError:
+        place = self.pending[-1][1] + 1
+        return InputError(f"Expression {self.text[:200]!r}, character {place}: {problem}.")
+
+    def take(self, symbol: str) -> bool:
+        found = self.pending[-1][0] == symbol
+        if found:
+            self.pending.pop()
+        return found
+
+    def expect(self, symbol: str) -> None:
+        if not self.take(symbol):
+            raise self.error(f"expected {symbol or 'the end'}; the operators are &, | and ~")
+
+    def disjunction(self, depth: int) -> Tree:
+        if depth > MAX_NESTING:
+            raise self.error(f"brackets may nest at most {MAX_NESTING} deep")
+        parts = [self.conjunction(depth)]
+        while self.take("|"):
+            parts.append(self.conjunction(depth))
+        return join(False, parts)
+
+    def conjunction(self, depth: int) -> Tree:
+        parts = [self.operand(depth)]
+        while self.take("&"):
+            parts.append(self.operand(depth))
+        return join(True, parts)
+
+    def operand(self, depth: int) -> Tree:
+        negated = False
+        while self.take("~"):
+            negated = not negated
+        if self.take("("):
+            tree = self.disjunction(depth + 1)
+            self.expect(")")
+        else:
+            tree = self.leaf()
+        return complement(tree) if negated else tree
+
+    def leaf(self) -> Leaf:
+        token = self.pending[-1][0]
+        if len(token) > 1 and token.startswith("`"):
+            name = token[1:-1].replace("``", "`")
+        elif _IDENTIFIER.fullmatch(token):
+            name = token
+        else:
+            raise self.error("expected a marker; put a name that is no identifier in backticks")
+        if name not in self.columns:
+            raise self.error(f"there is no marker {name!r}")
+        self.pending.pop()
+        return Leaf(self.columns[name])

@@ -1,0 +1,1 @@
+"""From chain summaries to the posterior, its file, its tables and its predictions."""

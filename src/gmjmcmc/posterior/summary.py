@@ -1,0 +1,66 @@
+"""All that a chain hands over. Its size does not depend on how many models the chain visited."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Each layer's items are packed trees. A region is its lead leaf, an interaction of two regions is
+# the AND of their leads, and "shares" divides each region's probability among its leaves.
+LAYERS = ("trees", "terms", "leaves", "regions", "shares")
+MAX_ITEMS = 1000
+MIN_PROBABILITY = 1e-5
+BEST_MODELS = 100
+SAMPLED_MODELS = 100
+
+# The columns of ChainSummary.effects: sums over the listed models that hold a tree.
+WEIGHT, SEPARATED_WEIGHT, FIRST_MOMENT, SECOND_MOMENT = range(4)
+
+
+@dataclass
+class Layer:
+    """Items and their probabilities."""
+
+    items: NDArray[np.int64]  # [item, lane]
+    probability: NDArray[np.float64]
+
+
+@dataclass
+class Models:
+    """The best models, and a systematic sample that stands for all the others."""
+
+    trees: NDArray[np.int32]  # [model, place]: rows of the trees layer, padded with -1
+    log_posterior: NDArray[np.float64]
+    probability: NDArray[np.float64]
+    weight: NDArray[np.float64]  # in model averages; the weights add up to 1
+
+
+@dataclass
+class ChainRecord:
+    """The scalars of one chain."""
+
+    seed: int
+    index: int
+    log_mass: float  # log s_b, relative to the model without trees
+    best_log_posterior: float
+    models_scored: int
+    scores_requested: int
+    max_trees: int
+    population: int
+    at_max_trees: float  # the probability of the models with max_trees trees
+    unsettled: float  # the largest change of a probability in the last round of coverage
+    limits: str  # the limits that stopped the chain, separated by spaces
+    seconds: float
+    host: str
+    rank: int
+
+
+@dataclass
+class ChainSummary:
+    """One chain's estimates."""
+
+    record: ChainRecord
+    layers: dict[str, Layer]
+    effects: NDArray[np.float64]  # [row of the trees layer, sum]
+    models: Models
+    trace: NDArray[np.float64]  # [point, (models scored, best log posterior, log mass)]

@@ -1,0 +1,1 @@
+"""The log posterior of a model: tree prior, families and coefficient priors."""

@@ -1,0 +1,102 @@
+"""The log posterior of any model, relative to the model without trees."""
+
+import math
+
+import numpy as np
+
+from gmjmcmc.jit.options import helper, kernel
+from gmjmcmc.jit.struct import Int1, Struct
+from gmjmcmc.limits import MAX_TREES
+from gmjmcmc.scoring.cells import Cells, build_design, choose_trees, peel_separating_trees
+from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.gaussian import Factor, factorise, gaussian_log_bayes_factor
+from gmjmcmc.scoring.newton import Newton, maximise
+from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
+from gmjmcmc.scoring.robust_g import wald_robust_g
+
+# Jeffreys' prior needs only the log-likelihood, which converges faster than the information.
+_LIKELIHOOD_TOLERANCE = 1e-5
+INFORMATION_TOLERANCE = 1e-13
+
+
+class Scorer(Struct):
+    """One chain's workspace. The model to score is the first slots in ``members``."""
+
+    problem: Problem
+    members: Int1
+    factor: Factor
+    cells: Cells
+    newton: Newton
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.members = np.zeros(MAX_TREES + 2, np.int64)
+        self.factor = Factor()
+        self.cells = Cells(problem)
+        self.newton = Newton(problem.family, self.cells)
+
+
+@helper
+def _log_fixed_information(scorer: Scorer) -> float:
+    total = 0.0
+    for row in range(scorer.problem.fixed):
+        total -= math.log(scorer.newton.inverse_pivots[row])
+    return total
+
+
+@helper
+def _wald_statistic(scorer: Scorer) -> float:
+    fit, end = scorer.newton, scorer.cells.parameters
+    statistic = 0.0
+    for column in range(scorer.problem.fixed, end):
+        entry = fit.coefficients[column]
+        for row in range(column + 1, end):
+            entry += fit.factor[row, column] * fit.coefficients[row]
+        statistic += entry * entry / fit.inverse_pivots[column]
+    return statistic
+
+
+@helper
+def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int) -> float:
+    problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
+    choose_trees(problem, cells, scorer.members, size)
+    peel_separating_trees(problem, cells, columns)
+    build_design(problem, cells, columns)
+    needs_information = problem.robust and cells.free_count == size
+    maximise(fit, cells, INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE, 0.0)
+    gain = fit.log_likelihood - problem.null_log_likelihood
+    if not problem.robust:
+        return gain - 0.5 * size * problem.log_rows
+    if fit.separated or not needs_information:
+        # The Wald statistic and the information tend to 0, so the deviance drop stands in.
+        return gain + wald_robust_g(problem.rows, size, 2.0 * gain)
+    information = _log_fixed_information(scorer) - problem.null_log_information
+    return gain - 0.5 * information + wald_robust_g(problem.rows, size, _wald_statistic(scorer))
+
+
+@helper
+def score_model(scorer: Scorer, columns: Columns, size: int) -> float:
+    """The log Bayes factor plus the log prior."""
+    problem = scorer.problem
+    if size == 0:
+        return 0.0
+    if not factorise(problem, scorer.factor, columns, scorer.members, size):
+        return IMPOSSIBLE * size
+    if problem.family == GAUSSIAN:
+        score = gaussian_log_bayes_factor(problem, size, scorer.factor.unexplained[size])
+    else:
+        score = _glm_log_bayes_factor(scorer, columns, size)
+    for index in range(size):
+        score += columns.log_priors[scorer.members[index]]
+    return score
+
+
+@kernel
+def fit_null_model(scorer: Scorer, columns: Columns) -> None:
+    """Give a binomial or Poisson problem the fit that Bayes factors compare with."""
+    problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
+    choose_trees(problem, cells, scorer.members, 0)
+    build_design(problem, cells, columns)
+    maximise(fit, cells, INFORMATION_TOLERANCE, 0.0)
+    problem.null_log_likelihood = fit.log_likelihood
+    problem.null_log_information = 0.0 if fit.separated else _log_fixed_information(scorer)

@@ -1,0 +1,1 @@
+"""One chain of GMJMCMC, from the data to the chain's summary."""

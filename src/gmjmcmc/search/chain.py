@@ -1,0 +1,171 @@
+"""The state of one chain, and the one way in which MJMCMC asks for a score."""
+
+import math
+
+import numpy as np
+
+from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import Random
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
+from gmjmcmc.jit.vector import LANES, Ints
+from gmjmcmc.logic.combine import TruthTables
+from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.model import Scorer, score_model
+from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
+from gmjmcmc.scoring.sweep import (
+    Sweep,
+    count_members,
+    flipped,
+    list_members,
+    rebase,
+    score_near_base,
+)
+from gmjmcmc.search.tuning import Tuning
+from gmjmcmc.search.visited import (
+    STAMP,
+    UNSTAMPED,
+    Visited,
+    cache_score,
+    cached_score,
+    find_slot,
+    is_cached,
+    list_model,
+)
+
+# A model of the population: its inclusion vector, its key and its score.
+Position = tuple[Ints, int, float]
+
+_REBASE_DISTANCE = 3  # beyond it, a sweep is cheaper than repeated eliminations
+_TALLY_WINDOW = 12.0
+
+
+class Chain(Struct):
+    """A worker makes one Chain, and restarts it for each chain that it runs."""
+
+    problem: Problem
+    tuning: Tuning
+    random: Random
+    visited: Visited
+    scorer: Scorer
+    tables: TruthTables
+
+    population: Columns
+    sweep: Sweep
+    state: Int1
+    max_trees: int
+    temperature: float
+
+    # The distinct models met in this population, and their mass in all and for each tree.
+    stamp: int
+    distinct: int
+    tally_top: float
+    tally_total: float
+    tally: Float1
+
+    survives: Int1
+    parents: Int2
+    parent_keys: Int1
+    parent_weights: Float1  # cumulative
+
+    def __init__(self, problem: Problem, tuning: Tuning, visited: Visited, capacity: int) -> None:
+        self.problem, self.tuning, self.visited = problem, tuning, visited
+        self.random, self.scorer, self.tables = Random(), Scorer(problem), TruthTables()
+        self.population, self.sweep = Columns(problem, capacity), Sweep(problem, capacity)
+        self.state = np.zeros(LANES, np.int64)
+        self.tally, self.parent_weights = np.zeros((2, capacity))
+        self.survives, self.parent_keys = np.zeros((2, capacity), np.int64)
+        self.parents = np.zeros((capacity, LANES), np.int64)
+
+    def restart(self, seed: int, index: int, max_trees: int) -> None:
+        """Forget everything that an earlier chain left, so that it cannot change a result."""
+        self.random.start(seed, index)
+        self.visited.clear()
+        self.population.count = self.scorer.factor.size = 0
+        self.state[:] = 0
+        self.max_trees, self.temperature, self.stamp = max_trees, 1.0, UNSTAMPED
+
+    def inclusion_probabilities(self) -> Float1:
+        """Of the population's trees, from the models met in this population."""
+        return self.tally[: self.population.count] / self.tally_total
+
+
+@helper
+def _add_to_tally(chain: Chain, bits: Ints, score: float) -> None:
+    tally, members = chain.tally, chain.scorer.members
+    if score > chain.tally_top:
+        shrink = math.exp(chain.tally_top - score)
+        for slot in range(chain.population.count):
+            tally[slot] *= shrink
+        chain.tally_total *= shrink
+        chain.tally_top = score
+    weight = math.exp(score - chain.tally_top)
+    chain.tally_total += weight
+    for index in range(list_members(bits, members, 0)):
+        tally[members[index]] += weight
+
+
+@helper
+def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
+    population, members, visited = chain.population, chain.scorer.members, chain.visited
+    if chain.problem.family == GAUSSIAN:
+        if count_members(bits ^ load(chain.sweep.base, 0)) > _REBASE_DISTANCE:
+            rebase(chain.sweep, population, near if count_members(near) <= chain.max_trees else bits)
+        score = score_near_base(chain.problem, chain.sweep, population, bits)
+    else:
+        score = score_model(chain.scorer, population, list_members(bits, members, 0))
+    visited.scored += score > IMPOSSIBLE
+    if score > visited.floor:
+        list_model(visited, population, members, list_members(bits, members, 0), key, score)
+    return score
+
+
+@helper
+def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
+    """The score of a model, which now counts as visited. ``near`` is where the walk stands."""
+    size = count_members(bits)
+    if size > chain.max_trees:
+        return IMPOSSIBLE * size
+    visited = chain.visited
+    visited.requests += 1
+    slot = find_slot(visited, key)
+    if is_cached(visited, slot):
+        score = cached_score(visited, slot)
+        if visited.cache[slot, 0] & STAMP == chain.stamp:
+            return score
+        visited.cache[slot, 0] = key & ~STAMP | chain.stamp
+    else:
+        score = _score_new_model(chain, bits, key, near)
+        cache_score(visited, slot, key, chain.stamp, score)
+    chain.distinct += 1
+    if score > chain.tally_top - _TALLY_WINDOW:
+        _add_to_tally(chain, bits, score)
+    return score
+
+
+@inline
+def visit_flipped(chain: Chain, position: Position, slot: int) -> Position:
+    """Visit the model that differs in one tree."""
+    bits, key = flipped(position[0], slot), position[1] ^ chain.population.keys[slot]
+    return bits, key, visit(chain, bits, key, position[0])
+
+
+@helper
+def visit_bits(chain: Chain, bits: Ints) -> Position:
+    """Visit any model of the population."""
+    key = 0
+    for slot in range(chain.population.count):
+        key ^= chain.population.keys[slot] * (bits[slot >> 6] >> (slot & 63) & 1)
+    return bits, key, visit(chain, bits, key, bits)
+
+
+@inline
+def is_included(bits: Ints, slot: int) -> bool:
+    """Whether an inclusion vector holds a slot."""
+    return bool(bits[slot >> 6] >> (slot & 63) & 1)
+
+
+@inline
+def set_state(chain: Chain, bits: Ints) -> None:
+    """Say where the next run of MJMCMC starts."""
+    store(chain.state, 0, bits)

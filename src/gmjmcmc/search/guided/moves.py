@@ -1,0 +1,144 @@
+"""The steps that the guided search takes from Python."""
+
+from gmjmcmc.jit.intrinsics import load, splat, store
+from gmjmcmc.jit.options import helper, kernel
+from gmjmcmc.jit.random import below
+from gmjmcmc.jit.vector import Ints
+from gmjmcmc.logic import packed
+from gmjmcmc.scoring.columns import place_tree, slot_with_key
+from gmjmcmc.scoring.sweep import flipped
+from gmjmcmc.search.chain import Chain, set_state
+from gmjmcmc.search.guided.growth import add_trees, enter_context, grow, regrow_tree
+from gmjmcmc.search.guided.guide import (
+    PROPOSALS,
+    Guide,
+    apply_edit,
+    set_size,
+    tree_at,
+    try_tree,
+    work_done,
+)
+from gmjmcmc.search.guided.rewrites import graft_tree, merge_trees, split_tree
+from gmjmcmc.search.summarise import load_listed_model
+
+_CLIMBING_MARGIN = 5.0  # candidates this far below the model still go into the population
+
+
+@helper
+def _begin_expansion(guide: Guide) -> None:
+    guide.score = 1e300  # so that the model is no edit of itself
+    guide.score = try_tree(guide, 0, packed.no_tree())
+    guide.merit = 0.0
+    if not guide.covering:
+        guide.bar = guide.score - _CLIMBING_MARGIN
+
+
+@helper
+def _expand(guide: Guide) -> None:
+    """Visit the neighbourhood of the model."""
+    _begin_expansion(guide)
+    add_trees(guide)
+    for slot in range(guide.size):
+        regrow_tree(guide, slot)
+        split_tree(guide, slot)
+        for other in range(slot):
+            merge_trees(guide, other, slot)
+            graft_tree(guide, other, slot)
+            graft_tree(guide, slot, other)
+
+
+@helper
+def _scan_pairs(guide: Guide, anchors: int) -> None:
+    """Add each tree of two leaves; or, if there are more leaves than anchors, a random part."""
+    leaves = guide.chain.problem.leaves
+    _begin_expansion(guide)
+    context = enter_context(guide, 0)
+    for index in range(min(anchors, leaves)):
+        leaf = index if anchors >= leaves else below(guide.chain.random, leaves)
+        first_block = leaf >> 3 if anchors >= leaves else 0
+        grow(guide, context, packed.single_leaf(leaf), first_block)
+
+
+@helper
+def _go_to(guide: Guide, model: int) -> None:
+    guide.bench.count = guide.size
+    set_size(guide, load_listed_model(guide.chain, guide.bench, model))
+
+
+@kernel
+def improve(guide: Guide, anchors: int, level: float, budget: int) -> bool:
+    """The one entry to all scoring, since each entry would compile it again.
+
+    While covering, expand each listed model that reaches the level, and say whether the budget
+    of work sufficed. Otherwise make one improving edit, from a scan of pairs if there are anchors,
+    and say whether there was one.
+    """
+    visited = guide.chain.visited
+    model = 0
+    while guide.covering and model < visited.count:
+        prunings = visited.prunings
+        if visited.scores[model] >= level and not visited.expanded[model]:
+            if work_done(guide) > budget:
+                return False
+            visited.expanded[model] = True
+            guide.bar = max(guide.bar, visited.floor)
+            _go_to(guide, model)
+            _expand(guide)
+        model = model + 1 if prunings == visited.prunings else 0
+    if guide.covering:
+        return True
+    if anchors:
+        _scan_pairs(guide, anchors)
+    else:
+        _expand(guide)
+    if guide.merit > 0.0:
+        apply_edit(guide)
+    return guide.merit > 0.0
+
+
+@kernel
+def go_to_best(guide: Guide) -> None:
+    """Make the chain's best model the one to edit."""
+    _go_to(guide, guide.chain.visited.best)
+
+
+@kernel
+def kick(guide: Guide) -> None:
+    """Leave a local optimum: drop a few trees, or all, and start one from a random leaf."""
+    random = guide.chain.random
+    guide.dropped = -1 if below(random, 4) == 0 and guide.size <= 6 else 0
+    for _ in range(1 + below(random, 3)):
+        guide.dropped |= 1 << below(random, guide.size)
+    store(guide.added, (0, 0), packed.no_tree())
+    store(guide.added, (1, 0), packed.no_tree())
+    apply_edit(guide)
+
+
+@helper
+def _adopt(chain: Chain, tree: Ints, size: int, weight: float) -> int:
+    """Put a tree into the population in place of the least probable one, and return its slot."""
+    population = chain.population
+    slot = slot_with_key(population, packed.key_of(tree))
+    if slot < 0:
+        slot = population.count if population.count < size else -1
+        for other in range(population.count if slot < 0 else 0):
+            if chain.survives[other] < 2 and (slot < 0 or chain.tally[other] < chain.tally[slot]):
+                slot = other
+        if slot < 0 or not place_tree(chain.problem, population, slot, tree):
+            return -1
+    chain.survives[slot], chain.tally[slot] = 2, weight * chain.tally_total
+    return slot
+
+
+@kernel
+def seed_population(guide: Guide, size: int, is_start: bool) -> None:
+    """Put the model's trees into the population, to start MJMCMC there, or else the proposals."""
+    chain, bits = guide.chain, splat(0)
+    if is_start:
+        for index in range(guide.size):
+            slot = _adopt(chain, tree_at(guide, index), size, 1.0)
+            bits = flipped(bits, slot) if slot >= 0 else bits
+        set_state(chain, bits)
+    else:
+        for index in range(min(guide.proposal_count, PROPOSALS, size // 3)):
+            _adopt(chain, load(guide.proposals, (index, 0)), size, 0.1)

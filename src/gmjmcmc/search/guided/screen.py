@@ -1,0 +1,289 @@
+"""Rank every way of adding one leaf to a base tree, against the residuals of a context model.
+
+A candidate's column is ``low | (between & leaf)``, where low and high = low | between are its
+columns when the leaf is false and true. Every statistic of it is then a popcount of the leaf with
+a mask, which one vector gives for eight leaves. The residuals enter as binary digits.
+The ranking is a score test. It decides only which candidates are scored exactly.
+"""
+
+import numpy as np
+
+from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store, to_floats
+from gmjmcmc.jit.maths import common_bits, factor_row
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
+from gmjmcmc.jit.vector import LANES, Floats, Ints
+from gmjmcmc.limits import MAX_LEAVES, MAX_TREES
+from gmjmcmc.logic import packed
+from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
+from gmjmcmc.scoring.coefficients import compute_residuals
+from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.model import Scorer
+from gmjmcmc.scoring.problem import ALL_ROWS, GAUSSIAN, Problem
+
+MAX_CANDIDATES = 256
+_RESIDUAL_DIGITS, _WEIGHT_DIGITS = 7, 4
+_MAX_MASKS = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS + MAX_TREES + 3
+# The statistics of a column. Each is linear in it.
+_COUNT, _PRODUCT, _WEIGHT, _PROJECTIONS = range(4)
+
+
+class Screen(Struct):
+    """The context, and the best candidates of the last scan in descending order."""
+
+    problem: Problem
+    size: int
+    first_tree: int
+    masks: Int2  # all rows, the residuals' digits, the weights' digits, the context's trees
+    residual_unit: float
+    residual_mean: float
+    weight_unit: float
+    weight_total: float
+    frequencies: Float1
+    factor: Float2
+    inverse_pivots: Float1
+    tree_products: Float1
+
+    leaves: Int2
+    operands: Int2
+    ends: Int3  # a block whose first lanes are low and high
+    between_masks: Int2
+    counts: Int2
+    statistics: Float2
+    end_statistics: Float2
+
+    wanted: int
+    threshold: float
+    found: int
+    values: Float1
+    lanes: Int1  # each candidate's new leaf, with its links
+    operations: int
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        weighted = problem.family != GAUSSIAN
+        self.first_tree = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS * weighted
+        self.masks, self.between_masks = np.zeros((2, _MAX_MASKS, problem.words), np.int64)
+        self.masks[0] = problem.masks[ALL_ROWS]
+        self.frequencies, self.inverse_pivots, self.tree_products = np.zeros((3, MAX_TREES))
+        self.factor = np.zeros((MAX_TREES, MAX_TREES))
+        self.leaves, self.operands = np.zeros((2, MAX_LEAVES, problem.words), np.int64)
+        self.ends = np.zeros((1, problem.blocks.shape[1], LANES), np.int64)
+        self.counts = np.zeros((_MAX_MASKS, LANES), np.int64)
+        self.statistics, self.end_statistics = np.zeros((2, _PROJECTIONS + MAX_TREES, LANES))
+        self.values, self.lanes = np.zeros(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES, np.int64)
+
+
+@helper
+def _value_range(values: Float1, rows: int) -> tuple[float, float]:
+    low = high = splat(values[0])
+    for start in range(0, rows, LANES):
+        part = select((1 << min(rows - start, LANES)) - 1, load(values, start), values[0])
+        low, high = select(part < low, part, low), select(part > high, part, high)
+    lowest, highest = low[0], high[0]
+    for lane in range(LANES):
+        lowest, highest = min(lowest, low[lane]), max(highest, high[lane])
+    return lowest, highest
+
+
+@helper
+def _write_digits(
+    screen: Screen, values: Float1, low: float, unit: float, first: int, digits: int
+) -> None:
+    """Round (value - low) / unit, and write its binary digits into masks from ``first`` on."""
+    scale = 1.0 / unit
+    for word in range(screen.problem.blocks.shape[1]):
+        planes = splat(0)
+        for shift in range(0, 64, LANES):
+            # Adding 2^52 leaves the rounded number in the low bits.
+            levels = reinterpret((load(values, 64 * word + shift) - low) * scale + 2.0**52)
+            for digit in range(LANES - 1):
+                planes |= select(1 << digit, splat(((levels & (1 << digit)) != 0) << shift), 0)
+        for digit in range(digits):
+            screen.masks[first + digit, word] = planes[digit] & screen.masks[0, word]
+
+
+@helper
+def _digit_sum(screen: Screen, mask: int, first: int, digits: int) -> float:
+    total = 0
+    for digit in range(digits):
+        total += common_bits(screen.masks, mask, screen.masks, first + digit) << digit
+    return float(total)
+
+
+@helper
+def _add_context_tree(screen: Screen, columns: Columns, slot: int, row: int) -> None:
+    masks, mask, support = screen.masks, screen.first_tree + row, columns.support[slot]
+    for word in range(0, masks.shape[1], LANES):
+        store(masks, (mask, word), load(columns.bits, (slot, word)))
+    screen.frequencies[row] = support / screen.problem.rows
+    for other in range(row + 1):
+        both = common_bits(masks, mask, masks, screen.first_tree + other)
+        screen.factor[row, other] = both - support * screen.frequencies[other]
+    pivot = factor_row(screen.factor, screen.inverse_pivots, row)
+    screen.inverse_pivots[row] = 1.0 / pivot if pivot > screen.problem.min_pivot else 0.0
+    product = _digit_sum(screen, mask, 1, _RESIDUAL_DIGITS) - support * screen.residual_mean
+    for other in range(row):
+        product -= screen.factor[row, other] * screen.tree_products[other]
+    screen.tree_products[row] = product
+
+
+@helper
+def set_context(screen: Screen, scorer: Scorer, columns: Columns, size: int) -> None:
+    """Screen against the model in the scorer's members."""
+    rows, fit = screen.problem.rows, scorer.newton
+    compute_residuals(scorer, columns, size)
+    low, high = _value_range(fit.residuals, rows)
+    screen.residual_unit = max(high - low, 1e-12) / (2**_RESIDUAL_DIGITS - 1)
+    _write_digits(screen, fit.residuals, low, screen.residual_unit, 1, _RESIDUAL_DIGITS)
+    screen.residual_mean = _digit_sum(screen, 0, 1, _RESIDUAL_DIGITS) / rows
+    if screen.problem.family != GAUSSIAN:
+        first = 1 + _RESIDUAL_DIGITS
+        screen.weight_unit = max(_value_range(fit.weights, rows)[1], 1e-9) / (2**_WEIGHT_DIGITS - 1)
+        _write_digits(screen, fit.weights, 0.0, screen.weight_unit, first, _WEIGHT_DIGITS)
+        screen.weight_total = _digit_sum(screen, 0, first, _WEIGHT_DIGITS) + 0.1 * rows
+    screen.size = size
+    for row in range(size):
+        _add_context_tree(screen, columns, scorer.members[row], row)
+
+
+@inline
+def _count_block(screen: Screen, blocks: Int3, block: int, masks: Int2) -> None:
+    """Four masks at a time share each load of the block."""
+    for mask in range(0, screen.first_tree + screen.size, 4):
+        first = second = third = fourth = splat(0)
+        for word in range(blocks.shape[1]):
+            leaves = load(blocks, (block, word, 0))
+            first += popcount(leaves & masks[mask, word])
+            second += popcount(leaves & masks[mask + 1, word])
+            third += popcount(leaves & masks[mask + 2, word])
+            fourth += popcount(leaves & masks[mask + 3, word])
+        store(screen.counts, (mask, 0), first)
+        store(screen.counts, (mask + 1, 0), second)
+        store(screen.counts, (mask + 2, 0), third)
+        store(screen.counts, (mask + 3, 0), fourth)
+
+
+@inline
+def _counted_digits(screen: Screen, first: int, digits: int) -> Floats:
+    total = splat(0)
+    for digit in range(digits):
+        total += load(screen.counts, (first + digit, 0)) << digit
+    return to_floats(total)
+
+
+@helper
+def _measure_block(screen: Screen, blocks: Int3, block: int, masks: Int2, out: Float2) -> None:
+    _count_block(screen, blocks, block, masks)
+    count = to_floats(load(screen.counts, (0, 0)))
+    product = _counted_digits(screen, 1, _RESIDUAL_DIGITS) - count * screen.residual_mean
+    for row in range(screen.size):
+        projection = to_floats(load(screen.counts, (screen.first_tree + row, 0)))
+        projection -= count * screen.frequencies[row]
+        for other in range(row):
+            projection -= load(out, (_PROJECTIONS + other, 0)) * screen.factor[row, other]
+        store(out, (_PROJECTIONS + row, 0), projection)
+        product -= projection * (screen.tree_products[row] * screen.inverse_pivots[row])
+    store(out, (_COUNT, 0), count)
+    store(out, (_PRODUCT, 0), product * screen.residual_unit)
+    if screen.problem.family != GAUSSIAN:
+        # The small floor keeps weights that were rounded to 0 from making a statistic infinite.
+        weight = _counted_digits(screen, 1 + _RESIDUAL_DIGITS, _WEIGHT_DIGITS) + count * 0.1
+        store(out, (_WEIGHT, 0), weight)
+
+
+@inline
+def _statistic(screen: Screen, which: int, negated: int) -> Floats:
+    part = load(screen.statistics, (which, 0))
+    return part * (1.0 - 2.0 * negated) + screen.end_statistics[which, negated]
+
+
+@inline
+def _score_tests(screen: Screen, negated: int) -> Floats:
+    """The squared score over its variance, or -1 for a candidate that cannot join the context."""
+    rows, count = screen.problem.rows, _statistic(screen, _COUNT, negated)
+    variance = spread = count * (rows - count) * (1.0 / rows)
+    for row in range(screen.size):
+        projection = _statistic(screen, _PROJECTIONS + row, negated)
+        variance -= projection * projection * screen.inverse_pivots[row]
+    least = screen.problem.min_support - 0.5
+    usable = (variance > 1e-3) & (count > least) & (count < rows - least)
+    if screen.problem.family != GAUSSIAN:
+        weight, total = _statistic(screen, _WEIGHT, negated), screen.weight_total
+        variance *= weight * (total - weight) * (screen.weight_unit / total) / spread
+    product = _statistic(screen, _PRODUCT, negated)
+    return select(usable, product * product / variance, -1.0)
+
+
+@helper
+def _offer(screen: Screen, value: float, lane: int) -> None:
+    place = min(screen.found, screen.wanted - 1)
+    screen.found = place + 1
+    while place > 0 and screen.values[place - 1] < value:
+        screen.values[place] = screen.values[place - 1]
+        screen.lanes[place] = screen.lanes[place - 1]
+        place -= 1
+    screen.values[place], screen.lanes[place] = value, lane
+    if screen.found == screen.wanted:
+        screen.threshold = screen.values[screen.found - 1]
+
+
+@helper
+def _prepare_place(screen: Screen, shape: Ints) -> None:
+    """Set up the masks for a tree whose last leaf is still open."""
+    last, operands, words = packed.size_of(shape) - 1, screen.operands, screen.problem.words
+    for end in range(2):
+        for word in range(0, words, LANES):
+            for lane in range(last):
+                store(operands, (lane, word), load(screen.leaves, (lane, word)))
+            store(operands, (last, word), splat(-end))
+        reduce_operands(shape, operands)
+        for word in range(screen.ends.shape[1]):
+            screen.ends[0, word, end] = operands[0, word]
+        # The open leaf's row is free, so it holds low and then low XOR high.
+        for word in range(0, words, LANES):
+            earlier = load(screen.leaves, (last, word)) & -end
+            store(screen.leaves, (last, word), earlier ^ load(operands, (0, word)))
+    _measure_block(screen, screen.ends, 0, screen.masks, screen.end_statistics)
+    for mask in range(screen.first_tree + screen.size):
+        for word in range(0, words, LANES):
+            between = load(screen.masks, (mask, word)) & load(screen.leaves, (last, word))
+            store(screen.between_masks, (mask, word), between)
+
+
+@helper
+def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
+    signs = 2 if packed.size_of(base) else 1
+    for block in blocks:
+        _measure_block(screen, screen.problem.blocks, block, screen.between_masks, screen.statistics)
+        for negated in range(signs):
+            tests = _score_tests(screen, negated)
+            passing = tests > screen.threshold
+            while passing:
+                lane = lowest_bit(passing)
+                passing &= passing - 1
+                leaf = LANES * block + lane
+                is_free = leaf < screen.problem.leaves and not packed.lanes_reading(base, leaf)
+                if is_free and tests[lane] > screen.threshold:
+                    _offer(screen, tests[lane], packed.leaf_lane(leaf, negated == 1) | links)
+
+
+@helper
+def scan(screen: Screen, base: Ints, blocks: Int1, wanted: int, threshold: float) -> None:
+    """Find the best candidates above a threshold, with the new leaf from the given blocks."""
+    screen.found, screen.wanted, screen.threshold = 0, wanted, max(threshold, -0.5)
+    gather_leaves(base, screen.problem.blocks, screen.leaves)
+    cost = (len(blocks) + 4) * (screen.first_tree + screen.size) * (screen.ends.shape[1] + 8)
+    for links in range(packed.lanes_of(base) + 1):
+        shape = packed.attach(base, packed.leaf_lane(0, False), links)
+        if packed.is_read_once(shape):
+            _prepare_place(screen, shape)
+            _scan_place(screen, base, links, blocks)
+            screen.operations += cost
+
+
+@inline
+def candidate(screen: Screen, base: Ints, index: int) -> Ints:
+    """One of the trees that the last scan found."""
+    lane = screen.lanes[index]
+    return packed.attach(base, lane & ~packed.LINKS, lane & packed.LINKS)

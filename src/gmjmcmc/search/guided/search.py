@@ -1,0 +1,170 @@
+"""The guided search: climb by screened edits, run MJMCMC from the top, and cover the best modes."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.limits import MAX_TREES
+from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.search.base import Search
+from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
+from gmjmcmc.search.guided.guide import MIN_GAIN, Guide
+from gmjmcmc.search.guided.moves import go_to_best, improve, kick, seed_population
+from gmjmcmc.search.guided.screen import MAX_CANDIDATES
+from gmjmcmc.search.layers import model_weights, tree_probabilities
+from gmjmcmc.search.mjmcmc.run import enter_population, run_steps
+from gmjmcmc.settings import Settings, tree_ceiling
+
+_PATIENCE = 6  # generations without new mass, and one more for each tree of the best model
+_NEW_MASS = 0.1  # in log s_b
+_SPARE_TREES = 5
+_SPARE_SLOTS = 16
+_CLIMBING_CANDIDATES = 4
+_NARROW_WORDS = 8192  # with more words in all blocks, most scans see only a shortlist
+_FIRST_SHORTLIST = 64  # leaves
+PAIR_BUDGET = 2**34  # words of leaf pairs in one scan
+_COVER_BUDGET = 5e8  # work
+_COVER_WINDOW = 14.0
+_SETTLED = 0.005
+
+
+class GuidedSearch(Search):
+    """Populations and models grow as needed, and a chain stops when it finds no new mass."""
+
+    def __init__(self, problem: Problem, settings: Settings, ranking: NDArray[np.int64]) -> None:
+        super().__init__(problem, settings, ranking)
+        self.tree_limit = settings.max_trees or tree_ceiling(problem.rows, problem.fixed - 1)
+        self.allocate(settings.population or 2 * MAX_TREES + _SPARE_SLOTS, 2 * settings.max_models)
+        self.guide = Guide(self.chain)
+        self.is_narrow = problem.blocks[:, :, 0].size > _NARROW_WORDS
+        pair_words = problem.leaves * problem.blocks.shape[1]
+        budget = int(PAIR_BUDGET * settings.effort / 16)
+        self.anchors = problem.leaves
+        if pair_words * problem.leaves // 2 > budget:
+            self.anchors = max(budget // pair_words, 1)
+
+    def explore(self) -> None:
+        self._restart()
+        visited, quiet = self.chain.visited, 0
+        for generation in range(self.settings.generations or 1):
+            log_mass = visited.log_mass if generation else -math.inf
+            self._run_generation(generation)
+            self.record_progress()
+            quiet = 0 if visited.log_mass > log_mass + _NEW_MASS else quiet + 1
+            patience = (_PATIENCE + self._best_size()) * self.settings.effort
+            if self.out_of_time() or (quiet >= patience and self._cover()):
+                break
+        else:
+            self.limits.add("generations")
+            self._cover()
+        if self.anchors < self.problem.leaves and self.problem.max_leaves > 1:
+            self.limits.add("pairs")
+
+    def _restart(self) -> None:
+        chain, guide = self.chain, self.guide
+        guide.size = guide.key = guide.bench.count = guide.proposal_count = 0
+        guide.fitting_work = guide.screen.operations = 0
+        shortlist = guide.all_blocks
+        if self.is_narrow:
+            shortlist = np.unique(self.ranking[:_FIRST_SHORTLIST] // 8)
+        guide.block_count = len(shortlist)
+        guide.blocks[: len(shortlist)] = shortlist
+        guide.block_places[:] = 0
+        guide.block_places[shortlist] = 1
+        self.peaks: set[int] = set()
+        self.polished = -math.inf
+        self.population_size = 0
+        self._make_room(0)
+        fill_with_leaves(chain, self.ranking[: min(4, self.population_size)].copy())
+        chain.tally[:], chain.tally_total = 0.1, 1.0
+
+    def _best_size(self) -> int:
+        starts, best = self.chain.visited.starts, self.chain.visited.best
+        return int(starts[best + 1] - starts[best])
+
+    def _make_room(self, size: int) -> None:
+        chain = self.chain
+        chain.max_trees = min(max(chain.max_trees, size + _SPARE_TREES), self.tree_limit)
+        wanted = max(self.population_size, 2 * size + _SPARE_SLOTS)
+        self.population_size = self.settings.population or wanted
+
+    def _run_generation(self, generation: int) -> None:
+        chain, guide = self.chain, self.guide
+        if generation:
+            go_to_best(guide)
+            kick(guide)
+        self._climb(noise=0.9)
+        mark_survivors(chain, 0)
+        seed_population(guide, self.population_size, True)
+        self._polish_best()
+        seed_population(guide, self.population_size, True)
+        seed_population(guide, self.population_size, False)
+        breed(chain, self.population_size, 0, self.settings.crossover_probability)
+        enter_population(chain, False)
+        run_steps(chain, self.settings.steps or 1)
+        self._polish_best()
+
+    def _step(self, *, wide: bool = False, anchors: int = 0) -> bool:
+        self._make_room(self.guide.size)
+        self.guide.is_wide = wide
+        return improve(self.guide, anchors, 0.0, 0) and not self.out_of_time()
+
+    def _climb(self, noise: float) -> None:
+        """Make improving edits until there is none."""
+        guide = self.guide
+        guide.covering, guide.wanted, guide.noise = False, _CLIMBING_CANDIDATES, noise
+        while guide.key not in self.peaks and self._step():
+            pass
+        self.peaks.add(guide.key)
+
+    def _polish_best(self) -> None:
+        """Go to the best model, and give it the costly scans unless it has had them."""
+        visited = self.chain.visited
+        go_to_best(self.guide)
+        while visited.best_score > self.polished + MIN_GAIN and not self.out_of_time():
+            self._climb(noise=0.0)
+            go_to_best(self.guide)
+            self.polished = visited.best_score
+            if not (self.is_narrow and self._step(wide=True)) and self.problem.max_leaves > 1:
+                self._step(wide=True, anchors=self.anchors)
+
+    def _cover(self) -> bool:
+        """Expand twice as many of the best models in each round, until the estimates settle.
+
+        False if that found a better model, from which the search should go on.
+        """
+        guide, visited = self.guide, self.chain.visited
+        guide.covering, guide.wanted, guide.is_wide = True, MAX_CANDIDATES, False
+        guide.bar, best = visited.best_score - _COVER_WINDOW, visited.best_score
+        guide.fitting_work = guide.screen.operations = 0
+        budget = int(_COVER_BUDGET * self.settings.effort)
+        number, before = 1, self._estimates()
+        while not self.out_of_time():
+            scores = visited.scores[: visited.count]
+            place = max(len(scores) - number, 0)
+            level = max(np.partition(scores, place)[place], guide.bar)
+            is_complete = improve(guide, 0, level, budget)
+            if visited.best_score > best + MIN_GAIN:
+                return False
+            after = self._estimates()
+            self.unsettled = max((abs(after[key] - before.get(key, 0)) for key in after), default=0)
+            self.record_progress()
+            expanded = model_weights(visited) @ visited.expanded[: visited.count]
+            if self.unsettled < _SETTLED / self.settings.effort and expanded > 0.5:
+                break
+            if not is_complete:
+                self.limits.add("effort")
+                break
+            if level == guide.bar:
+                break
+            number, before = 2 * number + 2, after
+        return True
+
+    def _estimates(self) -> dict[int, float]:
+        """The probable trees' probabilities, by key."""
+        visited = self.chain.visited
+        probabilities = tree_probabilities(visited, model_weights(visited))
+        rows = np.flatnonzero(probabilities > 1e-3)
+        keys = visited.registry.keys[rows]
+        return dict(zip(keys.tolist(), probabilities[rows].tolist(), strict=True))

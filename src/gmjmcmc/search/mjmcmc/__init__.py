@@ -1,0 +1,1 @@
+"""Mode jumping MCMC over one population (Hubin and Storvik 2018)."""

@@ -1,0 +1,83 @@
+"""Metropolis-Hastings steps that change one to three trees."""
+
+import math
+
+from gmjmcmc.jit.intrinsics import lowest_bit, popcount, splat
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import Random, below, uniform
+from gmjmcmc.jit.vector import Ints
+from gmjmcmc.scoring.sweep import count_members, flipped
+from gmjmcmc.search.chain import Chain, Position, is_included, visit
+from gmjmcmc.search.tuning import FLIP, SWAP, draw_kind
+
+
+@inline
+def accepts(random: Random, log_ratio: float) -> bool:
+    """The Metropolis test. Below -37 no uniform number could pass it."""
+    return log_ratio >= 0.0 or (log_ratio > -37.0 and uniform(random) < math.exp(log_ratio))
+
+
+@inline
+def draw_excluded(random: Random, bits: Ints, count: int) -> int:
+    """A slot below ``count`` that the vector does not hold. There must be one."""
+    slot = below(random, count)
+    while is_included(bits, slot):
+        slot = below(random, count)
+    return slot
+
+
+@inline
+def _draw_included(random: Random, bits: Ints, size: int) -> int:
+    rank, lane = below(random, size), 0
+    while popcount(bits[lane]) <= rank:
+        rank -= popcount(bits[lane])
+        lane += 1
+    word = bits[lane]
+    for _ in range(rank):
+        word ^= 1 << lowest_bit(word)
+    return 64 * lane + int(lowest_bit(word))
+
+
+@inline
+def draw_flips(chain: Chain, number: int) -> tuple[Ints, int]:
+    """Distinct slots at random, as an inclusion vector and its key."""
+    flips, key = splat(0), 0
+    for _ in range(min(number, chain.population.count)):
+        slot = draw_excluded(chain.random, flips, chain.population.count)
+        flips, key = flipped(flips, slot), key ^ chain.population.keys[slot]
+    return flips, key
+
+
+@inline
+def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
+    """The slots to flip, their key, and the ratio of the reverse proposal to this one."""
+    random, keys, count = chain.random, chain.population.keys, chain.population.count
+    kind = draw_kind(random, chain.tuning.move_shares)
+    if kind == FLIP:
+        flips, key = draw_flips(chain, 1 + below(random, 3))
+        return flips, key, 1.0
+    size = count_members(bits)
+    adds = kind == SWAP or below(random, 2) == 1
+    deletes = kind == SWAP or not adds
+    flips, key, ratio = splat(0), 0, 1.0
+    if (adds and size == count) or (deletes and size == 0):
+        return flips, key, ratio
+    if adds:
+        slot = draw_excluded(random, bits, count)
+        flips, key, ratio = flipped(flips, slot), keys[slot], (count - size) / (size + 1)
+    if deletes:
+        slot = _draw_included(random, bits, size)
+        flips, key, ratio = flipped(flips, slot), key ^ keys[slot], size / (count - size + 1)
+    return flips, key, 1.0 if kind == SWAP else ratio
+
+
+@helper
+def small_move(chain: Chain, current: Position) -> Position:
+    """Flip, swap, add or delete."""
+    flips, change, ratio = _propose(chain, current[0])
+    bits, key = current[0] ^ flips, current[1] ^ change
+    score = visit(chain, bits, key, current[0])
+    log_ratio = (score - current[2]) / chain.temperature
+    if ratio != 1.0 and log_ratio > -45.0:
+        log_ratio += math.log(ratio)
+    return (bits, key, score) if accepts(chain.random, log_ratio) else current

@@ -1,0 +1,90 @@
+"""Groups of linked markers, fixed before the chains start so that all chains share them.
+
+The most associated marker that is still free leads a region. It takes each free marker nearby on
+its chromosome that is correlated with it. A QTL's peak is thus in the middle of a region, where a
+fixed grid could cut it in two.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.data.dataset import Observations
+from gmjmcmc.jit.intrinsics import load, popcount, splat
+from gmjmcmc.jit.maths import masked_sum
+from gmjmcmc.jit.options import helper, kernel
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3
+from gmjmcmc.scoring.problem import Problem
+
+MIN_CORRELATION = 0.5
+_NEARBY = 500  # leaves on each side in map order
+_ALL_PAIRS_BELOW = 4000  # leaves
+
+
+@kernel
+def _measure_leaves(problem: Problem, column: Int2, support: Int1, association: Float1) -> None:
+    for leaf in range(problem.leaves):
+        count = 0
+        for word in range(problem.blocks.shape[1]):
+            column[0, word] = problem.blocks[leaf >> 3, word, leaf & 7]
+            count += popcount(column[0, word])
+        support[leaf] = count
+        product = masked_sum(problem.residual, 0, column, 0)
+        association[leaf] = product * product / max(count * (1.0 - count / problem.rows), 0.5)
+
+
+def rank_leaves(problem: Problem) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The leaves from the most to the least associated with the trait, and each one's support."""
+    support, association = np.zeros(problem.leaves, np.int64), np.zeros(problem.leaves)
+    _measure_leaves(problem, np.zeros((1, problem.words), np.int64), support, association)
+    return np.argsort(-association.round(12), kind="stable"), support
+
+
+@helper
+def _count_with_block(blocks: Int3, leaf: int, block: int, both: Int1) -> None:
+    total = splat(0)
+    for word in range(blocks.shape[1]):
+        total += popcount(load(blocks, (block, word, 0)) & blocks[leaf >> 3, word, leaf & 7])
+    for lane in range(8):
+        both[lane] = total[lane]
+
+
+@kernel
+def _claim_markers(
+    problem: Problem, ranking: Int1, leaves: Int2, reach: int, both: Int1, leads: Int1
+) -> None:
+    order, places, markers, chromosomes, support = (
+        leaves[0],
+        leaves[1],
+        leaves[2],
+        leaves[3],
+        leaves[4],
+    )
+    rows = float(problem.rows)
+    for lead in ranking:
+        if leads[markers[lead]] >= 0:
+            continue
+        leads[markers[lead]], block = lead, -1
+        for place in range(max(places[lead] - reach, 0), min(places[lead] + reach + 1, len(order))):
+            leaf = order[place]
+            if leads[markers[leaf]] >= 0 or chromosomes[leaf] != chromosomes[lead]:
+                continue
+            if leaf >> 3 != block:
+                block = leaf >> 3
+                _count_with_block(problem.blocks, lead, block, both)
+            first, second = float(support[lead]), float(support[leaf])
+            covariance = rows * both[leaf & 7] - first * second
+            variances = first * (rows - first) * second * (rows - second)
+            if covariance**2 >= MIN_CORRELATION**2 * variances:
+                leads[markers[leaf]] = lead
+
+
+def find_regions(
+    problem: Problem, data: Observations, ranking: NDArray[np.int64], support: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """For each leaf, the leaf that leads its region."""
+    places = np.argsort(data.map_order)
+    leaves = np.stack([data.map_order, places, data.markers, data.chromosomes, support])
+    leads = np.full(data.markers.max() + 1, -1)
+    reach = problem.leaves if problem.leaves < _ALL_PAIRS_BELOW else _NEARBY
+    _claim_markers(problem, ranking, leaves, reach, np.zeros(8, np.int64), leads)
+    return leads[data.markers]

@@ -1,0 +1,115 @@
+"""The bounded summary of a finished chain."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.jit.intrinsics import load
+from gmjmcmc.jit.options import helper, kernel
+from gmjmcmc.jit.struct import Float1, Float2, Int1
+from gmjmcmc.limits import MAX_TREES
+from gmjmcmc.posterior import summary
+from gmjmcmc.posterior.summary import ChainRecord, ChainSummary, Layer, Models
+from gmjmcmc.scoring.coefficients import ESTIMATE, SEPARATED, VARIANCE, estimate_coefficients
+from gmjmcmc.scoring.columns import Columns, place_tree
+from gmjmcmc.search.base import Search
+from gmjmcmc.search.chain import Chain
+from gmjmcmc.search.layers import model_weights, sum_layers
+
+
+@helper
+def load_listed_model(chain: Chain, columns: Columns, model: int) -> int:
+    """Put a listed model's trees into the first slots, and return their number."""
+    visited = chain.visited
+    start = visited.starts[model]
+    size = visited.starts[model + 1] - start
+    for slot in range(size):
+        row = visited.members[start + slot]
+        if slot >= columns.count or columns.keys[slot] != visited.registry.keys[row]:
+            place_tree(chain.problem, columns, slot, load(visited.registry.trees, (row, 0)))
+    columns.count = size
+    return int(size)
+
+
+@kernel
+def _sum_effects(
+    chain: Chain, columns: Columns, models: Int1, weights: Float1, estimates: Float2, sums: Float2
+) -> None:
+    visited = chain.visited
+    for index in range(len(models)):
+        size, weight = load_listed_model(chain, columns, models[index]), weights[index]
+        for slot in range(size):
+            chain.scorer.members[slot] = slot
+        estimate_coefficients(chain.scorer, columns, size, estimates)
+        for slot in range(size):
+            row = visited.members[visited.starts[models[index]] + slot]
+            estimate, variance = estimates[slot, ESTIMATE], estimates[slot, VARIANCE]
+            sums[row, summary.WEIGHT] += weight
+            if estimates[slot, SEPARATED]:
+                sums[row, summary.SEPARATED_WEIGHT] += weight
+            else:
+                sums[row, summary.FIRST_MOMENT] += weight * estimate
+                sums[row, summary.SECOND_MOMENT] += weight * (variance + estimate**2)
+
+
+def _largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
+    """The places of the largest values that are worth reporting, in a reproducible order."""
+    places = np.flatnonzero(values >= min(summary.MIN_PROBABILITY, values.max(initial=0.0)))
+    places = places[values[places] > 0]
+    return places[np.argsort(-values[places], kind="stable")[:number]]
+
+
+def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
+    """The best models with their own weights, and a systematic sample of the rest."""
+    best = _largest(weights, summary.BEST_MODELS)
+    rest = weights.copy()
+    rest[best] = 0.0
+    cumulative = np.cumsum(rest)
+    draws = int(np.ceil(summary.SAMPLED_MODELS * cumulative[-1] ** 0.5 - 0.1))
+    points = (np.arange(draws) + 0.5) / max(draws, 1) * cumulative[-1]
+    sampled, times = np.unique(np.searchsorted(cumulative, points), return_counts=True)
+    shares = np.concatenate([weights[best], times * cumulative[-1] / max(draws, 1)])
+    return np.concatenate([best, sampled]), shares / shares.sum()
+
+
+def summarise(
+    search: Search, bench: Columns, regions: NDArray[np.int64], **identity: Any
+) -> ChainSummary:
+    """``identity`` holds the fields of ChainRecord that the search does not know."""
+    chain, visited = search.chain, search.chain.visited
+    weights = model_weights(visited)
+    full = sum_layers(visited, weights, regions)
+    kept = {name: _largest(layer.probability, summary.MAX_ITEMS) for name, layer in full.items()}
+
+    models, shares = _representatives(weights)
+    effects = np.zeros((visited.registry.count, 4))
+    bench.count = 0
+    _sum_effects(chain, bench, models, shares, np.zeros((MAX_TREES, 3)), effects)
+    trees = kept["trees"] = np.union1d(kept["trees"], np.flatnonzero(effects[:, summary.WEIGHT]))
+
+    sizes = np.diff(visited.starts[: visited.count + 1])
+    places = np.arange(sizes[models].max())
+    present = places < sizes[models, None]
+    members = np.full(present.shape, -1, np.int32)
+    members[present] = np.searchsorted(
+        trees, visited.members[(visited.starts[models, None] + places)[present]]
+    )
+    record = ChainRecord(
+        log_mass=visited.log_mass,
+        best_log_posterior=visited.best_score,
+        models_scored=visited.scored,
+        scores_requested=visited.requests,
+        max_trees=chain.max_trees,
+        population=search.population_size,
+        at_max_trees=float(weights[sizes == chain.max_trees].sum()),
+        unsettled=search.unsettled,
+        limits=" ".join(sorted(search.limits)),
+        **identity,
+    )
+    layers = {
+        name: Layer(full[name].items[rows], np.minimum(full[name].probability[rows], 1.0))
+        for name, rows in kept.items()
+    }
+    listed = Models(members, visited.scores[models], weights[models], shares)
+    return ChainSummary(record, layers, effects[trees], listed, search.trace())

@@ -1,0 +1,207 @@
+"""A chain's visited models, in bounded memory.
+
+A cache holds the score of each model that was met. A list holds, with their trees, the models
+that are not negligible beside the best one. A full cache forgets all but the listed models, and
+a full list drops its worst. The bar for the list only rises, so no model counts twice.
+"""
+
+import math
+
+import numpy as np
+
+from gmjmcmc.jit.intrinsics import load, reinterpret
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1, Index1, Int1, Int2, Struct
+from gmjmcmc.limits import MAX_TREES
+from gmjmcmc.logic.registry import Registry, clear_registry, register
+from gmjmcmc.scoring.columns import Columns
+
+WINDOW = 23.0  # a model this far below the best has 1e-10 of its mass
+STAMP = 0xFFFF  # a cache entry's low bits say in which population it was last met
+UNSTAMPED = 1
+_MEAN_SIZE = 16
+
+
+class Visited(Struct):
+    """Listed model i has the trees ``members[starts[i] : starts[i + 1]]`` of the registry."""
+
+    cache: Int2  # open addressing: [stamped key, bits of the score]
+    cached: int
+    scored: int  # models with mass whose score was computed
+    requests: int  # scores that were asked for, cached or not
+    resets: int
+
+    count: int
+    scores: Float1
+    keys: Int1
+    starts: Index1
+    members: Index1
+    expanded: Index1
+    registry: Registry
+    new_rows: Index1
+    prunings: int
+
+    floor: float
+    best: int
+    best_score: float
+    mass: float  # relative to the best model
+
+    def __init__(self, max_models: int, expected_models: int) -> None:
+        slots = min(4 * max_models, max(2 * expected_models, 4096))
+        capacity = min(max_models, slots // 2)
+        self.cache = np.zeros((1 << (slots - 1).bit_length(), 2), np.int64)
+        self.scores = np.empty(capacity)
+        self.keys = np.empty(capacity, np.int64)
+        self.starts = np.zeros(capacity + 1, np.int32)
+        self.members = np.empty(capacity * _MEAN_SIZE, np.int32)
+        self.expanded = np.empty(capacity, np.int32)
+        self.registry = Registry(capacity)
+        self.new_rows = np.empty(capacity, np.int32)
+
+    def clear(self) -> None:
+        """Make the table as new, for the next chain."""
+        self.cache[:] = self.registry.slots[:] = 0
+        self.cached = self.scored = self.requests = self.resets = self.prunings = 0
+        self.count = self.best = self.registry.count = 0
+        self.floor = self.best_score = -1e9
+        self.mass = 0.0
+
+    @property
+    def log_mass(self) -> float:
+        """log s_b so far."""
+        return self.best_score + math.log(self.mass)
+
+
+@inline
+def find_slot(visited: Visited, key: int) -> int:
+    """The cache slot that holds a key, or the free one where it belongs."""
+    cache = visited.cache
+    mask = len(cache) - 1
+    slot = key & mask
+    while cache[slot, 0] != 0 and (cache[slot, 0] ^ key) & ~STAMP != 0:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inline
+def is_cached(visited: Visited, slot: int) -> bool:
+    """Whether find_slot found its key."""
+    return bool(visited.cache[slot, 0] != 0)
+
+
+@inline
+def cached_score(visited: Visited, slot: int) -> float:
+    """The score in a slot."""
+    return float(reinterpret(visited.cache[slot, 1]))
+
+
+@inline
+def _fill_slot(visited: Visited, slot: int, key: int, stamp: int, score: float) -> None:
+    visited.cache[slot, 0] = key & ~STAMP | stamp
+    visited.cache[slot, 1] = reinterpret(score)
+    visited.cached += 1
+
+
+@helper
+def _reset_cache(visited: Visited) -> None:
+    for slot in range(len(visited.cache)):
+        visited.cache[slot, 0] = 0
+    visited.cached = 0
+    visited.resets += 1
+    for model in range(visited.count):
+        key = visited.keys[model]
+        _fill_slot(visited, find_slot(visited, key), key, UNSTAMPED, visited.scores[model])
+
+
+@inline
+def cache_score(visited: Visited, slot: int, key: int, stamp: int, score: float) -> None:
+    """Fill a free slot. List the model first, as a full cache keeps only the listed ones."""
+    _fill_slot(visited, slot, key, stamp, score)
+    if 4 * visited.cached > 3 * len(visited.cache):
+        _reset_cache(visited)
+
+
+@helper
+def first_time(visited: Visited, key: int) -> bool:
+    """Whether a piece of work with this key is new. From now on it is not."""
+    slot = find_slot(visited, key)
+    if is_cached(visited, slot):
+        return False
+    cache_score(visited, slot, key, UNSTAMPED, 0.0)
+    return True
+
+
+@helper
+def _drop_models_below_floor(visited: Visited) -> None:
+    starts, members, old_best = visited.starts, visited.members, visited.best
+    kept = end = 0
+    visited.mass = 0.0
+    for model in range(visited.count):
+        first, last = starts[model], starts[model + 1]
+        if visited.scores[model] > visited.floor or model == old_best:
+            visited.best = kept if model == old_best else visited.best
+            visited.scores[kept], visited.keys[kept] = visited.scores[model], visited.keys[model]
+            visited.expanded[kept], starts[kept] = visited.expanded[model], end
+            visited.mass += math.exp(visited.scores[kept] - visited.best_score)
+            for member in range(first, last):
+                members[end] = members[member]
+                end += 1
+            kept += 1
+    starts[kept] = end
+    visited.count = kept
+
+
+@helper
+def _drop_unused_trees(visited: Visited) -> None:
+    registry, new_rows, members = visited.registry, visited.new_rows, visited.members
+    old_count, end = registry.count, visited.starts[visited.count]
+    for row in range(old_count):
+        new_rows[row] = -1
+    for member in range(end):
+        new_rows[members[member]] = 0
+    clear_registry(registry)
+    for row in range(old_count):
+        if new_rows[row] == 0:
+            new_rows[row] = register(registry, load(registry.trees, (row, 0)), registry.keys[row])
+    for member in range(end):
+        members[member] = new_rows[members[member]]
+
+
+@inline
+def _is_fuller_than(visited: Visited, share: float) -> bool:
+    entries = max(visited.count, visited.registry.count, visited.starts[visited.count] // _MEAN_SIZE)
+    return bool(entries + MAX_TREES >= share * len(visited.scores))
+
+
+@helper
+def _prune(visited: Visited) -> None:
+    visited.prunings += 1
+    while True:
+        _drop_models_below_floor(visited)
+        _drop_unused_trees(visited)
+        if not _is_fuller_than(visited, 0.75):
+            return
+        visited.floor += max(0.03 * (visited.best_score - visited.floor), 0.01)
+
+
+@helper
+def list_model(
+    visited: Visited, columns: Columns, members: Int1, size: int, key: int, score: float
+) -> None:
+    """Add a new model whose score is above the floor."""
+    model, start = visited.count, visited.starts[visited.count]
+    for index in range(size):
+        slot = members[index]
+        tree = load(columns.trees, (slot, 0))
+        visited.members[start + index] = register(visited.registry, tree, columns.keys[slot])
+    visited.scores[model], visited.keys[model], visited.expanded[model] = score, key, False
+    visited.starts[model + 1] = start + size
+    visited.count += 1
+    if score > visited.best_score:
+        visited.mass = visited.mass * math.exp(visited.best_score - score) + 1.0
+        visited.best, visited.best_score = model, score
+        visited.floor = max(visited.floor, score - WINDOW)
+    else:
+        visited.mass += math.exp(score - visited.best_score)
+    if _is_fuller_than(visited, 1.0):
+        _prune(visited)
