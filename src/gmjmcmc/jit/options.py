@@ -11,6 +11,7 @@ import numba
 from numba.core import types
 
 from gmjmcmc.jit.cache import cache_folder
+from gmjmcmc.jit.linking import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +19,7 @@ _COMMON = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapp
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_COMMON, **options)(function)
+    dispatcher = numba.njit(pipeline_class=Pipeline, **_COMMON, **options)(function)
     resolve = dispatcher.get_call_template
 
     def resolve_without_literals(arguments: Any, keywords: Any) -> Any:

@@ -1,0 +1,53 @@
+"""Link helpers into kernels once, at the top.
+
+numba links each function's callees into it and optimises them all again, at every level of the
+call graph. Here a helper is compiled alone, and only a kernel takes in everything below it.
+That cuts the first compile to less than half, and the kernels run as fast.
+"""
+
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def __init__(self, codegen: Any, name: str, is_kernel: bool) -> None:
+        super().__init__(codegen, name)
+        self.is_kernel = is_kernel
+        self.callees: list[Any] = []
+        self.enable_object_caching()
+
+    def add_linking_library(self, library: Any) -> None:
+        if isinstance(library, _Library) and not library.is_kernel:
+            self.callees.append(library)
+        else:
+            super().add_linking_library(library)
+
+    def _list_callees_first(self, ordered: list[Any]) -> list[Any]:
+        for callee in self.callees:
+            if callee not in ordered:
+                callee._list_callees_first(ordered).append(callee)
+        return ordered
+
+    def finalize(self) -> None:
+        if self.is_kernel:
+            # LLVM links only what is already referenced, so callers must come first.
+            for library in reversed(self._list_callees_first([])):
+                super().add_linking_library(library)
+        # Vectors are explicit. Vectorising the short scalar loops too only adds overhead.
+        previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
+        try:
+            super().finalize()
+        finally:
+            numba.config.LOOP_VECTORIZE = previous
+
+
+class Pipeline(Compiler):  # type: ignore[misc]
+    """numba's own pipeline, with the library above."""
+
+    def compile_extra(self, function: Any) -> Any:
+        is_kernel = not self.state.flags.no_cpython_wrapper
+        self.state.library = _Library(self.state.targetctx.codegen(), function.__name__, is_kernel)
+        return super().compile_extra(function)
