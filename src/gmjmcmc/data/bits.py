@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.arrays import aligned_zeros
+
 BLOCK = 8
 
 Words = NDArray[np.int64]
@@ -15,7 +17,7 @@ def pack_rows(values: NDArray[np.bool_], word_multiple: int = 1) -> Words:
     """Pack the last axis into words, lowest bit first, with zeros as padding."""
     octets = np.packbits(values, axis=-1, bitorder="little")
     width = -(-octets.shape[-1] // (8 * word_multiple)) * 8 * word_multiple
-    padded = np.zeros((*octets.shape[:-1], width), np.uint8)
+    padded = aligned_zeros((*octets.shape[:-1], width), np.uint8)
     padded[..., : octets.shape[-1]] = octets
     return padded.view(np.int64)
 
@@ -42,7 +44,7 @@ class BitMatrix:
     @classmethod
     def from_words(cls, words: Words, rows: int) -> "BitMatrix":
         """From one row of words for each column."""
-        blocks = np.zeros((-(-len(words) // BLOCK), words.shape[1], BLOCK), np.int64)
+        blocks = aligned_zeros((-(-len(words) // BLOCK), words.shape[1], BLOCK), np.int64)
         for lane in range(BLOCK):
             part = words[lane::BLOCK]
             blocks[: len(part), :, lane] = part

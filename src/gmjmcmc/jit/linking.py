@@ -7,6 +7,7 @@ That cuts the first compile to less than half, and the kernels run as fast.
 
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -30,6 +31,15 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
             if callee not in ordered:
                 callee._list_callees_first(ordered).append(callee)
         return ordered
+
+    def _optimize_final_module(self) -> None:
+        if not self.is_kernel:
+            return
+        # Otherwise calls would go to the helpers as they were compiled alone, with nothing inlined.
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        super()._optimize_final_module()
 
     def finalize(self) -> None:
         if self.is_kernel:

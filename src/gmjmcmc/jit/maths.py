@@ -39,8 +39,9 @@ def masked_sum(values: Float2, row: int, columns: Int2, column: int) -> float:
 
 @inline
 def exp(x: Floats) -> Floats:
-    """e to the x, with x clipped to +-700. The relative error is below 1e-13."""
-    x = select(x < -700.0, -700.0, select(x > 700.0, 700.0, x))
+    """e to the x, with x clipped to +-200. The relative error is below 1e-13."""
+    # Products of smaller values would be subnormal, which is very slow on Intel CPUs.
+    x = select(x < -200.0, -200.0, select(x > 200.0, 200.0, x))
     shifted = x * (1.0 / _LOG_2) + _ROUNDER
     rest = x - (shifted - _ROUNDER) * _LOG_2
     square = rest * rest

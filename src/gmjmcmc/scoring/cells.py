@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import load, select, splat, store, to_floats
 from gmjmcmc.jit.maths import common_bits
 from gmjmcmc.jit.options import helper, inline
@@ -32,13 +33,13 @@ class Cells(Struct):
 
     def __init__(self, problem: Problem) -> None:
         capacity = max(problem.basis.shape[1], _MAX_CELLS + LANES) + LANES
-        self.design = np.zeros((problem.fixed + MAX_TREES, capacity))
-        self.sizes, self.totals = np.zeros(capacity), np.zeros(capacity)
-        self.live = np.zeros((1, problem.words), np.int64)
-        self.free = np.zeros(MAX_TREES, np.int64)
-        self.bits = np.zeros((_MAX_CELLS + 1, problem.words), np.int64)
-        self.patterns = np.zeros(_MAX_CELLS + LANES, np.int64)
-        self.strata = np.zeros(_MAX_CELLS + LANES, np.int64)
+        self.design = aligned_zeros((problem.fixed + MAX_TREES + 3, capacity))
+        self.sizes, self.totals = aligned_zeros(capacity), aligned_zeros(capacity)
+        self.live = aligned_zeros((1, problem.words), np.int64)
+        self.free = aligned_zeros(MAX_TREES, np.int64)
+        self.bits = aligned_zeros((_MAX_CELLS + 1, problem.words), np.int64)
+        self.patterns = aligned_zeros(_MAX_CELLS + LANES, np.int64)
+        self.strata = aligned_zeros(_MAX_CELLS + LANES, np.int64)
 
 
 @helper

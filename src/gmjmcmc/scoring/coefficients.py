@@ -10,7 +10,7 @@ from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import factorise
 from gmjmcmc.scoring.model import INFORMATION_TOLERANCE, Scorer
 from gmjmcmc.scoring.newton import maximise, set_residuals
-from gmjmcmc.scoring.problem import GAUSSIAN, MIN_UNEXPLAINED
+from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, MIN_UNEXPLAINED
 
 ESTIMATE, VARIANCE, SEPARATED = range(3)
 # This ridge changes no finite estimate noticeably, and gives an infinite one a vast variance.
@@ -30,7 +30,7 @@ def _fit_model(scorer: Scorer, columns: Columns, size: int, ridge: float) -> Non
     else:
         choose_trees(problem, scorer.cells, scorer.members, size)
         build_design(problem, scorer.cells, columns)
-        maximise(fit, scorer.cells, max(INFORMATION_TOLERANCE, 1e-3 * ridge), ridge)
+        maximise(fit, scorer.cells, max(INFORMATION_TOLERANCE, 1e-3 * ridge), ridge, IMPOSSIBLE)
 
 
 @helper

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.maths import common_bits, masked_sum
 from gmjmcmc.jit.options import helper
@@ -28,15 +29,15 @@ class Columns(Struct):
     operands: Int2
 
     def __init__(self, problem: Problem, capacity: int) -> None:
-        self.trees = np.zeros((capacity, LANES), np.int64)
-        self.keys = np.zeros(capacity, np.int64)
-        self.log_priors = np.zeros(capacity)
-        self.bits = np.zeros((capacity, problem.words), np.int64)
-        self.support = np.zeros(capacity, np.int64)
-        self.projections = np.zeros((capacity, problem.fixed))
-        self.gram = np.zeros((capacity, capacity + 2 * LANES))
-        self.response_products = np.zeros(capacity)
-        self.operands = np.zeros((MAX_LEAVES, problem.words), np.int64)
+        self.trees = aligned_zeros((capacity, LANES), np.int64)
+        self.keys = aligned_zeros(capacity, np.int64)
+        self.log_priors = aligned_zeros(capacity)
+        self.bits = aligned_zeros((capacity, problem.words), np.int64)
+        self.support = aligned_zeros(capacity, np.int64)
+        self.projections = aligned_zeros((capacity, problem.fixed))
+        self.gram = aligned_zeros((capacity, (capacity // LANES + 2) * LANES))
+        self.response_products = aligned_zeros(capacity)
+        self.operands = aligned_zeros((MAX_LEAVES, problem.words), np.int64)
 
 
 @helper

@@ -57,13 +57,15 @@ def _wald_statistic(scorer: Scorer) -> float:
 
 
 @helper
-def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int) -> float:
+def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int, bar: float) -> float:
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     choose_trees(problem, cells, scorer.members, size)
     peel_separating_trees(problem, cells, columns)
     build_design(problem, cells, columns)
     needs_information = problem.robust and cells.free_count == size
-    maximise(fit, cells, INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE, 0.0)
+    tolerance = INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE
+    least_penalty = 0.5 * size * (problem.log_rows - problem.robust * math.log(size + 1))
+    maximise(fit, cells, tolerance, 0.0, bar + least_penalty + problem.null_log_likelihood)
     gain = fit.log_likelihood - problem.null_log_likelihood
     if not problem.robust:
         return gain - 0.5 * size * problem.log_rows
@@ -75,20 +77,19 @@ def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int) -> float:
 
 
 @helper
-def score_model(scorer: Scorer, columns: Columns, size: int) -> float:
-    """The log Bayes factor plus the log prior."""
+def score_model(scorer: Scorer, columns: Columns, size: int, bar: float) -> float:
+    """The log Bayes factor plus the log prior. Below the bar, Newton's method may stop early."""
     problem = scorer.problem
     if size == 0:
         return 0.0
     if not factorise(problem, scorer.factor, columns, scorer.members, size):
         return IMPOSSIBLE * size
-    if problem.family == GAUSSIAN:
-        score = gaussian_log_bayes_factor(problem, size, scorer.factor.unexplained[size])
-    else:
-        score = _glm_log_bayes_factor(scorer, columns, size)
+    log_prior = 0.0
     for index in range(size):
-        score += columns.log_priors[scorer.members[index]]
-    return score
+        log_prior += columns.log_priors[scorer.members[index]]
+    if problem.family == GAUSSIAN:
+        return log_prior + gaussian_log_bayes_factor(problem, size, scorer.factor.unexplained[size])
+    return log_prior + _glm_log_bayes_factor(scorer, columns, size, bar - log_prior)
 
 
 @kernel
@@ -97,6 +98,6 @@ def fit_null_model(scorer: Scorer, columns: Columns) -> None:
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     choose_trees(problem, cells, scorer.members, 0)
     build_design(problem, cells, columns)
-    maximise(fit, cells, INFORMATION_TOLERANCE, 0.0)
+    maximise(fit, cells, INFORMATION_TOLERANCE, 0.0, IMPOSSIBLE)
     problem.null_log_likelihood = fit.log_likelihood
     problem.null_log_information = 0.0 if fit.separated else _log_fixed_information(scorer)

@@ -1,7 +1,6 @@
 """Newton's method for logistic and Poisson regression on cells, also where no MLE exists."""
 
-import numpy as np
-
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import lane_sum, load, select, splat, store
 from gmjmcmc.jit.maths import exp, factor_row, log, solve
 from gmjmcmc.jit.options import helper, inline
@@ -12,6 +11,7 @@ from gmjmcmc.scoring.problem import BINOMIAL
 
 _MAX_ITERATIONS = 100
 _MAX_MOVE = 20.0  # of a linear predictor in one step, before any doubling
+_ROUGH_DECREMENT = 0.2
 _SEPARATED_DECREMENT = 1e-7  # about the error of a separated log-likelihood
 
 
@@ -34,9 +34,9 @@ class Newton(Struct):
     def __init__(self, family: int, cells: Cells) -> None:
         parameters, capacity = cells.design.shape
         self.family = family
-        self.coefficients, self.step, self.inverse_pivots = np.zeros((3, parameters))
-        self.factor = np.zeros((parameters, parameters))
-        self.predictor, self.residuals, self.weights, self.move, self.weighted = np.zeros(
+        self.coefficients, self.step, self.inverse_pivots = aligned_zeros((3, parameters))
+        self.factor = aligned_zeros((parameters, parameters))
+        self.predictor, self.residuals, self.weights, self.move, self.weighted = aligned_zeros(
             (5, capacity)
         )
 
@@ -83,11 +83,17 @@ def _fill_information(fit: Newton, cells: Cells, row: int) -> None:
         gradient += values * load(fit.residuals, start)
         store(weighted, start, values * load(fit.weights, start))
     fit.step[row] = lane_sum(gradient)
-    for column in range(row + 1):
-        product = splat(0.0)
+    # Four sums at a time hide the latency of each. Entries beyond the diagonal are never read.
+    for column in range(0, row + 1, 4):
+        first = second = third = fourth = splat(0.0)
         for start in range(0, count, LANES):
-            product += load(weighted, start) * load(design, (column, start))
-        fit.factor[row, column] = lane_sum(product)
+            values = load(weighted, start)
+            first += values * load(design, (column, start))
+            second += values * load(design, (column + 1, start))
+            third += values * load(design, (column + 2, start))
+            fourth += values * load(design, (column + 3, start))
+        fit.factor[row, column], fit.factor[row, column + 1] = lane_sum(first), lane_sum(second)
+        fit.factor[row, column + 2], fit.factor[row, column + 3] = lane_sum(third), lane_sum(fourth)
 
 
 @helper
@@ -169,15 +175,19 @@ def _line_search(fit: Newton, cells: Cells, ridge: float, decrement: float, move
 
 
 @helper
-def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float) -> None:
+def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: float) -> None:
     """Find the supremum of the log-likelihood, less ridge / 2 times the squared coefficients.
 
     At an MLE the steps vanish. Under separation they stay long while their gain vanishes.
+    A log-likelihood that ends below the bar is found only roughly.
     """
     _start(fit, cells, ridge)
     fit.separated = True
     for _ in range(_MAX_ITERATIONS):
         decrement, move = _find_step(fit, cells, ridge)
+        if decrement < _ROUGH_DECREMENT and fit.log_likelihood + 1.0 < bar:
+            fit.log_likelihood += decrement * (1.0 if move > 0.5 else 0.5)
+            return
         if decrement < tolerance and move < 0.01:
             fit.log_likelihood += 0.5 * decrement
             fit.separated = False

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.data.bits import pack_rows
 from gmjmcmc.data.dataset import Observations
 from gmjmcmc.jit.struct import Float1, Float2, Int2, Int3, Struct
@@ -101,4 +102,6 @@ class Problem(Struct):
 
 
 def _padded(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.ascontiguousarray(np.pad(values, ((0, 0), (0, -values.shape[1] % 64))))
+    padded = aligned_zeros((len(values), -(-values.shape[1] // 64) * 64))
+    padded[:, : values.shape[1]] = values
+    return padded

@@ -6,6 +6,7 @@ costs an elimination of order f, however many trees it has.
 
 import numpy as np
 
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import lane_sum, load, lowest_bit, popcount, select, splat, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Struct
@@ -36,11 +37,11 @@ class Sweep(Struct):
         self.scale = 1.0 / problem.rows
         self.min_pivot = problem.min_pivot * self.scale
         width = (capacity // LANES + 1) * LANES
-        self.matrix = np.zeros((capacity + 1, width))
-        self.base = np.zeros(LANES, np.int64)
-        self.flips = np.zeros(_MAX_FLIPS + 1, np.int64)
-        self.block = np.zeros((_MAX_FLIPS + 1, _MAX_FLIPS + 1))
-        self.pivot_row = np.zeros(width)
+        self.matrix = aligned_zeros((capacity + 1, width))
+        self.base = aligned_zeros(LANES, np.int64)
+        self.flips = aligned_zeros(_MAX_FLIPS + 1, np.int64)
+        self.block = aligned_zeros((_MAX_FLIPS + 1, _MAX_FLIPS + 1))
+        self.pivot_row = aligned_zeros(width)
 
 
 @inline

@@ -113,7 +113,8 @@ def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
             rebase(chain.sweep, population, near if count_members(near) <= chain.max_trees else bits)
         score = score_near_base(chain.problem, chain.sweep, population, bits)
     else:
-        score = score_model(chain.scorer, population, list_members(bits, members, 0))
+        size = list_members(bits, members, 0)
+        score = score_model(chain.scorer, population, size, visited.floor)
     visited.scored += score > IMPOSSIBLE
     if score > visited.floor:
         list_model(visited, population, members, list_members(bits, members, 0), key, score)

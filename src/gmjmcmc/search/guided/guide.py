@@ -101,7 +101,7 @@ def _score_new_edit(guide: Guide, size: int, key: int, first: Ints, second: Ints
             size += 1
             if not place_tree(chain.problem, bench, bench.count, tree):
                 return IMPOSSIBLE * size
-    score = score_model(chain.scorer, bench, size)
+    score = score_model(chain.scorer, bench, size, chain.visited.floor)
     guide.fitting_work += 150 + (8 + size) * chain.problem.words
     if chain.problem.family != GAUSSIAN:
         guide.fitting_work += (chain.scorer.cells.count + 16) * (20 + size * size // 2)

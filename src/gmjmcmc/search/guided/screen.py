@@ -8,6 +8,7 @@ The ranking is a score test. It decides only which candidates are scored exactly
 
 import numpy as np
 
+from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store, to_floats
 from gmjmcmc.jit.maths import common_bits, factor_row
 from gmjmcmc.jit.options import helper, inline
@@ -63,15 +64,15 @@ class Screen(Struct):
         self.problem = problem
         weighted = problem.family != GAUSSIAN
         self.first_tree = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS * weighted
-        self.masks, self.between_masks = np.zeros((2, _MAX_MASKS, problem.words), np.int64)
+        self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, problem.words), np.int64)
         self.masks[0] = problem.masks[ALL_ROWS]
-        self.frequencies, self.inverse_pivots, self.tree_products = np.zeros((3, MAX_TREES))
-        self.factor = np.zeros((MAX_TREES, MAX_TREES))
-        self.leaves, self.operands = np.zeros((2, MAX_LEAVES, problem.words), np.int64)
-        self.ends = np.zeros((1, problem.blocks.shape[1], LANES), np.int64)
-        self.counts = np.zeros((_MAX_MASKS, LANES), np.int64)
-        self.statistics, self.end_statistics = np.zeros((2, _PROJECTIONS + MAX_TREES, LANES))
-        self.values, self.lanes = np.zeros(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES, np.int64)
+        self.frequencies, self.inverse_pivots, self.tree_products = aligned_zeros((3, MAX_TREES))
+        self.factor = aligned_zeros((MAX_TREES, MAX_TREES))
+        self.leaves, self.operands = aligned_zeros((2, MAX_LEAVES, problem.words), np.int64)
+        self.ends = aligned_zeros((1, problem.blocks.shape[1], LANES), np.int64)
+        self.counts = aligned_zeros((_MAX_MASKS, LANES), np.int64)
+        self.statistics, self.end_statistics = aligned_zeros((2, _PROJECTIONS + MAX_TREES, LANES))
+        self.values, self.lanes = aligned_zeros(MAX_CANDIDATES), aligned_zeros(MAX_CANDIDATES, np.int64)
 
 
 @helper
