@@ -1,18 +1,16 @@
 """Every setting of an analysis, with its default, its range and its help text."""
 
 import dataclasses
-import difflib
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 from gmjmcmc.errors import InputError
 from gmjmcmc.limits import MAX_LEAVES, MAX_POPULATION, MAX_TREES
+from gmjmcmc.options import UNBOUNDED, Options, option
 from gmjmcmc.scoring.tree_prior import TREE_PRIORS
 
 FAMILIES = ("gaussian", "binomial", "poisson")
-_HUGE = 2**62
 
 _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -34,57 +32,12 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class Option:
-    """What a setting means and which values it takes."""
-
-    group: str
-    help: str
-    kind: type
-    allowed: tuple[Any, ...]  # the choices of a text, or the least and the greatest number
-
-    def checked(self, name: str, value: Any) -> Any:
-        """The value as a plain Python one, or an InputError."""
-        flag = "--" + name.replace("_", "-")
-        if self.kind is str:
-            if value not in self.allowed:
-                raise InputError(f"{flag} must be one of {', '.join(self.allowed)}, not {value!r}.")
-            return str(value)
-        low, high = self.allowed
-        kind = numbers.Integral if self.kind is int else numbers.Real
-        if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
-            noun = "a whole number" if self.kind is int else "a number"
-            span = f"of at least {low}" if high >= _HUGE else f"from {low} to {high}"
-            raise InputError(f"{flag} must be {noun} {span}, not {value!r}.")
-        return self.kind(value)
-
-
-def option(default: Any, group: str, text: str, kind: type, *allowed: Any) -> Any:
-    """A dataclass field that describes itself."""
-    described = Option(group, text, kind, allowed)
-    return dataclasses.field(default=default, metadata={"option": described})
-
-
-def options_of(holder: Any) -> dict[str, Option]:
-    """The described fields of a dataclass."""
-    fields = dataclasses.fields(holder)
-    return {field.name: field.metadata["option"] for field in fields if field.metadata}
-
-
-def check_options(holder: Any) -> None:
-    """Refuse values that are out of range. None stands only where it is the default."""
-    for name, described in options_of(holder).items():
-        value = getattr(holder, name)
-        if value is not None or getattr(type(holder), name) is not None:
-            object.__setattr__(holder, name, described.checked(name, value))
-
-
 def _chance(default: float, text: str) -> Any:
     return option(default, "tuning", text, float, 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Options):
     """None means that the search or the data chooses the value."""
 
     family: str | None = option(None, "model", "distribution of the trait", str, *FAMILIES)
@@ -97,14 +50,14 @@ class Settings:
         None, "model", "most trees in a model (k_max)", int, 1, MAX_TREES
     )
     min_support: int | None = option(
-        None, "model", "fewest rows on which a tree must be true, and false", int, 1, _HUGE
+        None, "model", "fewest rows on which a tree must be true, and false", int, 1, UNBOUNDED
     )
 
     search: str = option("guided", "search", "the search algorithm", str, *_SEARCH_DEFAULTS)
     chains: int | None = option(None, "search", "independent chains (B)", int, 1, 1_000_000)
-    seed: int = option(1, "search", "seed of all chains", int, 0, _HUGE)
+    seed: int = option(1, "search", "seed of all chains", int, 0, UNBOUNDED)
     first_chain: int = option(
-        0, "search", "index of the first chain, for a later merge", int, 0, _HUGE
+        0, "search", "index of the first chain, for a later merge", int, 0, UNBOUNDED
     )
     effort: float = option(
         1.0, "search", "factor on the guided search's patience and budgets", float, 0.01, 1000
@@ -119,11 +72,11 @@ class Settings:
     population: int | None = option(
         None, "tuning", "trees in a population (d)", int, 2, MAX_POPULATION
     )
-    generations: int | None = option(None, "tuning", "most populations (T_max)", int, 1, _HUGE)
-    initial_steps: int = option(250, "tuning", "steps on single leaves (N_init)", int, 1, _HUGE)
-    steps: int | None = option(None, "tuning", "steps in a population (N_expl)", int, 1, _HUGE)
+    generations: int | None = option(None, "tuning", "most populations (T_max)", int, 1, UNBOUNDED)
+    initial_steps: int = option(250, "tuning", "steps on single leaves (N_init)", int, 1, UNBOUNDED)
+    steps: int | None = option(None, "tuning", "steps in a population (N_expl)", int, 1, UNBOUNDED)
     final_models: int = option(
-        15_000, "tuning", "distinct models in the last population (M_fin)", int, 1, _HUGE
+        15_000, "tuning", "distinct models in the last population (M_fin)", int, 1, UNBOUNDED
     )
     keep_probability: float = _chance(0.2, "inclusion probability that keeps a tree (rho_min)")
     start_probability: float = _chance(0.5, "chance of a tree in the first model (P_init)")
@@ -147,18 +100,9 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
-        check_options(self)
+        super().__post_init__()
         if self.min_jump > self.max_jump:
             raise InputError("--min-jump is above --max-jump. Lower it, or raise --max-jump.")
-
-    @classmethod
-    def from_mapping(cls, values: dict[str, Any]) -> "Settings":
-        """Like the constructor, with a suggestion for a mistyped name."""
-        known = list(options_of(cls))
-        for name in values:
-            if name not in known:
-                raise InputError(f"There is no setting {name!r}.{suggestion(name, known)}")
-        return cls(**values)
 
     def resolved(self, family: str, rows: int, fixed_columns: int) -> "Settings":
         """With the defaults of the search filled in, as far as the data allows them."""
@@ -189,10 +133,3 @@ def tree_ceiling(rows: int, fixed_columns: int) -> int:
     """The largest default model. Near saturation Jeffreys' score rewards fitting the noise."""
     free = rows - fixed_columns
     return min(MAX_TREES, free - 2, max(3, free // 10))
-
-
-def suggestion(name: str, known: list[str]) -> str:
-    """The end of a message about an unknown name."""
-    folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.casefold(), folded, n=1)
-    return f" Did you mean {folded[close[0]]!r}?" if close else ""

@@ -42,6 +42,7 @@ class LeafTable:
     false_genotypes: list[str] = field(default_factory=list)
     commonest: list[bool] = field(default_factory=list)  # stands in for a missing call
     aliases: list[str] = field(default_factory=list)  # a leading ~ marks a complement
+    alias_markers: list[str] = field(default_factory=list)
 
     def take(self, leaves: NDArray[np.int64]) -> "LeafTable":
         """The entries of some leaves."""

@@ -117,11 +117,16 @@ def pack(tree: Tree) -> list[int]:
 def unpack(lanes: Sequence[int]) -> Tree:
     """The inverse of pack."""
     used = [int(lane) for lane in lanes if lane]
-    leaves = [Leaf((lane >> 9) - 1, bool(lane & 256)) for lane in used]
+    leaves = [Leaf(packed_columns(lane), bool(lane & 256)) for lane in used]
     tree = _from_links(leaves, [lane & 255 for lane in used])
     if tree is None:
         raise ValueError(f"{used} is no packed tree")
     return tree
+
+
+def packed_columns(lanes: Any) -> Any:
+    """The column that each lane of packed trees reads, or -1 for an unused lane."""
+    return (lanes >> 9) - 1
 
 
 def _from_links(leaves: Sequence[Leaf], links: Sequence[int]) -> Tree | None:

@@ -53,7 +53,9 @@ def gaussian_robust_g(problem: Problem, size: int, gain: float) -> float:
     """The log Bayes factor, with the incomplete beta function read from a cubic table."""
     first = max(int(gain * TABLE_STEPS) - 1, 0)
     x = gain * TABLE_STEPS - first
-    outer = _table_entry(problem, size, first + 3) * x - _table_entry(problem, size, first) * (x - 3)
+    outer = _table_entry(problem, size, first + 3) * x - _table_entry(problem, size, first) * (
+        x - 3
+    )
     inner = _table_entry(problem, size, first + 1) * (x - 2)
     inner -= _table_entry(problem, size, first + 2) * (x - 1)
     correction = outer * (x - 1) * (x - 2) * (1 / 6) + inner * x * (x - 3) * 0.5

@@ -22,7 +22,9 @@ def _shapes(size: int) -> int:
         return 1
     # The child that holds the first leaf has `first` leaves. The rest is one child or several.
     return sum(
-        math.comb(size - 1, first - 1) * _shapes(first) * _shapes(size - first)
+        math.comb(size - 1, first - 1)
+        * _shapes(first)
+        * _shapes(size - first)
         * (1 if size - first == 1 else 2)
         for first in range(1, size)
     )

@@ -110,7 +110,9 @@ def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
     population, members, visited = chain.population, chain.scorer.members, chain.visited
     if chain.problem.family == GAUSSIAN:
         if count_members(bits ^ load(chain.sweep.base, 0)) > _REBASE_DISTANCE:
-            rebase(chain.sweep, population, near if count_members(near) <= chain.max_trees else bits)
+            rebase(
+                chain.sweep, population, near if count_members(near) <= chain.max_trees else bits
+            )
         score = score_near_base(chain.problem, chain.sweep, population, bits)
     else:
         size = list_members(bits, members, 0)

@@ -37,6 +37,7 @@ class Engine:
         rarer = np.minimum(support, problem.rows - support)
         self.ranking = ranking[rarer[ranking] >= problem.min_support]
         self._local = threading.local()
+        self._searches: list[Search] = []
 
     def workspace(self) -> tuple[Search, Columns]:
         """This thread's search, and the columns on which its models are summarised."""
@@ -44,7 +45,13 @@ class Engine:
             search = SEARCHES[self.settings.search]
             self._local.search = search(self.problem, self.settings, self.ranking)
             self._local.bench = Columns(self.problem, MAX_TREES)
+            self._searches.append(self._local.search)
         return self._local.search, self._local.bench
+
+    def cancel(self) -> None:
+        """Make the chains that other threads are running stop soon."""
+        for search in self._searches:
+            search.deadline = 0.0
 
     def run_chain(self, index: int, seconds: float = float("inf"), rank: int = 0) -> ChainSummary:
         """Without a time limit, the estimates depend on the data, the settings and the index."""

@@ -13,6 +13,7 @@ from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.registry import Registry, register
+from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.summary import Layer
 from gmjmcmc.search.visited import Visited
 
@@ -162,6 +163,6 @@ def sum_layers(
         labels = Labels(len(trees), most, regions)
         _label_trees(labels, kind, visited.registry, probability)
         layers[name] = summed(labels, np.arange(labels.registry.count))
-    leaves = (layers["leaves"].items[:, 0] >> packed.COLUMN_SHIFT) - 1
+    leaves = packed_columns(layers["leaves"].items[:, 0])
     layers["shares"] = summed(labels, np.unique(regions[leaves], return_inverse=True)[1])
     return layers

@@ -169,7 +169,9 @@ def _drop_unused_trees(visited: Visited) -> None:
 
 @inline
 def _is_fuller_than(visited: Visited, share: float) -> bool:
-    entries = max(visited.count, visited.registry.count, visited.starts[visited.count] // _MEAN_SIZE)
+    entries = max(
+        visited.count, visited.registry.count, visited.starts[visited.count] // _MEAN_SIZE
+    )
     return bool(entries + MAX_TREES >= share * len(visited.scores))
 
 

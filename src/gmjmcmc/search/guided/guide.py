@@ -178,8 +178,10 @@ def apply_edit(guide: Guide) -> None:
     bench, size = guide.bench, 0
     bench.count = guide.size
     for slot in range(guide.size + 2):
-        tree = tree_at(guide, slot) if slot < guide.size else load(guide.added, (slot - guide.size, 0))
-        if slot < guide.size and guide.dropped >> slot & 1 or packed.size_of(tree) == 0:
+        tree = (
+            tree_at(guide, slot) if slot < guide.size else load(guide.added, (slot - guide.size, 0))
+        )
+        if (slot < guide.size and guide.dropped >> slot & 1) or packed.size_of(tree) == 0:
             continue
         if size != slot or slot >= guide.size:
             place_tree(guide.chain.problem, bench, size, tree)

@@ -9,7 +9,16 @@ The ranking is a score test. It decides only which candidates are scored exactly
 import numpy as np
 
 from gmjmcmc.arrays import aligned_zeros
-from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store, to_floats
+from gmjmcmc.jit.intrinsics import (
+    load,
+    lowest_bit,
+    popcount,
+    reinterpret,
+    select,
+    splat,
+    store,
+    to_floats,
+)
 from gmjmcmc.jit.maths import common_bits, factor_row
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
@@ -72,7 +81,10 @@ class Screen(Struct):
         self.ends = aligned_zeros((1, problem.blocks.shape[1], LANES), np.int64)
         self.counts = aligned_zeros((_MAX_MASKS, LANES), np.int64)
         self.statistics, self.end_statistics = aligned_zeros((2, _PROJECTIONS + MAX_TREES, LANES))
-        self.values, self.lanes = aligned_zeros(MAX_CANDIDATES), aligned_zeros(MAX_CANDIDATES, np.int64)
+        self.values, self.lanes = (
+            aligned_zeros(MAX_CANDIDATES),
+            aligned_zeros(MAX_CANDIDATES, np.int64),
+        )
 
 
 @helper
@@ -256,7 +268,9 @@ def _prepare_place(screen: Screen, shape: Ints) -> None:
 def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
     signs = 2 if packed.size_of(base) else 1
     for block in blocks:
-        _measure_block(screen, screen.problem.blocks, block, screen.between_masks, screen.statistics)
+        _measure_block(
+            screen, screen.problem.blocks, block, screen.between_masks, screen.statistics
+        )
         for negated in range(signs):
             tests = _score_tests(screen, negated)
             passing = tests > screen.threshold

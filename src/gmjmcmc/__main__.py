@@ -1,0 +1,5 @@
+"""``python -m gmjmcmc``."""
+
+from gmjmcmc.cli.main import run
+
+run()

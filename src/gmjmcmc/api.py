@@ -1,0 +1,63 @@
+"""`gmjmcmc.fit`."""
+
+import warnings
+from typing import Any
+
+from gmjmcmc.data.inputs import dataset_from
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.errors import DataWarning, RootFailedError
+from gmjmcmc.fitting import fit_dataset
+from gmjmcmc.options import UNBOUNDED, Option, refuse_unknown
+from gmjmcmc.parallel.team import Team, Threads
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.result import Result
+from gmjmcmc.settings import Settings
+
+
+def fit(
+    data: Any,
+    trait: Any,
+    *,
+    covariates: Any = None,
+    threads: int | None = None,
+    comm: Any = None,
+    **options: Any,
+) -> Result:
+    """Find the Boolean combinations of markers that explain a trait.
+
+    Args:
+        data: A file, a data frame, a mapping of columns, or a matrix with individuals in its rows.
+        trait: The name of a column, or the values themselves.
+        covariates: Names of columns, or their values. They are in every model.
+        threads: How many chains run at once. The default is all the cores allowed.
+        comm: An mpi4py communicator to use in place of threads. All its ranks must make the call,
+            and all get the result. Only the arguments of rank 0 are read.
+        **options: Any option of ``gmjmcmc fit``, with underscores, such as ``max_leaves=3``.
+
+    Raises:
+        InputError: The data or an option cannot be used.
+    """
+
+    def program(team: Team) -> Outcome:
+        refuse_unknown(options, Settings, Reading)
+        settings = Settings.picked_from(options)
+        dataset = dataset_from(
+            data, trait, covariates, Reading.picked_from(options), settings.family
+        )
+        for problem in dataset.description.warnings:
+            warnings.warn(problem, DataWarning, stacklevel=3)
+        return fit_dataset(dataset, settings, team)
+
+    if comm is None:
+        count = (
+            None
+            if threads is None
+            else Option("", "", int, (1, UNBOUNDED)).checked("threads", threads)
+        )
+        return Result(program(Threads(count)))
+    from gmjmcmc.parallel.ranks import run_on_ranks
+
+    try:
+        return Result(comm.bcast(run_on_ranks(comm, program)))
+    except RootFailedError as error:
+        raise error.__cause__ or error from None

@@ -1,0 +1,1 @@
+"""Thin commands. Each imports the heavy modules only when it runs."""

@@ -1,0 +1,49 @@
+"""Show how a data file is understood, without fitting it."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from gmjmcmc.cli.arguments import add_options, name_list
+from gmjmcmc.cli.output import say
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.settings import Settings
+
+if TYPE_CHECKING:
+    from gmjmcmc.data.notes import Notes
+
+_SHOWN_NAMES = 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA")
+    parser.add_argument("--trait", type=name_list, action="extend", default=[], metavar="NAME")
+    parser.add_argument(
+        "--all", action="store_true", help="list every name, and each leaf's coding"
+    )
+    add_options(parser, Reading)
+    add_options(parser, Settings, only=("family",))
+
+
+def _print_notes(notes: "Notes", most: int | None) -> None:
+    for line in notes.sentences(warnings=False, most=most):
+        say(line, sys.stdout)
+    for line in notes.sentences(warnings=True, most=most):
+        say(f"warning: {line}")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.data.notes import Notes
+    from gmjmcmc.data.overview import describe_columns, describe_leaves
+    from gmjmcmc.data.panel import Panel
+    from gmjmcmc.data.source import Request
+
+    panel = Panel(arguments.data, Reading.picked_from(vars(arguments)), Request(arguments.trait))
+    notes, most = Notes(list(panel.notes.entries)), None if arguments.all else _SHOWN_NAMES
+    if arguments.all:
+        describe_leaves(panel, notes)
+    if not panel.traits:
+        describe_columns(panel, notes, most)
+    for column in panel.traits:
+        panel.dataset(column, arguments.family, notes)
+    _print_notes(notes, most)

@@ -1,0 +1,24 @@
+"""Predict the trait for new rows, from a result file alone."""
+
+import argparse
+
+from gmjmcmc.cli.arguments import add_format, add_options
+from gmjmcmc.cli.output import print_table, say
+from gmjmcmc.data.reading import FILE_OPTIONS, Reading
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="OUT.h5")
+    parser.add_argument("data", metavar="DATA", help="the new genotypes, in any format")
+    add_format(parser)
+    add_options(parser, Reading, only=FILE_OPTIONS)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.posterior.outcome import Outcome
+
+    options = {name: getattr(arguments, name) for name in FILE_OPTIONS}
+    table, problems = Outcome.load(arguments.result).predict(arguments.data, options)
+    for problem in problems:
+        say(f"warning: {problem}")
+    print_table(table, arguments.format)

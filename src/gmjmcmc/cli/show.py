@@ -1,0 +1,64 @@
+"""Print the probabilities in a result file."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from gmjmcmc.cli.arguments import add_format
+from gmjmcmc.cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from gmjmcmc.posterior.outcome import Outcome
+
+_SHOWN_ABOVE = 0.05
+_SHOWN_MODELS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="OUT.h5")
+    layers = ("trees", "terms", "leaves", "regions", "models")
+    parser.add_argument("--layer", choices=layers, default="trees", help="(default: trees)")
+    parser.add_argument(
+        "--min-probability", type=float, metavar="P",
+        help=f"(default: {_SHOWN_ABOVE} for a table, and 0 for CSV and JSON)",
+    )  # fmt: skip
+    parser.add_argument("--fdr", type=float, metavar="Q", help="select at this Bayesian FDR")
+    parser.add_argument("--model", choices=("median", "best"), help="select this model's trees")
+    add_format(parser)
+
+
+def _print_head(outcome: "Outcome", layer: str) -> None:
+    table = outcome.select(layer, None if layer == "models" else _SHOWN_ABOVE)
+    rows = slice(_SHOWN_MODELS if layer == "models" else None)
+    nothing = f"None of the {layer} has a probability of {_SHOWN_ABOVE} or more."
+    print_table({name: column[rows] for name, column in table.items()}, "table", nothing)
+
+
+def _print_diagnostics(outcome: "Outcome") -> None:
+    prefix = "" if outcome.diagnostics.converged else "warning: "
+    say(prefix + " ".join(outcome.diagnostics.messages))
+
+
+def print_findings(outcome: "Outcome") -> None:
+    """The probable trees, the regions where they add something, and the diagnostics."""
+    _print_head(outcome, "trees")
+    regions = outcome.select("regions", 0.5)
+    if any("," in markers for markers in regions["credible_set"]):
+        say("\nRegions of linked markers", sys.stdout)
+        print_table(regions, "table")
+    _print_diagnostics(outcome)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.posterior.outcome import Outcome
+
+    outcome = Outcome.load(arguments.result)
+    rules = arguments.min_probability, arguments.fdr, arguments.model
+    if arguments.format == "table" and all(rule is None for rule in rules):
+        _print_head(outcome, arguments.layer)
+    else:
+        print_table(
+            outcome.select(arguments.layer, *rules), arguments.format, "Nothing is selected."
+        )
+    if arguments.format == "table" or not outcome.diagnostics.converged:
+        _print_diagnostics(outcome)

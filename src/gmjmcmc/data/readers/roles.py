@@ -1,0 +1,115 @@
+"""Which columns of a table are markers."""
+
+import re
+from collections.abc import Sequence
+
+from gmjmcmc.data.column import Column, find_name, name_key
+from gmjmcmc.data.names import suggests_no_marker
+from gmjmcmc.data.notes import Notes
+from gmjmcmc.data.readers.layout import Table
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.data.schemes import Scheme, common_scheme, label_key, scheme_for
+from gmjmcmc.data.source import Request
+
+_SEX_LABELS = ({"M", "F"}, {"MALE", "FEMALE"})
+_ODD_SHARE = 0.03
+_MANY_LEVELS = 24
+
+
+def _keyed(columns: Sequence[Column]) -> list[Column]:
+    """With one spelling for each call. Letter case counts only in codings such as AA, Aa, aa."""
+    folded = [column.relabelled(label_key) for column in columns]
+    pairs = zip(columns, folded, strict=True)
+    if sum(len(old.levels) > len(new.levels) == 1 for old, new in pairs) <= len(columns) / 2:
+        return folded
+    return [column.relabelled(lambda text: label_key(text, True)) for column in columns]
+
+
+def _nearly_fits(column: Column, scheme: Scheme | None) -> bool:
+    """Whether all but a few cells are calls of the scheme."""
+    if scheme is None:
+        return False
+    counts = column.counts()
+    odd = counts @ [level not in scheme.calls for level in column.levels]
+    return bool(odd <= max(_ODD_SHARE * counts.sum(), 1) < counts.sum() / 2)
+
+
+def commonest_scheme(column: Column) -> Scheme | None:
+    """The scheme of a column's three, or else two, commonest labels."""
+    ranked = [column.levels[level] for level in (-column.counts()).argsort(kind="stable")]
+    return scheme_for(frozenset(ranked[:3])) or scheme_for(frozenset(ranked[:2]))
+
+
+def _holds_calls(column: Column, common: Scheme) -> bool:
+    if scheme_for(frozenset(column.levels)):
+        return bool(column.levels) and set(column.levels) not in _SEX_LABELS
+    if set(column.levels) - common.calls.keys() == {"9"}:
+        return True
+    is_letters = all(level[:1].isalpha() and len(level) < 4 for level in column.levels)
+    return _nearly_fits(column, common) or (
+        is_letters and _nearly_fits(column, commonest_scheme(column))
+    )
+
+
+def _is_numeric(column: Column) -> bool:
+    return column.levels[0].lstrip("-").isdigit()
+
+
+def _drop_strangers(markers: dict[int, Column], notes: Notes) -> None:
+    """A 0/1 column beside a block of markers in letters is a trait, and likewise the reverse."""
+    kinds = {place: _is_numeric(column) for place, column in markers.items()}
+    usual = sum(kinds.values()) > len(kinds) / 2
+    block = [place for place, kind in kinds.items() if kind == usual]
+    if len(block) >= max(5, 0.8 * len(kinds)):
+        outside = [place for place in kinds if not block[0] <= place <= block[-1]]
+        names = [markers.pop(place).name for place in outside]
+        notes.warn("Not used as markers, as they are coded unlike the rest (see --include)", names)
+
+
+def _warn_of_odd_names(markers: dict[int, Column], notes: Notes) -> None:
+    names = [column.name for column in markers.values()]
+    numbered = [place for place, name in enumerate(names) if re.search(r"\d", name)]
+    if len(numbered) >= max(3, 0.6 * len(names)):
+        odd = names[: numbered[0]] + names[numbered[-1] + 1 :]
+        notes.warn("Used as markers, although they are named unlike the rest (see --exclude)", odd)
+
+
+def _guess_markers(table: Table, free: list[int], notes: Notes) -> dict[int, Column]:
+    few = [place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS]
+    keyed = dict(zip(few, _keyed([table.columns[place] for place in few]), strict=True))
+    common = common_scheme(frozenset(column.levels) for column in keyed.values())
+    markers = {place: column for place, column in keyed.items() if _holds_calls(column, common)}
+    named = [place for place, column in markers.items() if suggests_no_marker(column.name)]
+    notes.warn(
+        "Not used as markers, because of their names (see --covariates and --include)",
+        [markers.pop(place).name for place in named],
+    )
+    _drop_strangers(markers, notes)
+    _warn_of_odd_names(markers, notes)
+    return markers
+
+
+def _places(names: Sequence[str], table: Table) -> set[int]:
+    """The columns with these names. Names that are not here may be in the phenotype file."""
+    exact = {column.name for column in table.columns}
+    keys = {name_key(name) for name in names if name not in exact}
+    return {
+        place
+        for place, column in enumerate(table.columns)
+        if column.name in names or (keys and name_key(column.name) in keys)
+    }
+
+
+def choose_markers(table: Table, reading: Reading, request: Request) -> dict[int, Column]:
+    """The marker columns by place, with one spelling for each call."""
+    names = [column.name for column in table.columns]
+    taken = [*request.traits, *reading.covariates, *reading.exclude, reading.id_column or ""]
+    free = set(range(len(names))) - _places(taken, table)
+    certain = {find_name(name, names, table.source) for name in reading.include}
+    certain |= free if request.only_markers else set()
+    certain |= table.chromosomes.keys() | _places(request.markers or (), table)
+    places = sorted(certain & free)
+    markers = dict(zip(places, _keyed([table.columns[place] for place in places]), strict=True))
+    if not table.chromosomes and request.markers is None:
+        markers |= _guess_markers(table, sorted(free - certain), request.notes)
+    return dict(sorted(markers.items()))

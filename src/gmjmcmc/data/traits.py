@@ -1,0 +1,134 @@
+"""The response and its family."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.data.column import BOOLEANS, Column, to_number
+from gmjmcmc.data.notes import Notes
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.errors import InputError
+from gmjmcmc.wording import listed
+
+_POSITIVE = {"case", "cases", "affected", "diseased", "sick", "positive", "present", "y", "t"}
+_NEGATIVE = {"control", "controls", "unaffected", "healthy", "normal", "negative", "absent"}
+_SENTINELS = (-9, -99, -999, -9999, 999, 9999, 99999, 999.9999)
+_SERIALS = (30_000, 60_000)  # the years 1982 to 2064
+_SERIAL_ORIGIN = datetime.date(1899, 12, 30)
+_MAX_COUNT = 2**31
+_MAX_SIZE = 1e100
+
+
+@dataclass
+class Trait:
+    """NaN marks a row without a value."""
+
+    values: NDArray[np.float64]
+    family: str
+    classes: list[str]
+
+
+def folded(column: Column) -> Column:
+    """With labels that differ only in letter case merged, and TRUE and yes read as 1."""
+    if column.follows_plink:
+        column = column.relabelled(lambda text: None if to_number(text) == -9 else text)
+    return column.relabelled(lambda text: BOOLEANS.get(text.casefold(), text.casefold()))
+
+
+def warn_of_dates(column: Column, values: NDArray[np.float64], notes: Notes) -> None:
+    """Spreadsheets turn 3.6 into the third of June, and save that as 42524."""
+    is_serial = (values >= _SERIALS[0]) & (values <= _SERIALS[1]) & (values % 1 == 0)
+    others = values[~is_serial & ~np.isnan(values)]
+    if not is_serial.any() or np.abs(others).max(initial=0) > _SERIALS[0] / 10:
+        return
+    # Where every value is such a number, they are suspect only if they fall within one year.
+    if len(others) or np.ptp(values[is_serial]) < 366:
+        serials = dict.fromkeys(values[is_serial].astype(int).tolist())
+        notes.warn(
+            f"{is_serial.sum()} values of {column.name} look like dates that a spreadsheet made "
+            f"from numbers, first at {column.locate(int(is_serial.argmax()))}. Restore them, or "
+            "the result is meaningless",
+            [f"{day} ({_SERIAL_ORIGIN + datetime.timedelta(day)})" for day in serials],
+        )
+
+
+def _refuse_sentinels(column: Column, values: NDArray[np.float64]) -> None:
+    suspect = np.isin(values, _SENTINELS)
+    others = values[~suspect & ~np.isnan(values)]
+    if not suspect.any() or len(others) < 5:
+        return
+    low, high = others.min(), others.max()
+    reach = 3 * (high - low)
+    stands_out = suspect & (
+        (values < low - reach) | (values > high + reach) | ((values < 0) & (low >= 0))
+    )
+    for row in np.flatnonzero(stands_out):
+        code = f"{values[row]:.7g}"
+        raise InputError(
+            f"{column.locate(row)}: {code} is far from the other values ({low:g} to {high:g}) and "
+            f"looks like a code for missing. Pass --missing={code} if it is, or --missing=NA if not."
+        )
+
+
+def measurements(column: Column, reading: Reading, notes: Notes) -> NDArray[np.float64]:
+    """A numeric column, checked for the usual damage."""
+    values = column.numbers(reading.decimal)
+    codes = [to_number(spelling) for spelling in reading.missing]
+    values[np.isin(values, codes)] = np.nan
+    for row in np.flatnonzero(np.abs(values) > _MAX_SIZE):
+        raise InputError(f"{column.locate(row)}: {values[row]:g} is too large. Rescale the column.")
+    if not reading.missing:
+        _refuse_sentinels(column, values)
+    warn_of_dates(column, values, notes)
+    return values
+
+
+def _from_labels(column: Column, family: str | None) -> Trait:
+    if len(column.levels) != 2 or family not in (None, "binomial"):
+        wanted = "numbers" if family not in (None, "binomial") else "numbers or two labels"
+        raise InputError(
+            f"{column.place_of(min(2, len(column.levels) - 1))}: a trait needs {wanted}, but "
+            f"{column.name} holds {listed(column.levels, 5)}. Recode it, or name labels that mean "
+            "missing with --missing."
+        )
+    classes = sorted(
+        column.levels, key=lambda text: ((text in _POSITIVE) - (text in _NEGATIVE), text)
+    )
+    values = np.array([*map(classes.index, column.levels), np.nan])[column.codes]
+    return Trait(values, "binomial", classes)
+
+
+def _refuse_unless(is_valid: NDArray[np.bool_], column: Column, need: str) -> None:
+    for row in np.flatnonzero(~is_valid & (column.codes >= 0)):
+        raise InputError(
+            f"{column.locate(row)}: {column.levels[column.codes[row]]} does not suit {need}. "
+            "Correct it, or use --family gaussian."
+        )
+
+
+def read_trait(column: Column, family: str | None, reading: Reading, notes: Notes) -> Trait:
+    """Without a family, 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
+    column = folded(column)
+    if not column.levels:
+        raise InputError(f"{column.locate(0)}: {column.name} has no values. Choose another trait.")
+    if len(column.levels) > 1 and column.numeric_share() <= 0.5:
+        return _from_labels(column, family)
+    values = np.where(column.codes < 0, np.nan, 0.0)
+    if len(column.levels) > 1:
+        values = measurements(column, reading, notes)
+    distinct = np.unique(values[~np.isnan(values)]).tolist()
+    if column.follows_plink and distinct == [0, 1, 2] and family in (None, "binomial"):
+        notes.warn(f"{column.name} is read as PLINK does: 0 is missing, 1 a control and 2 a case")
+        values[values == 0], distinct = np.nan, [1, 2]
+    family = family or ("binomial" if distinct in ([0, 1], [1, 2]) else "gaussian")
+    if family == "poisson":
+        is_count = (values >= 0) & (values % 1 == 0) & (values < _MAX_COUNT)
+        _refuse_unless(is_count | np.isnan(values), column, "--family poisson, which needs counts")
+    if family != "binomial":
+        return Trait(values, family, [])
+    if len(distinct) > 2:
+        _refuse_unless(np.isin(values, (0, 1)), column, "--family binomial, which needs two values")
+    classes = [f"{value:g}" for value in distinct]
+    return Trait(np.where(np.isnan(values), np.nan, values == distinct[-1]), family, classes)

@@ -1,0 +1,155 @@
+"""Logic regression as scikit-learn estimators."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+try:
+    from joblib import effective_n_jobs
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.utils.multiclass import check_classification_targets
+    from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+except ImportError as error:
+    raise ImportError("The estimators need scikit-learn: pip install scikit-learn") from error
+
+from gmjmcmc.api import fit
+from gmjmcmc.errors import InputError
+from gmjmcmc.wording import counted
+
+
+class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
+    def __init__(
+        self,
+        *,
+        prior: str = "jeffreys",
+        tree_prior: str | None = None,
+        max_leaves: int = 5,
+        max_trees: int | None = None,
+        min_support: int | None = None,
+        search: str = "guided",
+        chains: int | None = None,
+        covariates: Sequence[str | int] | None = None,
+        binarize: float | None = None,
+        random_state: int | np.random.RandomState | None = 1,
+        n_jobs: int | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.prior = prior
+        self.tree_prior = tree_prior
+        self.max_leaves = max_leaves
+        self.max_trees = max_trees
+        self.min_support = min_support
+        self.search = search
+        self.chains = chains
+        self.covariates = covariates
+        self.binarize = binarize
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.options = options
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _names(self) -> list[str]:
+        numbered = [f"X{place + 1}" for place in range(self.n_features_in_)]
+        return list(getattr(self, "feature_names_in_", numbered))
+
+    def _covariate_names(self) -> list[str]:
+        return [
+            got if isinstance(got, str) else self._names()[got] for got in self.covariates or ()
+        ]
+
+    def _columns(self, matrix: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        columns = dict(zip(self._names(), matrix.T, strict=True))
+        if self.binarize is not None:
+            for name in columns.keys() - set(self._covariate_names()):
+                values = columns[name].astype(float)
+                columns[name] = np.where(np.isnan(values), np.nan, values > self.binarize)
+        return columns
+
+    def _checks(self) -> dict[str, Any]:
+        return {
+            "dtype": None if self.binarize is None else "numeric",
+            "ensure_all_finite": "allow-nan",
+        }
+
+    def _fit(self, matrix: NDArray[Any], response: NDArray[Any], family: str) -> Self:
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer):
+            seed = int(check_random_state(seed).randint(2**31))
+        names = (
+            "prior",
+            "tree_prior",
+            "max_leaves",
+            "max_trees",
+            "min_support",
+            "search",
+            "chains",
+        )
+        options = {name: getattr(self, name) for name in names} | {"family": family, "seed": seed}
+        self.result_ = fit(
+            self._columns(matrix),
+            response,
+            covariates=self._covariate_names(),
+            threads=effective_n_jobs(self.n_jobs),
+            **options | (self.options or {}),
+        )
+        return self
+
+    def _mean(self, features: Any) -> NDArray[np.float64]:
+        check_is_fitted(self)
+        matrix = validate_data(self, features, reset=False, **self._checks())
+        return np.array(self.result_.predict(self._columns(matrix))["mean"])
+
+
+class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
+    """Predicts by the model average. ``result_`` holds the posterior after `fit`.
+
+    Features are markers, except those that ``covariates`` names by name or place. With
+    ``binarize``, a feature is true where it exceeds that value. ``options`` takes any further
+    option of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Run the search."""
+        matrix, response = validate_data(
+            self, X, y, y_numeric=True, ensure_min_samples=4, **self._checks()
+        )
+        return self._fit(matrix, response, "gaussian")
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        """The posterior mean of the response."""
+        return self._mean(X)
+
+
+class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
+    """Logistic logic regression for two classes, with the parameters of `LogicRegressor`."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Run the search."""
+        matrix, labels = validate_data(self, X, y, ensure_min_samples=4, **self._checks())
+        check_classification_targets(labels)
+        self.classes_, response = np.unique(labels, return_inverse=True)
+        if len(self.classes_) != 2:
+            count = counted(len(self.classes_), "class", "classes")
+            raise InputError(f"Only binary classification is supported. The target has {count}.")
+        return self._fit(matrix, response, "binomial")
+
+    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        """One column for each of ``classes_``."""
+        chance = self._mean(X)
+        return np.column_stack([1 - chance, chance])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """The more probable class."""
+        chosen = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[chosen])

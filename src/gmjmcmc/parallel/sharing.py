@@ -1,0 +1,82 @@
+"""Waiting for MPI without spinning, and one copy of the genotypes on each node."""
+
+import dataclasses
+import math
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmjmcmc.arrays import CACHE_LINE, aligned_zeros
+from gmjmcmc.data.bits import Words
+from gmjmcmc.data.dataset import Observations
+
+_SHARE_ABOVE = 2**20  # bytes; a smaller copy on each rank costs less than a window
+_LONGEST_NAP = 0.002  # seconds
+_WORDS_AT_ONCE = 2**26  # MPI counts are 32-bit
+_SHARED_MEMORY = Path("/dev/shm")
+
+
+def wait_until(is_done: Callable[[], Any]) -> None:
+    """Blocking MPI calls spin, which would take a core from a rank that has work."""
+    nap = 2e-5
+    while not is_done():
+        time.sleep(nap)
+        nap = min(1.3 * nap, _LONGEST_NAP)
+
+
+def _broadcast(comm: Any, blocks: Words) -> None:
+    flat = blocks.reshape(-1)
+    for start in range(0, len(flat), _WORDS_AT_ONCE):
+        comm.Bcast(flat[start : start + _WORDS_AT_ONCE])
+
+
+def _has_room(size: int) -> bool:
+    return not _SHARED_MEMORY.is_dir() or shutil.disk_usage(_SHARED_MEMORY).free > 1.25 * size
+
+
+@contextmanager
+def _in_node_windows(comm: Any, shape: tuple[int, ...], own: Words | None) -> Iterator[Words]:
+    from mpi4py import MPI
+
+    size = 8 * math.prod(shape)
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED, key=comm.rank)
+    leaders = comm.Split(0 if node.rank == 0 else MPI.UNDEFINED, comm.rank)
+    window = MPI.Win.Allocate_shared((size + CACHE_LINE) * (node.rank == 0), comm=node)
+    memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+    start = node.bcast(-memory.ctypes.data % CACHE_LINE)
+    blocks = memory[start : start + size].view(np.int64).reshape(shape)
+    window.Fence()
+    if own is not None:
+        blocks[:] = own
+    del own
+    if node.rank == 0:
+        _broadcast(leaders, blocks)
+        leaders.Free()
+    window.Fence()
+    yield blocks
+    wait_until(comm.Ibarrier().Test)
+    window.Free()
+    node.Free()
+
+
+@contextmanager
+def shared_observations(comm: Any, data: Observations | None) -> Iterator[Observations]:
+    """Rank 0's observations on every rank. All ranks must enter and leave together."""
+    own = None if data is None else data.leaves.blocks
+    if data is not None:
+        hollow = dataclasses.replace(data.leaves, blocks=data.leaves.blocks[:0])
+        data = dataclasses.replace(data, leaves=hollow)
+    received, shape = comm.bcast((data, None if own is None else own.shape))
+    size = 8 * math.prod(shape)
+    if size > _SHARE_ABOVE and all(comm.allgather(_has_room(size))):
+        with _in_node_windows(comm, shape, own) as received.leaves.blocks:
+            yield received
+    else:
+        received.leaves.blocks = aligned_zeros(shape, np.int64) if own is None else own
+        _broadcast(comm, received.leaves.blocks)
+        yield received

@@ -1,0 +1,163 @@
+"""The HDF5 layout of a result, which no other module knows. docs/results.md describes it.
+
+Users' names are only ever values, never the names of groups or data sets.
+"""
+
+import dataclasses
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.data.dataset import Covariate, Description, LeafTable
+from gmjmcmc.errors import InputError
+from gmjmcmc.files import StrPath, replacing
+from gmjmcmc.posterior.analysis import Analysis, Training
+from gmjmcmc.posterior.diagnostics import Diagnostics
+from gmjmcmc.posterior.pooling import chain_weights
+from gmjmcmc.posterior.summary import LAYERS, ChainRecord, ChainSummary, Layer, Models
+from gmjmcmc.posterior.tables import Table
+from gmjmcmc.settings import Settings
+
+FORMAT_NAME = "gmjmcmc result"
+FORMAT_VERSION = 1
+_COMPRESS_ABOVE = 2**16  # bytes
+
+
+def _write_columns(file: Any, name: str, columns: Mapping[str, Any]) -> None:
+    group = file.create_group(name, track_order=True)
+    for key, values in columns.items():
+        is_text = isinstance(values[0], str) if len(values) else np.asarray(values).dtype == object
+        if is_text:
+            group.create_dataset(key, data=np.array(values, object), dtype=h5py.string_dtype())
+            continue
+        array = np.asarray(values)
+        packing = {"compression": 1} if array.nbytes > _COMPRESS_ABOVE else {}
+        group.create_dataset(key, data=array, **packing)
+
+
+def _read_columns(group: Any) -> Table:
+    return {
+        key: data.asstr()[()] if h5py.check_string_dtype(data.dtype) else data[()]
+        for key, data in group.items()
+    }
+
+
+def _stacked(parts: Sequence[Mapping[str, NDArray[Any]]]) -> Table:
+    """The chains' arrays one after another. ``ends`` says where each chain's rows end."""
+    stack = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return stack | {"ends": np.cumsum([len(next(iter(part.values()))) for part in parts])}
+
+
+def _unstacked(group: Any) -> list[Table]:
+    stack = _read_columns(group)
+    ends = stack.pop("ends").tolist()
+    spans = zip([0, *ends], ends, strict=False)
+    return [{key: column[start:end] for key, column in stack.items()} for start, end in spans]
+
+
+def _write_chains(file: Any, chains: Sequence[ChainSummary]) -> None:
+    fields = [field.name for field in dataclasses.fields(ChainRecord)]
+    records: dict[str, Any] = {
+        key: [getattr(chain.record, key) for chain in chains] for key in fields
+    }
+    _write_columns(
+        file, "chains", records | {"weight": chain_weights(np.array(records["log_mass"]))}
+    )
+    for name in LAYERS:
+        _write_columns(file, f"per_chain/{name}", _stacked([vars(c.layers[name]) for c in chains]))
+    _write_columns(file, "per_chain/effects", _stacked([{"sums": c.effects} for c in chains]))
+    _write_columns(file, "per_chain/trace", _stacked([{"points": c.trace} for c in chains]))
+    width = max(chain.models.trees.shape[1] for chain in chains)
+    models = [vars(chain.models).copy() for chain in chains]
+    for model in models:
+        narrow, model["trees"] = model["trees"], np.full((len(model["trees"]), width), -1, np.int32)
+        model["trees"][:, : narrow.shape[1]] = narrow
+    _write_columns(file, "per_chain/models", _stacked(models))
+
+
+def _read_chains(file: Any) -> list[ChainSummary]:
+    records = {key: column.tolist() for key, column in _read_columns(file["chains"]).items()}
+    del records["weight"]
+    parts = {name: _unstacked(group) for name, group in file["per_chain"].items()}
+    return [
+        ChainSummary(
+            ChainRecord(**{key: column[chain] for key, column in records.items()}),
+            {name: Layer(**parts[name][chain]) for name in LAYERS},
+            parts["effects"][chain]["sums"],
+            Models(**parts["models"][chain]),
+            parts["trace"][chain]["points"],
+        )
+        for chain in range(len(records["seed"]))
+    ]
+
+
+def write_result(
+    path: StrPath, analysis: Analysis, tables: Mapping[str, Table], diagnostics: Diagnostics
+) -> None:
+    """The file is built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver="v108") as file:
+        file.attrs.update(
+            format=FORMAT_NAME,
+            format_version=FORMAT_VERSION,
+            package_version=analysis.package_version,
+            seed=analysis.settings.seed,
+            input_checksum=analysis.description.checksum,
+            settings=json.dumps(dataclasses.asdict(analysis.settings)),
+            input=json.dumps(dataclasses.asdict(analysis.description)),
+            diagnostics=json.dumps(dataclasses.asdict(diagnostics)),
+        )
+        for name, table in tables.items():
+            _write_columns(file, f"posterior/{name}", table)
+        _write_columns(file, "leaves", vars(analysis.leaves) | {"region": analysis.regions})
+        _write_columns(file, "training", vars(analysis.training))
+        _write_chains(file, analysis.chains)
+    with replacing(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
+
+
+@contextmanager
+def _opened(path: StrPath) -> Iterator[Any]:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file. Check the path.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["format"] != FORMAT_NAME:
+                raise KeyError("format")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path}: has the newer format {version}. Upgrade gmjmcmc.")
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: is no result of gmjmcmc, is damaged, or cannot be read. "
+            "Give a file that 'gmjmcmc fit' wrote."
+        ) from error
+
+
+def read_result(path: StrPath) -> tuple[Analysis, dict[str, Table], Diagnostics]:
+    """Everything, with the tables and diagnostics as they were stored."""
+    with _opened(path) as file:
+        fields = json.loads(file.attrs["input"])
+        fields["covariates"] = [Covariate(**covariate) for covariate in fields["covariates"]]
+        leaves = _read_columns(file["leaves"])
+        regions = leaves.pop("region")
+        analysis = Analysis(
+            Description(**fields),
+            Settings(**json.loads(file.attrs["settings"])),
+            LeafTable(**{key: column.tolist() for key, column in leaves.items()}),
+            regions,
+            Training(**_read_columns(file["training"])),
+            _read_chains(file),
+            file.attrs["package_version"],
+        )
+        tables = {name: _read_columns(group) for name, group in file["posterior"].items()}
+        return analysis, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))

@@ -1,0 +1,179 @@
+"""The posterior as tables with the users' names in them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.data.dataset import LeafTable
+from gmjmcmc.logic.text import format_model, format_tree, quote
+from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
+from gmjmcmc.posterior import summary
+from gmjmcmc.posterior.analysis import Analysis
+from gmjmcmc.posterior.pooling import Posterior
+from gmjmcmc.posterior.summary import Layer
+
+Table = dict[str, NDArray[Any]]  # columns of equal length; texts are arrays of objects
+CREDIBLE_LEVEL = 0.95
+_Z = 1.959964
+
+
+def texts(values: Sequence[str]) -> NDArray[np.object_]:
+    """A column of texts."""
+    return np.array(values, object)
+
+
+def take_rows(table: Table, rows: Any) -> Table:
+    """Some rows of a table."""
+    return {name: column[rows] for name, column in table.items()}
+
+
+def _reported(layer: Layer) -> int:
+    return min(int((layer.probability >= summary.MIN_PROBABILITY).sum()), summary.MAX_ITEMS)
+
+
+def _aliases(leaves: LeafTable, columns: Sequence[int]) -> str:
+    return "; ".join(
+        " = ".join([leaves.name[leaf], *leaves.aliases[leaf].split("\t")])
+        for leaf in columns
+        if leaves.aliases[leaf]
+    )
+
+
+def _expressions(analysis: Analysis, layer: Layer) -> tuple[list[Tree], Table]:
+    count = _reported(layer)
+    trees = [simplest(unpack(lanes)) for lanes in layer.items[:count].tolist()]
+    return trees, {
+        "expression": texts([format_tree(tree, analysis.leaves.name) for tree in trees]),
+        "probability": layer.probability[:count],
+        "support": np.array([analysis.training.support(tree) for tree in trees], np.int64),
+    }
+
+
+def _effects(sums: NDArray[np.float64], signs: NDArray[np.float64]) -> Table:
+    """The mean and interval of each coefficient over the models that hold its tree."""
+    separated = sums[:, summary.SEPARATED_WEIGHT] > 0.5 * sums[:, summary.WEIGHT]
+    finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
+    finite = np.where(separated | (finite <= 0), np.nan, finite)
+    mean = sums[:, summary.FIRST_MOMENT] / finite
+    reach = _Z * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
+    mean *= signs
+    return {
+        "coefficient": mean,
+        "lower": mean - reach,
+        "upper": mean + reach,
+        "separated": separated,
+    }
+
+
+def tree_table(analysis: Analysis, posterior: Posterior) -> Table:
+    """Each tree in the polarity that reads most simply, with its effect in that polarity."""
+    trees, table = _expressions(analysis, posterior.layers["trees"])
+    signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
+    aliases = texts([_aliases(analysis.leaves, columns_of(tree)) for tree in trees])
+    return table | _effects(posterior.effects[: len(trees)], signs) | {"aliases": aliases}
+
+
+def term_table(analysis: Analysis, posterior: Posterior) -> Table:
+    """The ANDs within the trees."""
+    return _expressions(analysis, posterior.layers["terms"])[1]
+
+
+def leaf_table(analysis: Analysis, posterior: Posterior) -> Table:
+    """With each leaf's marker and place."""
+    trees, table = _expressions(analysis, posterior.layers["leaves"])
+    leaves = analysis.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
+    return table | {
+        "marker": texts(leaves.marker),
+        "chromosome": texts(leaves.chromosome),
+        "position": np.array(leaves.position, float),
+        "true_genotypes": texts([true.replace("\t", " or ") for true in leaves.true_genotypes]),
+        "aliases": texts([aliases.replace("\t", "; ") for aliases in leaves.aliases]),
+    }
+
+
+def model_table(analysis: Analysis, posterior: Posterior) -> Table:
+    """The log posterior is relative to the model without trees."""
+    models, items = posterior.models, posterior.layers["trees"].items
+    members = models.trees[: summary.MAX_ITEMS]
+    shown = {
+        row: format_tree(simplest(unpack(items[row])), analysis.leaves.name)
+        for row in np.unique(members[members >= 0]).tolist()
+    }
+    sets = [[shown[row] for row in model if row >= 0] for model in members.tolist()]
+    return {
+        "expression": texts([format_model(model) for model in sets]),
+        "probability": models.probability[: len(sets)],
+        "trees": (members >= 0).sum(axis=1),
+        "log_posterior": models.log_posterior[: len(sets)],
+    }
+
+
+def credible_sets(analysis: Analysis, posterior: Posterior) -> dict[int, list[list[int]]]:
+    """For each region's lead, the fewest markers that hold 95% of it, each as its leaves."""
+    layer = posterior.layers["shares"]
+    members: dict[int, dict[str, dict[int, float]]] = {}
+    for leaf, share in zip(
+        packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
+    ):
+        region = members.setdefault(int(analysis.regions[leaf]), {})
+        region.setdefault(analysis.leaves.marker[leaf], {})[leaf] = share
+    sets = {}
+    for lead, region in members.items():
+        ranked = sorted(region.values(), key=lambda shares: -sum(shares.values()))
+        covered = np.cumsum([sum(shares.values()) for shares in ranked])
+        needed = np.searchsorted(covered, CREDIBLE_LEVEL * covered[-1]) + 1
+        sets[lead] = [list(shares) for shares in ranked[:needed]]
+    return sets
+
+
+def _marker_names(leaves: LeafTable, markers: list[list[int]]) -> list[str]:
+    every = [leaf for marker in markers for leaf in marker]
+    names = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in every)
+    return list(dict.fromkeys(name for group in names for name in group if name))
+
+
+def _region_row(leaves: LeafTable, sets: list[list[list[int]]]) -> tuple[Any, ...]:
+    peaks = [markers[0][0] for markers in sets]
+    positions = [leaves.position[marker[0]] for marker in sets[0]] if len(sets) == 1 else [math.nan]
+    return (
+        " & ".join(quote(leaves.marker[peak]) for peak in peaks),
+        "region" if len(sets) == 1 else "interaction",
+        " & ".join(filter(None, (leaves.chromosome[peak] for peak in peaks))),
+        np.min(positions),
+        np.max(positions),
+        " & ".join(", ".join(map(quote, _marker_names(leaves, markers))) for markers in sets),
+    )
+
+
+def region_table(analysis: Analysis, posterior: Posterior) -> Table:
+    """A region goes by the name of its most probable marker. An interaction joins two."""
+    layer, sets = posterior.layers["regions"], credible_sets(analysis, posterior)
+    count = _reported(layer)
+    rows = [
+        _region_row(analysis.leaves, [sets.get(lead, [[lead]]) for lead in leads if lead >= 0])
+        for leads in packed_columns(layer.items[:count, :2]).tolist()
+    ]
+    expression, kind, chromosome, start, end, markers = (
+        zip(*rows, strict=True) if rows else [()] * 6
+    )
+    return {
+        "expression": texts(expression),
+        "probability": layer.probability[:count],
+        "kind": texts(kind),
+        "chromosome": texts(chromosome),
+        "start": np.array(start, float),
+        "end": np.array(end, float),
+        "credible_set": texts(markers),
+    }
+
+
+TABLES = {
+    "trees": tree_table,
+    "terms": term_table,
+    "leaves": leaf_table,
+    "regions": region_table,
+    "models": model_table,
+}

@@ -1,0 +1,141 @@
+"""The result of a fit, as users hold it."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gmjmcmc.errors import DataWarning, InputError
+from gmjmcmc.files import StrPath, write_text
+from gmjmcmc.posterior.analysis import combine_analyses
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.tables import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _frame(table: Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(table)
+
+
+class Result:
+    """What `fit`, `load` and `merge` return. Every table has the most probable row first."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def trees(self) -> "pd.DataFrame":
+        """Each tree's probability, support and coefficient."""
+        return self.select("trees")
+
+    @property
+    def terms(self) -> "pd.DataFrame":
+        """The probability that some tree holds each AND of leaves."""
+        return self.select("terms")
+
+    @property
+    def leaves(self) -> "pd.DataFrame":
+        """The probability that some tree holds each leaf."""
+        return self.select("leaves")
+
+    @property
+    def regions(self) -> "pd.DataFrame":
+        """Groups of linked markers and their interactions, with credible sets."""
+        return self.select("regions")
+
+    @property
+    def models(self) -> "pd.DataFrame":
+        """The best sets of trees."""
+        return self.select("models")
+
+    @property
+    def chains(self) -> "pd.DataFrame":
+        """One row for each chain, with its weight."""
+        records = [vars(chain.record) for chain in self._outcome.analysis.chains]
+        table = {name: np.array([record[name] for record in records]) for name in records[0]}
+        return _frame(table | {"weight": self._outcome.posterior.weights})
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """Whether the chains converged, with the figures and the advice."""
+        return dataclasses.asdict(self._outcome.diagnostics)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings, with the values that were chosen for the defaults."""
+        return dataclasses.asdict(self._outcome.analysis.settings)
+
+    @property
+    def input(self) -> dict[str, Any]:
+        """How the data was understood."""
+        return dataclasses.asdict(self._outcome.analysis.description)
+
+    def select(
+        self,
+        layer: str = "trees",
+        *,
+        min_probability: float | None = None,
+        fdr: float | None = None,
+        model: str | None = None,
+    ) -> "pd.DataFrame":
+        """A layer's rows by threshold, by Bayesian FDR, or by the "median" or "best" model."""
+        return _frame(self._outcome.select(layer, min_probability, fdr, model))
+
+    def predict(self, data: Any, **options: Any) -> "pd.DataFrame":
+        """For a file, data frame or array. The options are those that describe a file."""
+        table, problems = self._outcome.predict(data, options)
+        for problem in problems:
+            warnings.warn(problem, DataWarning, stacklevel=2)
+        frame = _frame(table)
+        return frame.set_axis(data.index) if hasattr(data, "columns") else frame
+
+    def save(self, path: StrPath) -> None:
+        """Write the HDF5 file, whole or not at all."""
+        self._outcome.save(path)
+
+    def report(self, path: StrPath) -> None:
+        """Write the HTML report."""
+        from gmjmcmc.report.page import render_page
+
+        write_text(path, render_page(self._outcome))
+
+    def __repr__(self) -> str:
+        top = self._outcome.select(min_probability=0.05)
+        lines = [
+            f"{p:6.3f}  {tree}"
+            for tree, p in zip(top["expression"], top["probability"], strict=True)
+        ]
+        trait = self._outcome.analysis.description.trait
+        return "\n".join([f"Result for {trait}", *lines[:20], *self._outcome.diagnostics.messages])
+
+    def _repr_html_(self) -> str:
+        from gmjmcmc.report.page import render_summary
+
+        return render_summary(self._outcome)
+
+
+def outcome_of(result: Result) -> Outcome:
+    """For this package's own use."""
+    return result._outcome
+
+
+def load(path: StrPath) -> Result:
+    """Open a result file."""
+    return Result(Outcome.load(path))
+
+
+def merge(results: Iterable[Result | StrPath]) -> Result:
+    """Pool the chains of results, or result files, for the same data and model."""
+    parts, names = [], []
+    for number, given in enumerate(results, 1):
+        parts.append(outcome_of(given if isinstance(given, Result) else load(given)).analysis)
+        names.append(f"result {number}" if isinstance(given, Result) else str(given))
+    if not parts:
+        raise InputError("There is nothing to merge. Give at least one result.")
+    return Result(Outcome(combine_analyses(parts, names)))
