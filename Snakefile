@@ -1,0 +1,17 @@
+from snakemake.utils import min_version, validate
+
+min_version("9.27")
+
+
+configfile: f"{workflow.basedir}/workflow/config/config.yaml"
+
+
+validate(config, "workflow/schemas/config.schema.yaml")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulations.smk"
+include: "workflow/rules/real_data.smk"
+include: "workflow/rules/checks.smk"
+include: "workflow/rules/baselines.smk"
+include: "workflow/rules/targets.smk"

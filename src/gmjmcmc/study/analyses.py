@@ -1,0 +1,101 @@
+"""The fits of real data that the workflow can run."""
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.errors import InputError
+from gmjmcmc.options import flag_of, refuse_unknown
+from gmjmcmc.settings import Settings
+from gmjmcmc.study import drosophila
+from gmjmcmc.study.experiments import settings_of
+
+ARABIDOPSIS_FILE = "journal.pone.0004318.s002.csv"
+ARABIDOPSIS_TRAITS = ("Blue", "Red", "Far_Red", "White")
+# As the authors did: 5 cM per Mb, and without three repeated markers and one duplicate.
+ARABIDOPSIS_READING: dict[str, Any] = {
+    "exclude": ["44607217.2", "21606928.2", "21606963.2", "44606883"],
+    "cm_per_mb": 5,
+}
+BACKCROSSES = {"simulans": ("bs4zb.out", "bs6zb.out"), "mauritiana": ("bm4zb.out", "bm6zb.out")}
+
+
+@dataclass(frozen=True)
+class RealAnalysis:
+    """``source`` names the download that the file needs, and ``variant`` the kind of fit."""
+
+    dataset: str
+    trait: str
+    variant: str
+    source: str
+    file: str
+    options: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """A relative path that is safe whatever the trait is called."""
+        plain = re.sub(r"[^A-Za-z0-9_]", "_", self.trait)
+        trait = plain if plain == self.trait else f"{plain}_{zlib.crc32(self.trait.encode()):08x}"
+        return f"{self.dataset}/{self.variant}/{trait}"
+
+    def arguments(self) -> list[str]:
+        """For ``gmjmcmc fit``, one word each."""
+        words = []
+        for name, value in ({"trait": [self.trait]} | self.options).items():
+            described = (Reading.described() | Settings.described()).get(name)
+            if described is None or described.kind is tuple:
+                names = described.checked(name, value) if described else value
+                value = ",".join('"{}"'.format(got.replace('"', '""')) for got in names)
+            words.append(f"{flag_of(name)}={value}")
+        return words
+
+
+def _paper_analyses(folders: Mapping[str, Path], converted: Path) -> Iterator[RealAnalysis]:
+    raw = str(folders["arabidopsis"] / ARABIDOPSIS_FILE)
+    for trait in ARABIDOPSIS_TRAITS:
+        variants = {search: settings_of(search, "arabidopsis") for search in ("paper", "guided")}
+        for variant, options in (variants | {"single": {"max_leaves": 1}}).items():
+            yield RealAnalysis(
+                "arabidopsis", trait, variant, "arabidopsis", raw, ARABIDOPSIS_READING | options
+            )
+    for cross in BACKCROSSES:
+        authors = folders["drosophila"] / f"{cross}_authors_imputed.csv"
+        for trait in drosophila.TRAITS:
+            for search in "paper", "guided":
+                options = {"cross": "backcross"} | settings_of(search, "drosophila")
+                yield RealAnalysis(
+                    cross, trait, search, "drosophila", str(converted / f"{cross}.csv"), options
+                )
+            if authors.exists():
+                options = {"exclude": ["sample"], "tree_prior": "paper"}
+                yield RealAnalysis(cross, trait, "authors", "drosophila", str(authors), options)
+
+
+def _custom_analyses(name: str, entry: Mapping[str, Any]) -> Iterator[RealAnalysis]:
+    options = dict(entry.get("options", {}))
+    try:
+        refuse_unknown(options, Settings, Reading)
+        Settings.picked_from(options)
+        Reading.picked_from(options)
+    except InputError as error:
+        raise InputError(f"In the config's data set {name!r}: {error}") from error
+    for trait in entry["traits"]:
+        yield RealAnalysis(name, trait, "custom", "", entry["file"], options)
+
+
+def all_analyses(
+    folders: Mapping[str, Path],
+    converted: Path,
+    custom: Mapping[str, Mapping[str, Any]],
+    overrides: Mapping[str, Any],
+) -> dict[str, RealAnalysis]:
+    """By name. The overrides replace settings in all but the custom analyses."""
+    analyses = list(_paper_analyses(folders, converted))
+    for analysis in analyses:
+        analysis.options.update(overrides)
+    analyses += [got for name, entry in custom.items() for got in _custom_analyses(name, entry)]
+    return {analysis.name: analysis for analysis in analyses}

@@ -1,0 +1,109 @@
+"""One job of the study: a run of replicates in a single launch of the MPI ranks.
+
+Each fit is saved when it ends, and a later job reuses it if its data and settings are the same.
+"""
+
+import argparse
+import json
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gmjmcmc import __version__
+from gmjmcmc.cli.main import exit_status, prepare_process
+from gmjmcmc.data.dataset import Dataset
+from gmjmcmc.data.inputs import dataset_from
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.errors import InputError
+from gmjmcmc.files import write_text
+from gmjmcmc.fitting import fit_dataset, settings_for
+from gmjmcmc.parallel.launch import run_on_team
+from gmjmcmc.parallel.team import Team
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.settings import Settings
+from gmjmcmc.study.experiments import Experiment
+from gmjmcmc.study.given_models import score_given_model
+
+_RECORDED_ABOVE = 0.01
+
+
+def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Outcome | None:
+    with suppress(InputError):
+        outcome = Outcome.load(path)
+        found = outcome.analysis
+        same_data = found.description.checksum == dataset.description.checksum
+        if same_data and (found.settings, found.package_version) == (settings, __version__):
+            return outcome
+    return None
+
+
+def _record(outcome: Outcome, dataset: Dataset, truth: list[str]) -> dict[str, Any]:
+    """All that the tables and figures need from one fit."""
+    tables = {
+        layer: outcome.select(layer, _RECORDED_ABOVE) for layer in ("trees", "terms", "leaves")
+    }
+    chains = [chain.record for chain in outcome.analysis.chains]
+    return {
+        layer: dict(zip(table["expression"], table["probability"].tolist(), strict=True))
+        for layer, table in tables.items()
+    } | {
+        "truth": truth,
+        "best_score": max(chain.best_log_posterior for chain in chains),
+        "true_score": score_given_model(truth, dataset, outcome.analysis.settings),
+        "converged": outcome.diagnostics.converged,
+        "models": outcome.diagnostics.models_scored,
+        "seconds": sum(chain.seconds for chain in chains),
+    }
+
+
+def run_batch(
+    experiment: Experiment, seed: int, replicates: range, folder: Path, team: Team
+) -> list[dict[str, Any]]:
+    """Fit what is not yet in the folder, and return a record of every fit."""
+    folder.mkdir(parents=True, exist_ok=True)
+    records = []
+    for replicate in replicates:
+        for point, value in enumerate(experiment.values):
+            start, sample = time.monotonic(), experiment.simulate(seed, replicate, point)
+            dataset = dataset_from(sample.markers, sample.response, None, Reading(), sample.family)
+            settings = settings_for(dataset, experiment.fit_settings(seed, replicate, point))
+            path = folder / (f"{replicate}-{point}.h5" if experiment.varied else f"{replicate}.h5")
+            finished = _finished_fit(path, dataset, settings)
+            outcome = finished or fit_dataset(dataset, settings, team)
+            if not finished:
+                outcome.save(path)
+            records.append(
+                {"replicate": replicate, "value": value, "markers": sample.markers.shape[1]}
+                | _record(outcome, dataset, sample.truth)
+            )
+            verb = "reused" if finished else "fitted"
+            print(f"{verb} {path} in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)
+    return records
+
+
+def main() -> int:
+    """The command of the workflow's rule fit_replicates."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--experiment", type=Experiment.from_json, required=True)
+    parser.add_argument("--seed", type=int, required=True)
+    parser.add_argument("--replicates", type=int, nargs=2, required=True, metavar=("FIRST", "LAST"))
+    parser.add_argument("--folder", type=Path, required=True)
+    parser.add_argument("--output", type=Path, required=True)
+    parser.add_argument("--ranks", type=int)
+    given = parser.parse_args()
+
+    def program(team: Team) -> None:
+        replicates = range(given.replicates[0], given.replicates[1] + 1)
+        records = run_batch(given.experiment, given.seed, replicates, given.folder, team)
+        write_text(
+            given.output, json.dumps({"experiment": vars(given.experiment), "fits": records})
+        )
+
+    return exit_status(lambda: run_on_team(program, given.ranks))
+
+
+if __name__ == "__main__":
+    prepare_process()
+    sys.exit(main())

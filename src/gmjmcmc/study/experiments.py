@@ -1,0 +1,162 @@
+"""What the study fits: each experiment is a way to simulate data, and settings for its fits."""
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gmjmcmc.errors import InputError
+from gmjmcmc.options import refuse_unknown
+from gmjmcmc.settings import Settings
+from gmjmcmc.study.generators import GENERATORS
+from gmjmcmc.study.sample import Sample
+from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+
+PRIORS = ("jeffreys", "robust-g")
+
+# The supplement's Table A.1.
+_TUNING_NAMES = (
+    "chains", "initial_steps", "steps", "final_models", "generations",
+    "and_probability", "not_probability", "max_trees", "population",
+)  # fmt: skip
+_TUNING_VALUES = {
+    "1": (32, 300, 300, 10_000, 16, 1.0, 0.2, 10, 15),
+    "2": (32, 300, 300, 10_000, 16, 1.0, 0.2, 10, 15),
+    "3": (32, 300, 300, 15_000, 33, 0.9, 0.1, 10, 15),
+    "4": (32, 300, 300, 10_000, 33, 0.9, 0.1, 10, 15),
+    "5": (32, 300, 300, 10_000, 33, 0.9, 0.1, 10, 20),
+    "6": (32, 250, 250, 20_000, 40, 0.7, 0.1, 20, 40),
+    "arabidopsis": (64, 250, 250, 35_000, 40, 0.7, 0.1, 15, 25),
+    "drosophila": (64, 250, 250, 15_000, 40, 0.7, 0.1, 15, 25),
+}
+_TENTHS = [step / 10 for step in range(1, 11)]
+# For each sweep: the fixed changes to Scenario 5, the field or setting that varies, its values.
+SWEEPS: dict[str, tuple[dict[str, Any], str, list[Any]]] = {
+    "coefficients": ({}, "scale", [0.05, *_TENTHS]),
+    "rows": ({}, "rows", list(range(100, 1001, 100))),
+    "population": ({}, "population", list(range(15, 151, 15))),
+    "correlation": ({"tagged": "X4"}, "correlation", _TENTHS),
+    "large": ({"rows": 10_000}, "scale", [0.05, *_TENTHS]),
+}
+
+
+def settings_of(search: str, example: str) -> dict[str, Any]:
+    """The paper's tuning for one of its examples. The guided search keeps its defaults."""
+    tuning = dict(zip(_TUNING_NAMES, _TUNING_VALUES[example], strict=True))
+    return {"search": search} | (tuning if search == "paper" else {})
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Experiments with the same ``stream`` see the same random numbers, so they pair up."""
+
+    name: str
+    group: str  # also the config key that gives the number of replicates
+    stream: str
+    data: dict[str, Any]
+    settings: dict[str, Any]
+    generator: str = "scenario"
+    varied: str = ""  # a key of the data or a setting
+    values: list[Any] = field(default_factory=lambda: [None])
+    seconds: float = 3.0  # a generous guess of the CPU time of one fit
+
+    def to_json(self) -> str:
+        """The inverse is from_json."""
+        return json.dumps(dataclasses.asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Experiment":
+        """From to_json."""
+        return cls(**json.loads(text))
+
+    def _changes(self, point: int, of_settings: bool) -> dict[str, Any]:
+        applies = self.varied and (self.varied in Settings.described()) == of_settings
+        return {self.varied: self.values[point]} if applies else {}
+
+    def simulate(self, seed: int, replicate: int, point: int = 0) -> Sample:
+        """One data set."""
+        entropy = [seed, zlib.crc32(self.stream.encode()), replicate, point]
+        return GENERATORS[self.generator](entropy, **self.data | self._changes(point, False))
+
+    def fit_settings(self, seed: int, replicate: int, point: int = 0) -> Settings:
+        """With chains that no other replicate has."""
+        refuse_unknown(self.settings, Settings)
+        chain_seed = zlib.crc32(f"{seed} {self.name} {replicate} {point}".encode())
+        return Settings(**{"seed": chain_seed} | self.settings | self._changes(point, True))
+
+
+def _data_of(scenario: str, **changes: Any) -> dict[str, Any]:
+    return dataclasses.asdict(PAPER_SCENARIOS[scenario]) | changes
+
+
+def _table_experiments(search: str) -> Iterator[Experiment]:
+    for scenario, truth in PAPER_SCENARIOS.items():
+        for prior in PRIORS:
+            name, settings = (
+                f"{search}-s{scenario}-{prior}",
+                settings_of(search, scenario) | {"prior": prior},
+            )
+            seconds = 20.0 if truth.family == "binomial" else 3.0
+            plain = Experiment(
+                name, "tables", scenario, _data_of(scenario), settings, seconds=seconds
+            )
+            yield plain
+            if scenario in "12":
+                yield dataclasses.replace(
+                    plain, name=f"{name}-c2", settings=settings | {"max_leaves": 2}
+                )
+            if truth.family == "binomial" and search == "guided":
+                data = _data_of(scenario, noise="random")
+                yield dataclasses.replace(plain, name=f"{name}-noisy", data=data)
+
+
+def _sweep_experiments(search: str) -> Iterator[Experiment]:
+    for sweep, (changes, varied, values) in SWEEPS.items():
+        for prior in PRIORS[sweep == "large" :]:
+            settings = settings_of(search, "5") | {"prior": prior}
+            settings |= {"max_trees": 20} if search == "paper" else {}
+            scaled = [value / 10**0.5 for value in values] if sweep == "large" else values
+            data, name = _data_of("5", **changes), f"{search}-{sweep}-{prior}"
+            yield Experiment(
+                name, "sensitivity", sweep, data, settings, varied=varied, values=scaled
+            )
+
+
+def _validation_experiments() -> Iterator[Experiment]:
+    for rows in 200, 1000:
+        name = f"noise-{rows}"
+        yield Experiment(name, "validation", name, {"trees": {}, "rows": rows}, {})
+    yield Experiment("random-truths", "validation", "random", {}, {}, "random_truth", seconds=10.0)
+    yield Experiment("xor", "validation", "xor", {}, {}, "xor_pair", seconds=10.0)
+    exact = {"prior": "robust-g", "tree_prior": "exact", "max_leaves": 3, "min_support": 1}
+    yield Experiment("calibration", "calibration", "prior", {}, exact, "from_prior")
+
+
+def _custom_experiment(name: str, entry: Mapping[str, Any]) -> Experiment:
+    data = {key: value for key, value in entry.items() if key != "settings"}
+    experiment = Experiment(
+        f"custom-{name}", "custom", name, data, dict(entry.get("settings", {})), seconds=20.0
+    )
+    try:
+        experiment.simulate(0, 0)
+        experiment.fit_settings(0, 0)
+    except InputError as error:
+        raise InputError(f"In the config's scenario {name!r}: {error}") from error
+    return experiment
+
+
+def all_experiments(
+    custom: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any]
+) -> dict[str, Experiment]:
+    """By name. The overrides replace settings in all but the custom experiments."""
+    refuse_unknown(overrides, Settings)
+    built_in = list(_validation_experiments())
+    for search in "paper", "guided":
+        built_in += [*_table_experiments(search), *_sweep_experiments(search)]
+    experiments = [
+        dataclasses.replace(got, settings=got.settings | dict(overrides)) for got in built_in
+    ]
+    experiments += [_custom_experiment(name, entry) for name, entry in custom.items()]
+    return {experiment.name: experiment for experiment in experiments}

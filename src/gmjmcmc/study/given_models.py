@@ -1,0 +1,36 @@
+"""Models that come from outside a search, such as true or published ones."""
+
+import math
+from collections.abc import Sequence
+
+from gmjmcmc.data.dataset import Dataset, LeafTable
+from gmjmcmc.errors import InputError
+from gmjmcmc.logic.text import parse_tree
+from gmjmcmc.logic.tree import Leaf, Tree, canonical, join
+from gmjmcmc.scoring.exact import ExactScorer
+from gmjmcmc.settings import Settings
+
+
+def parse_with_aliases(text: str, leaves: LeafTable) -> Tree:
+    """The canonical tree, where a name may also be that of a leaf's duplicate."""
+    meanings = {name: Leaf(leaf) for leaf, name in enumerate(leaves.name)}
+    for leaf, aliases in enumerate(leaves.aliases):
+        for alias in filter(None, aliases.split("\t")):
+            meanings[alias.removeprefix("~")] = Leaf(leaf, alias.startswith("~"))
+    targets = list(meanings.values())
+
+    def resolved(tree: Tree) -> Tree:
+        if isinstance(tree, Leaf):
+            return Leaf(targets[tree.column].column, targets[tree.column].negated != tree.negated)
+        return join(tree.is_and, map(resolved, tree.children))
+
+    return canonical(resolved(parse_tree(text, list(meanings))))
+
+
+def score_given_model(expressions: Sequence[str], dataset: Dataset, settings: Settings) -> float:
+    """The log posterior, or minus infinity if the model cannot be formed from the data's leaves."""
+    try:
+        trees = [parse_with_aliases(text, dataset.leaves) for text in expressions]
+    except InputError:
+        return -math.inf
+    return ExactScorer(dataset.observations, settings).log_posterior(trees)

@@ -1,0 +1,139 @@
+"""The tables of the simulation study."""
+
+import functools
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmjmcmc.logic.tree import Leaf, canonical, columns_of
+from gmjmcmc.study import metrics
+from gmjmcmc.study.experiments import Experiment
+from gmjmcmc.study.metrics import Fit, Verdict
+from gmjmcmc.study.published import published
+
+Batches = list[tuple[Experiment, list[Fit]]]
+_KEYS = ["scenario", "method", "prior", "max_leaves", "scoring"]
+_FIGURES = ["tree_power", "power", "fp", "fdr", "wl"]
+_BASELINE_SCORING = {"mclr": "leaf sets", "fblr": "strict"}
+
+
+def load_batches(paths: Iterable[str | Path]) -> Batches:
+    """Each experiment with the fits of all its batches."""
+    found: dict[str, tuple[Experiment, list[Fit]]] = {}
+    for path in paths:
+        batch = json.loads(Path(path).read_text(encoding="utf-8"))
+        experiment = Experiment(**batch["experiment"])
+        found.setdefault(experiment.name, (experiment, []))[1].extend(batch["fits"])
+    return list(found.values())
+
+
+def _judges(experiment: Experiment, method: str) -> dict[str, Callable[[Fit], Verdict]]:
+    unions_count = experiment.group == "tables" and experiment.stream in ("1", "2")
+    judges: dict[str, Callable[[Fit], Verdict]] = {
+        "strict": metrics.strict,
+        "as published": functools.partial(metrics.as_published, unions_count=unions_count),
+        "terms": metrics.by_terms,
+    }
+    if method in _BASELINE_SCORING:
+        return {
+            _BASELINE_SCORING[method]: metrics.by_leaf_sets if method == "mclr" else metrics.strict
+        }
+    return judges
+
+
+def power_table(batches: Batches) -> pd.DataFrame:
+    """One row for each experiment and way of scoring, with the paper's figures where it has any."""
+    rows = []
+    for experiment, fits in batches:
+        settings, method = experiment.settings, experiment.settings.get("search", "guided")
+        labels = {
+            "scenario": experiment.stream + " noisy" * experiment.name.endswith("-noisy"),
+            "method": method,
+            "prior": "" if method in _BASELINE_SCORING else settings.get("prior", "jeffreys"),
+            "max_leaves": settings.get("max_leaves", 5),
+        }
+        costs = {name: np.mean([fit[name] for fit in fits]) for name in ("models", "seconds")}
+        for scoring, judge in _judges(experiment, method).items():
+            rows.append(labels | {"scoring": scoring} | metrics.summarise_fits(fits, judge) | costs)
+    figures = published("simulations").rename(columns={key: f"published_{key}" for key in _FIGURES})
+    measured = pd.DataFrame(rows, columns=None if rows else _KEYS)
+    table = measured.merge(figures, on=_KEYS, how="outer")
+    # The baselines' published figures stand alone where R was not run.
+    is_baseline = table["method"].isin(list(_BASELINE_SCORING)) & table["scenario"].isin(
+        measured["scenario"]
+    )
+    return table[table["replicates"].notna() | is_baseline].reset_index(drop=True)
+
+
+def sensitivity_table(batches: Batches) -> pd.DataFrame:
+    """The power for each true tree at each point of each sweep."""
+    rows = []
+    for experiment, fits in batches:
+        labels = {"sweep": experiment.stream} | {
+            key: experiment.settings[key] for key in ("search", "prior")
+        }
+        for value in experiment.values:
+            hits = [metrics.strict(fit).hits for fit in fits if fit["value"] == value]
+            powers = {f"L{tree + 1}": power for tree, power in enumerate(np.mean(hits, axis=0))}
+            rows.append(labels | {"value": value, "replicates": len(hits)} | powers)
+    return pd.DataFrame(rows)
+
+
+def _reaches_truth(fit: Fit) -> bool:
+    return bool(fit["best_score"] >= fit["true_score"] - 1e-6)
+
+
+def _finds_pair(fit: Fit) -> bool:
+    """XOR has several equivalent models, so the pair counts and not its spelling."""
+    pair = {text.lstrip("~") for text in fit["truth"][0].split(" & ")}
+    return _reaches_truth(fit) and all(fit["leaves"].get(leaf, 0) > 0.5 for leaf in pair)
+
+
+_CHECKS: dict[str, tuple[str, Callable[[Fit], bool]]] = {
+    "noise": ("some tree is above 0.5", lambda fit: bool(metrics.detected(fit, "trees"))),
+    "random": ("the best model scores at least as well as the true one", _reaches_truth),
+    "xor": ("both markers are above 0.5, and the true score is reached", _finds_pair),
+}
+
+
+def validation_table(batches: Batches) -> pd.DataFrame:
+    """The share of data sets in which each experiment's event occurs."""
+    rows: list[dict[str, Any]] = []
+    for experiment, fits in batches:
+        event, occurs = _CHECKS[experiment.name.partition("-")[0]]
+        share, error = metrics.mean_and_error([occurs(fit) for fit in fits])
+        row = {"experiment": experiment.name, "event": event, "replicates": len(fits)}
+        rows.append(
+            row
+            | {
+                "share": share,
+                "share_se": error,
+                "seconds": np.mean([fit["seconds"] for fit in fits]),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def calibration_table(batches: Batches) -> pd.DataFrame:
+    """Trees and leaves, binned by their stated probability, with the share that is true."""
+    rows = []
+    for fit in (fit for _, fits in batches for fit in fits):
+        trees = set(map(canonical, metrics.parsed(fit, fit["truth"])))
+        true = {
+            "trees": trees,
+            "leaves": {Leaf(leaf) for tree in trees for leaf in columns_of(tree)},
+        }
+        for layer, items in true.items():
+            found = zip(metrics.parsed(fit, fit[layer]), fit[layer].values(), strict=True)
+            rows += [(layer, probability, canonical(item) in items) for item, probability in found]
+    items_table = pd.DataFrame(rows, columns=["layer", "probability", "is_true"])
+    bins = pd.cut(items_table["probability"], [0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1.0])
+    groups = items_table.groupby(["layer", bins.rename("bin")], observed=True)
+    table = groups.agg(
+        items=("is_true", "size"), stated=("probability", "mean"), true=("is_true", "mean")
+    )
+    return table.reset_index().drop(columns="bin")

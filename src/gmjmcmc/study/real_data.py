@@ -1,0 +1,133 @@
+"""Our findings in the paper's data sets, beside the published ones and independent checks."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gmjmcmc.data.bits import unpack_rows
+from gmjmcmc.data.dataset import Dataset
+from gmjmcmc.data.genotypes import complete_genotypes
+from gmjmcmc.data.inputs import dataset_from
+from gmjmcmc.data.loading import load_source
+from gmjmcmc.data.notes import Notes
+from gmjmcmc.data.reading import Reading
+from gmjmcmc.data.source import UNKNOWN, Request
+from gmjmcmc.logic.text import format_model, format_tree
+from gmjmcmc.logic.tree import simplest
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.study.analyses import ARABIDOPSIS_READING
+from gmjmcmc.study.gibbs import gibbs_inclusion
+from gmjmcmc.study.given_models import parse_with_aliases, score_given_model
+from gmjmcmc.study.published import published
+
+
+def _dataset_of(outcome: Outcome) -> Dataset:
+    description = outcome.analysis.description
+    reading = Reading.picked_from(description.reading)
+    return dataset_from(
+        description.source, description.trait, None, reading, outcome.analysis.settings.family
+    )
+
+
+def _published_trees(cross: str, trait: str) -> dict[str, float]:
+    table = published("arabidopsis" if cross == "arabidopsis" else "drosophila")
+    table = table[(table["trait"] == trait) & (table.get("backcross", cross) == cross)]
+    return dict(zip(table["expression"], table["probability"], strict=True))
+
+
+def _published_model(
+    trees: Mapping[str, float], dataset: Dataset, outcome: Outcome
+) -> tuple[float, list[str]]:
+    """The paper lists trees, not models. Take those above 0.5, and the best choice of the rest."""
+    sure = [tree for tree, probability in trees.items() if probability > 0.5]
+    rest = [tree for tree in trees if tree not in sure]
+    models = [
+        [*sure, *extra]
+        for size in range(len(rest) + 1)
+        for extra in itertools.combinations(rest, size)
+    ]
+    return max(
+        (score_given_model(model, dataset, outcome.analysis.settings), model) for model in models
+    )
+
+
+def compare_with_paper(paths: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The scores of the published and of our best models, and the probabilities of the trees.
+
+    The paths end in the names that study/analyses.py gives.
+    """
+    scores, findings = [], []
+    for path in paths:
+        outcome, (cross, variant) = Outcome.load(path), Path(path).parts[-3:-1]
+        dataset, trait = _dataset_of(outcome), outcome.analysis.description.trait
+        labels = {"cross": cross, "trait": trait, "analysis": variant}
+        theirs, best = _published_trees(cross, trait), outcome.select("models", model="best")
+        score, model = _published_model(theirs, dataset, outcome)
+        scores.append(
+            labels
+            | {"tree_prior": outcome.analysis.settings.tree_prior}
+            | {"published_score": score, "best_score": best["log_posterior"][0]}
+            | {"converged": outcome.diagnostics.converged}
+            | {"published_model": format_model(model), "best_model": best["expression"][0]}
+        )
+        ours = dict(
+            zip(
+                *(outcome.tables["trees"][key] for key in ("expression", "probability")),
+                strict=True,
+            )
+        )
+        spelled = {
+            format_tree(
+                simplest(parse_with_aliases(tree, dataset.leaves)), dataset.leaves.name
+            ): probability
+            for tree, probability in theirs.items()
+        }
+        for tree in dict.fromkeys([*spelled, *(tree for tree in ours if ours[tree] > 0.3)]):
+            findings.append(
+                labels
+                | {"tree": tree, "published": spelled.get(tree), "probability": ours.get(tree, 0.0)}
+            )
+    return pd.DataFrame(scores), pd.DataFrame(findings)
+
+
+def compare_with_gibbs(path: str | Path, steps: int) -> pd.DataFrame:
+    """For a Gaussian fit with single leaves. Two Gibbs runs show the sampler's own error."""
+    outcome = Outcome.load(path)
+    dataset, table = _dataset_of(outcome), outcome.tables["leaves"]
+    data, support = dataset.observations, dataset.observations.leaves.support()
+    if np.minimum(support, data.leaves.rows - support).min() < (
+        outcome.analysis.settings.min_support or 1
+    ):
+        raise ValueError("The Gibbs sampler knows no minimum support")
+    leaves = unpack_rows(data.leaves.words(range(data.leaves.columns)), data.leaves.rows).T
+    runs = [gibbs_inclusion(leaves, data.response, steps // 2, seed) for seed in (1, 2)]
+    ours = pd.Series(table["probability"], table["marker"]).reindex(
+        dataset.leaves.marker, fill_value=0.0
+    )
+    row = {
+        "trait": dataset.description.trait,
+        "steps": steps,
+        "largest_difference": float((ours - np.mean(runs, axis=0)).abs().max()),
+        "between_gibbs_runs": float(np.abs(runs[0] - runs[1]).max()),
+    }
+    return pd.DataFrame([row])
+
+
+def imputation_agreement(raw: str | Path, authors: str | Path) -> pd.DataFrame:
+    """Of our imputation of the raw Arabidopsis file with the authors', over the missing calls."""
+    reading = Reading(**ARABIDOPSIS_READING)
+    ours, theirs = load_source(raw, reading, Request()), load_source(authors, Reading(), Request())
+    before = dict(zip(ours.markers.names, ours.markers.calls(slice(None)), strict=True))
+    complete_genotypes(ours, reading, Notes())
+    given = dict(zip(theirs.markers.names, theirs.markers.calls(slice(None)), strict=True))
+    agrees = np.concatenate(
+        [
+            (calls == given[name])[before[name] == UNKNOWN]
+            for name, calls in zip(ours.markers.names, ours.markers.calls(slice(None)), strict=True)
+            if name in given
+        ]
+    )
+    return pd.DataFrame([{"missing_calls": len(agrees), "agreement": agrees.mean()}])

@@ -1,0 +1,1 @@
+"""Helpers and independent twins that the tests share."""

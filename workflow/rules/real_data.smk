@@ -1,0 +1,118 @@
+"""Real data: the paper's two data sets, and the user's own."""
+
+
+def status_of(source):
+    return f"{RESULTS}/data/{source}.status"
+
+
+def is_at_hand(source):
+    return all((FOLDERS[source] / name).exists() for name in config["sources"][source]["sha256"])
+
+
+# A status file that is not empty lists what was wrong. Each new run tries again.
+if workflow.is_main_process:
+    for status in map(Path, map(status_of, FOLDERS)):
+        if status.exists() and (status.stat().st_size or not is_at_hand(status.stem)):
+            status.unlink()
+AT_HAND = {source for source in FOLDERS if is_at_hand(source)}
+
+
+def is_available(source):
+    """In an input function. Where the files are absent, this waits for the download."""
+    if source in AT_HAND:
+        return True
+    return not Path(checkpoints.download_data.get(source=source).output.status).read_text()
+
+
+def analyses_of(*variants):
+    chosen = [got for got in ANALYSES.values() if got.variant in variants]
+    return [got for got in chosen if not got.source or (is_wanted(got.trait, "traits") and is_available(got.source))]
+
+
+def result_of(analysis, suffix=".h5"):
+    return f"{RESULTS}/data/{analysis.name}{suffix}"
+
+
+def analysis_inputs(wildcards):
+    analysis = ANALYSES[wildcards.analysis]
+    inputs = {"data": analysis.file}
+    if "phenotypes" in analysis.options:
+        inputs["phenotypes"] = analysis.options["phenotypes"]
+    return inputs | ({"status": ancient(status_of(analysis.source))} if analysis.source else {})
+
+
+# A failed download is no error, so that the simulations and their report still finish.
+checkpoint download_data:
+    output:
+        status=f"{RESULTS}/data/{{source,arabidopsis|drosophila}}.status",
+    log:
+        f"{LOGS}/download_data/{{source}}.log",
+    params:
+        folder=lambda wildcards: str(FOLDERS[wildcards.source]),
+        source=lambda wildcards: config["sources"][wildcards.source],
+    localrule: True
+    script:
+        "../scripts/download_data.py"
+
+
+rule convert_drosophila:
+    input:
+        samples=lambda wildcards: [FOLDERS["drosophila"] / name for name in BACKCROSSES[wildcards.cross]],
+        status=ancient(status_of("drosophila")),
+    output:
+        table=f"{RESULTS}/data/{{cross,simulans|mauritiana}}.csv",
+    log:
+        f"{LOGS}/convert_drosophila/{{cross}}.log",
+    params:
+        linkage_map=config["drosophila_map"],
+    localrule: True
+    script:
+        "../scripts/convert_drosophila.py"
+
+
+rule fit_trait:
+    input:
+        unpack(analysis_inputs),
+    output:
+        result=f"{RESULTS}/data/{{analysis}}.h5",
+    log:
+        f"{LOGS}/fit_trait/{{analysis}}.log",
+    params:
+        arguments=lambda wildcards: shlex.join(
+            [f"--seed={config['seed']}", *ANALYSES[wildcards.analysis].arguments()]
+        ),
+    threads: 1 if ON_CLUSTER else RANKS
+    resources:
+        **mpi_resources(lambda wildcards: 10 if ANALYSES[wildcards.analysis].source else 120),
+    shell:
+        "{LAUNCH} -m gmjmcmc fit {input.data:q} {params.arguments} --ranks {RANKS}"
+        " --output {output.result:q} > {log:q} 2>&1"
+
+
+rule report_trait:
+    input:
+        result=f"{RESULTS}/data/{{analysis}}.h5",
+    output:
+        page=f"{RESULTS}/data/{{analysis}}.html",
+    log:
+        f"{LOGS}/report_trait/{{analysis}}.log",
+    localrule: True
+    shell:
+        "{PYTHON} -m gmjmcmc report {input.result:q} --output {output.page:q} > {log:q} 2>&1"
+
+
+def compared_analyses(wildcards):
+    return analyses_of("paper") if wildcards.search == "paper" else analyses_of("guided", "authors")
+
+
+rule compare_with_paper:
+    input:
+        results=lambda wildcards: [result_of(got) for got in compared_analyses(wildcards)],
+    output:
+        scores=f"{RESULTS}/tables/scores-{{search,paper|guided}}.csv",
+        findings=f"{RESULTS}/tables/findings-{{search,paper|guided}}.csv",
+    log:
+        f"{LOGS}/compare_with_paper/{{search}}.log",
+    localrule: True
+    script:
+        "../scripts/compare_with_paper.py"
