@@ -19,7 +19,7 @@ def settings_for(dataset: Dataset, settings: Settings) -> Settings:
     """Resolved for this data set, or an InputError if they do not suit it."""
     data = dataset.observations
     rows, support = data.leaves.rows, data.leaves.support()
-    resolved = settings.resolved(data.family, rows, data.covariates.shape[1])
+    resolved = settings.resolved(data.family, rows, data.leaves.columns, data.covariates.shape[1])
     most = int(np.minimum(support, rows - support).max())
     if most < (resolved.min_support or 1):
         raise InputError(

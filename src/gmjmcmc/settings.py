@@ -8,9 +8,12 @@ from typing import Any
 from gmjmcmc.errors import InputError
 from gmjmcmc.limits import MAX_LEAVES, MAX_POPULATION, MAX_TREES
 from gmjmcmc.options import UNBOUNDED, Options, option
-from gmjmcmc.scoring.tree_prior import TREE_PRIORS
+from gmjmcmc.scoring.tree_prior import TREE_PRIORS, exact_count
 
 FAMILIES = ("gaussian", "binomial", "poisson")
+# Where there are so few possible trees, the paper search's default population holds them all, and
+# the last generation goes on for longer.
+_WHOLE_SPACE, _WHOLE_SPACE_MODELS = 100, 60_000
 
 _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -21,6 +24,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
         "population": 25,
         "generations": 40,
         "steps": 250,
+        "final_models": 15_000,
     },
     "guided": {
         "tree_prior": "exact",
@@ -75,8 +79,8 @@ class Settings(Options):
     generations: int | None = option(None, "tuning", "most populations (T_max)", int, 1, UNBOUNDED)
     initial_steps: int = option(250, "tuning", "steps on single leaves (N_init)", int, 1, UNBOUNDED)
     steps: int | None = option(None, "tuning", "steps in a population (N_expl)", int, 1, UNBOUNDED)
-    final_models: int = option(
-        15_000, "tuning", "distinct models in the last population (M_fin)", int, 1, UNBOUNDED
+    final_models: int | None = option(
+        None, "tuning", "distinct models in the last population (M_fin)", int, 1, UNBOUNDED
     )
     keep_probability: float = _chance(0.2, "inclusion probability that keeps a tree (rho_min)")
     start_probability: float = _chance(0.5, "chance of a tree in the first model (P_init)")
@@ -104,7 +108,7 @@ class Settings(Options):
         if self.min_jump > self.max_jump:
             raise InputError("--min-jump is above --max-jump. Lower it, or raise --max-jump.")
 
-    def resolved(self, family: str, rows: int, fixed_columns: int) -> "Settings":
+    def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
         """With the defaults of the search filled in, as far as the data allows them."""
         values = {
             name: default
@@ -121,6 +125,11 @@ class Settings(Options):
             raise InputError(f"{rows} rows are too few for {self.max_trees or 1} trees. {remedy}")
         if "max_trees" in values:
             values["max_trees"] = min(values["max_trees"], tree_ceiling(rows, fixed_columns))
+        sizes = range(1, self.max_leaves + 1)
+        trees = sum(math.comb(leaves, size) * exact_count(size) for size in sizes)
+        if "population" in values and trees <= _WHOLE_SPACE:
+            values["population"] = max(values["population"], trees)
+            values["final_models"] = self.final_models or _WHOLE_SPACE_MODELS
         return dataclasses.replace(self, **values, family=family)
 
     @property

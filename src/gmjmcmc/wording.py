@@ -1,6 +1,7 @@
 """Small pieces of messages."""
 
 import difflib
+import math
 from collections.abc import Iterable, Sequence
 
 
@@ -26,3 +27,14 @@ def listed(names: Sequence[str], most: int | None = 8) -> str:
 def printable(text: str) -> str:
     """Without the control characters by which a name could steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def cell_text(column: str, value: object) -> str:
+    """A table's cell, rounded for reading. What is missing or false is left blank."""
+    if value is None or value is False or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        if column in ("probability", "log_posterior"):
+            return f"{value:.3f}"
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+    return "yes" if value is True else printable(str(value))

@@ -39,7 +39,9 @@ def observations(markers, response, family="gaussian", covariates=None):
 
 
 def resolved(data, **values):
-    return Settings(**values).resolved(data.family, data.leaves.rows, data.covariates.shape[1])
+    return Settings(**values).resolved(
+        data.family, data.leaves.rows, data.leaves.columns, data.covariates.shape[1]
+    )
 
 
 def planted(seed=0, rows=300, markers=12, family="gaussian", effect=2.0):

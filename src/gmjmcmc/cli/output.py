@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from gmjmcmc.wording import printable
+from gmjmcmc.wording import cell_text, printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WIDEST_CELL = 70
@@ -46,18 +46,9 @@ def write_csv(table: Mapping[str, Any], stream: TextIO) -> None:
 
 
 def _cell_text(name: str, value: Any) -> str:
-    if value is None or value is False:
-        return ""
-    if isinstance(value, float):
-        if name in ("probability", "log_posterior"):
-            return f"{value:.3f}"
-        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
-    text = "yes" if value is True else printable(str(value)).replace("\n", "\\n")
-    return (
-        text
-        if name == "expression" or len(text) <= _WIDEST_CELL
-        else text[: _WIDEST_CELL - 3] + "..."
-    )
+    text = cell_text(name, value).replace("\n", "\\n")
+    is_whole = name == "expression" or len(text) <= _WIDEST_CELL
+    return text if is_whole else text[: _WIDEST_CELL - 3] + "..."
 
 
 def _width(text: str) -> int:

@@ -45,7 +45,7 @@ def print_findings(outcome: "Outcome") -> None:
     regions = outcome.select("regions", 0.5)
     if any("," in markers for markers in regions["credible_set"]):
         say("\nRegions of linked markers", sys.stdout)
-        print_table(regions, "table")
+        print_table({name: got for name, got in regions.items() if name != "markers"}, "table")
     _print_diagnostics(outcome)
 
 

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ import llvmlite.binding as llvm
 import numba
 
 PACKAGE = Path(__file__).resolve().parent.parent
+_DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
+_CONSTANTS = ("limits.py", "summary.py")  # kernels take values from them
 
 
 def _fingerprint() -> str:
@@ -21,7 +24,7 @@ def _fingerprint() -> str:
     digest.update((llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()).encode())
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if b"gmjmcmc.jit" in source or path.parent.name == "jit" or path.name == "limits.py":
+        if _DEFINES_KERNELS.search(source) or path.parent.name == "jit" or path.name in _CONSTANTS:
             digest.update(source + str(path.stat().st_mtime_ns).encode())
     return digest.hexdigest()[:16]
 

@@ -1,7 +1,8 @@
 """The posterior as tables with the users' names in them."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,12 @@ def texts(values: Sequence[str]) -> NDArray[np.object_]:
 def take_rows(table: Table, rows: Any) -> Table:
     """Some rows of a table."""
     return {name: column[rows] for name, column in table.items()}
+
+
+def records(table: Table) -> list[dict[str, Any]]:
+    """The rows, with plain Python values."""
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    return [dict(zip(table, row, strict=True)) for row in rows]
 
 
 def _reported(layer: Layer) -> int:
@@ -129,44 +136,55 @@ def credible_sets(analysis: Analysis, posterior: Posterior) -> dict[int, list[li
     return sets
 
 
-def _marker_names(leaves: LeafTable, markers: list[list[int]]) -> list[str]:
-    every = [leaf for marker in markers for leaf in marker]
-    names = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in every)
-    return list(dict.fromkeys(name for group in names for name in group if name))
+def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
+    """The markers of some leaves and of their aliases."""
+    groups = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in chosen)
+    return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
 
 
-def _region_row(leaves: LeafTable, sets: list[list[list[int]]]) -> tuple[Any, ...]:
-    peaks = [markers[0][0] for markers in sets]
-    positions = [leaves.position[marker[0]] for marker in sets[0]] if len(sets) == 1 else [math.nan]
-    return (
-        " & ".join(quote(leaves.marker[peak]) for peak in peaks),
-        "region" if len(sets) == 1 else "interaction",
-        " & ".join(filter(None, (leaves.chromosome[peak] for peak in peaks))),
-        np.min(positions),
-        np.max(positions),
-        " & ".join(", ".join(map(quote, _marker_names(leaves, markers))) for markers in sets),
-    )
+def _describe_region(analysis: Analysis, lead: int, credible: list[list[int]]) -> dict[str, Any]:
+    leaves, peak = analysis.leaves, credible[0][0]
+    positions = [leaves.position[marker[0]] for marker in credible]
+    return {
+        "expression": quote(leaves.marker[peak]),
+        "chromosome": leaves.chromosome[peak],
+        "start": np.min(positions),
+        "end": np.max(positions),
+        "credible_set": _marker_list(leaves, itertools.chain(*credible)),
+        "markers": _marker_list(leaves, np.flatnonzero(analysis.regions == lead).tolist()),
+    }
 
 
 def region_table(analysis: Analysis, posterior: Posterior) -> Table:
     """A region goes by the name of its most probable marker. An interaction joins two."""
     layer, sets = posterior.layers["regions"], credible_sets(analysis, posterior)
     count = _reported(layer)
-    rows = [
-        _region_row(analysis.leaves, [sets.get(lead, [[lead]]) for lead in leads if lead >= 0])
-        for leads in packed_columns(layer.items[:count, :2]).tolist()
+    items = [
+        [lead for lead in got if lead >= 0]
+        for got in packed_columns(layer.items[:count, :2]).tolist()
     ]
-    expression, kind, chromosome, start, end, markers = (
-        zip(*rows, strict=True) if rows else [()] * 6
-    )
+    regions = {
+        lead: _describe_region(analysis, lead, sets.get(lead, [[lead]]))
+        for lead in set(itertools.chain(*items))
+    }
+
+    def joined(key: str) -> NDArray[np.object_]:
+        return texts(
+            [" & ".join(filter(None, (regions[lead][key] for lead in got))) for got in items]
+        )
+
+    def of_regions(key: str, otherwise: Any) -> list[Any]:
+        return [regions[got[0]][key] if len(got) == 1 else otherwise for got in items]
+
     return {
-        "expression": texts(expression),
+        "expression": joined("expression"),
         "probability": layer.probability[:count],
-        "kind": texts(kind),
-        "chromosome": texts(chromosome),
-        "start": np.array(start, float),
-        "end": np.array(end, float),
-        "credible_set": texts(markers),
+        "kind": texts(["region" if len(got) == 1 else "interaction" for got in items]),
+        "chromosome": joined("chromosome"),
+        "start": np.array(of_regions("start", math.nan), float),
+        "end": np.array(of_regions("end", math.nan), float),
+        "credible_set": texts(of_regions("credible_set", "")),
+        "markers": texts(of_regions("markers", "")),
     }
 
 

@@ -17,6 +17,8 @@ class PaperSearch(Search):
     def __init__(self, problem: Problem, settings: Settings, ranking: NDArray[np.int64]) -> None:
         super().__init__(problem, settings, ranking)
         assert settings.population and settings.generations and settings.steps
+        assert settings.final_models
+        self.final_models = settings.final_models
         self.population_size = settings.population
         self.generations, self.steps = settings.generations, settings.steps
         self.first_leaves = np.sort(ranking[:MAX_POPULATION])
@@ -42,7 +44,7 @@ class PaperSearch(Search):
             breed(chain, self.population_size, protected, self.settings.crossover_probability)
         enter_population(chain, True)
         run_steps(chain, self.steps)
-        run_until_distinct(chain, self.settings.final_models, self.out_of_time)
+        run_until_distinct(chain, self.final_models, self.out_of_time)
 
     def _start_from_leaves(self) -> int:
         """Run MJMCMC on single leaves, make S_0 the population, and return its size."""

@@ -20,7 +20,7 @@ def _run_every_kernel() -> None:
     data = Observations(leaves, response, np.empty((_ROWS, 0)), "binomial", each, each, each)
     for search in SEARCHES:
         settings = Settings(search=search, population=4, generations=2, max_models=1000)
-        Engine(data, settings.resolved("binomial", _ROWS, 0)).run_chain(0)
+        Engine(data, settings.resolved("binomial", _ROWS, _LEAVES, 0)).run_chain(0)
 
 
 def compile_kernels(announce: bool = True) -> None:

@@ -128,6 +128,12 @@ def _validation_experiments() -> Iterator[Experiment]:
     for rows in 200, 1000:
         name = f"noise-{rows}"
         yield Experiment(name, "validation", name, {"trees": {}, "rows": rows}, {})
+    # The alternatives to the default tree prior and minimum support.
+    data, settings = {"trees": {}, "rows": 200}, {"tree_prior": "paper", "chains": 2}
+    yield Experiment("noise-200-paper-prior", "validation", "noise-200", data, settings)
+    for support in 1, 5:
+        name, options = f"noise-outliers-support-{support}", {"min_support": support, "chains": 2}
+        yield Experiment(name, "validation", "outliers", {}, options, "noise_with_outliers")
     yield Experiment("random-truths", "validation", "random", {}, {}, "random_truth", seconds=10.0)
     yield Experiment("xor", "validation", "xor", {}, {}, "xor_pair", seconds=10.0)
     exact = {"prior": "robust-g", "tree_prior": "exact", "max_leaves": 3, "min_support": 1}

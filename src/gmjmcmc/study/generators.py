@@ -57,6 +57,12 @@ def xor_pair(seed: Seed, rows: int = 1000, markers: int = 500) -> Sample:
     return Scenario(trees, rows=rows, markers=markers).simulate(seed)
 
 
+def noise_with_outliers(seed: Seed, rows: int = 60, markers: int = 20) -> Sample:
+    """A trait from a t distribution with five degrees of freedom, which no marker affects."""
+    random = np.random.default_rng(seed)
+    return Sample(random.random((rows, markers)) < 0.5, random.standard_t(5, rows), "gaussian", [])
+
+
 def from_prior(seed: Seed, rows: int = 300, markers: int = 20, max_leaves: int = 3) -> Sample:
     """A model from the exact tree prior, and its coefficients from the robust g-prior.
 
@@ -90,5 +96,6 @@ GENERATORS: dict[str, Callable[..., Sample]] = {
     "scenario": _fixed_truth,
     "random_truth": random_truth,
     "xor_pair": xor_pair,
+    "noise_with_outliers": noise_with_outliers,
     "from_prior": from_prior,
 }

@@ -4,7 +4,6 @@ import functools
 import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,29 +92,24 @@ def _finds_pair(fit: Fit) -> bool:
     return _reaches_truth(fit) and all(fit["leaves"].get(leaf, 0) > 0.5 for leaf in pair)
 
 
-_CHECKS: dict[str, tuple[str, Callable[[Fit], bool]]] = {
-    "noise": ("some tree is above 0.5", lambda fit: bool(metrics.detected(fit, "trees"))),
-    "random": ("the best model scores at least as well as the true one", _reaches_truth),
-    "xor": ("both markers are above 0.5, and the true score is reached", _finds_pair),
+_EVENTS: dict[str, dict[str, Callable[[Fit], bool]]] = {
+    "noise": {
+        "some tree is above 0.5": lambda fit: bool(metrics.detected(fit, "trees")),
+        "some leaf is above 0.5": lambda fit: bool(metrics.detected(fit, "leaves")),
+    },
+    "random": {"the best model scores at least as well as the true one": _reaches_truth},
+    "xor": {"both markers are above 0.5, and the true score is reached": _finds_pair},
 }
 
 
 def validation_table(batches: Batches) -> pd.DataFrame:
-    """The share of data sets in which each experiment's event occurs."""
-    rows: list[dict[str, Any]] = []
+    """The share of data sets in which each of an experiment's events occurs."""
+    rows = []
     for experiment, fits in batches:
-        event, occurs = _CHECKS[experiment.name.partition("-")[0]]
-        share, error = metrics.mean_and_error([occurs(fit) for fit in fits])
-        row = {"experiment": experiment.name, "event": event, "replicates": len(fits)}
-        rows.append(
-            row
-            | {
-                "share": share,
-                "share_se": error,
-                "seconds": np.mean([fit["seconds"] for fit in fits]),
-            }
-        )
-    return pd.DataFrame(rows)
+        for event, occurs in _EVENTS[experiment.name.partition("-")[0]].items():
+            share, error = metrics.mean_and_error([occurs(fit) for fit in fits])
+            rows.append((experiment.name, event, len(fits), share, error))
+    return pd.DataFrame(rows, columns=["experiment", "event", "replicates", "share", "share_se"])
 
 
 def calibration_table(batches: Batches) -> pd.DataFrame:

@@ -104,7 +104,7 @@ def go_to_best(guide: Guide) -> None:
 
 @kernel
 def kick(guide: Guide) -> None:
-    """Leave a local optimum: drop a few trees, or all, and start one from a random leaf."""
+    """Leave a local optimum: drop a few trees, or all of them."""
     random = guide.chain.random
     guide.dropped = -1 if below(random, 4) == 0 and guide.size <= 6 else 0
     for _ in range(1 + below(random, 3)):

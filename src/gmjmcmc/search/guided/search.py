@@ -23,8 +23,9 @@ _SPARE_SLOTS = 16
 _CLIMBING_CANDIDATES = 4
 _NARROW_WORDS = 8192  # with more words in all blocks, most scans see only a shortlist
 _FIRST_SHORTLIST = 64  # leaves
-PAIR_BUDGET = 2**34  # words of leaf pairs in one scan
+PAIR_BUDGET = 2**30  # words of leaf pairs in one scan
 _COVER_BUDGET = 5e8  # work
+_CHEAP_SHARE = 0.02
 _COVER_WINDOW = 14.0
 _SETTLED = 0.005
 
@@ -39,7 +40,7 @@ class GuidedSearch(Search):
         self.guide = Guide(self.chain)
         self.is_narrow = problem.blocks[:, :, 0].size > _NARROW_WORDS
         pair_words = problem.leaves * problem.blocks.shape[1]
-        budget = int(PAIR_BUDGET * settings.effort / 16)
+        budget = int(PAIR_BUDGET * settings.effort)
         self.anchors = problem.leaves
         if pair_words * problem.leaves // 2 > budget:
             self.anchors = max(budget // pair_words, 1)
@@ -151,7 +152,9 @@ class GuidedSearch(Search):
             self.unsettled = max((abs(after[key] - before.get(key, 0)) for key in after), default=0)
             self.record_progress()
             expanded = model_weights(visited) @ visited.expanded[: visited.count]
-            if self.unsettled < _SETTLED / self.settings.effort and expanded > 0.5:
+            # Early rounds can be quiet by chance, so cheap ones go on until little mass is left.
+            enough = 0.5 if guide.fitting_work > _CHEAP_SHARE * budget else 0.995
+            if self.unsettled < _SETTLED / self.settings.effort and expanded > enough:
                 break
             if not is_complete:
                 self.limits.add("effort")

@@ -1,0 +1,30 @@
+"""How the chains progressed, and how much each counts."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.report.style import BLUE, GREY, new_figure, tidy
+
+_MOST_TRACES = 64
+_SHOWN_GAP = 15.0  # in log mass; a chain further behind has no weight
+
+
+def convergence_figure(outcome: Outcome) -> Figure:
+    """Each chain's log s_b against its work, and the weights w_b."""
+    chains, weights = outcome.analysis.chains, outcome.posterior.weights
+    figure = new_figure(10, 3)
+    traces, bars = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
+    top = max(chain.record.log_mass for chain in chains)
+    for chain in chains[:_MOST_TRACES]:
+        traces.plot(
+            chain.trace[:, 0] + 1, chain.trace[:, 2] - top, color=BLUE, alpha=0.6, linewidth=1
+        )
+    lowest = max(traces.get_ylim()[0], -_SHOWN_GAP)
+    traces.set(xscale="log", xlabel="Models scored", ylabel="Log mass, relative to the best chain")
+    traces.set_ylim(min(lowest, -0.1), max(-0.05 * lowest, 0.01))
+    bars.stairs(weights, [index - 0.5 for index in range(len(weights) + 1)], fill=True, color=BLUE)
+    bars.axhline(1 / len(weights), color=GREY, linestyle=":")
+    bars.set(xlabel="Chain", ylabel="Weight", ylim=(0, 1.3 * weights.max()))
+    bars.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure

@@ -1,0 +1,113 @@
+"""One finding: its tree as a diagram, and the trait in the groups that it forms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from gmjmcmc.errors import InputError
+from gmjmcmc.logic.tree import Leaf, Tree, columns_of, literals
+from gmjmcmc.posterior.analysis import Analysis
+from gmjmcmc.report.style import BLUE, GREY, ORANGE, label, new_figure, tidy
+
+_MOST_SPLIT_LEAVES = 4
+_MOST_POINTS = 400
+
+
+def _draw_node(
+    axes: Axes, tree: Tree, names: Sequence[str], depth: int, first: int
+) -> tuple[float, int]:
+    """The root is on the left, so that long names have room. Returns its height and the depth below."""
+    if isinstance(tree, Leaf):
+        text = "not " * tree.negated + label(names[tree.column])
+        box = {"boxstyle": "round,pad=0.4", "facecolor": "#e7f1f8", "edgecolor": BLUE}
+        axes.text(depth - 0.15, -first, text, bbox=box, va="center", size=9)
+        return -first, depth
+    heights, deepest = [], depth
+    for child in tree.children:
+        height, below = _draw_node(axes, child, names, depth + 1, first)
+        heights.append(height)
+        first, deepest = first + len(list(literals(child))), max(deepest, below)
+    middle = float(np.mean(heights))
+    for height in heights:
+        axes.plot(
+            [depth, depth + 0.45, depth + 0.45, depth + 1],
+            [middle, middle, height, height],
+            color=GREY,
+            linewidth=1,
+        )
+    box = {
+        "boxstyle": "round,pad=0.4",
+        "facecolor": ORANGE if tree.is_and else BLUE,
+        "edgecolor": "none",
+    }
+    axes.text(
+        depth,
+        middle,
+        "AND" if tree.is_and else "OR",
+        bbox=box,
+        ha="center",
+        va="center",
+        size=9,
+        color="white",
+    )
+    return middle, deepest
+
+
+def tree_figure(tree: Tree, names: Sequence[str]) -> Figure:
+    """A diagram of one tree."""
+    count = len(list(literals(tree)))
+    figure = new_figure(4.2, 0.5 + 0.45 * count)
+    axes = figure.subplots()
+    deepest = _draw_node(axes, tree, names, 0, 0)[1]
+    axes.set(xlim=(-0.4, deepest + 2 + deepest / 2), ylim=(0.5 - count, 0.5))
+    axes.set_axis_off()
+    return figure
+
+
+def _draw_group(
+    axes: Axes, place: int, values: NDArray[np.float64], colour: str, is_binary: bool
+) -> None:
+    if is_binary:
+        axes.bar(place, values.mean(), color=colour, width=0.7)
+        return
+    shown = values[:: -(-len(values) // _MOST_POINTS)]
+    jitter = np.random.default_rng(place).uniform(-0.25, 0.25, len(shown))
+    axes.plot(place + jitter, shown, "o", color=colour, alpha=0.35, markersize=3, markeredgewidth=0)
+    error = 1.96 * values.std(ddof=1) / len(values) ** 0.5 if len(values) > 1 else 0
+    axes.errorbar(
+        place, values.mean(), error, color="black", marker="_", markersize=16, linewidth=1.2
+    )
+
+
+def groups_figure(analysis: Analysis, tree: Tree) -> Figure:
+    """The trait for each combination of the tree's leaves, or for large trees by their value."""
+    training, names, leaves = analysis.training, analysis.leaves.name, columns_of(tree)
+    if absent := [names[leaf] for leaf in leaves if leaf not in training.leaves]:
+        raise InputError(f"The result holds no genotypes of {absent[0]}, as no chain reported it.")
+    truth, is_binary = training.values(tree), bool(analysis.description.classes)
+    is_split = len(leaves) <= _MOST_SPLIT_LEAVES
+    keys = np.column_stack(
+        [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]
+    )
+    groups = sorted({(bool(value), *key) for value, key in zip(truth, keys.tolist(), strict=True)})
+    figure = new_figure(5.8, 2.7 + 0.15 * keys.shape[1])
+    axes, ticks = tidy(figure.subplots()), []
+    for place, (value, *key) in enumerate(groups):
+        values = training.response[(keys == key).all(axis=1)]
+        _draw_group(axes, place, values, ORANGE if value else GREY, is_binary)
+        ticks.append("\n".join([*("yes" if part else "no" for part in key), str(len(values))]))
+    axes.set_xticks(range(len(groups)), ticks, size=8)
+    legend = [label(names[leaf], 24) for leaf in leaves] if is_split else ["tree"]
+    axes.annotate(
+        "\n".join([*legend, "rows"]), (0, 0), (-2, -7), "axes fraction", "offset points",
+        ha="right", va="top", size=8,
+    )  # fmt: skip
+    trait = label(analysis.description.trait)
+    axes.set_ylabel(
+        f"Share with {trait} = {label(analysis.description.classes[-1])}" if is_binary else trait
+    )
+    axes.set_title("Orange: the tree is true", loc="right", size=8, color=ORANGE)
+    return figure

@@ -1,0 +1,101 @@
+"""The findings in plain words."""
+
+import math
+from typing import Any
+
+from gmjmcmc.data.dataset import Description, LeafTable
+from gmjmcmc.logic.tree import Leaf, Tree
+from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.tables import records
+from gmjmcmc.wording import cell_text, counted, listed
+
+Row = dict[str, Any]
+
+
+def chance(probability: float) -> str:
+    """A rounded probability that never claims certainty."""
+    return "above 0.99" if probability > 0.995 else f"{probability:.2f}"
+
+
+def condition(tree: Tree, leaves: LeafTable, is_inner: bool = False) -> str:
+    """For example "rs1 is AG or GG and rs2 is AA"."""
+    if isinstance(tree, Leaf):
+        genotypes = (leaves.false_genotypes if tree.negated else leaves.true_genotypes)[tree.column]
+        return f"{leaves.marker[tree.column]} is " + genotypes.replace("\t", "/")
+    text = (" and " if tree.is_and else " or ").join(
+        condition(child, leaves, True) for child in tree.children
+    )
+    return f"({text})" if is_inner else text
+
+
+def effect(row: Row, description: Description, family: str) -> str:
+    """What happens to the trait where a tree is true."""
+    trait = description.trait
+    if row["separated"]:
+        return f"{trait} is decided without exception in some group, so the effect has no finite estimate"
+    if math.isnan(row["coefficient"]):
+        return f"{trait} differs"
+    ends = row["coefficient"], row["lower"], row["upper"]
+    if family == "gaussian":
+        sign, direction = (1, "higher") if ends[0] > 0 else (-1, "lower")
+        low, high = sorted(sign * end for end in ends[1:])
+        return (
+            f"{trait} is {direction} by {sign * ends[0]:.3g} (95% interval {low:.3g} to {high:.3g})"
+        )
+    ratio, low, high = (cell_text("", float(f"{math.exp(min(end, 700)):.3g}")) for end in ends)
+    subject = (
+        f"the odds of {trait} = {description.classes[-1]} are"
+        if description.classes
+        else f"the mean of {trait} is"
+    )
+    return f"{subject} multiplied by {ratio} (95% interval {low} to {high})"
+
+
+def _place(row: Row, unit: str) -> str:
+    if not row["chromosome"]:
+        return ""
+    if math.isnan(row["start"]):
+        return f" on chromosome {row['chromosome']}"
+    scale, unit = (1e6, "Mb") if unit == "bp" else (1, unit)
+    ends = dict.fromkeys(
+        f"{row[end] / scale:.{2 if scale > 1 else 1}f}" for end in ("start", "end")
+    )
+    return f" on chromosome {row['chromosome']} at {' to '.join(ends)} {unit}"
+
+
+def _plain(expression: str) -> str:
+    return expression.replace("`", "")
+
+
+def region_sentences(outcome: Outcome) -> list[str]:
+    """One for each region and each interaction above one half."""
+    description, sentences = outcome.analysis.description, []
+    rows = records(outcome.select("regions", model="median"))
+    for row in (row for row in rows if row["kind"] == "region"):
+        markers = _plain(row["credible_set"]).split(", ")
+        detail = (
+            f" The signal may come from any of {listed(markers, 5)}." if len(markers) > 1 else ""
+        )
+        name, place = _plain(row["expression"]), _place(row, description.position_unit)
+        sentences.append(f"{name}{place}, with probability {chance(row['probability'])}.{detail}")
+    if pairs := [row for row in rows if row["kind"] == "interaction"]:
+        named = [
+            f"{_plain(row['expression']).replace(' & ', ' with ')} ({chance(row['probability'])})"
+            for row in pairs
+        ]
+        sentences.append(f"Acting together in one tree: {listed(named, 8)}.")
+    return sentences
+
+
+def headline(outcome: Outcome) -> str:
+    """The result in one or two sentences."""
+    trait, trees = outcome.analysis.description.trait, outcome.select(model="median")["expression"]
+    regions = int((outcome.select("regions", model="median")["kind"] == "region").sum())
+    if not regions:
+        return f"No marker, region or combination is more likely than not to affect {trait}."
+    found = (
+        f"{counted(regions, 'region')} probably {'affects' if regions == 1 else 'affect'} {trait}."
+    )
+    if len(trees):
+        return f"{found} The data supports {counted(len(trees), 'exact rule')} with a probability above 0.5."
+    return f"{found} No exact rule reaches a probability of 0.5: several fit about equally well."

@@ -1,0 +1,61 @@
+"""The study's figures."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, tidy
+
+_AXES = {
+    "coefficients": "Factor on all coefficients",
+    "rows": "Rows",
+    "population": "Population size",
+    "correlation": "Correlation with the true X4",
+}
+_TREES = {"L1": "L1 (1 leaf)", "L2": "L2 (2 leaves)", "L3": "L3 (3 leaves)", "L4": "L4 (4 leaves)"}
+
+
+def sensitivity_figure(table: pd.DataFrame) -> Figure:
+    """Power for each tree of Scenario 5 in each sweep. The fifth sweep is drawn over the first."""
+    figure = new_figure(11, 8.5)
+    grid = figure.subplots(len(_TREES), len(_AXES), sharex="col", sharey=True)
+    lines = {}
+    for (sweep, search, prior), curve in table.groupby(["sweep", "search", "prior"]):
+        is_large = sweep == "large"
+        name = f"{search} search, {prior}" + ", 10,000 rows and effects / √10" * is_large
+        colour = GREEN if is_large else ORANGE if prior == "jeffreys" else BLUE
+        style = {
+            "color": colour,
+            "linestyle": "-" if search == "guided" else "--",
+            "marker": "o",
+            "markersize": 3,
+        }
+        column = 0 if is_large else list(_AXES).index(str(sweep))
+        for axes, tree in zip(grid[:, column], _TREES, strict=True):
+            (lines[name],) = axes.plot(
+                curve["value"] * 10 ** (0.5 * is_large), curve[tree], alpha=0.8, **style
+            )
+    for axes in grid.flat:
+        tidy(axes).set_ylim(-0.05, 1.05)
+    for axes, text in zip(grid[-1], _AXES.values(), strict=True):
+        axes.set_xlabel(text)
+    for axes, text in zip(grid[:, 0], _TREES.values(), strict=True):
+        axes.set_ylabel(f"Power for {text}")
+    figure.legend(
+        lines.values(), lines, loc="outside upper center", ncols=3, frameon=False, fontsize=9
+    )
+    return figure
+
+
+def calibration_figure(table: pd.DataFrame) -> Figure:
+    """The share of true items against their stated probability, with 95% binomial ranges."""
+    figure = new_figure(5, 4.5)
+    axes = tidy(figure.subplots())
+    axes.plot([0, 1], [0, 1], color=GREY, linestyle=":")
+    for (layer, bins), colour in zip(table.groupby("layer"), (BLUE, ORANGE), strict=False):
+        error = 1.96 * (bins["stated"] * (1 - bins["stated"]) / bins["items"]) ** 0.5
+        axes.errorbar(
+            bins["stated"], bins["true"], error, color=colour, marker="o", capsize=2, label=layer
+        )
+    axes.set(xlabel="Stated probability", ylabel="Share that is true")
+    axes.legend(frameon=False)
+    return figure

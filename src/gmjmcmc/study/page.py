@@ -1,0 +1,91 @@
+"""The one report of the study, from whichever tables have been made."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gmjmcmc.files import write_text
+from gmjmcmc.report.html import render
+from gmjmcmc.report.style import as_image_source
+from gmjmcmc.study.figures import calibration_figure, sensitivity_figure
+from gmjmcmc.study.presentation import readable_power
+
+# By the first word of a table's file name.
+_SECTIONS = {
+    "power": (
+        "Power and false detections (Tables 1 and 2)",
+        "A tree is detected above 0.5. Where MCLR and FBLR were not run, only their published figures stand.",
+    ),
+    "sensitivity": ("Sensitivity", "Scenario 5, with one thing varied at a time."),
+    "findings": (
+        "Real data: trees (Table 3 and Drosophila)",
+        "The published trees, and ours above 0.3.",
+    ),
+    "scores": (
+        "Real data: scores",
+        "Log posteriors relative to the model without trees. Higher is better.",
+    ),
+    "imputation": ("Imputation", "Agreement with the authors on the missing Arabidopsis calls."),
+    "validation": (
+        "Noise, XOR and random truths",
+        "The share of data sets in which the event occurs.",
+    ),
+    "calibration": ("Calibration", "Data simulated from the prior."),
+    "gibbs": (
+        "Against a Gibbs sampler",
+        "Arabidopsis with single leaves: differences in a probability.",
+    ),
+}
+_FIGURES = {"sensitivity": sensitivity_figure, "calibration": calibration_figure}
+
+
+def _joined(kind: str, paths: Sequence[Path]) -> pd.DataFrame:
+    table = pd.concat(
+        [pd.read_csv(path, dtype={"scenario": str}) for path in paths], ignore_index=True
+    )
+    if kind != "power":
+        return table
+    keys = ["scenario", "max_leaves", "prior", "scoring", "method"]
+    table = table.sort_values("replicates").drop_duplicates(keys).sort_values(keys)
+    return readable_power(table).assign(
+        **{"power of each tree": table["tree_power"].fillna("").to_numpy()}
+    )
+
+
+def _section(kind: str, paths: Sequence[Path], figures: Path) -> dict[str, Any]:
+    table, (title, note) = _joined(kind, paths), _SECTIONS[kind]
+    section: dict[str, Any] = {
+        "title": title,
+        "note": note,
+        "image": "",
+        "rows": table.to_dict("records"),
+    }
+    if kind in _FIGURES:
+        figure = _FIGURES[kind](table)
+        figure.savefig(figures / f"{kind}.png", dpi=100)
+        section["image"] = as_image_source(figure)
+    return section
+
+
+def write_study_report(
+    tables: Sequence[Path],
+    pages: Sequence[Path],
+    statuses: Sequence[Path],
+    output: Path,
+    figures: Path,
+) -> None:
+    """The figures are in the page, and also files in their folder."""
+    figures.mkdir(exist_ok=True)
+    groups = {
+        kind: [path for path in tables if path.stem.partition("-")[0] == kind] for kind in _SECTIONS
+    }
+    html = render(
+        "study.html",
+        sections=[_section(kind, paths, figures) for kind, paths in groups.items() if paths],
+        pages=[os.path.relpath(page, output.parent) for page in pages],
+        problems=[line for status in statuses for line in status.read_text().splitlines()],
+    )
+    write_text(output, html)

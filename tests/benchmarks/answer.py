@@ -1,0 +1,49 @@
+"""CPU time to recover Scenario 5. LogicReg is told the true sizes, and we are not."""
+
+import time
+
+import numpy as np
+from measuring import dataset_of, has_peer, one_core, run_peer
+
+from gmjmcmc.fitting import fit_dataset
+from gmjmcmc.parallel.team import Threads
+from gmjmcmc.settings import Settings
+from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+
+OUR_RUNS, PEER_RUNS = 100, 20
+BUDGETS = {
+    "--chains 1 --effort 0.1": {"chains": 1, "effort": 0.1},
+    "--chains 1": {"chains": 1},
+    "defaults": {},
+}
+ITERATIONS = (5_000, 10_000, 20_000, 40_000)
+
+
+def our_run(sample, options):
+    dataset, start = dataset_of(sample), time.process_time()
+    found = fit_dataset(dataset, Settings(**options), Threads(1)).select(model="median")
+    return set(found["expression"]) == set(sample.truth), time.process_time() - start
+
+
+def row(program, runs):
+    recovered, seconds = np.mean(runs, axis=0)
+    return {
+        "program": program,
+        "runs": len(runs),
+        "recovered": f"{recovered:.0%}",
+        "CPU seconds a run": f"{seconds:.3f}",
+    }
+
+
+def measure(folder):
+    samples = [PAPER_SCENARIOS["5"].simulate([5, run]) for run in range(OUR_RUNS)]
+    with one_core():
+        our_run(samples[0], {})
+        for name, options in BUDGETS.items():
+            yield row(f"gmjmcmc, {name}", [our_run(sample, options) for sample in samples])
+        if has_peer("LogicReg"):
+            runs = np.array(
+                [run_peer("logicreg_answer", got, *ITERATIONS) for got in samples[:PEER_RUNS]]
+            )
+            for place, iterations in enumerate(ITERATIONS):
+                yield row(f"LogicReg, {iterations:,} iterations", runs[:, place])

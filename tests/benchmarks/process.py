@@ -1,0 +1,71 @@
+"""Whole processes: start-up, the first compile, Scenario 6, and one rank against two."""
+
+import dataclasses
+import tempfile
+
+from measuring import (
+    COMMAND,
+    MPIEXEC,
+    flags,
+    median_seconds,
+    numpy_fits_per_second,
+    one_core,
+    run_process,
+    write_sample,
+)
+
+import gmjmcmc
+from gmjmcmc.study.experiments import settings_of
+from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+
+PAPER_MODELS = 3_500_000
+
+
+def row(what, value, unit="s"):
+    return {"measurement": what, "value": f"{value:,.2f} {unit}"}
+
+
+def measure(folder):
+    result, sixth = folder / "result.h5", PAPER_SCENARIOS["6"].simulate(1)
+
+    def fit(name, sample, **settings):
+        return [
+            *COMMAND,
+            "fit",
+            write_sample(sample, folder / name),
+            "--trait=Y",
+            "-o",
+            result,
+            *flags(settings),
+        ]
+
+    small = fit(
+        "small.csv",
+        dataclasses.replace(PAPER_SCENARIOS["4"], rows=100, markers=11).simulate(1),
+        max_leaves=1,
+    )
+    with one_core(), tempfile.TemporaryDirectory() as empty:
+        yield row("First fit, with its compile", run_process(*small, GMJMCMC_CACHE=empty).seconds)
+        yield row("Warm fit of a small table", median_seconds(5, *small))
+        yield row("`--help`", median_seconds(5, *COMMAND, "--help"))
+        yield row("`show`", median_seconds(5, *COMMAND, "show", result))
+        ours = median_seconds(5, *fit("sixth.csv", sixth, **settings_of("paper", "6")))
+        fitted, theirs = gmjmcmc.load(result), PAPER_MODELS / numpy_fits_per_second(sixth)
+        yield row("Scenario 6, `--search paper`, whole process", ours)
+        yield row("... of which in chains", fitted.chains["seconds"].sum())
+        yield row(
+            "... distinct models, summed over chains",
+            fitted.diagnostics["models_scored"] / 1e6,
+            "million",
+        )
+        yield row("3.5 million NumPy fits, projected from 20,000", theirs)
+        yield row("... against the whole process", theirs / ours, "times")
+    long = fit(
+        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 160}
+    )
+    one, two = (run_process(MPIEXEC, "-n", ranks, *long).seconds for ranks in (1, 2))
+    busy = gmjmcmc.load(result).chains.groupby("rank")["seconds"].sum()
+    yield row("Scenario 3, 160 chains, one rank", one)
+    yield row("... two ranks", two)
+    yield row("... speed-up", one / two, "times")
+    yield row("... difference between the ranks' busy times", busy.max() - busy.min())
