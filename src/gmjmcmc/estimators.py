@@ -1,7 +1,7 @@
 """Logic regression as scikit-learn estimators."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,12 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.wording import counted
 
 
+def _median_cuts(matrix: NDArray[Any]) -> list[float]:
+    """Just below the median where no value is above it, so that a 0/1 feature stays as it is."""
+    medians, maxima = np.nanmedian(matrix, axis=0), np.nanmax(matrix, axis=0)
+    return list(np.where(medians < maxima, medians, np.nextafter(medians, -np.inf)))
+
+
 class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
@@ -31,7 +37,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         search: str = "guided",
         chains: int | None = None,
         covariates: Sequence[str | int] | None = None,
-        binarize: float | None = None,
+        binarize: float | Literal["median"] | None = None,
         random_state: int | np.random.RandomState | None = 1,
         n_jobs: int | None = None,
         options: dict[str, Any] | None = None,
@@ -68,7 +74,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         if self.binarize is not None:
             for name in columns.keys() - set(self._covariate_names()):
                 values = columns[name].astype(float)
-                columns[name] = np.where(np.isnan(values), np.nan, values > self.binarize)
+                columns[name] = np.where(np.isnan(values), np.nan, values > self.thresholds_[name])
         return columns
 
     def _checks(self) -> dict[str, Any]:
@@ -78,6 +84,13 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         }
 
     def _fit(self, matrix: NDArray[Any], response: NDArray[Any], family: str) -> Self:
+        if self.binarize is not None:
+            cuts = (
+                _median_cuts(matrix)
+                if self.binarize == "median"
+                else [self.binarize] * len(matrix.T)
+            )
+            self.thresholds_ = dict(zip(self._names(), cuts, strict=True))
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = int(check_random_state(seed).randint(2**31))
@@ -110,9 +123,15 @@ class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
     """Predicts by the model average. ``result_`` holds the posterior after `fit`.
 
     Features are markers, except those that ``covariates`` names by name or place. With
-    ``binarize``, a feature is true where it exceeds that value. ``options`` takes any further
+    ``binarize``, a feature is true where it exceeds that value or its "median". ``options`` takes any further
     option of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
     """
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # Cutting a continuous feature in two loses much of what it explains.
+        tags.regressor_tags.poor_score = self.binarize is not None
+        return tags
 
     def fit(self, X: Any, y: Any) -> Self:
         """Run the search."""

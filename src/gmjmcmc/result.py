@@ -87,9 +87,14 @@ class Result:
         """A layer's rows by threshold, by Bayesian FDR, or by the "median" or "best" model."""
         return _frame(self._outcome.select(layer, min_probability, fdr, model))
 
-    def predict(self, data: Any, **options: Any) -> "pd.DataFrame":
-        """For a file, data frame or array. The options are those that describe a file."""
-        table, problems = self._outcome.predict(data, options)
+    def predict(self, data: Any, *, covariates: Any = None, **options: Any) -> "pd.DataFrame":
+        """For a file, data frame or array. The options are those that describe a file.
+
+        ``covariates`` takes their values, where they are no columns of the data.
+        """
+        from gmjmcmc.data.inputs import with_covariates
+
+        table, problems = self._outcome.predict(with_covariates(data, covariates)[0], options)
         for problem in problems:
             warnings.warn(problem, DataWarning, stacklevel=2)
         frame = _frame(table)

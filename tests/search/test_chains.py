@@ -10,6 +10,7 @@ from support import twins
 from support.builders import observations, resolved, respond
 
 from gmjmcmc.logic.tree import Leaf, canonical, join, terms, unpack
+from gmjmcmc.posterior.summary import BEST_MODELS, MAX_ITEMS, SAMPLED_MODELS
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.layers import model_weights, sum_layers
 
@@ -108,20 +109,29 @@ def test_a_chain_does_not_depend_on_the_chains_before_it(search, family):
     assert pickle.dumps(summaries[0]) == pickle.dumps(summaries[1])
 
 
-def test_a_full_table_keeps_the_best_models_and_counts_none_twice():
-    small, large = (
-        engine_for("paper", generations=40, final_models=20_000, max_models=most)[0]
-        for most in (1000, 250_000)
+def test_a_full_table_drops_its_worst_models_and_counts_none_twice():
+    engine, markers, data, _ = engine_for(
+        "paper", generations=40, final_models=20_000, max_models=1000
     )
-    records = [engine.run_chain(0).record for engine in (small, large)]
-    visited = small.workspace()[0].chain.visited
-    assert visited.resets > 0 and visited.prunings > 0 and visited.count <= 1000
-    assert len(set(map(frozenset, listed_models(visited)))) == visited.count
-    assert records[0].log_mass == pytest.approx(records[1].log_mass, abs=0.1)
+    record = engine.run_chain(0).record
+    visited = engine.workspace()[0].chain.visited
+    models, scores = listed_models(visited), visited.scores[: visited.count]
+    assert visited.resets > 0 and visited.prunings > 0
+    assert len(set(map(frozenset, models))) == len(models) <= 1000
+    assert scores.min() > visited.floor and scores.max() == record.best_log_posterior
+    assert record.log_mass == pytest.approx(special.logsumexp(scores))
+    expected = [
+        twins.log_posterior(model, markers, data.response, engine.settings) for model in models
+    ]
+    assert scores == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_summary_does_not_grow_with_the_models_visited():
-    summaries = [engine_for("guided", effort=effort)[0].run_chain(0) for effort in (0.1, 4)]
-    assert summaries[1].record.models_scored > 3 * summaries[0].record.models_scored
-    sizes = [len(pickle.dumps(summary)) for summary in summaries]
-    assert sizes[1] < 1.5 * sizes[0] < 500_000
+def test_a_summary_has_a_fixed_bound_however_many_models_were_visited():
+    summary = engine_for("guided", effort=1)[0].run_chain(0)
+    assert summary.record.models_scored > 100_000
+    assert len(summary.models.weight) <= BEST_MODELS + SAMPLED_MODELS
+    assert (
+        max(len(layer.items) for layer in summary.layers.values())
+        <= MAX_ITEMS + summary.models.trees.size
+    )
+    assert len(pickle.dumps(summary)) < 500_000

@@ -45,6 +45,15 @@ def problem(family, prior, seed):
     return markers, response, exact
 
 
+def largest_error(result, exact):
+    errors = []
+    for layer, expected in exact.items():
+        rows = result.select(layer).itertuples()
+        found = {canonical(parse_tree(row.expression, NAMES)): row.probability for row in rows}
+        errors += [abs(found.get(item, 0) - expected[item]) for item in expected]
+    return max(errors)
+
+
 @pytest.mark.parametrize(
     ("family", "prior", "seed"),
     [
@@ -59,12 +68,13 @@ def test_inclusion_probabilities_match_enumeration(family, prior, seed):
     assert sum(0.1 < probability < 0.9 for probability in exact["leaves"].values()) >= 2
     for search, tolerance in ("guided", 0.02), ("paper", 0.03):
         result = gmjmcmc.fit(markers, response, family=family, prior=prior, search=search, **MODEL)
-        for layer, expected in exact.items():
-            table = result.select(layer)
-            found = {
-                canonical(parse_tree(row.expression, NAMES)): row.probability
-                for row in table.itertuples()
-            }
-            assert max(abs(found.get(item, 0) - expected[item]) for item in expected) < tolerance, (
-                search
-            )
+        assert largest_error(result, exact) < tolerance, search
+
+
+def test_the_genetic_search_converges_with_a_population_of_only_some_trees():
+    markers, response, exact = problem("gaussian", "robust-g", 2)
+    tuning = {"population": 20, "generations": 1500, "not_probability": 0.5, "and_probability": 0.5}
+    result = gmjmcmc.fit(
+        markers, response, prior="robust-g", search="paper", chains=4, **MODEL, **tuning
+    )
+    assert largest_error(result, exact) < 0.03

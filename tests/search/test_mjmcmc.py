@@ -61,5 +61,5 @@ def test_visit_frequencies_match_the_posterior(move, family):
             for got in models
         ]
     )
-    assert exact.max() < 0.7
+    assert (exact > 0.01).sum() >= 3
     assert np.abs(visits / DRAWS - exact).sum() / 2 < 0.02

@@ -1,6 +1,7 @@
 """A data file that is read and coded once, and then gives a data set for each trait."""
 
 import dataclasses
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -161,7 +162,7 @@ class Panel:
             classes=trait.classes,
             covariates=covariates,
             position_unit=self.position_unit,
-            reading=dataclasses.asdict(self.reading),
+            reading=json.loads(json.dumps(vars(self.reading))),  # as a result file gives it back
             summary=everything.sentences(warnings=False),
             warnings=everything.sentences(warnings=True),
             checksum=observations.checksum(),

@@ -1,0 +1,115 @@
+"""Public data sets with known answers, each from its own format."""
+
+import pytest
+from support.files import read
+
+import gmjmcmc
+from gmjmcmc.settings import Settings
+from gmjmcmc.study.analyses import ARABIDOPSIS_FILE
+from gmjmcmc.study.given_models import score_given_model
+from gmjmcmc.study.real_data import imputation_agreement
+
+pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
+RAW = f"arabidopsis/{ARABIDOPSIS_FILE}"
+SHORT = {"chains": 2, "effort": 0.2}
+MICE, LCT = "mice/hs_mice.pheno.tsv", "lct/LCT.pheno.tsv"
+
+
+@pytest.mark.parametrize(
+    ("trait", "files"),
+    [
+        ("Blue", {RAW: None, "arabidopsis/semicolons.csv": None}),
+        ("black", {"mice/hs_mice.bed": MICE, "mice/hs_mice.vcf.gz": MICE}),
+        ("north", {"lct/LCT.bed": LCT, "lct/LCT.vcf.gz": LCT}),
+        (
+            "T264",
+            {f"rqtl/listeria{end}.csv": None for end in ("", "_rot", "_ahb")}
+            | {"rqtl/listeria_gen.csv": "rqtl/listeria_phe.csv"},
+        ),
+    ],
+)
+def test_formats_agree(public_data, trait, files):
+    datasets = [
+        read(public_data / name, trait, phenotypes=other and public_data / other)
+        for name, other in files.items()
+    ]
+    assert len({dataset.description.checksum for dataset in datasets}) == 1
+
+
+def test_the_raw_arabidopsis_file_warns_of_its_repairs(public_data):
+    said = " ".join(read(public_data / RAW, "Red").description.warnings)
+    assert all(text in said for text in ("44607217.2", "'A=' as A", "3842098-394"))
+
+
+def test_the_spreadsheets_dates_are_named(public_data):
+    said = " ".join(
+        read(public_data / "arabidopsis/damaged_by_spreadsheet.csv", "Blue").description.warnings
+    )
+    assert "look like dates" in said and "(2016-" in said
+
+
+def test_imputation_agrees_with_the_authors(public_data):
+    table = imputation_agreement(public_data / RAW, public_data / "arabidopsis/authors_imputed.csv")
+    assert table["missing_calls"][0] > 3000 and table["agreement"][0] >= 0.9
+
+
+def test_blue_light_puts_the_published_marker_first(public_data):
+    result = gmjmcmc.fit(
+        public_data / "arabidopsis/authors_imputed.csv", "Blue", exclude="Id", chains=2
+    )
+    assert result.trees["expression"][0] == result.leaves["expression"][0] == "`44606688`"
+
+
+@pytest.mark.parametrize(
+    ("options", "column"),
+    [
+        ({"search": "paper"}, "credible_set"),
+        ({"max_leaves": 1} | SHORT, "credible_set"),
+        (SHORT, "markers"),
+    ],
+)
+def test_red_light_has_one_region_on_chromosome_2(public_data, options, column):
+    regions = gmjmcmc.fit(public_data / RAW, "Red", **options).regions
+    (region,) = regions.query("chromosome == '2' and probability > 0.9").to_dict("records")
+    assert "MSAT2.36" in region["credible_set"] and "PHYB" in region[column]
+
+
+@pytest.mark.parametrize(
+    ("file", "trait", "chromosomes"),
+    [
+        ("rqtl/listeria.csv", "T264", {"5", "13"}),
+        ("qtl2/iron.zip", "liver", {"16", "2", "7"}),
+        ("qtl2/iron.zip", "spleen", {"9"}),
+    ],
+)
+def test_known_qtl(public_data, file, trait, chromosomes):
+    regions = gmjmcmc.fit(public_data / file, trait, **SHORT).select("regions", model="median")
+    assert chromosomes <= set(regions["chromosome"])
+
+
+@pytest.mark.parametrize(
+    ("file", "phenotypes", "trait", "known"),
+    [
+        (
+            "mice/hs_mice.bed",
+            MICE,
+            "black",
+            ["rs13477796_AG_or_AA & ~rs6300182_AG_or_GG & ~rs6180537_GG & ~rs13480288_CC"],
+        ),
+        ("mice/hs_mice.vcf.gz", MICE, "albino", ["rs6180537_GG"]),
+        ("logic/logreg_testdat.csv", None, "Y", ["X1 | X2", "X3 | X4"]),
+        (
+            "logic/logicfs.csv",
+            None,
+            "case",
+            ["SNP1_3", "~SNP2_2_or_3 & ~SNP4_2_or_1", "~SNP3_2_or_1 & ~SNP5_2_or_1 & ~SNP6_2_or_3"],
+        ),
+    ],
+)
+def test_known_rules_are_found_or_beaten(public_data, file, phenotypes, trait, known):
+    joined = {"phenotypes": phenotypes and public_data / phenotypes}
+    result = gmjmcmc.fit(public_data / file, trait, **SHORT, **joined)
+    score = score_given_model(
+        known, read(public_data / file, trait, **joined), Settings(**result.settings)
+    )
+    assert 0 < score <= result.models["log_posterior"].max() + 1e-4

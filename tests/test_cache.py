@@ -1,0 +1,29 @@
+"""Where the compiled kernels go when the usual places cannot be written."""
+
+import os
+import sys
+from pathlib import Path
+
+from support.commands import run
+
+from gmjmcmc.jit.cache import PACKAGE, cache_folder
+
+
+def test_nothing_is_cached_inside_the_package():
+    assert list(cache_folder().rglob("*.nbi")) and not list(PACKAGE.rglob("*.nbi"))
+
+
+def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(tmp_path):
+    (tmp_path / "file").touch()
+    places = {
+        "GMJMCMC_CACHE": tmp_path / "file/a",
+        "XDG_CACHE_HOME": tmp_path / "file/b",
+        "TMPDIR": tmp_path,
+    }
+    program = "from gmjmcmc.jit.cache import cache_folder; print(cache_folder())"
+    found = Path(
+        run(
+            sys.executable, "-c", program, env=os.environ | {k: str(v) for k, v in places.items()}
+        ).stdout.strip()
+    )
+    assert found.parent.parent == tmp_path and found.parent.stat().st_mode & 0o077 == 0

@@ -1,0 +1,139 @@
+import os
+import shutil
+import subprocess
+
+import pandas as pd
+import psutil
+import pytest
+from support.builders import planted
+from support.commands import run, wait_for
+from support.workflows import (
+    command,
+    environment,
+    fitted_times,
+    make_project,
+    snakemake,
+    write_config,
+)
+
+import gmjmcmc
+
+TABLE = "results/tables/power-paper.csv"
+
+
+def test_a_tiny_config_runs_the_whole_graph(tmp_path):
+    data, trait = os.environ.get("GMJMCMC_DATA", ""), "height {cm}; $(touch ran)"
+    kept = [
+        "paper-s4-jeffreys",
+        "guided-s1-robust-g-c2",
+        "paper-correlation-jeffreys",
+        "noise-200",
+        "calibration",
+    ]
+    project = make_project(
+        tmp_path / "a project",
+        data=data and os.path.abspath(data),  # noqa: PTH100
+        experiments=kept,
+        traits=["Blue", "tibia"],
+        scenarios={
+            "mine": {"trees": {"X1 | ~X2": 3}, "rows": 100, "markers": 5, "settings": {"chains": 2}}
+        },
+        datasets={
+            "plants": {
+                "file": "my plants.csv",
+                "traits": [trait],
+                "options": {"chains": 2, "effort": 0.1},
+            }
+        },
+    )
+    pd.DataFrame(planted()).rename(columns={"Y": trait}).to_csv(
+        project / "my plants.csv", index=False
+    )
+    snakemake(project, "study")
+    page = (project / "results/study.html").read_text()
+    assert all(
+        text in page
+        for text in ("Sensitivity", "Calibration", "mine", "plants/custom/", "some tree is above")
+    )
+    assert not data or all(
+        text in page for text in ("44606688", "mauritiana", "Gibbs", "Imputation")
+    )
+    assert pd.read_csv(project / "results/tables/power-custom.csv")["power"].tolist() == [1, 1, 1]
+    (result,) = project.glob("results/data/plants/custom/*.h5")
+    assert gmjmcmc.load(result).input["trait"] == trait and not (project / "ran").exists()
+    assert set(gmjmcmc.load(result).chains["rank"]) == set(
+        range(min(2, len(os.sched_getaffinity(0))))
+    )
+
+
+def test_without_data_the_study_finishes_and_says_where_to_put_it(tmp_path):
+    project = make_project(tmp_path, experiments=["paper-s1-jeffreys-c2"])
+    assert "save it as downloads/drosophila/bs4zb.out" in snakemake(project, "paper")
+    page = (project / "results/paper.html").read_text()
+    assert "downloads/arabidopsis" in page and "not run" in page and "≤ 0.62" in page
+
+
+def test_a_killed_rank_loses_nothing_and_more_replicates_rerun_none(tmp_path):
+    project = make_project(tmp_path, replicates=40)
+    with subprocess.Popen(
+        command(TABLE), cwd=project, env=environment(), stderr=subprocess.DEVNULL
+    ) as job:
+        finished = wait_for(lambda: len(found := fitted_times(project)) >= 2 and found)
+        family = psutil.Process(job.pid).children(recursive=True)
+        [child for child in family if child.name().startswith("python")][-1].kill()
+        assert job.wait(60) != 0
+    assert len(fitted_times(project)) < 40
+    snakemake(project, TABLE)
+    assert finished.items() <= (complete := fitted_times(project)).items()
+    write_config(project, replicates=42)
+    snakemake(project, TABLE)
+    assert complete.items() < fitted_times(project).items()
+
+    fresh = make_project(tmp_path / "fresh", replicates=42)
+    snakemake(fresh, TABLE)
+    resumed, whole = (
+        pd.read_csv(folder / TABLE).drop(columns="seconds") for folder in (project, fresh)
+    )
+    assert resumed.equals(whole) and resumed["replicates"][0] == 42
+
+
+def test_the_default_target_is_quick_here_and_the_paper_on_a_cluster(tmp_path):
+    project = make_project(tmp_path, experiments=["*"])
+    local, cluster = snakemake(project, "-n"), snakemake(project, "-n", "--profile", "slurm")
+    assert "power-quick.csv" in local and "download_data" not in local
+    assert "paper.html" in cluster and "tasks=8" in cluster
+    abel = snakemake(project, "quick", "-n", "-p", "--profile", "profiles/abel")
+    assert all(text in abel for text in ("nodes=2", "tasks_per_node=16", "module load", "-n 32"))
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"replicate": 3}, "'replicate' was unexpected"),
+        ({"scenarios": {"mine": {"trees": {"X1 & X99": 1}}}}, "there is no marker 'X99'"),
+        (
+            {"datasets": {"mine": {"file": "a", "traits": ["y"], "options": {"chain": 2}}}},
+            "Did you mean 'chains'",
+        ),
+    ],
+)
+def test_a_bad_config_is_refused_at_once(tmp_path, config, message):
+    assert message in snakemake(make_project(tmp_path, **config), "-n", succeeds=False)
+
+
+def test_the_r_baselines(tmp_path):
+    if (
+        not shutil.which("Rscript")
+        or run("Rscript", "-e", "library(LogicReg); library(scrime)").returncode
+    ):
+        pytest.skip("R with LogicReg and scrime is not installed")
+    iterations = {"mclr": 20_000, "fblr": 500}
+    project = make_project(
+        tmp_path,
+        experiments=["paper-s1-jeffreys"],
+        baseline_replicates=1,
+        baseline_iterations=iterations,
+    )
+    snakemake(project, "baselines")
+    table = pd.read_csv(project / "results/tables/power-baselines.csv").set_index("method")
+    assert table["replicates"].to_dict() == {"fblr": 1, "mclr": 1} and table["power"]["mclr"] > 0
