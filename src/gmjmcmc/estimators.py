@@ -123,8 +123,8 @@ class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
     """Predicts by the model average. ``result_`` holds the posterior after `fit`.
 
     Features are markers, except those that ``covariates`` names by name or place. With
-    ``binarize``, a feature is true where it exceeds that value or its "median". ``options`` takes any further
-    option of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
+    ``binarize``, a feature is true where it exceeds that value or its "median". ``options`` takes
+    any further option of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
     """
 
     def __sklearn_tags__(self) -> Any:

@@ -27,10 +27,8 @@ def main():
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for part in arguments.parts or PARTS:
         module = importlib.import_module(part)
-        print(
-            f"## {part}\n\n{module.__doc__}\n\n{markdown(list(module.measure(arguments.folder)))}\n",
-            flush=True,
-        )
+        table = markdown(list(module.measure(arguments.folder)))
+        print(f"## {part}\n\n{module.__doc__}\n\n{table}\n", flush=True)
 
 
 if __name__ == "__main__":

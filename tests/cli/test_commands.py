@@ -11,6 +11,7 @@ from support.builders import planted
 from support.commands import PROGRAM, QUICK, cli, csv_of, run
 
 from gmjmcmc.posterior import storage
+from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 
 @pytest.fixture
@@ -29,15 +30,13 @@ def fit(data, *words, output="out.h5", status=0):
 
 
 def test_from_simulation_to_prediction(tmp_path):
-    data, result = tmp_path / "s4.csv", tmp_path / "s4.h5"
-    cli("simulate", "--scenario", 4, "--seed", 3, "-o", data)
+    data, result = tmp_path / "s5.csv", tmp_path / "s5.h5"
+    cli("simulate", "--scenario", 5, "--seed", 3, "-o", data)
     done = cli("fit", data, "--trait", "Y", "-o", result, *QUICK)
-    assert "X5 & X9" in done.stdout and "gaussian" in done.stderr and "X5 & X9" not in done.stderr
-    assert set(csv_of("show", result, "--min-probability", 0.5)["expression"]) == {
-        "X5 & X9",
-        "X8 & X11",
-        "X1 & X4",
-    }
+    assert "X2 & X9" in done.stdout and "gaussian" in done.stderr and "X2 & X9" not in done.stderr
+    assert set(csv_of("show", result, "--min-probability", 0.5)["expression"]) == set(
+        PAPER_SCENARIOS["5"].trees
+    )
     for layer in "trees", "terms", "leaves", "regions", "models":
         table = csv_of("show", result, "--layer", layer)
         rows = json.loads(cli("show", result, "--layer", layer, "--format", "json").stdout)
@@ -47,7 +46,7 @@ def test_from_simulation_to_prediction(tmp_path):
     assert (
         len(csv_of("show", result, "--fdr", 0.1))
         == len(csv_of("show", result, "--model", "best"))
-        == 3
+        == 4
     )
     assert csv_of("predict", result, data)["mean"].corr(pd.read_csv(data)["Y"]) > 0.5
 
@@ -73,7 +72,7 @@ def test_merge_and_inspect(data):
             "300 rows",
             "Y: gaussian",
             "X12: TRUE for 1",
-            "constant or without calls: flat",
+            "flat: constant",
         )
     )
 

@@ -84,7 +84,7 @@ def test_new_rows_are_matched_by_name_and_coded_as_in_training(tmp_path):
         assert result.predict(frame[row : row + 1])["mean"][row] == pytest.approx(
             expected["mean"][row]
         )
-    with pytest.raises(InputError, match="lacks 1 marker.*rs1"):
+    with pytest.raises(InputError, match=r"lacks 1 marker.*rs1"):
         result.predict(frame.drop(columns="rs1"))
     with pytest.raises(InputError, match="rs1: the genotype 'AT' was not in the fitted data"):
         result.predict(frame.assign(rs1="AT"))

@@ -50,6 +50,7 @@ def opened(browser, result, folder):
     return page
 
 
+@pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 def test_the_page_opens_with_its_findings_and_names_stay_text(browser, tmp_path):
     result = gmjmcmc.fit(pd.DataFrame(planted()).rename(columns=AWKWARD), AWKWARD["Y"], **SHORT)
     page = opened(browser, result, tmp_path)

@@ -21,7 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Abbreviated flags are refused, since a later flag could make them ambiguous."""
     parser = argparse.ArgumentParser(
         prog="gmjmcmc",
-        description="Bayesian logic regression: which Boolean combinations of markers drive a trait.",
+        description="Find the Boolean combinations of markers that drive a trait.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gmjmcmc {__version__}")

@@ -135,7 +135,7 @@ class Column:
         values = np.array([to_number(level, decimal or "point") for level in self.levels])
         if decimal is None and (self.usual_decimal == "comma" or "," in "".join(self.levels)):
             values = self._with_either_mark(values)
-        for level in np.flatnonzero(np.isnan(values)):
+        for level in np.flatnonzero(np.isnan(values)).tolist():
             text = self.levels[level]
             remedy = f"Correct it, or pass --missing={text!r} if it stands for a missing value."
             if _DATE.fullmatch(text):

@@ -31,7 +31,7 @@ def _two_meioses(r: Floats) -> Floats:
 
 
 def _either_father(r: Floats) -> Floats:
-    return np.kron(np.eye(2), _one_meiosis(r))
+    return np.kron(np.eye(2), _one_meiosis(r)).astype(float)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Missing and partial calls: from the flanking markers in a cross, or else the commonest genotype."""
+"""Missing and partial calls: from the flanking markers, or else the commonest genotype."""
 
 from collections.abc import Iterator
 
@@ -20,6 +20,7 @@ from gmjmcmc.data.source import (
 
 _MIRRORED = np.array([0, 4, 2, 6, 1, 5, 3, 7], np.uint8)  # a call with its two alleles exchanged
 _DOSAGE = np.array([0, -1, 0, 0, 1, 0, 0, 0], np.int8)
+_ROWS_FOR_FREQUENCIES = 30
 _BALANCED = 0.3  # inbred lines with rarer alleles are a panel, and not from two parents
 
 
@@ -34,10 +35,9 @@ def can_use_map(markers: Markers, cross: str) -> bool:
     """Whether the data is a cross of two parents with a map."""
     if cross == "none" or next(_mapped_chromosomes(markers), None) is None:
         return False
-    is_small = markers.rows < 30  # too few rows for frequencies, as in a prediction
-    return (
-        cross != "inbred" or is_small or np.median(minor_frequencies(markers.counts())) > _BALANCED
-    )
+    if cross != "inbred" or markers.rows < _ROWS_FOR_FREQUENCIES:
+        return True
+    return bool(np.median(minor_frequencies(markers.counts())) > _BALANCED)
 
 
 def _is_mirrored(calls: Calls, cross: str) -> NDArray[np.bool_]:

@@ -144,7 +144,11 @@ class Panel:
         notes.tell(f"Used {counted(rows, 'row')} and {counted(len(distinct), 'leaf', 'leaves')}")
         bits = BitMatrix.from_words(words if len(distinct) == len(words) else words[distinct], rows)
         chromosomes = _numbered(leaves.chromosome)
-        places = np.lexsort((leaves.position, chromosomes)), _numbered(leaves.marker), chromosomes
+        places = (
+            np.lexsort((np.array(leaves.position), chromosomes)),
+            _numbered(leaves.marker),
+            chromosomes,
+        )
         return Observations(bits, trait.values[kept], design, trait.family, *places), leaves
 
     def dataset(self, column: Column, family: str | None, notes: Notes | None = None) -> Dataset:

@@ -60,7 +60,7 @@ class Markers:
     def calls(self, markers: slice | NDArray[np.intp]) -> Calls:
         """Unpacked, as [marker, row]."""
         possible = unpack_rows(self.planes[markers], self.rows).view(np.uint8)
-        return possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2
+        return np.asarray(possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2, np.uint8)
 
     def counts(self) -> NDArray[np.int64]:
         """The rows that are certain to have each genotype, as [marker, genotype]."""

@@ -64,11 +64,11 @@ def _refuse_sentinels(column: Column, values: NDArray[np.float64]) -> None:
     stands_out = suspect & (
         (values < low - reach) | (values > high + reach) | ((values < 0) & (low >= 0))
     )
-    for row in np.flatnonzero(stands_out):
+    for row in np.flatnonzero(stands_out).tolist():
         code = f"{values[row]:.7g}"
         raise InputError(
             f"{column.locate(row)}: {code} is far from the other values ({low:g} to {high:g}) and "
-            f"looks like a code for missing. Pass --missing={code} if it is, or --missing=NA if not."
+            f"looks like a code for missing. Pass --missing={code} if so, else --missing=NA."
         )
 
 
@@ -77,7 +77,7 @@ def measurements(column: Column, reading: Reading, notes: Notes) -> NDArray[np.f
     values = column.numbers(reading.decimal)
     codes = [to_number(spelling) for spelling in reading.missing]
     values[np.isin(values, codes)] = np.nan
-    for row in np.flatnonzero(np.abs(values) > _MAX_SIZE):
+    for row in np.flatnonzero(np.abs(values) > _MAX_SIZE).tolist():
         raise InputError(f"{column.locate(row)}: {values[row]:g} is too large. Rescale the column.")
     if not reading.missing:
         _refuse_sentinels(column, values)
@@ -101,7 +101,7 @@ def _from_labels(column: Column, family: str | None) -> Trait:
 
 
 def _refuse_unless(is_valid: NDArray[np.bool_], column: Column, need: str) -> None:
-    for row in np.flatnonzero(~is_valid & (column.codes >= 0)):
+    for row in np.flatnonzero(~is_valid & (column.codes >= 0)).tolist():
         raise InputError(
             f"{column.locate(row)}: {column.levels[column.codes[row]]} does not suit {need}. "
             "Correct it, or use --family gaussian."

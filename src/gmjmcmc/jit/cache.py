@@ -32,7 +32,8 @@ def _fingerprint() -> str:
 def _candidate_roots() -> Iterator[Path]:
     if chosen := os.environ.get("GMJMCMC_CACHE"):
         yield Path(chosen)
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gmjmcmc"
+    with suppress(RuntimeError):  # a user without a home folder
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gmjmcmc"
     private = Path(tempfile.gettempdir()) / f"gmjmcmc-{os.getuid()}"
     with suppress(OSError):
         private.mkdir(mode=0o700, exist_ok=True)

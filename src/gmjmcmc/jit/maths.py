@@ -5,7 +5,7 @@ import math
 from gmjmcmc.jit.intrinsics import lane_sum, load, popcount, reinterpret, select, splat, to_floats
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int2
-from gmjmcmc.jit.vector import LANES, Floats
+from gmjmcmc.jit.vector import LANES, Floats, Ints
 
 _LOG_2 = math.log(2.0)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -13,6 +13,12 @@ _EXP_SERIES = tuple(1.0 / math.factorial(power) for power in range(12))
 _ATANH_SERIES = tuple(2.0 / power for power in range(1, 21, 2))
 _BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 _MANTISSA = 2**52 - 1
+
+
+@inline
+def is_empty(bits: Ints) -> bool:
+    """Whether all lanes are 0. A comparison of vectors gives one bit for each lane."""
+    return bool((bits != 0) == 0)
 
 
 @inline

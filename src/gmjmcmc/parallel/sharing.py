@@ -47,7 +47,7 @@ def _in_node_windows(comm: Any, shape: tuple[int, ...], own: Words | None) -> It
     node = comm.Split_type(MPI.COMM_TYPE_SHARED, key=comm.rank)
     leaders = comm.Split(0 if node.rank == 0 else MPI.UNDEFINED, comm.rank)
     window = MPI.Win.Allocate_shared((size + CACHE_LINE) * (node.rank == 0), comm=node)
-    memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+    memory = np.asarray(window.Shared_query(0)[0], np.uint8)
     start = node.bcast(-memory.ctypes.data % CACHE_LINE)
     blocks = memory[start : start + size].view(np.int64).reshape(shape)
     window.Fence()

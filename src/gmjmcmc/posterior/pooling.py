@@ -39,7 +39,7 @@ def chain_weights(log_masses: NDArray[np.float64]) -> NDArray[np.float64]:
 def _pool_rows(
     rows: NDArray[Any], mass: NDArray[np.float64]
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]:
-    """Number the distinct rows by falling total mass: a row of each, each row's number, the totals."""
+    """Number the distinct rows by falling mass: a row of each, each row's number, the masses."""
     padded = np.ascontiguousarray(rows if rows.shape[1] else np.zeros((len(rows), 1), rows.dtype))
     keys = padded.view(np.dtype((np.void, padded.shape[1] * padded.itemsize))).ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
@@ -76,7 +76,7 @@ def _pool_models(
     first, model, totals = _pool_rows(members, probability)
     weight = np.bincount(model, share * np.concatenate([part.weight for part in parts]))
     scores = np.concatenate([part.log_posterior for part in parts])
-    return Models(members[first], scores[first], totals, weight)
+    return Models(members[first], scores[first], totals, weight.astype(float))
 
 
 def pool(chains: Sequence[ChainSummary]) -> Posterior:

@@ -66,7 +66,7 @@ class Predictor:
         return np.column_stack([np.ones(len(covariates)), scaled, *trees])
 
     def _interval(self, centres: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """Of the mixture over the models, each a normal with the 95% range of its t distribution."""
+        """Of the mixture of the models, each a normal with the 95% range of its t."""
         freedom = np.array([fit.freedom for fit in self.fits[:-2]])
         widening = special.stdtrit(freedom, _TAILS[1]) / special.ndtri(_TAILS[1])
         spreads = np.sqrt(np.maximum(variances, 1e-300)) * widening

@@ -53,7 +53,7 @@ def _newton(family: str, design: Floats, response: Floats, ridge: float) -> Refi
         coefficients += step / max(1.0, move / 2)
         if move < 1e-7:
             break
-    return Refit(coefficients, np.linalg.inv(information))
+    return Refit(coefficients, np.linalg.inv(information).astype(float))
 
 
 def refit(family: str, design: Floats, response: Floats) -> Refit:

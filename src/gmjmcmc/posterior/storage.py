@@ -101,7 +101,7 @@ def _read_chains(file: Any) -> list[ChainSummary]:
 def write_result(
     path: StrPath, analysis: Analysis, tables: Mapping[str, Table], diagnostics: Diagnostics
 ) -> None:
-    """The file is built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
+    """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver="v108") as file:
         file.attrs.update(

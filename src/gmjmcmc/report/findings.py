@@ -19,7 +19,7 @@ _MOST_POINTS = 400
 def _draw_node(
     axes: Axes, tree: Tree, names: Sequence[str], depth: int, first: int
 ) -> tuple[float, int]:
-    """The root is on the left, so that long names have room. Returns its height and the depth below."""
+    """From left to right, so that long names have room. Returns the height and greatest depth."""
     if isinstance(tree, Leaf):
         text = "not " * tree.negated + label(names[tree.column])
         box = {"boxstyle": "round,pad=0.4", "facecolor": "#e7f1f8", "edgecolor": BLUE}

@@ -17,7 +17,7 @@ _MOST_TICKS = 40
 
 
 def _places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
-    """Each leaf's place on one axis, and each chromosome's ends. Without a map, the file's order."""
+    """Each leaf's place on one axis, by map or else by order, and each chromosome's ends."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(leaves.marker), 1)}
     positions, chromosomes = np.array(leaves.position), np.array(leaves.chromosome)
     known = np.isfinite(positions)

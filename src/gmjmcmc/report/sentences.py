@@ -32,7 +32,7 @@ def effect(row: Row, description: Description, family: str) -> str:
     """What happens to the trait where a tree is true."""
     trait = description.trait
     if row["separated"]:
-        return f"{trait} is decided without exception in some group, so the effect has no finite estimate"
+        return f"{trait} never varies in some group, so the effect has no finite estimate"
     if math.isnan(row["coefficient"]):
         return f"{trait} differs"
     ends = row["coefficient"], row["lower"], row["upper"]
@@ -97,5 +97,5 @@ def headline(outcome: Outcome) -> str:
         f"{counted(regions, 'region')} probably {'affects' if regions == 1 else 'affect'} {trait}."
     )
     if len(trees):
-        return f"{found} The data supports {counted(len(trees), 'exact rule')} with a probability above 0.5."
+        return f"{found} The evidence favours {counted(len(trees), 'exact rule')}."
     return f"{found} No exact rule reaches a probability of 0.5: several fit about equally well."

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import load, select, splat, store, to_floats
-from gmjmcmc.jit.maths import common_bits
+from gmjmcmc.jit.maths import common_bits, is_empty
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES
@@ -64,9 +64,9 @@ def _pure_side(problem: Problem, cells: Cells, columns: Columns, slot: int) -> i
         positive_out |= positive & (tree ^ -1)
         zero_out |= (live ^ positive) & (tree ^ -1)
     bounded = problem.family == BINOMIAL
-    if not (positive_in != 0) or (bounded and not (zero_in != 0)):
+    if is_empty(positive_in) or (bounded and is_empty(zero_in)):
         return 1
-    return 0 if not (positive_out != 0) or (bounded and not (zero_out != 0)) else -1
+    return 0 if is_empty(positive_out) or (bounded and is_empty(zero_out)) else -1
 
 
 @helper
@@ -118,7 +118,7 @@ def _split(cells: Cells, columns: Columns, index: int, count: int) -> int:
             store(bits, (end, word), inside)
             any_in |= inside
             any_out |= rows ^ inside
-        if not (any_out != 0):
+        if is_empty(any_out):
             patterns[cell] |= 1 << index
         elif any_in != 0:
             for word in range(0, bits.shape[1], LANES):

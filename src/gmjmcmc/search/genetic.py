@@ -89,9 +89,9 @@ def _breed_into(chain: Chain, slot: int, parents: int, protected: int, crossover
         else:
             right = _draw_outside_leaf(chain, protected)
         child = packed.canonical(_offspring(chain, left, right))
-        if packed.size_of(child) and _is_new(chain, parents, packed.key_of(child)):
-            if place_tree(chain.problem, chain.population, slot, child):
-                return True
+        is_new = packed.size_of(child) > 0 and _is_new(chain, parents, packed.key_of(child))
+        if is_new and place_tree(chain.problem, chain.population, slot, child):
+            return True
     return False
 
 

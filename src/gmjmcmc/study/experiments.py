@@ -84,7 +84,9 @@ class Experiment:
         """With chains that no other replicate has."""
         refuse_unknown(self.settings, Settings)
         chain_seed = zlib.crc32(f"{seed} {self.name} {replicate} {point}".encode())
-        return Settings(**{"seed": chain_seed} | self.settings | self._changes(point, True))
+        return Settings.picked_from(
+            {"seed": chain_seed} | self.settings | self._changes(point, True)
+        )
 
 
 def _data_of(scenario: str, **changes: Any) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _LEAST_SUPPORT = 20
 def _random_tree(leaves: Sequence[int], random: np.random.Generator) -> Tree:
     if len(leaves) == 1:
         return Leaf(leaves[0], bool(random.integers(2)))
-    cut = random.integers(1, len(leaves))
+    cut = int(random.integers(1, len(leaves)))
     parts = _random_tree(leaves[:cut], random), _random_tree(leaves[cut:], random)
     return join(bool(random.integers(2)), parts)
 
@@ -38,7 +38,7 @@ def _linked_markers(rows: int, markers: int, random: np.random.Generator) -> NDA
 def random_truth(seed: Seed, rows: int = 1000, markers: int = 100) -> Sample:
     """Two to five trees of one to five leaves over linked markers, with effects of 1.5 to 3."""
     random = np.random.default_rng(seed)
-    genotypes, truth = _linked_markers(rows, markers, random), {}  # type: ignore[var-annotated]
+    genotypes, truth = _linked_markers(rows, markers, random), {}
     for _ in range(random.integers(2, 6)):
         for _ in range(100):
             tree = _draw_tree(int(random.integers(1, 6)), markers, random)

@@ -17,7 +17,7 @@ from gmjmcmc.study.presentation import readable_power
 _SECTIONS = {
     "power": (
         "Power and false detections (Tables 1 and 2)",
-        "A tree is detected above 0.5. Where MCLR and FBLR were not run, only their published figures stand.",
+        "Detected means above 0.5. Baselines that were not run show only published figures.",
     ),
     "sensitivity": ("Sensitivity", "Scenario 5, with one thing varied at a time."),
     "findings": (

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gmjmcmc.logic.tree import Leaf, canonical, columns_of
+from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of
 from gmjmcmc.study import metrics
 from gmjmcmc.study.experiments import Experiment
 from gmjmcmc.study.metrics import Fit, Verdict
@@ -117,7 +117,7 @@ def calibration_table(batches: Batches) -> pd.DataFrame:
     rows = []
     for fit in (fit for _, fits in batches for fit in fits):
         trees = set(map(canonical, metrics.parsed(fit, fit["truth"])))
-        true = {
+        true: dict[str, set[Tree]] = {
             "trees": trees,
             "leaves": {Leaf(leaf) for tree in trees for leaf in columns_of(tree)},
         }

@@ -81,7 +81,8 @@ def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None = "poin
     """Each distinct text is stored once, so that a cell takes four bytes."""
     spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
     spellings[""]
-    flat, numbers, lengths, width = array.array("i"), [], [], 0
+    numbers: list[int] = []
+    flat, lengths, width = array.array("i"), [], 0
     for number, cells in rows:
         width = max(width, len(cells))
         if width * (len(numbers) + 1) > MAX_TABLE_CELLS:
@@ -97,7 +98,9 @@ def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None = "poin
     if not codes.any():
         raise InputError(f"{source}: is empty. Give a table with a header row and data.")
     places = np.array(numbers), np.arange(1, width + 1), np.array(lengths)
-    return Grid(source, list(texts), codes, *places, decimal).take_rows(codes.any(axis=1))
+    return Grid(source, list(texts), codes, *places, decimal).take_rows(
+        np.flatnonzero(codes.any(axis=1))
+    )
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Any:

@@ -65,8 +65,8 @@ def _read_planes(path: Path, rows: int, markers: int) -> Words:
     expected = len(_MAGIC) + markers * -(-rows // 4)
     if path.stat().st_size != expected:
         raise InputError(
-            f"{path}: has {path.stat().st_size:,} bytes, but the {rows:,} rows of the .fam file and "
-            f"the {markers:,} of the .bim file need {expected:,}. Use three files that belong "
+            f"{path}: has {path.stat().st_size:,} bytes, but the {rows:,} rows of the .fam file "
+            f"and the {markers:,} of the .bim file need {expected:,}. Use three files that belong "
             "together, complete and uncompressed."
         )
     planes = np.empty((markers, 3, -(-rows // 64)), np.int64)

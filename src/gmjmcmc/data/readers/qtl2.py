@@ -75,7 +75,7 @@ def _parse_control(content: bytes, name: str, reading: Reading, notes: Notes) ->
             if (
                 depth > MAX_NESTING
                 or isinstance(event, yaml.AliasEvent)
-                or getattr(event, "tag", 0)
+                or getattr(event, "tag", None)
             ):
                 raise InputError(f"{name}: has YAML aliases, tags or deep nesting. Remove them.")
         control = yaml.load(text, yaml.BaseLoader)

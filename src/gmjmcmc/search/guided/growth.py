@@ -37,7 +37,7 @@ def _least_statistic(guide: Guide, context: Context, size: int) -> float:
     gain = guide.bar - context[2] - problem.log_priors[size] + 0.5 * problem.log_rows
     gain -= _ROBUST_SLACK if problem.robust else _SLACK
     if problem.family != GAUSSIAN:
-        return 0.5 * gain  # a quarter of the deviance drop: the test is only a rough guide here
+        return float(0.5 * gain)  # a quarter of the deviance drop, as the test is rough here
     share = context[3] * -math.expm1(-2.0 * gain / problem.rows)
     return share * (0.98 if problem.fixed == 1 else 0.5)
 
