@@ -15,3 +15,10 @@ include: "workflow/rules/real_data.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/baselines.smk"
 include: "workflow/rules/targets.smk"
+
+
+rule all:
+    """The paper's study on a cluster, and quick on one machine."""
+    default_target: True
+    input:
+        f"{RESULTS}/paper.html" if ON_CLUSTER else QUICK_INPUTS,

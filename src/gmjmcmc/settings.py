@@ -11,9 +11,7 @@ from gmjmcmc.options import UNBOUNDED, Options, option
 from gmjmcmc.scoring.tree_prior import TREE_PRIORS, exact_count
 
 FAMILIES = ("gaussian", "binomial", "poisson")
-# Where there are so few possible trees, the paper search's default population holds them all, and
-# the last generation goes on for longer.
-_WHOLE_SPACE, _WHOLE_SPACE_MODELS = 100, 60_000
+_ENUMERABLE_MODELS = 60_000
 
 _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -125,17 +123,23 @@ class Settings(Options):
             raise InputError(f"{rows} rows are too few for {self.max_trees or 1} trees. {remedy}")
         if "max_trees" in values:
             values["max_trees"] = min(values["max_trees"], tree_ceiling(rows, fixed_columns))
-        sizes = range(1, self.max_leaves + 1)
-        trees = sum(math.comb(leaves, size) * exact_count(size) for size in sizes)
-        if "population" in values and trees <= _WHOLE_SPACE:
-            values["population"] = max(values["population"], trees)
-            values["final_models"] = self.final_models or _WHOLE_SPACE_MODELS
+        if "population" in values and "final_models" in values:
+            values |= _enumeration(leaves, self.max_leaves, self.max_trees or values["max_trees"])
         return dataclasses.replace(self, **values, family=family)
 
     @property
     def chain_indices(self) -> range:
         """The chains of resolved settings."""
         return range(self.first_chain, self.first_chain + (self.chains or 0))
+
+
+def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]:
+    """Tuning under which the last population holds every tree and every model, if they are few."""
+    trees = sum(math.comb(leaves, size) * exact_count(size) for size in range(1, max_leaves + 1))
+    models = sum(math.comb(trees, size) for size in range(max_trees + 1))
+    if trees + 2 > MAX_POPULATION or models > _ENUMERABLE_MODELS:
+        return {}
+    return {"population": max(trees + 2, 4), "final_models": models}
 
 
 def tree_ceiling(rows: int, fixed_columns: int) -> int:

@@ -102,13 +102,26 @@ def test_plinks_own_phenotype_is_case_and_control(tmp_path, snps):
 
 @pytest.mark.parametrize(
     ("suffix", "message"),
-    [(".bed", "belong together"), (".bim", "row 6: has"), (".vcf", "variant 6")],
+    [(".bed", "belong together"), (".bim", "row 6: has"), (".vcf", "row 10: has")],
 )
 def test_files_that_are_cut_short(tmp_path, snps, suffix, message):
     path = snps.vcf(tmp_path / "a.vcf") if suffix == ".vcf" else snps.plink(tmp_path / "a.bed")
     path.with_suffix(suffix).write_bytes(path.with_suffix(suffix).read_bytes()[:-9])
     with pytest.raises(InputError, match=message):
         read(path, phenotypes=snps.phenotypes(tmp_path / "a.tsv"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", " \n\n"])
+def test_a_vcf_as_an_editor_leaves_it(tmp_path, snps, encoding, line_end):
+    path, phenotypes = snps.vcf(tmp_path / "a.vcf"), snps.phenotypes(tmp_path / "a.tsv")
+    expected = read(path, phenotypes=phenotypes)
+    path.write_bytes(
+        path.read_text().replace("rs0", "gène").replace("\n", line_end).encode(encoding)
+    )
+    found = read(path, phenotypes=phenotypes)
+    assert found.description.checksum == expected.description.checksum
+    assert found.leaves.marker[0] == "gène"
 
 
 def test_vcf_with_haploid_calls_and_several_alleles(tmp_path):
@@ -185,6 +198,7 @@ def test_rqtl_and_qtl2_layouts_agree(tmp_path):
             write_rows(tmp_path / "gen.csv", cross.rows("id", cross.ids)),
             phenotypes=tmp_path / "pheno.csv",
         ),
+        read(write_rows(tmp_path / "trait last.csv", [[*row[1:], row[0]] for row in rows])),
         read(tmp_path / "cross.json"),
         read(tmp_path / "cross.zip"),
     ):

@@ -64,6 +64,7 @@ FORMS = {
     "write.table row names": CLEAN.replace("id,", "").replace(",", " "),
     "stray spaces": CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
     "trait in capitals": CLEAN.replace("id,y", "ID,Y"),
+    "full-width digits": calls_as("\uff10", "\uff11"),
     "floats": calls_as("0.0", "1.0"),
     "TRUE and FALSE": calls_as("FALSE", "True"),
     "yes and no": calls_as("no", "Yes"),
@@ -142,6 +143,12 @@ def test_repairs_are_reported(tmp_path):
     assert re.search(
         "m1.2.*'B=' as B at .*row 22, column 3", " ".join(dataset.description.warnings)
     )
+
+
+def test_a_column_among_the_markers_that_is_no_marker_is_a_warning(tmp_path):
+    rows = [[*row[:3], "m9" if row is HEADER else at % 5, *row[3:]] for at, row in enumerate(ROWS)]
+    warnings = read(write_rows(tmp_path / "data.csv", rows)).description.warnings
+    assert any("among the markers: m9" in text for text in warnings)
 
 
 def test_date_serials_are_named(tmp_path):

@@ -1,4 +1,4 @@
-"""Independent checks on the Arabidopsis data."""
+# Independent checks on the Arabidopsis data.
 
 AUTHORS_GENOTYPES = FOLDERS["arabidopsis"] / "authors_imputed.csv"
 
@@ -19,10 +19,10 @@ rule compare_with_gibbs:
         table=f"{RESULTS}/tables/gibbs-{{trait}}.csv",
     log:
         f"{LOGS}/compare_with_gibbs/{{trait}}.log",
-    params:
-        steps=config["gibbs_steps"],
     resources:
         **serial_resources(lambda wildcards: 5 + config["gibbs_steps"] / 100_000),
+    params:
+        steps=config["gibbs_steps"],
     script:
         "../scripts/compare_with_gibbs.py"
 

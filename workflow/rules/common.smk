@@ -1,4 +1,4 @@
-"""Paths, the lists of work, and how a job launches MPI ranks."""
+# Paths, the lists of work, and how a job launches MPI ranks.
 
 import math
 import os
@@ -20,7 +20,9 @@ PYTHON = shlex.quote(sys.executable)
 def folder_of(source):
     """The data folder if it has the source, and else the folder for downloads."""
     data = config["data"] or os.environ.get("GMJMCMC_DATA")
-    is_there = data and all(Path(data, source, name).exists() for name in config["sources"][source]["sha256"])
+    is_there = data and all(
+        Path(data, source, name).exists() for name in config["sources"][source]["sha256"]
+    )
     return Path(data if is_there else config["downloads"], source)
 
 
@@ -39,10 +41,8 @@ def is_wanted(name, key):
 def site(name, default=None):
     """A value from the profile's default-resources."""
     resource = (workflow.resource_settings.default_resources or {}).get(name)
-    if resource is None:
-        return default
-    value = resource.evaluate(wildcards=None, input=None, attempt=1, threads=1, rulename="").value
-    return default if value is None else value
+    text = "" if resource is None or resource.raw is None else str(resource.raw)
+    return int(text) if text.isdigit() else text or default
 
 
 ON_CLUSTER = site("mpi_launcher") is not None
@@ -58,13 +58,20 @@ def mpi_resources(cpu_minutes):
     if not ON_CLUSTER:
         return {}
     per_node, memory = site("mpi_ranks_per_node"), site("mpi_mem_mb_per_rank")
-    layout = {"tasks_per_node": per_node, "nodes": math.ceil(RANKS / per_node)} if per_node else {"tasks": RANKS}
+    layout = (
+        {"tasks_per_node": per_node, "nodes": math.ceil(RANKS / per_node)}
+        if per_node
+        else {"tasks": RANKS}
+    )
     return layout | {
         "mpi": LAUNCHER.split()[0],
         "cpus_per_task": 1,
         "mem_mb_per_cpu": lambda wildcards, attempt: memory or 500 * 2 ** (attempt - 1),
         # The guided search has eight chains, so more ranks than that do not shorten it.
-        "runtime": lambda wildcards, attempt: math.ceil(10 + 2 * cpu_minutes(wildcards) / min(RANKS, 8)) * 2 ** (attempt - 1),
+        "runtime": lambda wildcards, attempt: math.ceil(
+            10 + 2 * cpu_minutes(wildcards) / min(RANKS, 8)
+        )
+        * 2 ** (attempt - 1),
     }
 
 

@@ -1,4 +1,4 @@
-"""Real data: the paper's two data sets, and the user's own."""
+# Real data: the paper's two data sets, and the user's own.
 
 
 def status_of(source):
@@ -26,7 +26,11 @@ def is_available(source):
 
 def analyses_of(*variants):
     chosen = [got for got in ANALYSES.values() if got.variant in variants]
-    return [got for got in chosen if not got.source or (is_wanted(got.trait, "traits") and is_available(got.source))]
+    return [
+        got
+        for got in chosen
+        if not got.source or (is_wanted(got.trait, "traits") and is_available(got.source))
+    ]
 
 
 def result_of(analysis, suffix=".h5"):
@@ -47,25 +51,27 @@ checkpoint download_data:
         status=f"{RESULTS}/data/{{source,arabidopsis|drosophila}}.status",
     log:
         f"{LOGS}/download_data/{{source}}.log",
+    localrule: True
     params:
         folder=lambda wildcards: str(FOLDERS[wildcards.source]),
         source=lambda wildcards: config["sources"][wildcards.source],
-    localrule: True
     script:
         "../scripts/download_data.py"
 
 
 rule convert_drosophila:
     input:
-        samples=lambda wildcards: [FOLDERS["drosophila"] / name for name in BACKCROSSES[wildcards.cross]],
+        samples=lambda wildcards: [
+            FOLDERS["drosophila"] / name for name in BACKCROSSES[wildcards.cross]
+        ],
         status=ancient(status_of("drosophila")),
     output:
         table=f"{RESULTS}/data/{{cross,simulans|mauritiana}}.csv",
     log:
         f"{LOGS}/convert_drosophila/{{cross}}.log",
+    localrule: True
     params:
         linkage_map=config["drosophila_map"],
-    localrule: True
     script:
         "../scripts/convert_drosophila.py"
 
@@ -77,13 +83,13 @@ rule fit_trait:
         result=f"{RESULTS}/data/{{analysis}}.h5",
     log:
         f"{LOGS}/fit_trait/{{analysis}}.log",
+    threads: 1 if ON_CLUSTER else RANKS
+    resources:
+        **mpi_resources(lambda wildcards: 10 if ANALYSES[wildcards.analysis].source else 120),
     params:
         arguments=lambda wildcards: shlex.join(
             [f"--seed={config['seed']}", *ANALYSES[wildcards.analysis].arguments()]
         ),
-    threads: 1 if ON_CLUSTER else RANKS
-    resources:
-        **mpi_resources(lambda wildcards: 10 if ANALYSES[wildcards.analysis].source else 120),
     shell:
         "{LAUNCH} -m gmjmcmc fit {input.data:q} {params.arguments} --ranks {RANKS}"
         " --output {output.result:q} > {log:q} 2>&1"

@@ -1,4 +1,4 @@
-"""Simulated data: batches of fits, and the tables made from them."""
+# Simulated data: batches of fits, and the tables made from them.
 
 REPLICATE_KEYS = {
     "tables": "replicates",
@@ -27,7 +27,9 @@ def batches_of(names, replicates=None):
 
 
 def batches(group, search=""):
-    names = [name for name, got in EXPERIMENTS.items() if got.group == group and name.startswith(search)]
+    names = [
+        name for name, got in EXPERIMENTS.items() if got.group == group and name.startswith(search)
+    ]
     return batches_of(name for name in names if group == "custom" or is_wanted(name, "experiments"))
 
 
@@ -50,13 +52,13 @@ rule fit_replicates:
         records=f"{RESULTS}/batches/{{experiment}}/{{first,[0-9]+}}-{{last,[0-9]+}}.json",
     log:
         f"{LOGS}/fit_replicates/{{experiment}}/{{first}}-{{last}}.log",
+    threads: 1 if ON_CLUSTER else RANKS
+    resources:
+        **mpi_resources(batch_minutes),
     params:
         experiment=lambda wildcards: EXPERIMENTS[wildcards.experiment].to_json(),
         folder=lambda wildcards: f"{RESULTS}/fits/{wildcards.experiment}",
         seed=config["seed"],
-    threads: 1 if ON_CLUSTER else RANKS
-    resources:
-        **mpi_resources(batch_minutes),
     shell:
         "{LAUNCH} -m gmjmcmc.study.batch --ranks {RANKS} --experiment {params.experiment:q}"
         " --seed {params.seed} --replicates {wildcards.first} {wildcards.last}"
@@ -70,9 +72,9 @@ rule tabulate_power:
         table=f"{RESULTS}/tables/power-{{part,quick|paper|guided|custom|baselines}}.csv",
     log:
         f"{LOGS}/tabulate_power/{{part}}.log",
+    localrule: True
     params:
         kind="power",
-    localrule: True
     script:
         "../scripts/tabulate_fits.py"
 

@@ -1,4 +1,4 @@
-"""What users ask for by name."""
+# What users ask for by name.
 
 
 def tables(*names):
@@ -9,27 +9,53 @@ def pages(*variants):
     return [result_of(got, ".html") for got in analyses_of(*variants)]
 
 
-def search_tables(search):
-    simulated = [f"{kind}-{search}" for kind, group in (("power", "tables"), ("sensitivity", "sensitivity")) if batches(group, search)]
-    real = [f"scores-{search}", f"findings-{search}"] if analyses_of(search) else []
-    return tables(*simulated, *real)
+def simulated_tables(*searches):
+    groups = {"power": "tables", "sensitivity": "sensitivity"}
+    return tables(
+        *(f"{kind}-{got}" for got in searches for kind in groups if batches(groups[kind], got))
+    )
 
 
-def report_inputs(wildcards):
-    found = search_tables("paper") + imputation_tables()
-    found += tables("power-custom") if config["scenarios"] else []
+def real_tables(*searches):
+    return tables(
+        *(
+            f"{kind}-{got}"
+            for got in searches
+            for kind in ("scores", "findings")
+            if analyses_of(got)
+        )
+    )
+
+
+def check_tables():
+    return tables(*(check for check in ("validation", "calibration") if batches(check)))
+
+
+def report_simulations(wildcards):
+    found = simulated_tables("paper") + tables("power-custom") * bool(config["scenarios"])
     # The baselines are a target of their own. Where they have been run, they are shown.
     found += [path for path in tables("power-baselines") if Path(path).exists()]
-    if wildcards.scope == "study":
-        found += search_tables("guided") + gibbs_tables()
-        found += tables(*(check for check in ("validation", "calibration") if batches(check)))
-    variants = ["paper", "custom"] + ["guided", "authors", "single"] * (wildcards.scope == "study")
-    return {"tables": found, "pages": pages(*variants), "status": [status_of(source) for source in FOLDERS]}
+    return found + (
+        simulated_tables("guided") + check_tables() if wildcards.scope == "study" else []
+    )
 
 
+def report_real_data(wildcards):
+    found = real_tables("paper") + imputation_tables()
+    return found + (real_tables("guided") + gibbs_tables() if wildcards.scope == "study" else [])
+
+
+def report_pages(wildcards):
+    return pages("paper", "custom", *["guided", "authors", "single"] * (wildcards.scope == "study"))
+
+
+# The simulations have an input function of their own, so that they need not wait for downloads.
 rule report_study:
     input:
-        unpack(report_inputs),
+        simulated=report_simulations,
+        real=report_real_data,
+        pages=report_pages,
+        status=[status_of(source) for source in FOLDERS],
     output:
         page=f"{RESULTS}/{{scope,paper|study}}.html",
         figures=directory(f"{RESULTS}/{{scope,paper|study}}-figures"),
@@ -40,14 +66,9 @@ rule report_study:
         "../scripts/report_study.py"
 
 
-QUICK_INPUTS = tables("power-quick") + [f"{RESULTS}/data/arabidopsis/guided/Blue.html"] * ("arabidopsis" in AT_HAND)
-
-
-rule all:
-    """The paper's study on a cluster, and quick on one machine."""
-    default_target: True
-    input:
-        f"{RESULTS}/paper.html" if ON_CLUSTER else QUICK_INPUTS,
+QUICK_INPUTS = tables("power-quick") + [f"{RESULTS}/data/arabidopsis/guided/Blue.html"] * (
+    "arabidopsis" in AT_HAND
+)
 
 
 rule quick:
@@ -65,13 +86,14 @@ rule paper:
 rule guided:
     """The same with the guided search."""
     input:
-        lambda wildcards: search_tables("guided") + pages("guided", "authors"),
+        simulated_tables("guided"),
+        lambda wildcards: real_tables("guided") + pages("guided", "authors"),
 
 
 rule validation:
     """Noise, XOR, random truths, calibration, and the comparison with a Gibbs sampler."""
     input:
-        tables("validation", "calibration"),
+        check_tables(),
         lambda wildcards: gibbs_tables(),
 
 

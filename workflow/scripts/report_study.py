@@ -1,13 +1,14 @@
 from pathlib import Path
 
 from gmjmcmc.study.page import write_study_report
-
 from gmjmcmc.study.steps import logged
 
 with logged(snakemake.log[0]):
-    tables, pages, statuses = (
-        list(map(Path, snakemake.input[key])) for key in ("tables", "pages", "status")
-    )
+    paths = {name: list(map(Path, given)) for name, given in snakemake.input.items()}
     write_study_report(
-        tables, pages, statuses, Path(snakemake.output.page), Path(snakemake.output.figures)
+        paths["simulated"] + paths["real"],
+        paths["pages"],
+        paths["status"],
+        Path(snakemake.output.page),
+        Path(snakemake.output.figures),
     )

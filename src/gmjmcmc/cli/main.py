@@ -1,6 +1,7 @@
 """The entry point, and the exit status of each kind of failure."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -64,10 +65,13 @@ def prepare_process() -> None:
     """For a process of our own: one BLAS thread, and cleaning up when it is terminated."""
     for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ[name] = "1"
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def run() -> NoReturn:
     """The ``gmjmcmc`` program."""
     prepare_process()
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # spares the exit a walk through all of numba's objects
+    sys.exit(status)

@@ -28,7 +28,7 @@ _NUMBERS = {
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}"
     ),
 }
-_SAME_SIGNS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_SAME_SIGNS = str.maketrans({"\u2212": "-", "\u2019": "'"})
 _DATE = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d{1,2}[-. ]+[^\W\d]{3,}.*|[^\W\d]{3}[- ]\d+"
 )
@@ -44,7 +44,7 @@ def clean(text: str) -> str:
 @functools.lru_cache(maxsize=4096)
 def to_number(text: str, decimal: str = "point") -> float:
     """The finite number that a text spells with this decimal mark, or NaN."""
-    text = text if text.isascii() else text.translate(_SAME_SIGNS)
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SAME_SIGNS)
     if not _NUMBERS[decimal].fullmatch(text):
         return math.nan
     grouping, mark = (",", ".") if decimal == "point" else (".", ",")

@@ -20,7 +20,7 @@ from gmjmcmc.data.reading import Reading
 from gmjmcmc.data.source import Markers, Request
 from gmjmcmc.data.traits import Trait, folded, read_trait
 from gmjmcmc.errors import InputError
-from gmjmcmc.wording import counted
+from gmjmcmc.wording import counted, listed
 
 _MIN_ROWS = 4
 
@@ -61,6 +61,9 @@ class Panel:
             raise InputError(
                 f"{self.name}: no column is a marker. A marker has two values, or three genotypes "
                 "such as 0/1/2, A/H/B or AA/AG/GG, and each row is one individual."
+                + "".join(
+                    f" {got.name} holds {listed(got.levels, 6)}." for got in self.columns[-1:]
+                )
             )
         self._describe(source.format, markers)
         self.position_unit, self.has_calls = markers.position_unit, _has_calls(markers)

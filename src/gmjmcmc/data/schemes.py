@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ class Scheme:
 @functools.lru_cache(maxsize=4096)
 def label_key(text: str, keep_case: bool = False) -> str | None:
     """One spelling for all ways to write a call, or None for no call."""
+    text = unicodedata.normalize("NFKC", text)
     number = to_number(text.replace(",", "."))
     if not math.isnan(number) and text != "00":
         text = str(int(number)) if number.is_integer() else repr(number)

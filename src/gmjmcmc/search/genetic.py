@@ -116,8 +116,9 @@ def breed(chain: Chain, size: int, protected: int, crossover: float) -> None:
         chain.parent_keys[slot] = population.keys[slot]
         total += chain.tally[slot] + 1e-12 * chain.tally_total
         chain.parent_weights[slot] = total
-    for slot in range(size):
-        if slot >= parents:
-            _breed_into(chain, population.count, parents, protected, crossover)
-        elif not chain.survives[slot]:
+    # Free slots come first. Where few trees are left, replacements would take them all.
+    for _ in range(parents, size):
+        _breed_into(chain, population.count, parents, protected, crossover)
+    for slot in range(min(parents, size)):
+        if not chain.survives[slot]:
             _breed_into(chain, slot, parents, protected, crossover)

@@ -129,7 +129,11 @@ def decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str
             raise InputError(f"{name}: is {meaning}")
     marked = marked_encoding(content)
     if marked == "utf-8-sig" and b"\0" in content:
-        raise InputError(f"{name}: is no text, and no known format. See docs/formats.md.")
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise InputError(
+            f"{name}: is no text (row {line} has a zero byte), and no other known format. "
+            "Give a table, or R/qtl2, PLINK, VCF or BCF files."
+        )
     try:
         return content.decode(encoding or marked)
     except LookupError as error:
@@ -143,3 +147,18 @@ def decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str
     guess = _legacy_encoding(content)
     notes.warn(f"{name} is not UTF-8 and was read as {guess}. If names look wrong, pass --encoding")
     return content.decode(guess, errors="replace")
+
+
+def stream_lines(path: Path, encoding: str | None, notes: Notes) -> Iterator[tuple[str, bool]]:
+    """The lines of a file of any size, each with whether it was plain UTF-8 in the file."""
+    marked = marked_encoding(read_head(path))
+    is_wide = marked != "utf-8-sig"
+    with _explained(path), _open(path) as stream:
+        # Latin-1 passes each byte through, so that only lines with accents need a closer look.
+        for line in io.TextIOWrapper(stream, marked if is_wide else "latin-1", "replace", ""):  # type: ignore[type-var]
+            if is_wide or line.isascii():
+                yield line, not is_wide
+            else:
+                raw = line.encode("latin-1")
+                text = decode(raw, str(path), encoding, notes)
+                yield text, text.encode() == raw

@@ -100,7 +100,10 @@ def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
     if len(grid.codes) < 3:
         return {}, {}
     second, third, body = grid.row(1), grid.row(2), grid.codes[3 : 3 + _TOP_ROWS]
-    if second[0].casefold() not in MISSING and name_key(second[0]) not in _CHROMOSOME_LABELS:
+    is_open = second[0].casefold() in MISSING or name_key(second[0]) in _CHROMOSOME_LABELS
+    if not is_open and not (
+        len(body) > 2 * _FEW_LEVELS and (grid.codes[1:3] == 0).all(axis=0).any()
+    ):
         return {}, {}
     mapped = [place for place, text in enumerate(second) if _CHROMOSOME.fullmatch(text)]
     if not mapped or any(len(np.unique(body[:, place])) > _FEW_LEVELS for place in mapped[:3]):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.data.column import Column, find_name
 from gmjmcmc.data.joining import align_columns
@@ -56,7 +57,7 @@ def is_qtl2(path: Path, head: bytes) -> bool:
         with open_archive(read_bytes(path), path) as archive:
             return any(name.endswith(_CONTROL_ENDINGS) for name in archive.namelist())
     text = head.decode(marked_encoding(head), errors="ignore")
-    return bool(re.search(r"""(?:^|[{,])\s*["']?crosstype["']?\s*:""", text, re.MULTILINE))
+    return bool(re.search(r"""(?:^|[\r{,])\s*["']?crosstype["']?\s*:""", text, re.MULTILINE))
 
 
 def _parse_control(content: bytes, name: str, reading: Reading, notes: Notes) -> dict[str, Any]:
@@ -80,7 +81,8 @@ def _parse_control(content: bytes, name: str, reading: Reading, notes: Notes) ->
                 raise InputError(f"{name}: has YAML aliases, tags or deep nesting. Remove them.")
         control = yaml.load(text, yaml.BaseLoader)
     except (yaml.YAMLError, json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{name}: is no valid YAML or JSON ({error}). Correct it.") from error
+        reason = " ".join(str(error).split())
+        raise InputError(f"{name}: is no valid YAML or JSON. Correct it: {reason}") from error
     if not isinstance(control, dict):
         raise InputError(
             f"{name}: is no R/qtl2 control file. It needs the keys crosstype and geno."
@@ -179,7 +181,7 @@ def _markers(bundle: _Bundle, columns: list[Column], cross: str) -> Markers:
     )
 
 
-def _males(bundle: _Bundle, ids: Column, columns: list[Column]) -> np.ndarray | None:
+def _males(bundle: _Bundle, ids: Column, columns: list[Column]) -> NDArray[np.bool_] | None:
     sex = bundle.mapping("sex")
     if "file" in sex:
         columns = _aligned([bundle.table(sex["file"])], ids, bundle.notes)

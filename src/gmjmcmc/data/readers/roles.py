@@ -10,6 +10,7 @@ from gmjmcmc.data.readers.layout import Table
 from gmjmcmc.data.reading import Reading
 from gmjmcmc.data.schemes import Scheme, common_scheme, label_key, scheme_for
 from gmjmcmc.data.source import Request
+from gmjmcmc.wording import listed
 
 _SEX_LABELS = ({"M", "F"}, {"MALE", "FEMALE"})
 _ODD_SHARE = 0.03
@@ -86,6 +87,12 @@ def _guess_markers(table: Table, free: list[int], notes: Notes) -> dict[int, Col
     )
     _drop_strangers(markers, notes)
     _warn_of_odd_names(markers, notes)
+    inner = range(min(markers, default=0), max(markers, default=0))
+    gaps = [table.columns[place] for place in free if place in inner and place not in markers]
+    notes.warn(
+        "Not used, although they stand among the markers",
+        [f"{got.name} (with {listed(got.levels, 4) or 'no values'})" for got in gaps],
+    )
     return markers
 
 

@@ -1,14 +1,17 @@
 """VCF and BCF, through htslib."""
 
-import codecs
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.data.column import Column
-from gmjmcmc.data.readers.content import marked_encoding
+from gmjmcmc.data.notes import Notes
+from gmjmcmc.data.readers.content import marked_encoding, read_head, stream_lines
 from gmjmcmc.data.readers.plink import plink_chromosome
 from gmjmcmc.data.reading import Reading
 from gmjmcmc.data.source import (
@@ -26,6 +29,7 @@ from gmjmcmc.data.source import (
 )
 from gmjmcmc.errors import InputError
 
+_BCF_MAGIC = b"BCF\x02"
 _ABSENT = -2  # the second allele of a haploid call; -1 is a missing allele
 _BY_COPIES = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
 
@@ -33,7 +37,7 @@ _BY_COPIES = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
 def is_vcf(path: Path, head: bytes) -> bool:
     """By the first line, or the magic number of BCF."""
     text = head[:100].decode(marked_encoding(head), errors="ignore")
-    return head.startswith(b"BCF\x02") or text.startswith("##fileformat=VCF")
+    return head.startswith(_BCF_MAGIC) or text.startswith("##fileformat=VCF")
 
 
 def _records(path: Path, reader: Any) -> Iterator[Any]:
@@ -51,7 +55,7 @@ def _records(path: Path, reader: Any) -> Iterator[Any]:
             ) from error
 
 
-def _calls(alleles: np.ndarray, allele: int) -> Calls:
+def _calls(alleles: NDArray[np.int16], allele: int) -> Calls:
     """Copies of one allele. A haploid call counts as a homozygote."""
     first = alleles[:, 0]
     second = np.where(alleles[:, -1] == _ABSENT, first, alleles[:, -1])
@@ -63,10 +67,10 @@ def _calls(alleles: np.ndarray, allele: int) -> Calls:
     return calls
 
 
-def _alleles(path: Path, record: Any, name: str) -> np.ndarray:
+def _alleles(path: Path, record: Any, name: str) -> NDArray[np.int16]:
     if "GT" not in record.FORMAT:
         raise InputError(f"{path}, variant {name}: has no GT field. Call the genotypes first.")
-    alleles: np.ndarray = record.genotype.array()[:, :-1]  # the last column is the phase
+    alleles: NDArray[np.int16] = record.genotype.array()[:, :-1]  # the last column is the phase
     if alleles.shape[1] > 2 or alleles.max() > len(record.ALT):
         raise InputError(
             f"{path}, variant {name}: has a polyploid call, or an allele that is not in ALT. "
@@ -75,26 +79,51 @@ def _alleles(path: Path, record: Any, name: str) -> np.ndarray:
     return alleles
 
 
-def _open(path: Path) -> Any:
+def _is_tidy(path: Path, reading: Reading, notes: Notes) -> bool:
+    """Check each row's length here, as htslib can crash on a short or blank one."""
+    is_tidy, tabs = True, None
+    for number, (line, is_plain) in enumerate(stream_lines(path, reading.encoding, notes), 1):
+        text = line.strip()
+        is_tidy &= is_plain and bool(text) and line[len(text) :] in ("\n", "\r\n", "")
+        if text.startswith("#CHROM"):
+            tabs = text.count("\t")
+        elif text and tabs is not None and (found := text.count("\t")) != tabs:
+            raise InputError(
+                f"{path}, row {number}: has {found + 1} fields, but the header has {tabs + 1}. "
+                "The file may be cut short, or have spaces in place of tabs."
+            )
+    return is_tidy
+
+
+@contextmanager
+def _opened(path: Path, reading: Reading, notes: Notes) -> Iterator[Any]:
+    """A VCF that an editor has left with another encoding or blank lines is read from a copy."""
     import cyvcf2
 
     cyvcf2.cyvcf2.set_htslib_log_level(1)  # errors only
-    try:
-        reader = cyvcf2.VCF(str(path.resolve()))
-    except Exception as error:
-        with path.open("rb") as stream:
-            start = stream.read(4)
-        is_marked = start.startswith(codecs.BOM_UTF8) or marked_encoding(start) != "utf-8-sig"
-        remedy = "Save it as UTF-8 without a byte-order mark." if is_marked else "Check the header."
-        raise InputError(f"{path}: htslib cannot read this VCF. {remedy}") from error
-    if not reader.samples:
-        raise InputError(f"{path}: has no samples. Give a VCF with genotypes.")
-    return reader
+    with tempfile.TemporaryDirectory() as folder:
+        readable = path.resolve()
+        if not read_head(path).startswith(_BCF_MAGIC) and not _is_tidy(path, reading, notes):
+            readable = Path(folder, "tidy.vcf")
+            lines = (line.strip() for line, _ in stream_lines(path, reading.encoding, notes))
+            with readable.open("w", encoding="utf-8") as copy:
+                copy.writelines(f"{line}\n" for line in lines if line)
+        try:
+            reader = cyvcf2.VCF(str(readable))
+        except Exception as error:
+            raise InputError(f"{path}: htslib cannot read this VCF. Check its header.") from error
+        if not reader.samples:
+            raise InputError(f"{path}: has no samples. Give a VCF with genotypes.")
+        yield reader
 
 
 def read_vcf(path: Path, reading: Reading, request: Request) -> Source:
     """A site with several ALT alleles gives one marker for each, against all other alleles."""
-    reader = _open(path)
+    with _opened(path, reading, request.notes) as reader:
+        return _read_records(path, reader, request)
+
+
+def _read_records(path: Path, reader: Any, request: Request) -> Source:
     names, labels, chromosomes, positions, planes, split, failed = [], [], [], [], [], [], []
     for record in _records(path, reader):
         name = record.ID or f"{record.CHROM}:{record.POS}"
