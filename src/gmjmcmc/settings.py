@@ -27,7 +27,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     "guided": {
         "tree_prior": "exact",
         "min_support": 5,
-        "chains": 8,
+        "chains": 4,
         "generations": 1000,
         "steps": 100,
     },

@@ -12,7 +12,7 @@ import gmjmcmc
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, new_figure, tidy
 from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
-STEPS = {"rows": (1_000, 10_000, 100_000), "markers": (50, 500, 5_000), "chains": (8, 80, 800)}
+STEPS = {"rows": (1_000, 10_000, 100_000), "markers": (50, 500, 5_000), "chains": (4, 40, 400)}
 
 
 def _one_run(folder, varied, value):
@@ -21,7 +21,7 @@ def _one_run(folder, varied, value):
     )
     sample, bed, result = scenario.simulate(1), folder / "scaling.bed", folder / "scaling.h5"
     to_bed(bed, sample.markers.astype(np.int8), {"pheno": sample.response.round(4).astype(str)})
-    chains = value if varied == "chains" else 8
+    chains = value if varied == "chains" else 4
     process = run_process(
         *COMMAND, "fit", bed, "--trait=phenotype", "-o", result, f"--chains={chains}"
     )

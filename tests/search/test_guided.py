@@ -78,6 +78,15 @@ def test_every_family_is_guided_with_a_covariate(family):
     assert set(result.select(model="median")["expression"]) == {"X1 & ~X2", "X3"}
 
 
+@pytest.mark.parametrize(
+    "trees", [{"X1 & X2 & X3 & X4 & X5": 2.5}, {"X1 & (X2 | X3 | X4 | X5)": 2.5, "X9": 1.0}]
+)
+def test_a_tree_is_found_although_none_of_its_parts_pays_for_its_prior(trees):
+    samples = [Scenario(trees, markers=100).simulate(seed) for seed in range(10)]
+    hits = [found(sample, chains=2, effort=0.1)[0] == set(trees) for sample in samples]
+    assert sum(hits) >= 9
+
+
 def test_a_pair_without_marginal_effects_is_found():
     sample = xor_pair(3)
     assert found(sample, "leaves", chains=2)[0] == {

@@ -53,8 +53,12 @@ LAUNCHER = site("mpi_launcher", shlex.quote(MPIEXEC))
 LAUNCH = f"{site('mpi_setup', 'true')} && {LAUNCHER} -n {RANKS} {PYTHON}"
 
 
+def growing(amount):
+    """A resource that doubles with each attempt."""
+    return lambda wildcards, attempt: math.ceil(amount(wildcards)) * 2 ** (attempt - 1)
+
+
 def mpi_resources(cpu_minutes):
-    """Time follows the job's work. Time and memory double with each attempt."""
     if not ON_CLUSTER:
         return {}
     per_node, memory = site("mpi_ranks_per_node"), site("mpi_mem_mb_per_rank")
@@ -66,17 +70,11 @@ def mpi_resources(cpu_minutes):
     return layout | {
         "mpi": LAUNCHER.split()[0],
         "cpus_per_task": 1,
-        "mem_mb_per_cpu": lambda wildcards, attempt: memory or 500 * 2 ** (attempt - 1),
-        # The guided search has eight chains, so more ranks than that do not shorten it.
-        "runtime": lambda wildcards, attempt: math.ceil(
-            10 + 2 * cpu_minutes(wildcards) / min(RANKS, 8)
-        )
-        * 2 ** (attempt - 1),
+        "mem_mb_per_cpu": memory or growing(lambda wildcards: 500),
+        # The guided search has four chains, so more ranks than that may not shorten a job.
+        "runtime": growing(lambda wildcards: 10 + 2 * cpu_minutes(wildcards) / min(RANKS, 4)),
     }
 
 
 def serial_resources(minutes):
-    return {
-        "mem_mb": lambda wildcards, attempt: 2000 * attempt,
-        "runtime": lambda wildcards, attempt: math.ceil(minutes(wildcards)) * 2 ** (attempt - 1),
-    }
+    return {"mem_mb": growing(lambda wildcards: 1500), "runtime": growing(minutes)}

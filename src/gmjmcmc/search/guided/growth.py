@@ -31,7 +31,7 @@ def enter_context(guide: Guide, dropped: int) -> Context:
 
 
 @inline
-def _least_statistic(guide: Guide, context: Context, size: int) -> float:
+def least_statistic(guide: Guide, context: Context, size: int) -> float:
     """The score test at which a tree of this size could reach the bar."""
     problem = guide.chain.problem
     gain = guide.bar - context[2] - problem.log_priors[size] + 0.5 * problem.log_rows
@@ -40,6 +40,13 @@ def _least_statistic(guide: Guide, context: Context, size: int) -> float:
         return float(0.5 * gain)  # a quarter of the deviance drop, as the test is rough here
     share = context[3] * -math.expm1(-2.0 * gain / problem.rows)
     return share * (0.98 if problem.fixed == 1 else 0.5)
+
+
+@helper
+def scan_leaves(guide: Guide, base: Ints, first_block: int, wanted: int, threshold: float) -> None:
+    """Scan the shortlist, or in a wide step all leaves from a block on."""
+    blocks = guide.all_blocks[first_block:] if guide.is_wide else guide.blocks[: guide.block_count]
+    scan(guide.screen, base, blocks, wanted, threshold)
 
 
 @inline
@@ -61,8 +68,7 @@ def grow(guide: Guide, context: Context, base: Ints, first_block: int) -> None:
         base_key = packed.key_of(packed.canonical(base))
         if not first_time(guide.chain.visited, mix(context[1] ^ mix(base_key))):
             return
-    blocks = guide.all_blocks[first_block:] if guide.is_wide else guide.blocks[: guide.block_count]
-    scan(screen, base, blocks, guide.wanted, _least_statistic(guide, context, size))
+    scan_leaves(guide, base, first_block, guide.wanted, least_statistic(guide, context, size))
     misses = 0
     for index in range(screen.found):
         tree = candidate(screen, base, index)

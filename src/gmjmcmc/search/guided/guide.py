@@ -13,7 +13,7 @@ from gmjmcmc.scoring.columns import Columns, place_tree
 from gmjmcmc.scoring.model import score_model
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE
 from gmjmcmc.search.chain import Chain
-from gmjmcmc.search.guided.screen import Screen
+from gmjmcmc.search.guided.screen import MAX_CANDIDATES, Screen
 from gmjmcmc.search.visited import (
     UNSTAMPED,
     cache_score,
@@ -55,6 +55,7 @@ class Guide(Struct):
 
     proposals: Int2  # a ring of good trees, for the population
     proposal_count: int
+    first_steps: Int2  # of a look ahead
     fitting_work: int
 
     def __init__(self, chain: Chain) -> None:
@@ -63,6 +64,7 @@ class Guide(Struct):
         self.all_blocks = np.arange(len(chain.problem.blocks))
         self.blocks, self.block_places = np.zeros((2, len(self.all_blocks)), np.int64)
         self.added = np.zeros((2, LANES), np.int64)
+        self.first_steps = np.zeros((MAX_CANDIDATES, LANES), np.int64)
         self.proposals = np.zeros((PROPOSALS, LANES), np.int64)
 
 

@@ -3,6 +3,7 @@
 from gmjmcmc.jit.intrinsics import load, splat, store
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.random import below
+from gmjmcmc.jit.struct import Int2
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.scoring.columns import place_tree, slot_with_key
@@ -18,9 +19,11 @@ from gmjmcmc.search.guided.guide import (
     try_tree,
     work_done,
 )
+from gmjmcmc.search.guided.look_ahead import look_ahead
 from gmjmcmc.search.guided.rewrites import graft_tree, merge_trees, split_tree
 from gmjmcmc.search.summarise import load_listed_model
 
+EDIT, PAIRS, LOOK_AHEAD, COVER = range(4)
 _CLIMBING_MARGIN = 5.0  # candidates this far below the model still go into the population
 
 
@@ -65,17 +68,11 @@ def _go_to(guide: Guide, model: int) -> None:
     set_size(guide, load_listed_model(guide.chain, guide.bench, model))
 
 
-@kernel
-def improve(guide: Guide, anchors: int, level: float, budget: int) -> bool:
-    """The one entry to all scoring, since each entry would compile it again.
-
-    While covering, expand each listed model that reaches the level, and say whether the budget
-    of work sufficed. Otherwise make one improving edit, from a scan of pairs if there are anchors,
-    and say whether there was one.
-    """
+@helper
+def _cover(guide: Guide, level: float, budget: int) -> bool:
     visited = guide.chain.visited
     model = 0
-    while guide.covering and model < visited.count:
+    while model < visited.count:
         prunings = visited.prunings
         if visited.scores[model] >= level and not visited.expanded[model]:
             if work_done(guide) > budget:
@@ -85,12 +82,27 @@ def improve(guide: Guide, anchors: int, level: float, budget: int) -> bool:
             _go_to(guide, model)
             _expand(guide)
         model = model + 1 if prunings == visited.prunings else 0
-    if guide.covering:
-        return True
-    if anchors:
-        _scan_pairs(guide, anchors)
-    else:
+    return True
+
+
+@kernel
+def perform(guide: Guide, task: int, amount: int, level: float) -> bool:
+    """The one entry to all scoring, since each entry would compile it again.
+
+    COVER expands each listed model that reaches the level, and says whether that amount of work
+    sufficed. The other tasks make the best edit that they find, and say whether there was one.
+    Their amount is the anchors of PAIRS, or the starts of LOOK_AHEAD.
+    """
+    guide.covering = task == COVER
+    if task == COVER:
+        return _cover(guide, level, amount)
+    if task == EDIT:
         _expand(guide)
+    elif task == PAIRS:
+        _scan_pairs(guide, amount)
+    else:
+        _begin_expansion(guide)
+        look_ahead(guide, amount)
     if guide.merit > 0.0:
         apply_edit(guide)
     return guide.merit > 0.0
@@ -100,6 +112,15 @@ def improve(guide: Guide, anchors: int, level: float, budget: int) -> bool:
 def go_to_best(guide: Guide) -> None:
     """Make the chain's best model the one to edit."""
     _go_to(guide, guide.chain.visited.best)
+
+
+@kernel
+def go_to_trees(guide: Guide, trees: Int2) -> None:
+    """Make a model that was edited before the one to edit."""
+    guide.bench.count = 0
+    for slot in range(len(trees)):
+        place_tree(guide.chain.problem, guide.bench, slot, load(trees, (slot, 0)))
+    set_size(guide, len(trees))
 
 
 @kernel

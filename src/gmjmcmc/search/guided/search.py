@@ -10,13 +10,25 @@ from gmjmcmc.scoring.problem import Problem
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
 from gmjmcmc.search.guided.guide import MIN_GAIN, Guide
-from gmjmcmc.search.guided.moves import go_to_best, improve, kick, seed_population
+from gmjmcmc.search.guided.moves import (
+    COVER,
+    EDIT,
+    LOOK_AHEAD,
+    PAIRS,
+    go_to_best,
+    go_to_trees,
+    kick,
+    perform,
+    seed_population,
+)
 from gmjmcmc.search.guided.screen import MAX_CANDIDATES
 from gmjmcmc.search.layers import model_weights, tree_probabilities
 from gmjmcmc.search.mjmcmc.run import enter_population, run_steps
 from gmjmcmc.settings import Settings, tree_ceiling
 
 _PATIENCE = 6  # generations without new mass, and one more for each tree of the best model
+_WALK_DEPTH = 6.0  # in log posterior, below the best model
+_LOOK_AHEAD_STARTS = 6
 _NEW_MASS = 0.1  # in log s_b
 _SPARE_TREES = 5
 _SPARE_SLOTS = 16
@@ -47,14 +59,15 @@ class GuidedSearch(Search):
 
     def explore(self) -> None:
         self._restart()
-        visited, quiet = self.chain.visited, 0
+        visited, last_gain = self.chain.visited, 0
         for generation in range(self.settings.generations or 1):
             log_mass = visited.log_mass if generation else -math.inf
-            self._run_generation(generation)
+            self._run_generation()
             self.record_progress()
-            quiet = 0 if visited.log_mass > log_mass + _NEW_MASS else quiet + 1
-            patience = (_PATIENCE + self._best_size()) * self.settings.effort
-            if self.out_of_time() or (quiet >= patience and self._cover()):
+            last_gain = generation if visited.log_mass > log_mass + _NEW_MASS else last_gain
+            # A search that needed long for its last gain is likely to have more to find.
+            patience = (_PATIENCE + self._best_size()) * self.settings.effort + last_gain
+            if self.out_of_time() or (generation - last_gain >= patience and self._cover()):
                 break
         else:
             self.limits.add("generations")
@@ -73,7 +86,8 @@ class GuidedSearch(Search):
         guide.blocks[: len(shortlist)] = shortlist
         guide.block_places[:] = 0
         guide.block_places[shortlist] = 1
-        self.peaks: set[int] = set()
+        self.peaks: dict[int, float] = {}
+        self.trees = guide.bench.trees[:0].copy()  # where the walk stands
         self.polished = -math.inf
         self.population_size = 0
         self._make_room(0)
@@ -90,12 +104,18 @@ class GuidedSearch(Search):
         wanted = max(self.population_size, 2 * size + _SPARE_SLOTS)
         self.population_size = self.settings.population or wanted
 
-    def _run_generation(self, generation: int) -> None:
-        chain, guide = self.chain, self.guide
-        if generation:
-            go_to_best(guide)
-            kick(guide)
+    def _wander(self) -> None:
+        """Kick the model and climb again. The walk may move on to a slightly lower peak."""
+        guide = self.guide
+        go_to_trees(guide, self.trees)
+        kick(guide)
         self._climb(noise=0.9)
+        if guide.score > self.chain.visited.best_score - _WALK_DEPTH:
+            self.trees = guide.bench.trees[: guide.size].copy()
+
+    def _run_generation(self) -> None:
+        chain, guide = self.chain, self.guide
+        self._wander()
         mark_survivors(chain, 0)
         seed_population(guide, self.population_size, True)
         self._polish_best()
@@ -106,18 +126,18 @@ class GuidedSearch(Search):
         run_steps(chain, self.settings.steps or 1)
         self._polish_best()
 
-    def _step(self, *, wide: bool = False, anchors: int = 0) -> bool:
+    def _step(self, task: int = EDIT, amount: int = 0, *, wide: bool = False) -> bool:
         self._make_room(self.guide.size)
         self.guide.is_wide = wide
-        return improve(self.guide, anchors, 0.0, 0) and not self.out_of_time()
+        return perform(self.guide, task, amount, 0.0) and not self.out_of_time()
 
     def _climb(self, noise: float) -> None:
         """Make improving edits until there is none."""
         guide = self.guide
-        guide.covering, guide.wanted, guide.noise = False, _CLIMBING_CANDIDATES, noise
+        guide.wanted, guide.noise = _CLIMBING_CANDIDATES, noise
         while guide.key not in self.peaks and self._step():
             pass
-        self.peaks.add(guide.key)
+        guide.score = self.peaks.setdefault(guide.key, guide.score)
 
     def _polish_best(self) -> None:
         """Go to the best model, and give it the costly scans unless it has had them."""
@@ -127,8 +147,11 @@ class GuidedSearch(Search):
             self._climb(noise=0.0)
             go_to_best(self.guide)
             self.polished = visited.best_score
-            if not (self.is_narrow and self._step(wide=True)) and self.problem.max_leaves > 1:
-                self._step(wide=True, anchors=self.anchors)
+            self.trees = self.guide.bench.trees[: self.guide.size].copy()
+            if (self.is_narrow and self._step(wide=True)) or self.problem.max_leaves == 1:
+                continue
+            if not self._step(PAIRS, self.anchors, wide=True):
+                self._step(LOOK_AHEAD, _LOOK_AHEAD_STARTS, wide=not self.is_narrow)
 
     def _cover(self) -> bool:
         """Expand twice as many of the best models in each round, until the estimates settle.
@@ -136,7 +159,7 @@ class GuidedSearch(Search):
         False if that found a better model, from which the search should go on.
         """
         guide, visited = self.guide, self.chain.visited
-        guide.covering, guide.wanted, guide.is_wide = True, MAX_CANDIDATES, False
+        guide.wanted, guide.is_wide = MAX_CANDIDATES, False
         guide.bar, best = visited.best_score - _COVER_WINDOW, visited.best_score
         guide.fitting_work = guide.screen.operations = 0
         budget = int(_COVER_BUDGET * self.settings.effort)
@@ -145,7 +168,7 @@ class GuidedSearch(Search):
             scores = visited.scores[: visited.count]
             place = max(len(scores) - number, 0)
             level = max(np.partition(scores, place)[place], guide.bar)
-            is_complete = improve(guide, 0, level, budget)
+            is_complete = perform(guide, COVER, budget, level)
             if visited.best_score > best + MIN_GAIN:
                 return False
             after = self._estimates()
