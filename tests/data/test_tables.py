@@ -114,6 +114,7 @@ BROKEN = {
     "date in the trait": (CLEAN.replace("NA", "3-Jun"), "row 22, column 2 .*date"),
     "infinite trait": (CLEAN.replace("NA", "inf"), "row 22, column 2"),
     "code for missing": (CLEAN.replace("NA", "-999"), "row 22, column 2 .*--missing=-999"),
+    "nines for missing": (CLEAN.replace("NA", "999.99900"), "row 22.*--missing=999.999"),
     "odd call": (CLEAN.replace("NA,1,0", "NA,1,7"), "row 22, column 4 .*'7' is no genotype"),
     "thousands or decimals": (
         re.sub(r"(\d+)\.\d+", r'"\1,250"', CLEAN),
@@ -149,6 +150,11 @@ def test_a_column_among_the_markers_that_is_no_marker_is_a_warning(tmp_path):
     rows = [[*row[:3], "m9" if row is HEADER else at % 5, *row[3:]] for at, row in enumerate(ROWS)]
     warnings = read(write_rows(tmp_path / "data.csv", rows)).description.warnings
     assert any("among the markers: m9" in text for text in warnings)
+
+
+def test_a_gross_outlier_is_named(tmp_path):
+    (warning,) = read(saved(tmp_path, CLEAN.replace("NA", "312"))).description.warnings
+    assert re.search("far from the rest.*312 at .*row 22", warning)
 
 
 def test_date_serials_are_named(tmp_path):

@@ -133,8 +133,8 @@ def test_the_raw_drosophila_files_give_the_authors_genotypes(public_data, tmp_pa
         as_rqtl([folder / name for name in BACKCROSSES[cross]], linkage_map)
     )
     ours, theirs = (
-        read(tmp_path / "a.csv", "pc1", cross="backcross"),
-        read(folder / f"{cross}_authors_imputed.csv", "pc1"),
+        read(tmp_path / "a.csv", "tibia", cross="backcross"),
+        read(folder / f"{cross}_authors_imputed.csv", "tibia"),
     )
     assert ours.observations.response == pytest.approx(theirs.observations.response)
     assert (

@@ -1,6 +1,7 @@
 """The response and its family."""
 
 import datetime
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,12 @@ from gmjmcmc.data.column import BOOLEANS, Column, to_number
 from gmjmcmc.data.notes import Notes
 from gmjmcmc.data.reading import Reading
 from gmjmcmc.errors import InputError
-from gmjmcmc.wording import listed
+from gmjmcmc.wording import counted, listed
 
 _POSITIVE = {"case", "cases", "affected", "diseased", "sick", "positive", "present", "y", "t"}
 _NEGATIVE = {"control", "controls", "unaffected", "healthy", "normal", "negative", "absent"}
-_SENTINELS = (-9, -99, -999, -9999, 999, 9999, 99999, 999.9999)
+_ALL_NINES = re.compile(r"-9|-?9{2,}(?:\.9+)?")
+_OUTLYING = 10  # times the spread of the middle 90%
 _SERIALS = (30_000, 60_000)  # the years 1982 to 2064
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 _MAX_COUNT = 2**31
@@ -37,25 +39,28 @@ def folded(column: Column) -> Column:
     return column.relabelled(lambda text: BOOLEANS.get(text.casefold(), text.casefold()))
 
 
-def warn_of_dates(column: Column, values: NDArray[np.float64], notes: Notes) -> None:
+def _warn_of_dates(column: Column, values: NDArray[np.float64], notes: Notes) -> bool:
     """Spreadsheets turn 3.6 into the third of June, and save that as 42524."""
     is_serial = (values >= _SERIALS[0]) & (values <= _SERIALS[1]) & (values % 1 == 0)
     others = values[~is_serial & ~np.isnan(values)]
     if not is_serial.any() or np.abs(others).max(initial=0) > _SERIALS[0] / 10:
-        return
+        return False
     # Where every value is such a number, they are suspect only if they fall within one year.
-    if len(others) or np.ptp(values[is_serial]) < 366:
-        serials = dict.fromkeys(values[is_serial].astype(int).tolist())
-        notes.warn(
-            f"{is_serial.sum()} values of {column.name} look like dates that a spreadsheet made "
-            f"from numbers, first at {column.locate(int(is_serial.argmax()))}. Restore them, or "
-            "the result is meaningless",
-            [f"{day} ({_SERIAL_ORIGIN + datetime.timedelta(day)})" for day in serials],
-        )
+    if not len(others) and np.ptp(values[is_serial]) > 365:
+        return False
+    serials = dict.fromkeys(values[is_serial].astype(int).tolist())
+    notes.warn(
+        f"{counted(int(is_serial.sum()), 'value')} of {column.name} may be numbers that a "
+        f"spreadsheet saved as dates, first at {column.locate(int(is_serial.argmax()))}. Restore "
+        "them, or the result is meaningless. These look like dates",
+        [f"{day} ({_SERIAL_ORIGIN + datetime.timedelta(day)})" for day in serials],
+    )
+    return True
 
 
 def _refuse_sentinels(column: Column, values: NDArray[np.float64]) -> None:
-    suspect = np.isin(values, _SENTINELS)
+    candidates = np.unique(values[np.abs(values) >= 9]).tolist()
+    suspect = np.isin(values, [got for got in candidates if _ALL_NINES.fullmatch(f"{got:.12g}")])
     others = values[~suspect & ~np.isnan(values)]
     if not suspect.any() or len(others) < 5:
         return
@@ -72,6 +77,17 @@ def _refuse_sentinels(column: Column, values: NDArray[np.float64]) -> None:
         )
 
 
+def _warn_of_outliers(column: Column, values: NDArray[np.float64], notes: Notes) -> None:
+    if np.isnan(values).all():
+        return
+    low, high = np.nanquantile(values, (0.05, 0.95), method="nearest")
+    far = np.flatnonzero(np.abs(values - (low + high) / 2) > _OUTLYING * (high - low))
+    notes.warn(
+        f"Values of {column.name} far from the rest ({low:g} to {high:g}) can decide the result",
+        [f"{values[row]:g} at {column.locate(row)}" for row in far.tolist() if high > low],
+    )
+
+
 def measurements(column: Column, reading: Reading, notes: Notes) -> NDArray[np.float64]:
     """A numeric column, checked for the usual damage."""
     values = column.numbers(reading.decimal)
@@ -81,7 +97,8 @@ def measurements(column: Column, reading: Reading, notes: Notes) -> NDArray[np.f
         raise InputError(f"{column.locate(row)}: {values[row]:g} is too large. Rescale the column.")
     if not reading.missing:
         _refuse_sentinels(column, values)
-    warn_of_dates(column, values, notes)
+    if not _warn_of_dates(column, values, notes):
+        _warn_of_outliers(column, values, notes)
     return values
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from gmjmcmc.errors import InputError
 
 TRAITS = ("pc1", "adjpc1", "area", "areat", "tibia")
-_MISSING_CALL, _MISSING_VALUE = "9", "999.9999"
+_MISSING_CALL = "9"
+_MISSING_VALUE = "999.99"  # the title lines say 999.9999, but the rows have 999.99900
 
 
 def _flies(path: Path, markers: int) -> list[list[str]]:
@@ -37,7 +38,9 @@ def as_rqtl(samples: Sequence[Path], linkage_map: Mapping[str, Mapping[str, floa
     for header, leading in zip(zip(*places, strict=True), (["id", *TRAITS], [], []), strict=True):
         writer.writerow([*(leading or [""] * (1 + len(TRAITS))), *header])
     for (sample, fly), row in zip(flies, calls, strict=True):
-        values = ["-" if value == _MISSING_VALUE else value for value in fly[-len(TRAITS) :]]
+        values = [
+            "-" if value.startswith(_MISSING_VALUE) else value for value in fly[-len(TRAITS) :]
+        ]
         coded = [
             "-" if got == _MISSING_CALL else int(got == top)
             for got, top in zip(row, larger, strict=True)
