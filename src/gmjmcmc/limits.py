@@ -1,4 +1,4 @@
-"""Hard limits. docs/reference.md lists them for users."""
+"""Hard limits. docs/formats.md and docs/reference.md list them for users."""
 
 MAX_LEAVES = 8  # a packed tree is one vector of eight lanes
 MAX_TREES = 60  # a cell's pattern of trees is one word

@@ -150,6 +150,17 @@ def test_the_family_is_inferred_and_shown(values, family, response):
     assert any(f"{family} (inferred)" in line for line in dataset.description.summary)
 
 
+def test_censoring_and_patchy_rows_are_warnings():
+    random = np.random.default_rng(0)
+    calls = random.integers(2, size=(10, 100)).astype(float)
+    calls[:6, :20] = np.nan
+    data = {f"m{at}": got for at, got in enumerate(calls)} | {
+        "y": random.normal(size=100).clip(max=0.2)
+    }
+    said = " ".join(read(data).description.warnings)
+    assert "20 rows lack most" in said and "values of y are 0.2, as if it were censored" in said
+
+
 def test_covariates_become_a_design_and_their_missing_rows_are_dropped():
     data = table(m1="0011001101", pen="abcabcab-a", dose="1231231231", batch="1212121212")
     dataset = read(data, covariates=["pen", "batch"], categorical="batch", exclude="dose")

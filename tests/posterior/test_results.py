@@ -47,6 +47,8 @@ def test_chains_are_weighted_by_their_mass():
         )
         found = pooled.select(layer).set_index("expression")["probability"]
         assert (found - parts.fillna(0) @ weights).abs().max() < 2e-5
+        near = parts.fillna(0).loc[found.index].sub(found, axis=0).abs() <= 0.2
+        assert pooled.select(layer)["agreement"].tolist() == near.mean(axis=1).tolist()
     assert pooled.diagnostics["effective_chains"] == pytest.approx(1 / (weights**2).sum())
 
 

@@ -9,6 +9,7 @@ from gmjmcmc.cli.output import print_table, say
 
 if TYPE_CHECKING:
     from gmjmcmc.posterior.outcome import Outcome
+    from gmjmcmc.posterior.tables import Table
 
 _SHOWN_ABOVE = 0.05
 _SHOWN_MODELS = 10
@@ -27,11 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
 
 
+def _print_rows(table: "Table", form: str, if_empty: str = "") -> None:
+    from gmjmcmc.posterior.tables import for_reading
+
+    print_table(for_reading(table) if form == "table" else table, form, if_empty)
+
+
 def _print_head(outcome: "Outcome", layer: str) -> None:
     table = outcome.select(layer, None if layer == "models" else _SHOWN_ABOVE)
     rows = slice(_SHOWN_MODELS if layer == "models" else None)
     nothing = f"None of the {layer} has a probability of {_SHOWN_ABOVE} or more."
-    print_table({name: column[rows] for name, column in table.items()}, "table", nothing)
+    _print_rows({name: column[rows] for name, column in table.items()}, "table", nothing)
 
 
 def _print_diagnostics(outcome: "Outcome") -> None:
@@ -45,7 +52,7 @@ def print_findings(outcome: "Outcome") -> None:
     regions = outcome.select("regions", 0.5)
     if any("," in markers for markers in regions["credible_set"]):
         say("\nRegions of linked markers", sys.stdout)
-        print_table({name: got for name, got in regions.items() if name != "markers"}, "table")
+        _print_rows(regions, "table")
     _print_diagnostics(outcome)
 
 
@@ -57,7 +64,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.format == "table" and all(rule is None for rule in rules):
         _print_head(outcome, arguments.layer)
     else:
-        print_table(
+        _print_rows(
             outcome.select(arguments.layer, *rules), arguments.format, "Nothing is selected."
         )
     if arguments.format == "table" or not outcome.diagnostics.converged:

@@ -6,10 +6,12 @@ from gmjmcmc.data.cross import infer_cross, minor_frequencies, remove_impossible
 from gmjmcmc.data.impute import can_use_map, estimate_cm_per_mb, impute_commonest, impute_from_map
 from gmjmcmc.data.notes import Notes
 from gmjmcmc.data.reading import Reading
-from gmjmcmc.data.source import Markers, Source
+from gmjmcmc.data.source import UNKNOWN, Markers, Source
 from gmjmcmc.wording import counted
 
 _MAX_MISSING_WITHOUT_MAP = 0.5
+_SAMPLED_MARKERS = 500
+_PATCHY_SHARE = 0.05
 
 
 def _uncertain_calls(markers: Markers) -> int:
@@ -28,6 +30,18 @@ def _filter_markers(markers: Markers, reading: Reading, uses_map: bool, notes: N
     notes.warn(f"Dropped, with over {most:.0%} missing (see --max-missing)", markers.named(patchy))
     notes.tell(f"Dropped, with a minor allele below {reading.min_frequency:g}", markers.named(rare))
     markers.keep(~(constant | patchy | rare))
+
+
+def _warn_of_patchy_rows(markers: Markers, notes: Notes) -> None:
+    """Judged on a sample of the markers, which is enough for a share."""
+    sample = markers.calls(slice(None, None, len(markers.names) // _SAMPLED_MARKERS + 1))
+    lacking = (sample == UNKNOWN).sum(axis=0)
+    patchy = int(((lacking > len(sample) / 2) & (lacking < len(sample))).sum())
+    if patchy > _PATCHY_SHARE * markers.rows:
+        notes.warn(
+            f"{counted(patchy, 'row')} lack most of their calls. Imputed calls count as known, "
+            "which can give false trees, above all if rows were chosen for typing by their trait"
+        )
 
 
 def fill_from_map(source: Source, cross: str, reading: Reading, notes: Notes) -> float | None:
@@ -51,6 +65,7 @@ def complete_genotypes(source: Source, reading: Reading, notes: Notes) -> tuple[
     notes.tell(f"Cross: {cross} ({origin})")
     remove_impossible_calls(source, cross, notes)
     _filter_markers(markers, reading, can_use_map(markers, cross), notes)
+    _warn_of_patchy_rows(markers, notes)
     if can_use_map(markers, cross):
         rate = fill_from_map(source, cross, reading, notes)
     if left := _uncertain_calls(markers):

@@ -125,6 +125,16 @@ def _refuse_unless(is_valid: NDArray[np.bool_], column: Column, need: str) -> No
         )
 
 
+def _warn_of_censoring(column: Column, values: NDArray[np.float64], notes: Notes) -> None:
+    distinct, counts = np.unique(values, return_counts=True)
+    for end in (0, -1) if len(distinct) > 10 else ():
+        if counts[end] > max(0.2 * len(values), 3 * counts[1:-1].max()):
+            notes.warn(
+                f"{counts[end]:,} values of {column.name} are {distinct[end]:g}, as if it were "
+                "censored. A Gaussian model can then find false trees. Consider a two-valued trait"
+            )
+
+
 def read_trait(column: Column, family: str | None, reading: Reading, notes: Notes) -> Trait:
     """Without a family, 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
     column = folded(column)
@@ -143,6 +153,8 @@ def read_trait(column: Column, family: str | None, reading: Reading, notes: Note
     if family == "poisson":
         is_count = (values >= 0) & (values % 1 == 0) & (values < _MAX_COUNT)
         _refuse_unless(is_count | np.isnan(values), column, "--family poisson, which needs counts")
+    if family == "gaussian":
+        _warn_of_censoring(column, values[~np.isnan(values)], notes)
     if family != "binomial":
         return Trait(values, family, [])
     if len(distinct) > 2:

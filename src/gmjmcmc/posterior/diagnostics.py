@@ -15,6 +15,13 @@ _MAX_DISAGREEMENT = 0.1
 _MIN_EFFECTIVE_CHAINS = 1.5
 _MAX_UNSETTLED = 0.02
 _BINDING_SHARE = 0.1
+_DISAGREEMENT_ADVICE = {
+    "paper": "The chains disagree. Raise --chains or --generations, or use --search guided.",
+    "guided": (
+        "The chains disagree, so trust only rows with a high agreement. Raise --chains or "
+        "--effort. For a trait with many small effects, lower --max-leaves."
+    ),
+}
 _LIMIT_ADVICE = {
     "time_limit": "The time limit stopped the search. Raise --time-limit.",
     "generations": "Chains were still finding mass in their last generation. Raise --generations.",
@@ -83,8 +90,7 @@ def diagnose(
             "in a probability."
         ]
         if not agree:
-            remedy = "--effort" if settings.search == "guided" else "use --search guided"
-            messages.append(f"The chains disagree. Raise --chains, or {remedy}.")
+            messages.append(_DISAGREEMENT_ADVICE[settings.search])
     messages += [_LIMIT_ADVICE[name] for name in limits]
     if any("pairs" in record.limits.split() for record in records):
         messages.append(

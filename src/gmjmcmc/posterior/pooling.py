@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from gmjmcmc.posterior.summary import LAYERS, ChainSummary, Layer, Models
 
+_NEAR = 0.2
+
 
 @dataclass
 class Contributions:
@@ -28,6 +30,16 @@ class Posterior:
     contributions: dict[str, Contributions]
     effects: NDArray[np.float64]
     models: Models
+
+    def agreement(self, layer: str) -> NDArray[np.float64]:
+        """For each item, the share of the chains whose own estimate is near the pooled one."""
+        pooled, parts = self.layers[layer].probability, self.contributions[layer]
+        is_near = np.abs(parts.probability - pooled[parts.item]) <= _NEAR
+        near, listing = (np.bincount(parts.item, got, len(pooled)) for got in (is_near, None))
+        # A chain that does not list an item puts it at 0.
+        return np.asarray(
+            (near + (pooled <= _NEAR) * (len(self.weights) - listing)) / len(self.weights)
+        )
 
 
 def chain_weights(log_masses: NDArray[np.float64]) -> NDArray[np.float64]:

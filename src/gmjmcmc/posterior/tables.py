@@ -31,6 +31,13 @@ def take_rows(table: Table, rows: Any) -> Table:
     return {name: column[rows] for name, column in table.items()}
 
 
+def for_reading(table: Table) -> Table:
+    """Without the long lists of a region's markers, and without an agreement that is complete."""
+    is_agreed = "agreement" in table and bool((table["agreement"] == 1).all())
+    hidden = ("markers", "agreement") if is_agreed else ("markers",)
+    return {name: column for name, column in table.items() if name not in hidden}
+
+
 def records(table: Table) -> list[dict[str, Any]]:
     """The rows, with plain Python values."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
@@ -49,12 +56,14 @@ def _aliases(leaves: LeafTable, columns: Sequence[int]) -> str:
     )
 
 
-def _expressions(analysis: Analysis, layer: Layer) -> tuple[list[Tree], Table]:
+def _expressions(analysis: Analysis, posterior: Posterior, name: str) -> tuple[list[Tree], Table]:
+    layer = posterior.layers[name]
     count = _reported(layer)
     trees = [simplest(unpack(lanes)) for lanes in layer.items[:count].tolist()]
     return trees, {
         "expression": texts([format_tree(tree, analysis.leaves.name) for tree in trees]),
         "probability": layer.probability[:count],
+        "agreement": posterior.agreement(name)[:count],
         "support": np.array([analysis.training.support(tree) for tree in trees], np.int64),
     }
 
@@ -77,7 +86,7 @@ def _effects(sums: NDArray[np.float64], signs: NDArray[np.float64]) -> Table:
 
 def tree_table(analysis: Analysis, posterior: Posterior) -> Table:
     """Each tree in the polarity that reads most simply, with its effect in that polarity."""
-    trees, table = _expressions(analysis, posterior.layers["trees"])
+    trees, table = _expressions(analysis, posterior, "trees")
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
     aliases = texts([_aliases(analysis.leaves, columns_of(tree)) for tree in trees])
     return table | _effects(posterior.effects[: len(trees)], signs) | {"aliases": aliases}
@@ -85,12 +94,12 @@ def tree_table(analysis: Analysis, posterior: Posterior) -> Table:
 
 def term_table(analysis: Analysis, posterior: Posterior) -> Table:
     """The ANDs within the trees."""
-    return _expressions(analysis, posterior.layers["terms"])[1]
+    return _expressions(analysis, posterior, "terms")[1]
 
 
 def leaf_table(analysis: Analysis, posterior: Posterior) -> Table:
     """With each leaf's marker and place."""
-    trees, table = _expressions(analysis, posterior.layers["leaves"])
+    trees, table = _expressions(analysis, posterior, "leaves")
     leaves = analysis.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
     return table | {
         "marker": texts(leaves.marker),
@@ -179,6 +188,7 @@ def region_table(analysis: Analysis, posterior: Posterior) -> Table:
     return {
         "expression": joined("expression"),
         "probability": layer.probability[:count],
+        "agreement": posterior.agreement("regions")[:count],
         "kind": texts(["region" if len(got) == 1 else "interaction" for got in items]),
         "chromosome": joined("chromosome"),
         "start": np.array(of_regions("start", math.nan), float),

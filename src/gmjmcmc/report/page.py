@@ -5,7 +5,7 @@ from typing import Any
 
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.posterior.outcome import Outcome
-from gmjmcmc.posterior.tables import records
+from gmjmcmc.posterior.tables import for_reading, records
 from gmjmcmc.report import sentences
 from gmjmcmc.report.html import render
 from gmjmcmc.wording import counted
@@ -19,8 +19,7 @@ _MOST_FINDINGS, _MOST_CANDIDATES = 15, 3
 def _rows(outcome: Outcome, layer: str) -> list[dict[str, Any]]:
     if layer == "models":
         return records(outcome.tables[layer])[:10]
-    table = outcome.select(layer, _LISTED_ABOVE)
-    return records({name: got for name, got in table.items() if name != "markers"})[:_MOST_ROWS]
+    return records(for_reading(outcome.select(layer, _LISTED_ABOVE)))[:_MOST_ROWS]
 
 
 def _findings(outcome: Outcome) -> list[dict[str, Any]]:
@@ -38,7 +37,7 @@ def _findings(outcome: Outcome) -> list[dict[str, Any]]:
         findings.append(
             row
             | {
-                "chance": sentences.chance(row["probability"]),
+                "chance": sentences.chance(row),
                 "sentence": f"Where {where}, {effect}.",
             }
             | {"diagram": as_image_source(tree_figure(tree, analysis.leaves.name))}

@@ -12,9 +12,11 @@ from gmjmcmc.wording import cell_text, counted, listed
 Row = dict[str, Any]
 
 
-def chance(probability: float) -> str:
-    """A rounded probability that never claims certainty."""
-    return "above 0.99" if probability > 0.995 else f"{probability:.2f}"
+def chance(row: Row) -> str:
+    """A rounded probability that never claims certainty, and says when few chains support it."""
+    text = "above 0.99" if row["probability"] > 0.995 else f"{row['probability']:.2f}"
+    doubt = f", but only {row['agreement']:.0%} of the chains agree"
+    return text + doubt if row["agreement"] <= 0.5 else text
 
 
 def condition(tree: Tree, leaves: LeafTable, is_inner: bool = False) -> str:
@@ -77,11 +79,10 @@ def region_sentences(outcome: Outcome) -> list[str]:
             f" The signal may come from any of {listed(markers, 5)}." if len(markers) > 1 else ""
         )
         name, place = _plain(row["expression"]), _place(row, description.position_unit)
-        sentences.append(f"{name}{place}, with probability {chance(row['probability'])}.{detail}")
+        sentences.append(f"{name}{place}, with probability {chance(row)}.{detail}")
     if pairs := [row for row in rows if row["kind"] == "interaction"]:
         named = [
-            f"{_plain(row['expression']).replace(' & ', ' with ')} ({chance(row['probability'])})"
-            for row in pairs
+            f"{_plain(row['expression']).replace(' & ', ' with ')} ({chance(row)})" for row in pairs
         ]
         sentences.append(f"Acting together in one tree: {listed(named, 8)}.")
     return sentences
