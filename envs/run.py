@@ -4,6 +4,7 @@ Usage: python3 envs/run.py COMMAND [ARGUMENT...]
 Set GMJMCMC_SITE_MPI=1 to use your site's MPI library and leave out the mpich wheel.
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -28,6 +29,7 @@ def set_up() -> None:
     install = ["install", "--quiet", "--constraint", str(PINS), "--editable", f".[{extras}]"]
     if subprocess.run(pip + install, cwd=ROOT).returncode:
         sys.exit("The set-up failed. Run the command again when the cause above is mended.")
+    compileall.compile_dir(ROOT / "src", quiet=1)  # pip leaves out an editable package
     stamp.write_text(wanted)
 
 

@@ -1,6 +1,7 @@
 """Where the compiled kernels go when the usual places cannot be written."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,7 +11,20 @@ from gmjmcmc.jit.cache import PACKAGE, cache_folder
 
 
 def test_nothing_is_cached_inside_the_package():
-    assert list(cache_folder().rglob("*.nbi")) and not list(PACKAGE.rglob("*.nbi"))
+    assert list(cache_folder().glob("*.kernel")) and not list(PACKAGE.rglob("*.kernel"))
+
+
+def test_a_warm_fit_needs_no_numba_and_a_damaged_kernel_is_compiled_again(tmp_path):
+    copy = shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
+    program = (
+        "import sys, gmjmcmc; gmjmcmc.fit([[0], [1]] * 9, range(18), family='poisson');"
+        "print('numba' in sys.modules)"
+    )
+    environment = os.environ | {"GMJMCMC_CACHE": str(tmp_path)}
+    assert run(sys.executable, "-c", program, env=environment).stdout == "False\n"
+    (damaged,) = copy.glob("mark_survivors-*")
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    assert run(sys.executable, "-c", program, env=environment).stdout == "True\n"
 
 
 def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(tmp_path):

@@ -1,6 +1,7 @@
 """The benchmarks: python tests/benchmarks/run.py [PART...]. They print Markdown tables."""
 
 import argparse
+import compileall
 import importlib
 import os
 from pathlib import Path
@@ -23,6 +24,7 @@ def main():
         parser.error(f"there is no part {unknown.pop()}")
     # Before NumPy is loaded, so that its baseline too runs on one core.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    compileall.compile_dir(Path(importlib.import_module("gmjmcmc").__file__).parent, quiet=1)
     importlib.import_module("gmjmcmc.search.warm_up").compile_kernels()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for part in arguments.parts or PARTS:

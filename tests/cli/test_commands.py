@@ -135,7 +135,7 @@ def test_help_and_show_load_neither_numba_nor_mpi(data, words):
     fit(data)
     done = run(sys.executable, "-X", "importtime", *PROGRAM[1:], *words)
     assert done.returncode == 0 and "argparse" in done.stderr
-    assert not any(name in done.stderr for name in ("numba", "mpi4py", "pandas"))
+    assert not any(name in done.stderr for name in ("numba", "llvmlite", "mpi4py", "pandas"))
 
 
 def test_a_terminal_gets_a_progress_bar(data):

@@ -9,6 +9,7 @@ from support.twins import all_points, column_of, leaves_of
 from gmjmcmc import InputError
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import kernel
+from gmjmcmc.jit.struct import Int2
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.combine import TruthTables, combine
 from gmjmcmc.logic.tree import canonical, join, pack, unpack
@@ -17,7 +18,7 @@ POINTS = all_points(8)
 
 
 @kernel
-def transform(tables, trees, is_and, lanes, out):
+def transform(tables: TruthTables, trees: Int2, is_and: bool, lanes: int, out: Int2) -> None:
     left, right = load(trees, (0, 0)), load(trees, (1, 0))
     store(out, (0, 0), packed.canonical(left))
     store(out, (1, 0), packed.complement(left))

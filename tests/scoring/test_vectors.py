@@ -3,7 +3,6 @@
 import platform
 
 import llvmlite.binding as llvm
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,21 +10,25 @@ from support.builders import seeds
 
 from gmjmcmc.data.bits import pack_rows
 from gmjmcmc.jit import maths
+from gmjmcmc.jit.compiler import compile_kernel
 from gmjmcmc.jit.intrinsics import load, store
-from gmjmcmc.jit.linking import Pipeline
+from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.random import Random, below, uniform
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2
+from gmjmcmc.search.mjmcmc.run import enter_population
+from gmjmcmc.search.regions import _claim_markers
 
 
-# Not cached, since numba shows no assembly for a function that it loaded.
-@numba.njit(pipeline_class=Pipeline, _nrt=False)
-def arithmetic(values, bits, out):
+@kernel
+def arithmetic(values: Float2, bits: Int2, out: Float2) -> int:
     store(out, (0, 0), maths.exp(load(values, (0, 0))))
     store(out, (1, 0), maths.log(load(out, (0, 0))))
-    return maths.common_bits(bits, 0, bits, 1), maths.masked_sum(values, 0, bits, 0)
+    out[2, 0] = maths.masked_sum(values, 0, bits, 0)
+    return maths.common_bits(bits, 0, bits, 1)
 
 
-@numba.njit(pipeline_class=Pipeline, _nrt=False)
-def draw(random, uniforms, integers):
+@kernel
+def draw(random: Random, uniforms: Float1, integers: Int1) -> None:
     for index in range(len(uniforms)):
         uniforms[index], integers[index] = uniform(random), below(random, 7)
 
@@ -34,24 +37,29 @@ def draw(random, uniforms, integers):
 def test_arithmetic_matches_numpy(seed):
     random = np.random.default_rng(seed)
     values, truth = random.uniform(-150, 150, (1, 1024)), random.random((2, 1024)) < 0.3
-    out = np.zeros((2, 8))
-    both, total = arithmetic(values, pack_rows(truth, 8), out)
+    out = np.zeros((3, 8))
+    both = arithmetic(values, pack_rows(truth, 8), out)
     assert out[0] == pytest.approx(np.exp(values[0, :8]), rel=1e-12)
     assert out[1] == pytest.approx(values[0, :8], abs=1e-12)
     assert both == (truth[0] & truth[1]).sum()
-    assert total == pytest.approx(values[0, truth[0]].sum())
+    assert out[2, 0] == pytest.approx(values[0, truth[0]].sum())
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the mnemonics are those of x86")
 def test_kernels_use_popcount_and_vector_instructions():
-    arithmetic(np.zeros((1, 512)), np.zeros((2, 8), np.int64), np.zeros((2, 8)))
-    assembly, features = (
-        arithmetic.inspect_asm(arithmetic.signatures[0]),
-        llvm.get_host_cpu_features(),
+    counting, algebra = (
+        compile_kernel(got).library.get_asm_str() for got in (_claim_markers, enter_population)
     )
     # Without AVX-512's own instruction, LLVM counts bits by a vector table look-up.
-    assert ("vpopcntq" if features.get("avx512vpopcntdq") else "psadbw") in assembly
-    assert "mulpd" in assembly
+    has_vector_popcount = llvm.get_host_cpu_features().get("avx512vpopcntdq")
+    assert ("vpopcntq" if has_vector_popcount else "psadbw") in counting
+    assert "mulpd" in algebra
+
+
+def test_a_kernel_refuses_an_array_of_another_layout():
+    for wrong in np.zeros(4, np.int32), np.zeros(8, np.int64)[::2]:
+        with pytest.raises(TypeError, match="integers must be"):
+            draw(Random(), np.zeros(4), wrong)
 
 
 def test_random_numbers_are_uniform_and_differ_between_chains():

@@ -9,6 +9,7 @@ from support.builders import observations, planted, random_tree, resolved, seeds
 import gmjmcmc
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import kernel
+from gmjmcmc.jit.struct import Int1, Int2
 from gmjmcmc.logic.tree import canonical, pack, unpack
 from gmjmcmc.scoring.columns import Columns, place_tree
 from gmjmcmc.scoring.model import Scorer
@@ -19,7 +20,9 @@ from gmjmcmc.study.scenarios import PAPER_SCENARIOS, Scenario
 
 
 @kernel
-def screen_candidates(screen, scorer, columns, trees, blocks, found):
+def screen_candidates(
+    screen: Screen, scorer: Scorer, columns: Columns, trees: Int2, blocks: Int1, found: Int2
+) -> None:
     place_tree(screen.problem, columns, 0, load(trees, (0, 0)))
     scorer.members[0] = 0
     set_context(screen, scorer, columns, 1)

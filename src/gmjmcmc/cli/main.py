@@ -73,5 +73,5 @@ def run() -> NoReturn:
     """The ``gmjmcmc`` program."""
     prepare_process()
     status = main()
-    gc.freeze()  # spares the exit a walk through all of numba's objects
+    gc.freeze()  # spares the exit a walk through all objects
     sys.exit(status)

@@ -1,1 +1,1 @@
-"""What every kernel builds on: numba's options, structs, SIMD vectors and random numbers."""
+"""Kernels: compiled once by numba, and from then on loaded as machine code without it."""

@@ -4,14 +4,13 @@ import functools
 import hashlib
 import os
 import re
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import llvmlite
 import llvmlite.binding as llvm
-import numba
 
 PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
@@ -19,13 +18,20 @@ _CONSTANTS = ("limits.py", "summary.py")  # kernels take values from them
 
 
 def _fingerprint() -> str:
-    # numba notices a change only in a kernel's own file, so the folder stands for all of them.
-    digest = hashlib.sha256(f"{PACKAGE} {sys.version} {numba.__version__}".encode())
+    # A kernel takes in helpers from many files, so the folder stands for all of them.
+    digest = hashlib.sha256(f"{llvmlite.__version__} {llvm.get_process_triple()}".encode())
     digest.update((llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()).encode())
+    digest.update(
+        str([os.environ.get(f"NUMBA_CPU_{name}") for name in ("NAME", "FEATURES")]).encode()
+    )
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if _DEFINES_KERNELS.search(source) or path.parent.name == "jit" or path.name in _CONSTANTS:
-            digest.update(source + str(path.stat().st_mtime_ns).encode())
+        if (
+            _DEFINES_KERNELS.search(source)
+            or "jit" in path.relative_to(PACKAGE).parts
+            or path.name in _CONSTANTS
+        ):
+            digest.update(source)
     return digest.hexdigest()[:16]
 
 

@@ -1,129 +1,23 @@
-"""Single instructions on words and vectors that numba does not offer."""
+"""Single instructions on words and vectors. compiler/intrinsics.py defines and explains each."""
 
+import importlib
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
-from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
-
-from gmjmcmc.jit.vector import FLOATS, INTS, LANES, VectorType, broadcast, shuffled
-
-Definition = tuple[Any, Callable[..., Any]]
+from gmjmcmc.jit.options import Deferred
 
 
-def _intrinsic(define: Callable[..., Definition]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], extending.intrinsic(define))
+def _intrinsic(name: str) -> Callable[..., Any]:
+    module = "gmjmcmc.jit.compiler.intrinsics"
+    return Deferred(lambda: getattr(importlib.import_module(module), name))
 
 
-def _vector_of(element: Any) -> VectorType:
-    return FLOATS if isinstance(element, types.Float) else INTS
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, values[0])
-    is_tuple = isinstance(index_type, types.BaseTuple)
-    index = cgutils.unpack_tuple(builder, values[1]) if is_tuple else [values[1]]
-    kinds = index_type if is_tuple else [index_type]
-    index = [context.cast(builder, *pair, types.intp) for pair in zip(index, kinds, strict=True)]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    vector = context.get_value_type(_vector_of(array_type.dtype))
-    return builder.bitcast(pointer, vector.as_pointer())
-
-
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-@_intrinsic
-def load(_: Any, array: Any, index: Any) -> Definition:
-    """The eight elements that start at an index, which is an int or a tuple."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
-
-    return _vector_of(array.dtype)(array, index), emit
-
-
-@_intrinsic
-def store(_: Any, array: Any, index: Any, vector: Any) -> Definition:
-    """Write eight elements from an index on."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, index, vector), emit
-
-
-@_intrinsic
-def splat(_: Any, scalar: Any) -> Definition:
-    """A vector with the same value in each lane."""
-    kind = _vector_of(scalar)
-    return kind(scalar), lambda context, builder, _, values: broadcast(
-        context, builder, values[0], scalar, kind
-    )
-
-
-@_intrinsic
-def select(_: Any, lanes: Any, chosen: Any, other: Any) -> Definition:
-    """``chosen`` in the lanes whose bit is set and ``other`` in the rest. One may be a scalar."""
-    kind = chosen if isinstance(chosen, VectorType) else other
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        bits = builder.trunc(values[0], ir.IntType(LANES))
-        return builder.select(
-            builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)),
-            broadcast(context, builder, values[1], chosen, kind),
-            broadcast(context, builder, values[2], other, kind),
-        )
-
-    return kind(types.int64, chosen, other), emit
-
-
-@_intrinsic
-def lane_sum(_: Any, vector: Any) -> Definition:
-    """The sum of the lanes, in an order that is the same on every CPU."""
-
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        add = builder.fadd if vector == FLOATS else builder.add
-        total = values[0]
-        for step in 4, 2, 1:
-            total = add(total, shuffled(builder, total, [lane ^ step for lane in range(LANES)]))
-        return builder.extract_element(total, ir.IntType(32)(0))
-
-    return vector.element(vector), emit
-
-
-@_intrinsic
-def popcount(_: Any, bits: Any) -> Definition:
-    """The number of set bits in a word, or in each lane."""
-    kind, name = (INTS, "llvm.ctpop.v8i64") if bits == INTS else (types.int64, "llvm.ctpop.i64")
-    return kind(kind), lambda _, builder, __, values: _call(builder, name, values[0])
-
-
-@_intrinsic
-def lowest_bit(_: Any, word: Any) -> Definition:
-    """The position of a word's lowest set bit."""
-    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(
-        values[0], cgutils.false_bit
-    )
-
-
-@_intrinsic
-def to_floats(_: Any, vector: Any) -> Definition:
-    """Convert each lane from int to float."""
-    return FLOATS(INTS), lambda context, builder, _, values: builder.sitofp(
-        values[0], context.get_value_type(FLOATS)
-    )
-
-
-@_intrinsic
-def reinterpret(_: Any, value: Any) -> Definition:
-    """The same bits as the other type: ints as floats, and floats as ints."""
-    kind = {INTS: FLOATS, FLOATS: INTS, types.int64: types.float64, types.float64: types.int64}
-    return kind[value](value), lambda context, builder, _, values: builder.bitcast(
-        values[0], context.get_value_type(kind[value])
-    )
+load = _intrinsic("load")
+store = _intrinsic("store")
+splat = _intrinsic("splat")
+select = _intrinsic("select")
+lane_sum = _intrinsic("lane_sum")
+popcount = _intrinsic("popcount")
+lowest_bit = _intrinsic("lowest_bit")
+to_floats = _intrinsic("to_floats")
+reinterpret = _intrinsic("reinterpret")

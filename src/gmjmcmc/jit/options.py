@@ -1,59 +1,50 @@
-"""The numba options of every kernel.
+"""The decorators of compiled functions. None of them imports numba, which takes half a second."""
 
-Kernels never allocate: Python hands them their workspace. That allows ``_nrt=False``, which
-removes the atomic reference counting that numba otherwise does for each array in each call.
-"""
-
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import types
-from numba.core.caching import FunctionCache
-
-from gmjmcmc.jit.cache import cache_folder
-from gmjmcmc.jit.linking import Pipeline
+from gmjmcmc.jit.native import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_COMMON = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+class Deferred:
+    """A function for kernels only. It is made when numba first asks for its type."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from gmjmcmc.jit.compiler import type_of
+
+        self._made = self._make()  # numba holds only a weak reference to it
+        return type_of(self._made)
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError("Only kernels can call this function")
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(pipeline_class=Pipeline, **_COMMON, **options)(function)
-    resolve = dispatcher.get_call_template
+def _deferred(function: Function, is_inlined: bool) -> Function:
+    def make() -> Any:
+        from gmjmcmc.jit.compiler import make_helper
 
-    def resolve_without_literals(arguments: Any, keywords: Any) -> Any:
-        # numba would compile a function again for each constant that is passed to it.
-        return resolve(tuple(types.unliteral(argument) for argument in arguments), keywords)
+        return make_helper(function, is_inlined)
 
-    dispatcher.get_call_template = resolve_without_literals
-    return cast(Function, dispatcher)
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first set up its compiler and import SciPy, a third of a warm start.
-        return self._load_overload(signature, context)
+    return cast(Function, Deferred(make))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk."""
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
-    try:
-        dispatcher: Any = _compile(function)
-        dispatcher._cache = _Cache(function)
-        return cast(Function, dispatcher)
-    finally:
-        numba.config.CACHE_DIR = previous
+    """A function that Python calls. Its annotations are its signature."""
+    return cast(Function, Kernel(function))
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. Python cannot call it."""
-    return _compile(function, no_cpython_wrapper=True)
+    """A function that only kernels call."""
+    return _deferred(function, False)
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper that is always inlined into its callers."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    """A helper that is always inlined into its callers."""
+    return _deferred(function, True)

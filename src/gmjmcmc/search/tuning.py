@@ -35,7 +35,7 @@ class Tuning(Struct):
     optimiser_shares: Float1
 
     def __init__(self, settings: Settings) -> None:
-        for name in self._numba_type_.fields.keys() & vars(settings).keys():
+        for name in self.layout.keys() & vars(settings).keys():
             setattr(self, name, getattr(settings, name))
         self.delayed_acceptance = settings.acceptance == "delayed"
         self.move_shares = np.array([0.5, 0.25, 0.25])

@@ -5,6 +5,7 @@ call graph. Here a helper is compiled alone, and only a kernel takes in everythi
 That cuts the first compile to less than half, and the kernels run as fast.
 """
 
+from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -41,6 +42,20 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = "internal"
         super()._optimize_final_module()
 
+    # A helper is never run by itself, so it needs no machine code and no environment.
+    def _finalize_final_module(self) -> None:
+        if self.is_kernel:
+            super()._finalize_final_module()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
     def finalize(self) -> None:
         if self.is_kernel:
             # LLVM links only what is already referenced, so callers must come first.
@@ -54,10 +69,18 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
             numba.config.LOOP_VECTORIZE = previous
 
 
-class Pipeline(Compiler):  # type: ignore[misc]
+class HelperPipeline(Compiler):  # type: ignore[misc]
     """numba's own pipeline, with the library above."""
 
+    is_kernel = False
+
     def compile_extra(self, function: Any) -> Any:
-        is_kernel = not self.state.flags.no_cpython_wrapper
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__name__, is_kernel)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _Library(codegen, function.__name__, self.is_kernel)
         return super().compile_extra(function)
+
+
+class KernelPipeline(HelperPipeline):
+    """For a function that takes in all its helpers."""
+
+    is_kernel = True

@@ -1,0 +1,94 @@
+"""Loading a kernel's machine code, and calling it by numba's calling convention."""
+
+import ctypes
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+import llvmlite.binding as llvm
+
+from gmjmcmc.errors import InputError
+from gmjmcmc.files import replacing
+from gmjmcmc.jit.cache import cache_folder
+from gmjmcmc.jit.struct import ArrayKind, kind_of
+
+_C_TYPES = {float: ctypes.c_double, bool: ctypes.c_uint8}  # all else is passed as words
+_LOADING = threading.Lock()
+
+
+def _cached_code(path: Path) -> bytes | None:
+    """A file is its checksum and then the code, as damaged code would crash the process."""
+    with suppress(OSError):
+        content = path.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            return content[32:]
+    return None
+
+
+class Kernel:
+    """The call releases the GIL."""
+
+    defined: ClassVar[list["Kernel"]] = []
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.defined.append(self)
+        self.function = function
+        self.kinds = {name: kind_of(got) for name, got in function.__annotations__.items()}
+        self.returns = self.kinds.pop("return")
+        self._result: Any = _C_TYPES.get(self.returns, ctypes.c_int64)
+        self._entry: Any = None
+
+    def _code(self) -> bytes:
+        """The entry's name, a line break, and an object file."""
+        source = hashlib.sha256(Path(inspect.getfile(self.function)).read_bytes()).hexdigest()
+        path = cache_folder() / f"{self.function.__name__}-{source[:12]}.kernel"
+        code = _cached_code(path)
+        if code is None:
+            from gmjmcmc.jit.compiler import object_code
+
+            code = object_code(self)
+            # A full disk costs only another compile.
+            with suppress(InputError), replacing(path) as temporary:
+                temporary.write_bytes(hashlib.sha256(code).digest() + code)
+        return code
+
+    def load(self) -> None:
+        """From the cache, or else by compiling."""
+        with _LOADING:
+            if self._entry is not None:
+                return
+            name, _, machine_code = self._code().partition(b"\n")
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
+            self._engine.finalize_object()
+            arguments: list[Any] = [ctypes.c_void_p, ctypes.c_void_p]  # the result and an exception
+            for kind in self.kinds.values():
+                count = kind.word_count if isinstance(kind, ArrayKind) else 1
+                arguments += [_C_TYPES.get(kind, ctypes.c_int64)] * count
+            address = self._engine.get_function_address(name.decode())
+            self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *arguments)(address)
+
+    def __call__(self, *values: Any) -> Any:
+        if self._entry is None:
+            self.load()
+        words: list[Any] = []
+        for (name, kind), value in zip(self.kinds.items(), values, strict=True):
+            if isinstance(kind, ArrayKind):
+                words += kind.words(name, value)
+            elif kind in (int, float, bool):
+                words.append(kind(value))
+            elif isinstance(value, kind):
+                words.append(value.address)
+            else:
+                raise TypeError(f"{name} must be a {kind.__name__}")
+        result = self._result()
+        if self._entry(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words) > 0:
+            raise RuntimeError(f"The kernel {self.function.__name__} raised an exception")
+        return self.returns and self.returns(result.value)
