@@ -1,7 +1,9 @@
+import functools
 import io
 import json
 import os
 import pty
+import signal
 import subprocess
 import sys
 
@@ -157,3 +159,15 @@ def _read(descriptor):
         return os.read(descriptor, 65536)
     except OSError:  # Linux ends a closed terminal with an error
         return b""
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_fit_leaves_nothing(data, tmp_path, stop):
+    words = [*PROGRAM, "fit", data, "--trait", "Y", "-o", "out.h5", "--effort", "1000"]
+    # A shell ignores SIGINT in background jobs, and children would inherit that.
+    restore = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as job:
+        next(line for line in job.stderr if line.startswith("Used"))
+        job.send_signal(stop)
+        assert "Traceback" not in job.stderr.read() and job.wait(60) == 130
+    assert [path.name for path in tmp_path.iterdir()] == [data]
