@@ -7,6 +7,7 @@ Set GMJMCMC_SITE_MPI=1 to use your site's MPI library and leave out the mpich wh
 import compileall
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -24,7 +25,12 @@ def set_up() -> None:
     if stamp.exists() and stamp.read_text() == wanted:
         return
     print(f"Setting up {ENVIRONMENT}, which takes a minute or two...", file=sys.stderr, flush=True)
-    venv.create(ENVIRONMENT, clear=True, symlinks=True, with_pip=True)
+    if ENVIRONMENT.exists() and not stamp.exists():
+        sys.exit(f"{ENVIRONMENT} was not made by this script. Move it away, or use it yourself.")
+    shutil.rmtree(ENVIRONMENT, ignore_errors=True)
+    ENVIRONMENT.mkdir()
+    stamp.touch()
+    venv.create(ENVIRONMENT, symlinks=True, with_pip=True)
     pip = [str(ENVIRONMENT / "bin" / "python"), "-m", "pip", "--disable-pip-version-check"]
     install = ["install", "--quiet", "--constraint", str(PINS), "--editable", f".[{extras}]"]
     if subprocess.run(pip + install, cwd=ROOT).returncode:

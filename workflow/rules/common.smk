@@ -58,7 +58,7 @@ def growing(amount):
     return lambda wildcards, attempt: math.ceil(amount(wildcards)) * 2 ** (attempt - 1)
 
 
-def mpi_resources(cpu_minutes):
+def mpi_resources(cpu_minutes, data_megabytes):
     if not ON_CLUSTER:
         return {}
     per_node, memory = site("mpi_ranks_per_node"), site("mpi_mem_mb_per_rank")
@@ -70,7 +70,7 @@ def mpi_resources(cpu_minutes):
     return layout | {
         "mpi": LAUNCHER.split()[0],
         "cpus_per_task": 1,
-        "mem_mb_per_cpu": memory or growing(lambda wildcards: 500),
+        "mem_mb_per_cpu": memory or growing(lambda wildcards: 900 + 4 * data_megabytes(wildcards)),
         # The guided search has four chains, so more ranks than that may not shorten a job.
         "runtime": growing(lambda wildcards: 10 + 2 * cpu_minutes(wildcards) / min(RANKS, 4)),
     }

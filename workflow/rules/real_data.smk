@@ -45,6 +45,11 @@ def analysis_inputs(wildcards):
     return inputs | ({"status": ancient(status_of(analysis.source))} if analysis.source else {})
 
 
+def file_megabytes(wildcards):
+    path = Path(ANALYSES[wildcards.analysis].file)
+    return path.stat().st_size / 1e6 if path.is_file() else 0
+
+
 # A failed download is no error, so that the simulations and their report still finish.
 checkpoint download_data:
     output:
@@ -85,7 +90,7 @@ rule fit_trait:
         f"{LOGS}/fit_trait/{{analysis}}.log",
     threads: 1 if ON_CLUSTER else RANKS
     resources:
-        **mpi_resources(lambda wildcards: 10 if ANALYSES[wildcards.analysis].source else 120),
+        **mpi_resources(lambda wildcards: 20 + file_megabytes(wildcards), file_megabytes),
     params:
         arguments=lambda wildcards: shlex.join(
             [f"--seed={config['seed']}", *ANALYSES[wildcards.analysis].arguments()]

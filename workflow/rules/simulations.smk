@@ -38,6 +38,11 @@ def batch_minutes(wildcards):
     return count * minutes_per_replicate(EXPERIMENTS[wildcards.experiment])
 
 
+def batch_megabytes(wildcards):
+    data = EXPERIMENTS[wildcards.experiment].data
+    return data.get("rows", 1000) * data.get("markers", 500) * 8 / 1e6
+
+
 def power_inputs(wildcards):
     if wildcards.part == "quick":
         return batches_of(QUICK, config["quick_replicates"])
@@ -54,7 +59,7 @@ rule fit_replicates:
         f"{LOGS}/fit_replicates/{{experiment}}/{{first}}-{{last}}.log",
     threads: 1 if ON_CLUSTER else RANKS
     resources:
-        **mpi_resources(batch_minutes),
+        **mpi_resources(batch_minutes, batch_megabytes),
     params:
         experiment=lambda wildcards: EXPERIMENTS[wildcards.experiment].to_json(),
         folder=lambda wildcards: f"{RESULTS}/fits/{wildcards.experiment}",

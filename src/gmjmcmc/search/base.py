@@ -38,7 +38,7 @@ class Search(ABC):
     def run(self, index: int, seconds: float) -> None:
         """Run the chain with this index, for at most about ``seconds``."""
         self.deadline = time.monotonic() + seconds
-        self.limits, self._trace = set(), []
+        self.limits, self._trace, self.unsettled = set(), [], math.nan
         self.chain.restart(self.settings.seed, index, self.settings.max_trees or 0)
         self.explore()
         self.record_progress()

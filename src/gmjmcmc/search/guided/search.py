@@ -34,12 +34,13 @@ _SPARE_TREES = 5
 _SPARE_SLOTS = 16
 _CLIMBING_CANDIDATES = 4
 _NARROW_WORDS = 8192  # with more words in all blocks, most scans see only a shortlist
+_LOOK_AHEAD_WORDS = 2**18  # with more, so does the look ahead
 _FIRST_SHORTLIST = 64  # leaves
-PAIR_BUDGET = 2**30  # words of leaf pairs in one scan
+_PAIR_BUDGET = 2**30  # words of leaf pairs in one scan
 _COVER_BUDGET = 5e8  # work
-_CHEAP_SHARE = 0.02
-_COVER_WINDOW = 14.0
-_SETTLED = 0.005
+_CHEAP_SHARE = 0.02  # of that budget
+_COVER_WINDOW = 14.0  # in log posterior, below the best model
+_SETTLED = 0.005  # the largest change of a probability in a round
 
 
 class GuidedSearch(Search):
@@ -50,9 +51,11 @@ class GuidedSearch(Search):
         self.tree_limit = settings.max_trees or tree_ceiling(problem.rows, problem.fixed - 1)
         self.allocate(settings.population or 2 * MAX_TREES + _SPARE_SLOTS, 2 * settings.max_models)
         self.guide = Guide(self.chain)
-        self.is_narrow = problem.blocks[:, :, 0].size > _NARROW_WORDS
+        words = problem.blocks[:, :, 0].size
+        self.is_narrow = words > _NARROW_WORDS
+        self.looks_ahead_widely = words <= max(_LOOK_AHEAD_WORDS * settings.effort, _NARROW_WORDS)
         pair_words = problem.leaves * problem.blocks.shape[1]
-        budget = int(PAIR_BUDGET * settings.effort)
+        budget = int(_PAIR_BUDGET * settings.effort)
         self.anchors = problem.leaves
         if pair_words * problem.leaves // 2 > budget:
             self.anchors = max(budget // pair_words, 1)
@@ -151,7 +154,7 @@ class GuidedSearch(Search):
             if (self.is_narrow and self._step(wide=True)) or self.problem.max_leaves == 1:
                 continue
             if not self._step(PAIRS, self.anchors, wide=True):
-                self._step(LOOK_AHEAD, _LOOK_AHEAD_STARTS, wide=not self.is_narrow)
+                self._step(LOOK_AHEAD, _LOOK_AHEAD_STARTS, wide=self.looks_ahead_widely)
 
     def _cover(self) -> bool:
         """Expand twice as many of the best models in each round, until the estimates settle.
