@@ -100,7 +100,7 @@ def run_peer(task, sample, *numbers):
             *map(str, numbers),
         ]
         done = subprocess.run(words, capture_output=True, text=True, cwd=folder)
-    results = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("RESULT")]
+    results = [line.split()[1:] for line in done.stderr.splitlines() if line.startswith("RESULT")]
     if not results:
         raise RuntimeError(f"{task} failed: {done.stderr[-2000:]}")
     return np.array(results, float)

@@ -8,7 +8,8 @@ numbers <- as.numeric(arguments[-(1:2)])
 set.seed(1)
 
 cpu_seconds <- function() sum(proc.time()[c("user.self", "sys.self")])
-report <- function(count, start) cat("\nRESULT", count, cpu_seconds() - start, "\n")
+# On standard error, since EMJMCMC captures the standard output of its scoring function.
+report <- function(count, start, end = cpu_seconds()) message("\nRESULT ", count, " ", end - start)
 
 anneal <- function(trees, leaves, iterations) {
   LogicReg::logreg(
@@ -42,16 +43,16 @@ tasks <- list(
     anneal(numbers[1], numbers[2], numbers[3])
     report(numbers[3], start)
   },
-  # The count is 1 if the model's trees have exactly the leaves of Scenario 5 and fit as well.
+  # The count is 1 if the model leaves the same residual sum of squares as Scenario 5's own.
   logicreg_answer = function() {
     loadNamespace("LogicReg")
     truth <- with(data, lm(Y ~ X37 + I(X2 * X9) + I(X7 * X12 * X20) + I(X4 * X10 * X17 * X30)))
     for (iterations in numbers) {
       start <- cpu_seconds()
       fit <- anneal(4, 10, iterations)
-      seconds <- cpu_seconds() - start
+      end <- cpu_seconds()
       squares <- sum((data$Y - predict(fit))^2)
-      cat("\nRESULT", as.integer(abs(squares / deviance(truth) - 1) < 1e-4), seconds, "\n")
+      report(as.integer(abs(squares / deviance(truth) - 1) < 1e-4), start, end)
     }
   },
   emjmcmc_rate = function() {

@@ -3,6 +3,7 @@
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LassoCV
+from sklearn.metrics import root_mean_squared_error
 
 import gmjmcmc
 from gmjmcmc.study.sample import marker_names, tree_columns
@@ -36,12 +37,14 @@ def measure(folder):
             simulate([4, replicate, part]) for part in (1, 2)
         )
         found = gmjmcmc.fit(named(features), response, covariates="age").predict(named(new))
-        errors["gmjmcmc"].append(np.std(found["mean"] - mean, mean=0))
+        errors["gmjmcmc"].append(root_mean_squared_error(mean, found["mean"]))
         inside = (found["lower"] <= mean) & (mean <= found["upper"])
         around = (found["prediction_lower"] <= observed) & (observed <= found["prediction_upper"])
         coverage.append((inside.mean(), around.mean()))
         for name, peer in peers.items() if replicate < PEER_REPLICATES else ():
-            errors[name].append(np.std(peer.fit(features, response).predict(new) - mean, mean=0))
+            errors[name].append(
+                root_mean_squared_error(mean, peer.fit(features, response).predict(new))
+            )
     covered = dict(
         zip(("means covered", "new values covered"), np.mean(coverage, axis=0), strict=True)
     )

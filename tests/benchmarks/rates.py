@@ -14,10 +14,10 @@ from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 PEER_SECONDS = 8
 
 
-def our_rates(sample, scenario, prior):
+def our_rates(sample, scenario, **options):
     """Over whole chains: breeding, cache hits and the summary are in the time."""
     dataset = dataset_of(sample)
-    settings = settings_for(dataset, Settings(prior=prior, **settings_of("paper", scenario)))
+    settings = settings_for(dataset, Settings(**settings_of("paper", scenario) | options))
     engine = Engine(dataset.observations, settings)
     engine.run_chain(0)
     start, records = time.process_time(), []
@@ -57,9 +57,12 @@ def measure(folder):
             others = dict(peer_rates(sample, *true_sizes)) if true_sizes else {}
             if sample.family == "gaussian":
                 others["NumPy lstsq"] = numpy_fits_per_second(sample)
-            for prior in "jeffreys", "robust-g":
-                rate, hits = our_rates(sample, number, prior)
-                ratio = f"{rate / others['LogicReg']:.0f}" if "LogicReg" in others else ""
+            variants = {prior: {"prior": prior} for prior in ("jeffreys", "robust-g")}
+            if sample.family == "binomial":
+                variants["jeffreys, at most 3 trees"] = {"max_trees": 3}
+            for prior, options in variants.items():
+                rate, hits = our_rates(sample, number, **options)
+                ratio = f"{rate / others['LogicReg']:.1f}" if "LogicReg" in others else ""
                 yield {
                     "data": case,
                     "program": f"gmjmcmc, {prior}",

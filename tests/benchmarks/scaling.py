@@ -26,7 +26,7 @@ def _one_run(folder, varied, value):
         *COMMAND, "fit", bed, "--trait=phenotype", "-o", result, f"--chains={chains}"
     )
     in_chains = gmjmcmc.load(result).chains["seconds"].sum()
-    per_model = 1e9 / our_rates(sample, "5", "jeffreys")[0] if varied == "rows" else np.nan
+    per_model = 1e9 / our_rates(sample, "5")[0] if varied == "rows" else np.nan
     return varied, value, process.seconds, in_chains, process.megabytes, per_model
 
 
