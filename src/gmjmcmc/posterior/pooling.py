@@ -56,7 +56,8 @@ def _pool_rows(
     keys = padded.view(np.dtype((np.void, padded.shape[1] * padded.itemsize))).ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     totals = np.bincount(group, mass, len(first)).astype(float)
-    order = np.argsort(-totals.round(12), kind="stable")
+    totals = totals.round(12)  # so that rounding error does not order equivalent rows
+    order = np.argsort(-totals, kind="stable")
     return first[order], np.argsort(order)[group], np.minimum(totals[order], 1.0)
 
 
