@@ -7,7 +7,8 @@ REPLICATE_KEYS = {
     "validation": "validation_replicates",
     "calibration": "calibration_replicates",
 }
-QUICK = ["paper-s1-jeffreys", "paper-s6-jeffreys", "guided-s1-jeffreys", "guided-s6-jeffreys"]
+QUICK_SCENARIOS = ("s1-jeffreys-c2", "s6-jeffreys")
+QUICK = [f"{search}-{name}" for search in ("paper", "guided") for name in QUICK_SCENARIOS]
 
 
 def minutes_per_replicate(experiment):
