@@ -50,9 +50,9 @@ def _joined(kind: str, paths: Sequence[Path]) -> pd.DataFrame:
         return table
     keys = ["scenario", "max_leaves", "prior", "scoring", "method"]
     table = table.sort_values("replicates").drop_duplicates(keys).sort_values(keys)
-    return readable_power(table).assign(
-        **{"power of each tree": table["tree_power"].fillna("").to_numpy()}
-    )
+    labels = {"tree_power": "power of each tree", "published_tree_power": "published for each"}
+    each = {label: table[key].fillna("").to_numpy() for key, label in labels.items()}
+    return readable_power(table).assign(**each)
 
 
 def _section(kind: str, paths: Sequence[Path], figures: Path) -> dict[str, Any]:
