@@ -59,7 +59,3 @@ class BitMatrix:
         """The number of true rows in each column."""
         counts = np.bitwise_count(self.blocks.view(np.uint64)).sum(axis=1, dtype=np.int64)
         return np.asarray(counts.ravel()[: self.columns])
-
-    def column(self, column: int) -> NDArray[np.bool_]:
-        """One column, unpacked."""
-        return unpack_rows(self.blocks[column // BLOCK, :, column % BLOCK], self.rows)

@@ -62,10 +62,10 @@ def _odd_call(column: Column, level: int, scheme: Scheme, repairs: list[str]) ->
     )
 
 
-def _repair_rare_labels(column: Column, common: Scheme, repairs: list[str]) -> Column:
-    """Keep a stray label beside a single genotype from passing as a second genotype."""
+def _without_lone_nines(column: Column, common: Scheme, repairs: list[str]) -> Column:
+    """A 9 beside a single genotype is a missing call, and not a second genotype."""
     odd = [level for level in column.levels if level not in common.calls]
-    if len(column.levels) == 2 and len(odd) == 1 and odd[0] == "9" and len(common.calls) > 1:
+    if len(column.levels) == 2 and odd == ["9"] and len(common.calls) > 1:
         _odd_call(column, column.levels.index("9"), common, repairs)
         return column.relabelled(lambda level: None if level == "9" else level)
     return column
@@ -89,7 +89,7 @@ def _code_calls(
     common = common_scheme(frozenset(column.levels) for column in columns)
     labels, calls = [], np.empty((len(columns), rows), np.uint8)
     for place, column in enumerate(columns):
-        column = _repair_rare_labels(column, common, repairs)
+        column = _without_lone_nines(column, common, repairs)
         scheme = _scheme_of(column, common)
         meanings = [
             scheme.calls.get(text) or _odd_call(column, level, scheme, repairs)
@@ -100,7 +100,7 @@ def _code_calls(
     return labels, pack_calls(calls)
 
 
-def _with_distinct_marker_names(table: Table, request: Request) -> Table:
+def _with_distinct_names(table: Table, request: Request) -> Table:
     """Repeats are renamed before anything is chosen, so that --exclude can name one of them."""
     names = distinct_names((column.name for column in table.columns), request.notes, "column")
     for column, name in zip(table.columns, names, strict=True):
@@ -114,7 +114,7 @@ def _with_distinct_marker_names(table: Table, request: Request) -> Table:
 
 def source_from_table(table: Table, reading: Reading, request: Request) -> Source:
     """Tell the markers from the other columns, and code their calls."""
-    table = _with_distinct_marker_names(table, request)
+    table = _with_distinct_names(table, request)
     chosen = choose_markers(table, reading, request)
     repairs: list[str] = []
     rows = len(table.columns[0].codes)
