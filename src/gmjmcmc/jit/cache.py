@@ -15,15 +15,14 @@ import llvmlite.binding as llvm
 PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
 _CONSTANTS = ("limits.py", "summary.py")  # kernels take values from them
+_COMPILER_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK")
 
 
 def _fingerprint() -> str:
     # A kernel takes in helpers from many files, so the folder stands for all of them.
     digest = hashlib.sha256(f"{llvmlite.__version__} {llvm.get_process_triple()}".encode())
     digest.update((llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()).encode())
-    digest.update(
-        str([os.environ.get(f"NUMBA_CPU_{name}") for name in ("NAME", "FEATURES")]).encode()
-    )
+    digest.update(str([os.environ.get(name) for name in _COMPILER_SETTINGS]).encode())
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
         if (

@@ -17,16 +17,15 @@ class ArrayKind(NamedTuple):
     dimensions: int
 
     def words(self, name: str, array: NDArray[Any]) -> tuple[int, ...]:
-        """The array as numba lays it out: no owner, no parent, its sizes and its address."""
+        """The array as kernels see it: its address and its shape."""
         if (array.dtype, array.ndim) != self or not array.flags.c_contiguous:
             raise TypeError(f"{name} must be a contiguous {self}, not {array.dtype}{array.shape}")
-        address = array.__array_interface__["data"][0]
-        return 0, 0, array.size, array.itemsize, address, *array.shape, *array.strides
+        return array.__array_interface__["data"][0], *array.shape
 
     @property
     def word_count(self) -> int:
         """The length of that layout."""
-        return 5 + 2 * self.dimensions
+        return 1 + self.dimensions
 
 
 _INT64, _FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)

@@ -20,8 +20,8 @@ def fill_with_leaves(chain: Chain, leaves: Int1) -> None:
     """Make the population these single leaves, as far as they have the minimum support."""
     population = chain.population
     population.count = 0
-    for leaf in leaves:
-        place_tree(chain.problem, population, population.count, packed.single_leaf(leaf))
+    for index in range(len(leaves)):
+        place_tree(chain.problem, population, population.count, packed.single_leaf(leaves[index]))
 
 
 @inline

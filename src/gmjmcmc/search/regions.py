@@ -12,7 +12,7 @@ from gmjmcmc.data.dataset import Observations
 from gmjmcmc.jit.intrinsics import load, popcount, splat
 from gmjmcmc.jit.maths import masked_sum
 from gmjmcmc.jit.options import helper, kernel
-from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3, Struct
 from gmjmcmc.scoring.problem import Problem
 
 MIN_CORRELATION = 0.5
@@ -48,19 +48,29 @@ def _count_with_block(blocks: Int3, leaf: int, block: int, both: Int1) -> None:
         both[lane] = total[lane]
 
 
+class _Leaves(Struct):
+    """What is known of each leaf. ``order`` lists them in map order, and ``places`` inverts it."""
+
+    order: Int1
+    places: Int1
+    markers: Int1
+    chromosomes: Int1
+    support: Int1
+
+    def __init__(self, data: Observations, support: Int1) -> None:
+        self.order, self.places, self.markers, self.chromosomes, self.support = np.stack(
+            [data.map_order, np.argsort(data.map_order), data.markers, data.chromosomes, support]
+        )
+
+
 @kernel
 def _claim_markers(
-    problem: Problem, ranking: Int1, leaves: Int2, reach: int, both: Int1, leads: Int1
+    problem: Problem, ranking: Int1, leaves: _Leaves, reach: int, both: Int1, leads: Int1
 ) -> None:
-    order, places, markers, chromosomes, support = (
-        leaves[0],
-        leaves[1],
-        leaves[2],
-        leaves[3],
-        leaves[4],
-    )
-    rows = float(problem.rows)
-    for lead in ranking:
+    order, places, markers = leaves.order, leaves.places, leaves.markers
+    chromosomes, support, rows = leaves.chromosomes, leaves.support, float(problem.rows)
+    for rank in range(len(ranking)):
+        lead = ranking[rank]
         if leads[markers[lead]] >= 0:
             continue
         leads[markers[lead]], block = lead, -1
@@ -82,9 +92,7 @@ def find_regions(
     problem: Problem, data: Observations, ranking: NDArray[np.int64], support: NDArray[np.int64]
 ) -> NDArray[np.int64]:
     """For each leaf, the leaf that leads its region."""
-    places = np.argsort(data.map_order)
-    leaves = np.stack([data.map_order, places, data.markers, data.chromosomes, support])
     leads = np.full(data.markers.max() + 1, -1)
     reach = problem.leaves if problem.leaves < _ALL_PAIRS_BELOW else _NEARBY
-    _claim_markers(problem, ranking, leaves, reach, np.zeros(8, np.int64), leads)
+    _claim_markers(problem, ranking, _Leaves(data, support), reach, np.zeros(8, np.int64), leads)
     return leads[data.markers]

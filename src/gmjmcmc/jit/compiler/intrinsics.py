@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
+from gmjmcmc.jit.compiler.array import element_pointer, tagged
 from gmjmcmc.jit.compiler.vector import FLOATS, INTS, VectorType, broadcast, shuffled
 from gmjmcmc.jit.vector import LANES
 
@@ -22,14 +23,8 @@ def _vector_of(element: Any) -> VectorType:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, values[0])
-    is_tuple = isinstance(index_type, types.BaseTuple)
-    index = cgutils.unpack_tuple(builder, values[1]) if is_tuple else [values[1]]
-    kinds = index_type if is_tuple else [index_type]
-    index = [context.cast(builder, *pair, types.intp) for pair in zip(index, kinds, strict=True)]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    vector = context.get_value_type(_vector_of(array_type.dtype))
+    pointer = element_pointer(context, builder, signature, values, LANES)
+    vector = context.get_value_type(_vector_of(signature.args[0].dtype))
     return builder.bitcast(pointer, vector.as_pointer())
 
 
@@ -43,7 +38,8 @@ def load(_: Any, array: Any, index: Any) -> Definition:
     """The eight elements that start at an index, which is an int or a tuple."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        pointer = _address(context, builder, signature, values)
+        return tagged(builder, builder.load(pointer, align=8), array.dtype)
 
     return _vector_of(array.dtype)(array, index), emit
 
@@ -53,7 +49,8 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Definition:
     """Write eight elements from an index on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        pointer = _address(context, builder, signature, values)
+        tagged(builder, builder.store(values[2], pointer, align=8), array.dtype)
         return context.get_dummy_value()
 
     return types.none(array, index, vector), emit

@@ -8,6 +8,7 @@ from numba import extending, from_dtype
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
 
+from gmjmcmc.jit.compiler.array import ArrayType, tagged
 from gmjmcmc.jit.struct import ArrayKind, Struct
 
 _BYTE_POINTER = ir.IntType(8).as_pointer()
@@ -26,7 +27,7 @@ class StructType(types.Type):  # type: ignore[misc]
 def numba_type(kind: Any) -> Any:
     """Of a scalar type, an ArrayKind or a subclass of Struct."""
     if isinstance(kind, ArrayKind):
-        return types.Array(from_dtype(kind.dtype), kind.dimensions, "C")
+        return ArrayType(from_dtype(kind.dtype), kind.dimensions)
     if kind in _SCALARS:
         return _SCALARS[kind]
     assert issubclass(kind, Struct)
@@ -46,22 +47,42 @@ class _StructFields(AttributeTemplate):  # type: ignore[misc]
         return kind.fields[name][0] if name in kind.fields else None
 
 
-def _field_pointer(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> Any:
-    field, offset = kind.fields[name]
+def _field_pointer(builder: Any, struct: Any, offset: int, stored: Any) -> Any:
     address = builder.gep(struct, [ir.IntType(64)(8 * offset)], inbounds=True)
-    return builder.bitcast(address, context.get_data_type(field).as_pointer())
+    return builder.bitcast(address, stored.as_pointer())
+
+
+def _load_constant(builder: Any, struct: Any, offset: int, stored: Any) -> Any:
+    """Only Python replaces an array or a Struct, so LLVM need not read its address twice."""
+    value = builder.load(_field_pointer(builder, struct, offset, stored))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
 
 
 def _get_field(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> Any:
-    pointer = _field_pointer(context, builder, kind, struct, name)
-    return context.unpack_value(builder, kind.fields[name][0], pointer)
+    field, offset = kind.fields[name]
+    stored = context.get_value_type(field)
+    if isinstance(field, StructType):
+        return _load_constant(builder, struct, offset, stored)
+    if isinstance(field, ArrayType):
+        data = _load_constant(builder, struct, offset, stored.elements[0])
+        array = builder.insert_value(ir.Constant(stored, None), data, 0)
+        for axis in range(field.dimensions):
+            length = _load_constant(builder, struct, offset + 1 + axis, ir.IntType(64))
+            array = builder.insert_value(array, length, [1, axis])
+        return array
+    model = context.data_model_manager[field]
+    pointer = _field_pointer(builder, struct, offset, model.get_data_type())
+    return model.from_data(builder, tagged(builder, builder.load(pointer), f"{kind}.{name}"))
 
 
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     kind, given = signature.args
-    field = kind.fields[name][0]
-    pointer = _field_pointer(context, builder, kind, values[0], name)
-    context.pack_value(builder, field, context.cast(builder, values[1], given, field), pointer)
+    field, offset = kind.fields[name]
+    model = context.data_model_manager[field]
+    value = model.as_data(builder, context.cast(builder, values[1], given, field))
+    pointer = _field_pointer(builder, values[0], offset, value.type)
+    tagged(builder, builder.store(value, pointer), f"{kind}.{name}")
 
 
 extending.register_model(StructType)(_StructModel)

@@ -267,7 +267,8 @@ def _prepare_place(screen: Screen, shape: Ints) -> None:
 @helper
 def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
     signs = 2 if packed.size_of(base) else 1
-    for block in blocks:
+    for index in range(len(blocks)):
+        block = blocks[index]
         _measure_block(
             screen, screen.problem.blocks, block, screen.between_masks, screen.statistics
         )
