@@ -22,6 +22,15 @@ def is_empty(bits: Ints) -> bool:
 
 
 @inline
+def lane_numbers() -> Ints:
+    """0 to 7."""
+    numbers = splat(0)
+    for lane in range(LANES):
+        numbers = select(1 << lane, lane, numbers)
+    return numbers
+
+
+@inline
 def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
     """The cross-product of two packed columns."""
     total = splat(0)

@@ -7,9 +7,10 @@ lane j. Unused lanes are 0. In the canonical form the columns ascend and the fir
 """
 
 from gmjmcmc.jit.intrinsics import lowest_bit, popcount, select, splat
+from gmjmcmc.jit.maths import lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import mix
-from gmjmcmc.jit.vector import LANES, Ints
+from gmjmcmc.jit.vector import Ints
 
 LINKS = 255
 NEGATED = 256
@@ -60,10 +61,7 @@ def lanes_reading(tree: Ints, column: int) -> int:
 
 @inline
 def _own_bits() -> Ints:
-    bits = splat(0)
-    for lane in range(LANES):
-        bits = select(1 << lane, 1 << lane, bits)
-    return bits
+    return 1 << lane_numbers()
 
 
 @inline

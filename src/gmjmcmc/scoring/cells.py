@@ -1,18 +1,23 @@
-"""The design of a binomial or Poisson fit: rows that a model cannot tell apart form one cell."""
+"""The design of a binomial or Poisson fit: rows that a model cannot tell apart form one cell.
+
+The covariates and all trees but three split the rows into groups, held as bits. Those three trees
+split each group into the eight lanes of a vector, so one pass of popcounts fills eight cells.
+"""
 
 import numpy as np
 
 from gmjmcmc.arrays import aligned_zeros
-from gmjmcmc.jit.intrinsics import load, select, splat, store, to_floats
-from gmjmcmc.jit.maths import common_bits, is_empty
+from gmjmcmc.jit.intrinsics import compress, load, popcount, select, splat, store, to_floats
+from gmjmcmc.jit.maths import is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
-from gmjmcmc.jit.vector import LANES
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
+from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.problem import ALL_ROWS, BINOMIAL, POSITIVE_ROWS, Problem
 
-_MAX_CELLS = 512  # splitting into more costs as much as a fit on the rows
+_LANE_TREES = 3
+_MAX_GROUPS = 256  # counting the cells of more costs as much as a fit on the rows
 
 
 class Cells(Struct):
@@ -23,23 +28,29 @@ class Cells(Struct):
     design: Float2  # [parameter, cell]
     sizes: Float1
     totals: Float1  # of the response
+    patterns: Int1  # bit i is the value of free tree i
+    strata: Int1
 
     live: Int2  # the rows that are left to fit
     free: Int1  # the slots of the trees that are left to fit
     free_count: int
-    bits: Int2
-    patterns: Int1
-    strata: Int1
+
+    # Each split reads one side of these, and writes the other.
+    group_rows: Int3  # [side, group, word]
+    group_patterns: Int2
+    group_strata: Int2
+    lane_rows: Int2  # [word, lane]
 
     def __init__(self, problem: Problem) -> None:
-        capacity = max(problem.basis.shape[1], _MAX_CELLS + LANES) + LANES
-        self.design = aligned_zeros((problem.fixed + MAX_TREES + 3, capacity))
-        self.sizes, self.totals = aligned_zeros(capacity), aligned_zeros(capacity)
+        capacity = problem.basis.shape[1] + LANES
+        self.design = aligned_zeros((problem.fixed + MAX_TREES + LANES, capacity))
+        self.sizes, self.totals = aligned_zeros((2, capacity))
+        self.patterns, self.strata = aligned_zeros((2, capacity), np.int64)
         self.live = aligned_zeros((1, problem.words), np.int64)
         self.free = aligned_zeros(MAX_TREES, np.int64)
-        self.bits = aligned_zeros((_MAX_CELLS + 1, problem.words), np.int64)
-        self.patterns = aligned_zeros(_MAX_CELLS + LANES, np.int64)
-        self.strata = aligned_zeros(_MAX_CELLS + LANES, np.int64)
+        self.group_rows = aligned_zeros((2, _MAX_GROUPS, problem.words), np.int64)
+        self.group_patterns, self.group_strata = aligned_zeros((2, 2, _MAX_GROUPS), np.int64)
+        self.lane_rows = aligned_zeros((problem.words, LANES), np.int64)
 
 
 @helper
@@ -92,61 +103,97 @@ def peel_separating_trees(problem: Problem, cells: Cells, columns: Columns) -> N
 
 
 @inline
-def _start_from_strata(problem: Problem, cells: Cells) -> int:
+def _group_by_strata(problem: Problem, cells: Cells) -> int:
     count = 0
     for stratum in range(len(problem.strata)):
         any_row = splat(0)
         for word in range(0, problem.words, LANES):
             rows = load(problem.strata, (stratum, word)) & load(cells.live, (0, word))
-            store(cells.bits, (count, word), rows)
+            store(cells.group_rows, (0, count, word), rows)
             any_row |= rows
-        cells.patterns[count], cells.strata[count] = 0, stratum
-        count += (any_row != 0) > 0
+        cells.group_patterns[0, count], cells.group_strata[0, count] = 0, stratum
+        count += not is_empty(any_row)
     return count
 
 
 @inline
-def _split(cells: Cells, columns: Columns, index: int, count: int) -> int:
-    """Split each cell by one tree, and return the new number of cells."""
-    bits, patterns, slot = cells.bits, cells.patterns, cells.free[index]
-    end = count
-    for cell in range(count):
-        any_in = any_out = splat(0)
-        for word in range(0, bits.shape[1], LANES):
-            rows = load(bits, (cell, word))
-            inside = rows & load(columns.bits, (slot, word))
-            store(bits, (end, word), inside)
-            any_in |= inside
-            any_out |= rows ^ inside
-        if is_empty(any_out):
-            patterns[cell] |= 1 << index
-        elif any_in != 0:
-            for word in range(0, bits.shape[1], LANES):
-                store(bits, (cell, word), load(bits, (cell, word)) ^ load(bits, (end, word)))
-            patterns[end], cells.strata[end] = patterns[cell] | 1 << index, cells.strata[cell]
-            end += 1
-    return end
+def _split_groups(cells: Cells, columns: Columns, index: int, side: int, count: int) -> int:
+    """Split each group by one tree, and return how many parts are not empty."""
+    rows, slot, parts = cells.group_rows, cells.free[index], 0
+    for group in range(count):
+        pattern, stratum = cells.group_patterns[side, group], cells.group_strata[side, group]
+        for value in range(2):
+            any_row = splat(0)
+            for word in range(0, rows.shape[2], LANES):
+                tree = load(columns.bits, (slot, word)) ^ (value - 1)
+                part = load(rows, (side, group, word)) & tree
+                store(rows, (1 - side, parts, word), part)
+                any_row |= part
+            cells.group_patterns[1 - side, parts] = pattern | value << index
+            cells.group_strata[1 - side, parts] = stratum
+            parts += not is_empty(any_row)  # no branch, as none could be predicted
+    return parts
 
 
-@helper
-def _design_from_cells(problem: Problem, cells: Cells, count: int) -> None:
-    for cell in range(count):
-        total = 0
-        for digit in range(len(problem.response_bits)):
-            total += common_bits(cells.bits, cell, problem.response_bits, digit) << digit
-        cells.totals[cell] = total
-        cells.sizes[cell] = common_bits(cells.bits, cell, cells.bits, cell)
-        for fixed in range(1, problem.fixed):
+@inline
+def _fill_lanes(cells: Cells, columns: Columns) -> None:
+    """Lane j gets the rows in which the first three trees are the binary digits of j."""
+    lanes, trees = lane_numbers(), min(cells.free_count, _LANE_TREES)
+    for block in range(0, len(cells.lane_rows), LANES):
+        for offset in range(LANES):
+            store(cells.lane_rows, (block + offset, 0), select(lanes < 1 << trees, splat(-1), 0))
+        for index in range(trees):
+            negation, slot = (lanes >> index & 1) - 1, cells.free[index]
+            for offset in range(LANES):
+                word = block + offset
+                rows = load(cells.lane_rows, (word, 0)) & (negation ^ columns.bits[slot, word])
+                store(cells.lane_rows, (word, 0), rows)
+
+
+@inline
+def _count_lanes(problem: Problem, cells: Cells, side: int, group: int) -> tuple[Ints, Ints]:
+    """The sizes and the totals of a group's eight cells."""
+    totals = sizes = splat(0)
+    for digit in range(len(problem.response_bits)):
+        sizes = ones = splat(0)
+        for block in range(0, problem.words, LANES):
+            for offset in range(LANES):
+                word = block + offset
+                rows = load(cells.lane_rows, (word, 0)) & cells.group_rows[side, group, word]
+                sizes += popcount(rows)
+                ones += popcount(rows & problem.response_bits[digit, word])
+        totals += ones << digit
+    return sizes, totals
+
+
+@inline
+def _count_cells(problem: Problem, cells: Cells, side: int, groups: int) -> None:
+    count = 0
+    for group in range(groups):
+        sizes, totals = _count_lanes(problem, cells, side, group)
+        used = sizes != 0
+        patterns = lane_numbers() | cells.group_patterns[side, group]
+        store(cells.sizes, count, to_floats(compress(used, sizes)))
+        store(cells.totals, count, to_floats(compress(used, totals)))
+        store(cells.patterns, count, compress(used, patterns))
+        store(cells.strata, count, splat(cells.group_strata[side, group]))
+        count += popcount(used)
+    store(cells.sizes, count, splat(0.0))
+    store(cells.totals, count, splat(0.0))
+    cells.count = count
+
+
+@inline
+def _design_from_cells(problem: Problem, cells: Cells) -> None:
+    for fixed in range(1, problem.fixed):
+        for cell in range(cells.count):
             cells.design[fixed, cell] = problem.strata_design[fixed, cells.strata[cell]]
-    for start in range(0, count, LANES):
-        used = (1 << min(count - start, LANES)) - 1
-        store(cells.sizes, start, select(used, load(cells.sizes, start), 0.0))
-        store(cells.totals, start, select(used, load(cells.totals, start), 0.0))
+    for start in range(0, cells.count, LANES):
         store(cells.design, (0, start), splat(1.0))
         patterns = load(cells.patterns, start)
         for index in range(cells.free_count):
             store(cells.design, (problem.fixed + index, start), to_floats(patterns >> index & 1))
-    cells.count = count
+    cells.parameters = problem.fixed + cells.free_count
 
 
 @helper
@@ -170,13 +217,13 @@ def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
 @helper
 def build_design(problem: Problem, cells: Cells, columns: Columns) -> None:
     """Group the live rows into cells, unless covariates or many trees make that pointless."""
-    count = _start_from_strata(problem, cells)
-    index = 0
-    while index < cells.free_count and 2 * count <= _MAX_CELLS:
-        count = _split(cells, columns, index, count)
-        index += 1
+    groups, side, index = _group_by_strata(problem, cells), 0, _LANE_TREES
+    while index < cells.free_count and 2 * groups <= _MAX_GROUPS:
+        groups = _split_groups(cells, columns, index, side, groups)
+        side, index = 1 - side, index + 1
     if len(problem.strata) == 0 or index < cells.free_count:
         design_from_rows(problem, cells, columns)
     else:
-        _design_from_cells(problem, cells, count)
-        cells.parameters = problem.fixed + cells.free_count
+        _fill_lanes(cells, columns)
+        _count_cells(problem, cells, side, groups)
+        _design_from_cells(problem, cells)

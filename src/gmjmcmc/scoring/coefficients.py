@@ -8,8 +8,9 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.scoring.cells import build_design, choose_trees, design_from_rows
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import factorise
+from gmjmcmc.scoring.information import variance_of
 from gmjmcmc.scoring.model import INFORMATION_TOLERANCE, Scorer
-from gmjmcmc.scoring.newton import maximise, set_residuals
+from gmjmcmc.scoring.newton import maximise, set_residuals, start_fit
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, MIN_UNEXPLAINED
 
 ESTIMATE, VARIANCE, SEPARATED = range(3)
@@ -30,6 +31,7 @@ def _fit_model(scorer: Scorer, columns: Columns, size: int, ridge: float) -> Non
     else:
         choose_trees(problem, scorer.cells, scorer.members, size)
         build_design(problem, scorer.cells, columns)
+        start_fit(fit, scorer.cells, ridge)
         maximise(fit, scorer.cells, max(INFORMATION_TOLERANCE, 1e-3 * ridge), ridge, IMPOSSIBLE)
 
 
@@ -37,18 +39,19 @@ def _fit_model(scorer: Scorer, columns: Columns, size: int, ridge: float) -> Non
 def estimate_coefficients(scorer: Scorer, columns: Columns, size: int, estimates: Float2) -> None:
     """Write each tree's estimate, variance and separation flag into its row."""
     problem, factor, fit = scorer.problem, scorer.factor, scorer.newton
+    scratch = fit.system.step
     _fit_model(scorer, columns, size, _RIDGE)
     for index in range(size):
         if problem.family == GAUSSIAN:
             noise = max(factor.unexplained[size], MIN_UNEXPLAINED) * problem.residual_norm**2
             noise /= problem.rows - problem.fixed - size
-            variance = inverse_diagonal(factor.lower, factor.inverse_pivots, fit.step, size, index)
+            variance = inverse_diagonal(factor.lower, factor.inverse_pivots, scratch, size, index)
             estimates[index, ESTIMATE] = fit.coefficients[index] * problem.residual_norm
             estimates[index, VARIANCE] = variance * noise
             estimates[index, SEPARATED] = False
         else:
             row, order = problem.fixed + index, problem.fixed + size
-            variance = inverse_diagonal(fit.factor, fit.inverse_pivots, fit.step, order, row)
+            variance = variance_of(fit.system, order, row)
             estimates[index, ESTIMATE] = fit.coefficients[row]
             estimates[index, VARIANCE] = variance
             estimates[index, SEPARATED] = variance > _SEPARATED_VARIANCE
@@ -56,16 +59,16 @@ def estimate_coefficients(scorer: Scorer, columns: Columns, size: int, estimates
 
 @helper
 def _gaussian_residuals(scorer: Scorer, columns: Columns, size: int) -> None:
-    problem, fit = scorer.problem, scorer.newton
+    problem, fit, fixed_part = scorer.problem, scorer.newton, scorer.newton.system.step
     for fixed in range(problem.fixed):
-        fit.step[fixed] = 0.0
+        fixed_part[fixed] = 0.0
         for index in range(size):
             projection = columns.projections[scorer.members[index], fixed]
-            fit.step[fixed] += fit.coefficients[index] * projection
+            fixed_part[fixed] += fit.coefficients[index] * projection
     for start in range(0, problem.rows, LANES):
         residuals = load(problem.residual, (0, start))
         for fixed in range(problem.fixed):
-            residuals += load(problem.basis, (fixed, start)) * fit.step[fixed]
+            residuals += load(problem.basis, (fixed, start)) * fixed_part[fixed]
         for index in range(size):
             true_rows = columns.bits[scorer.members[index], start >> 6] >> (start & 63)
             residuals -= select(true_rows, splat(fit.coefficients[index]), 0.0)

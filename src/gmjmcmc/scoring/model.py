@@ -10,13 +10,15 @@ from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.cells import Cells, build_design, choose_trees, peel_separating_trees
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import Factor, factorise, gaussian_log_bayes_factor
-from gmjmcmc.scoring.newton import Newton, maximise
+from gmjmcmc.scoring.information import may_be_singular, wald_statistic
+from gmjmcmc.scoring.newton import Newton, maximise, start_fit
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
 from gmjmcmc.scoring.robust_g import wald_robust_g
 
 # Jeffreys' prior needs only the log-likelihood, which converges faster than the information.
 _LIKELIHOOD_TOLERANCE = 1e-5
 INFORMATION_TOLERANCE = 1e-13
+_SUSPECT_SHARE = 1e-3  # of its information that a tree keeps beside the others
 
 
 class Scorer(Struct):
@@ -40,28 +42,26 @@ class Scorer(Struct):
 def _log_fixed_information(scorer: Scorer) -> float:
     total = 0.0
     for row in range(scorer.problem.fixed):
-        total -= math.log(scorer.newton.inverse_pivots[row])
+        total -= math.log(scorer.newton.system.inverse_pivots[row])
     return total
 
 
 @helper
-def _wald_statistic(scorer: Scorer) -> float:
-    fit, end = scorer.newton, scorer.cells.parameters
-    statistic = 0.0
-    for column in range(scorer.problem.fixed, end):
-        entry = fit.coefficients[column]
-        for row in range(column + 1, end):
-            entry += fit.factor[row, column] * fit.coefficients[row]
-        statistic += entry * entry / fit.inverse_pivots[column]
-    return statistic
-
-
-@helper
-def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int, bar: float) -> float:
+def _start_glm(scorer: Scorer, columns: Columns, size: int) -> bool:
+    """False for dependent trees. The first step of the fit rules that out for most models."""
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     choose_trees(problem, cells, scorer.members, size)
     peel_separating_trees(problem, cells, columns)
     build_design(problem, cells, columns)
+    start_fit(fit, cells, 0.0)
+    if cells.free_count < size or may_be_singular(fit.system, cells.parameters, _SUSPECT_SHARE):
+        return factorise(problem, scorer.factor, columns, scorer.members, size)
+    return True
+
+
+@helper
+def _glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
+    problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     needs_information = problem.robust and cells.free_count == size
     tolerance = INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE
     least_penalty = 0.5 * size * (problem.log_rows - problem.robust * math.log(size + 1))
@@ -73,7 +73,8 @@ def _glm_log_bayes_factor(scorer: Scorer, columns: Columns, size: int, bar: floa
         # The Wald statistic and the information tend to 0, so the deviance drop stands in.
         return gain + wald_robust_g(problem.rows, size, 2.0 * gain)
     information = _log_fixed_information(scorer) - problem.null_log_information
-    return gain - 0.5 * information + wald_robust_g(problem.rows, size, _wald_statistic(scorer))
+    wald = wald_statistic(fit.system, fit.coefficients, problem.fixed, cells.parameters)
+    return gain - 0.5 * information + wald_robust_g(problem.rows, size, wald)
 
 
 @helper
@@ -82,14 +83,15 @@ def score_model(scorer: Scorer, columns: Columns, size: int, bar: float) -> floa
     problem = scorer.problem
     if size == 0:
         return 0.0
-    if not factorise(problem, scorer.factor, columns, scorer.members, size):
-        return IMPOSSIBLE * size
     log_prior = 0.0
     for index in range(size):
         log_prior += columns.log_priors[scorer.members[index]]
-    if problem.family == GAUSSIAN:
+    if problem.family != GAUSSIAN:
+        if _start_glm(scorer, columns, size):
+            return log_prior + _glm_log_bayes_factor(scorer, size, bar - log_prior)
+    elif factorise(problem, scorer.factor, columns, scorer.members, size):
         return log_prior + gaussian_log_bayes_factor(problem, size, scorer.factor.unexplained[size])
-    return log_prior + _glm_log_bayes_factor(scorer, columns, size, bar - log_prior)
+    return IMPOSSIBLE * size
 
 
 @kernel
@@ -98,6 +100,7 @@ def fit_null_model(scorer: Scorer, columns: Columns) -> None:
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     choose_trees(problem, cells, scorer.members, 0)
     build_design(problem, cells, columns)
+    start_fit(fit, cells, 0.0)
     maximise(fit, cells, INFORMATION_TOLERANCE, 0.0, IMPOSSIBLE)
     problem.null_log_likelihood = fit.log_likelihood
     problem.null_log_information = 0.0 if fit.separated else _log_fixed_information(scorer)

@@ -1,16 +1,25 @@
 """Newton's method for logistic and Poisson regression on cells, also where no MLE exists."""
 
+import math
+
 from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import lane_sum, load, select, splat, store
-from gmjmcmc.jit.maths import exp, factor_row, log, solve
+from gmjmcmc.jit.maths import exp, log
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Float2, Struct
+from gmjmcmc.jit.struct import Float1, Struct
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.scoring.cells import Cells
+from gmjmcmc.scoring.information import (
+    Information,
+    fill_information,
+    may_be_singular,
+    solve_for_step,
+)
 from gmjmcmc.scoring.problem import BINOMIAL
 
 _MAX_ITERATIONS = 100
 _MAX_MOVE = 20.0  # of a linear predictor in one step, before any doubling
+_MAX_FIRST_MOVE = 5.0
 _ROUGH_DECREMENT = 0.2
 _SEPARATED_DECREMENT = 1e-7  # about the error of a separated log-likelihood
 
@@ -25,20 +34,14 @@ class Newton(Struct):
     predictor: Float1
     residuals: Float1
     weights: Float1
-    factor: Float2  # L D L' of the information
-    inverse_pivots: Float1
-    step: Float1
+    system: Information
     move: Float1  # the step's change in the predictor
-    weighted: Float1
 
     def __init__(self, family: int, cells: Cells) -> None:
         parameters, capacity = cells.design.shape
-        self.family = family
-        self.coefficients, self.step, self.inverse_pivots = aligned_zeros((3, parameters))
-        self.factor = aligned_zeros((parameters, parameters))
-        self.predictor, self.residuals, self.weights, self.move, self.weighted = aligned_zeros(
-            (5, capacity)
-        )
+        self.family, self.system = family, Information(cells)
+        self.coefficients = aligned_zeros(parameters)
+        self.predictor, self.residuals, self.weights, self.move = aligned_zeros((4, capacity))
 
 
 @inline
@@ -69,50 +72,24 @@ def _try_step(fit: Newton, cells: Cells, length: float, ridge: float) -> float:
     objective = float(lane_sum(total))
     if ridge > 0.0:
         for row in range(1, cells.parameters):
-            objective -= 0.5 * ridge * (fit.coefficients[row] + length * fit.step[row]) ** 2
+            objective -= 0.5 * ridge * (fit.coefficients[row] + length * fit.system.step[row]) ** 2
     return objective
-
-
-@inline
-def _fill_information(fit: Newton, cells: Cells, row: int) -> None:
-    """One row of the information matrix, and one entry of the gradient."""
-    design, weighted, count = cells.design, fit.weighted, cells.count
-    gradient = splat(0.0)
-    for start in range(0, count, LANES):
-        values = load(design, (row, start))
-        gradient += values * load(fit.residuals, start)
-        store(weighted, start, values * load(fit.weights, start))
-    fit.step[row] = lane_sum(gradient)
-    # Four sums at a time hide the latency of each. Entries beyond the diagonal are never read.
-    for column in range(0, row + 1, 4):
-        first = second = third = fourth = splat(0.0)
-        for start in range(0, count, LANES):
-            values = load(weighted, start)
-            first += values * load(design, (column, start))
-            second += values * load(design, (column + 1, start))
-            third += values * load(design, (column + 2, start))
-            fourth += values * load(design, (column + 3, start))
-        fit.factor[row, column], fit.factor[row, column + 1] = lane_sum(first), lane_sum(second)
-        fit.factor[row, column + 2], fit.factor[row, column + 3] = lane_sum(third), lane_sum(fourth)
 
 
 @helper
 def _find_step(fit: Newton, cells: Cells, ridge: float) -> tuple[float, float]:
     """Solve for Newton's step. Returns its decrement, and the largest move of a predictor."""
-    for row in range(cells.parameters):
-        _fill_information(fit, cells, row)
-        if row > 0:
-            fit.factor[row, row] += ridge
-            fit.step[row] -= ridge * fit.coefficients[row]
-        pivot = factor_row(fit.factor, fit.inverse_pivots, row)
-        informative = pivot > 1e-12 * fit.factor[row, row] + 1e-14
-        fit.inverse_pivots[row] = 1.0 / pivot if informative else 0.0
-    decrement = solve(fit.factor, fit.inverse_pivots, fit.step, cells.parameters)
+    system = fit.system
+    fill_information(system, cells, fit.weights, fit.residuals)
+    for row in range(1, cells.parameters if ridge > 0.0 else 0):
+        system.matrix[row, row] += ridge
+        system.step[row] -= ridge * fit.coefficients[row]
+    decrement = solve_for_step(system, cells.parameters)
     peak = splat(0.0)
     for start in range(0, cells.count, LANES):
         move = splat(0.0)
         for row in range(cells.parameters):
-            move += load(cells.design, (row, start)) * fit.step[row]
+            move += load(cells.design, (row, start)) * system.step[row]
         move = select(load(cells.sizes, start) > 0.0, move, 0.0)
         store(fit.move, start, move)
         distance = select(move < 0.0, 0.0 - move, move)
@@ -128,29 +105,54 @@ def _take_step(fit: Newton, cells: Cells, length: float) -> None:
     for start in range(0, cells.count, LANES):
         store(fit.predictor, start, load(fit.predictor, start) + load(fit.move, start) * length)
     for row in range(cells.parameters):
-        fit.coefficients[row] += length * fit.step[row]
+        fit.coefficients[row] += length * fit.system.step[row]
+
+
+@inline
+def _aim_at_discriminant(fit: Newton, cells: Cells, ridge: float) -> float:
+    """Fisher's linear discriminant is close to the logistic fit, and needs only least squares."""
+    sizes = totals = splat(0.0)
+    for start in range(0, cells.count, LANES):
+        sizes += load(cells.sizes, start)
+        totals += load(cells.totals, start)
+    rows = lane_sum(sizes) + 0.2
+    share = (lane_sum(totals) + 0.1) / rows
+    for start in range(0, cells.count, LANES):
+        store(fit.weights, start, load(cells.sizes, start))
+        store(fit.residuals, start, load(cells.totals, start) - load(cells.sizes, start) * share)
+    explained, move = _find_step(fit, cells, ridge)
+    spread = share * (1.0 - share)
+    fitted = min(explained / (rows * spread), 0.99)  # R2
+    length = 1.0 / max(spread * (1.0 - fitted), move / _MAX_FIRST_MOVE)
+    fit.coefficients[0] = math.log(share / (1.0 - share)) + (share - 0.5) * fitted * length
+    return float(length)
+
+
+@inline
+def _aim_at_log_means(fit: Newton, cells: Cells, ridge: float) -> float:
+    """Weighted least squares on each cell's own estimate of its predictor."""
+    for start in range(0, cells.count, LANES):
+        sizes, counts = load(cells.sizes, start), load(cells.totals, start) + 0.5
+        weights = select(sizes > 0.0, counts, 0.0)
+        store(fit.weights, start, weights)
+        store(fit.residuals, start, weights * log(counts / (sizes + 1e-9)))
+    _find_step(fit, cells, ridge)
+    return 1.0
 
 
 @helper
-def _start(fit: Newton, cells: Cells, ridge: float) -> None:
-    """Begin with weighted least squares on each cell's own estimate of its predictor."""
+def start_fit(fit: Newton, cells: Cells, ridge: float) -> None:
+    """Find first coefficients. The system is left with weights that are all well above 0."""
     for row in range(cells.parameters):
         fit.coefficients[row] = 0.0
+    if fit.family == BINOMIAL:
+        length = _aim_at_discriminant(fit, cells, ridge)
+    else:
+        length = _aim_at_log_means(fit, cells, ridge)
     for start in range(0, cells.count, LANES):
-        sizes = load(cells.sizes, start)
-        ratio = weights = load(cells.totals, start) + 0.5
-        if fit.family == BINOMIAL:
-            failures = sizes + 1.0 - ratio
-            ratio, weights = ratio / failures, ratio * failures / (sizes + 1.0)
-        else:
-            ratio /= sizes + 1e-9
-        weights = select(sizes > 0.0, weights, 0.0)
-        store(fit.weights, start, weights)
-        store(fit.residuals, start, weights * log(ratio))
-        store(fit.predictor, start, splat(0.0))
-    _find_step(fit, cells, ridge)
-    fit.log_likelihood = _try_step(fit, cells, 1.0, ridge)
-    _take_step(fit, cells, 1.0)
+        store(fit.predictor, start, splat(fit.coefficients[0]))
+    fit.log_likelihood = _try_step(fit, cells, length, ridge)
+    _take_step(fit, cells, length)
 
 
 @helper
@@ -178,10 +180,9 @@ def _line_search(fit: Newton, cells: Cells, ridge: float, decrement: float, move
 def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: float) -> None:
     """Find the supremum of the log-likelihood, less ridge / 2 times the squared coefficients.
 
-    At an MLE the steps vanish. Under separation they stay long while their gain vanishes.
-    A log-likelihood that ends below the bar is found only roughly.
+    The fit must be started. At an MLE the steps vanish. Under separation they stay long while their
+    gain vanishes. A log-likelihood that ends below the bar is found only roughly.
     """
-    _start(fit, cells, ridge)
     fit.separated = True
     for _ in range(_MAX_ITERATIONS):
         decrement, move = _find_step(fit, cells, ridge)
@@ -190,9 +191,7 @@ def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: flo
             return
         if decrement < tolerance and move < 0.01:
             fit.log_likelihood += 0.5 * decrement
-            fit.separated = False
-            for row in range(cells.parameters):
-                fit.separated |= fit.inverse_pivots[row] == 0.0
+            fit.separated = may_be_singular(fit.system, cells.parameters, 0.0)
             return
         if decrement < _SEPARATED_DECREMENT and move > 0.1 and ridge == 0.0:
             fit.log_likelihood += decrement

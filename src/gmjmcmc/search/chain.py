@@ -21,17 +21,9 @@ from gmjmcmc.scoring.sweep import (
     rebase,
     score_near_base,
 )
+from gmjmcmc.search.score_cache import STAMP, UNSTAMPED, cached_score, find_entry
 from gmjmcmc.search.tuning import Tuning
-from gmjmcmc.search.visited import (
-    STAMP,
-    UNSTAMPED,
-    Visited,
-    cache_score,
-    cached_score,
-    find_slot,
-    is_cached,
-    list_model,
-)
+from gmjmcmc.search.visited import Visited, cache_score, list_model
 
 # A model of the population: its inclusion vector, its key and its score.
 Position = tuple[Ints, int, float]
@@ -131,15 +123,15 @@ def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
         return IMPOSSIBLE * size
     visited = chain.visited
     visited.requests += 1
-    slot = find_slot(visited, key)
-    if is_cached(visited, slot):
-        score = cached_score(visited, slot)
-        if visited.cache[slot, 0] & STAMP == chain.stamp:
+    entry = find_entry(visited.cache, key)
+    if entry >= 0:
+        score = cached_score(visited.cache, entry)
+        if visited.cache.entries[entry, STAMP] == chain.stamp:
             return score
-        visited.cache[slot, 0] = key & ~STAMP | chain.stamp
+        visited.cache.entries[entry, STAMP] = chain.stamp
     else:
         score = _score_new_model(chain, bits, key, near)
-        cache_score(visited, slot, key, chain.stamp, score)
+        cache_score(visited, key, score, chain.stamp)
     chain.distinct += 1
     if score > chain.tally_top - _TALLY_WINDOW:
         _add_to_tally(chain, bits, score)

@@ -9,24 +9,29 @@ import math
 
 import numpy as np
 
-from gmjmcmc.jit.intrinsics import load, reinterpret
+from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Index1, Int1, Int2, Struct
+from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.logic.registry import Registry, clear_registry, register
 from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.search.score_cache import (
+    UNSTAMPED,
+    ScoreCache,
+    add_entry,
+    find_entry,
+    is_full,
+    refill_slots,
+)
 
 WINDOW = 23.0  # a model this far below the best has 1e-10 of its mass
-STAMP = 0xFFFF  # a cache entry's low bits say in which population it was last met
-UNSTAMPED = 1
 _MEAN_SIZE = 16
 
 
 class Visited(Struct):
     """Listed model i has the trees ``members[starts[i] : starts[i + 1]]`` of the registry."""
 
-    cache: Int2  # open addressing: [stamped key, bits of the score]
-    cached: int
+    cache: ScoreCache
     scored: int  # models with mass whose score was computed
     requests: int  # scores that were asked for, cached or not
     resets: int
@@ -49,7 +54,7 @@ class Visited(Struct):
     def __init__(self, max_models: int, expected_models: int) -> None:
         slots = min(4 * max_models, max(2 * expected_models, 4096))
         capacity = min(max_models, slots // 2)
-        self.cache = np.zeros((1 << (slots - 1).bit_length(), 2), np.int64)
+        self.cache = ScoreCache(slots)
         self.scores = np.empty(capacity)
         self.keys = np.empty(capacity, np.int64)
         self.starts = np.zeros(capacity + 1, np.int32)
@@ -60,8 +65,9 @@ class Visited(Struct):
 
     def clear(self) -> None:
         """Make the table as new, for the next chain."""
-        self.cache[:] = self.registry.slots[:] = 0
-        self.cached = self.scored = self.requests = self.resets = self.prunings = 0
+        self.cache.clear()
+        self.registry.slots[:] = 0
+        self.scored = self.requests = self.resets = self.prunings = 0
         self.count = self.best = self.registry.count = 0
         self.floor = self.best_score = -1e9
         self.mass = 0.0
@@ -72,62 +78,30 @@ class Visited(Struct):
         return self.best_score + math.log(self.mass)
 
 
-@inline
-def find_slot(visited: Visited, key: int) -> int:
-    """The cache slot that holds a key, or the free one where it belongs."""
-    cache = visited.cache
-    mask = len(cache) - 1
-    slot = key & mask
-    while cache[slot, 0] != 0 and (cache[slot, 0] ^ key) & ~STAMP != 0:
-        slot = (slot + 1) & mask
-    return slot
-
-
-@inline
-def is_cached(visited: Visited, slot: int) -> bool:
-    """Whether find_slot found its key."""
-    return bool(visited.cache[slot, 0] != 0)
-
-
-@inline
-def cached_score(visited: Visited, slot: int) -> float:
-    """The score in a slot."""
-    return float(reinterpret(visited.cache[slot, 1]))
-
-
-@inline
-def _fill_slot(visited: Visited, slot: int, key: int, stamp: int, score: float) -> None:
-    visited.cache[slot, 0] = key & ~STAMP | stamp
-    visited.cache[slot, 1] = reinterpret(score)
-    visited.cached += 1
-
-
 @helper
 def _reset_cache(visited: Visited) -> None:
-    for slot in range(len(visited.cache)):
-        visited.cache[slot, 0] = 0
-    visited.cached = 0
+    cache = visited.cache
+    cache.count = 0
+    refill_slots(cache, len(cache.slots))
     visited.resets += 1
     for model in range(visited.count):
-        key = visited.keys[model]
-        _fill_slot(visited, find_slot(visited, key), key, UNSTAMPED, visited.scores[model])
+        add_entry(cache, visited.keys[model], visited.scores[model], UNSTAMPED)
 
 
 @inline
-def cache_score(visited: Visited, slot: int, key: int, stamp: int, score: float) -> None:
-    """Fill a free slot. List the model first, as a full cache keeps only the listed ones."""
-    _fill_slot(visited, slot, key, stamp, score)
-    if 4 * visited.cached > 3 * len(visited.cache):
+def cache_score(visited: Visited, key: int, score: float, stamp: int) -> None:
+    """For a new model. List it first, as a full cache keeps only the listed ones."""
+    add_entry(visited.cache, key, score, stamp)
+    if is_full(visited.cache):
         _reset_cache(visited)
 
 
 @helper
 def first_time(visited: Visited, key: int) -> bool:
     """Whether a piece of work with this key is new. From now on it is not."""
-    slot = find_slot(visited, key)
-    if is_cached(visited, slot):
+    if find_entry(visited.cache, key) >= 0:
         return False
-    cache_score(visited, slot, key, UNSTAMPED, 0.0)
+    cache_score(visited, key, 0.0, UNSTAMPED)
     return True
 
 

@@ -28,6 +28,11 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(pointer, vector.as_pointer())
 
 
+def _mask(builder: Any, lanes: Any) -> Any:
+    bits = builder.trunc(lanes, ir.IntType(LANES))
+    return builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+
+
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
     kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
@@ -71,9 +76,8 @@ def select(_: Any, lanes: Any, chosen: Any, other: Any) -> Definition:
     kind = chosen if isinstance(chosen, VectorType) else other
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        bits = builder.trunc(values[0], ir.IntType(LANES))
         return builder.select(
-            builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)),
+            _mask(builder, values[0]),
             broadcast(context, builder, values[1], chosen, kind),
             broadcast(context, builder, values[2], other, kind),
         )
@@ -93,6 +97,29 @@ def lane_sum(_: Any, vector: Any) -> Definition:
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return vector.element(vector), emit
+
+
+@_intrinsic
+def pair_sums(_: Any, first: Any, second: Any) -> Definition:
+    """The sums of neighbouring lanes: four of the first vector, and then four of the second."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(32), LANES)
+        halves = (ir.Constant(kind, list(range(start, 2 * LANES, 2))) for start in (0, 1))
+        return builder.fadd(*(builder.shuffle_vector(*values, half) for half in halves))
+
+    return FLOATS(FLOATS, FLOATS), emit
+
+
+@_intrinsic
+def compress(_: Any, lanes: Any, vector: Any) -> Definition:
+    """The lanes whose bit is set, moved to the front and followed by zeros."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        name, zeros = "llvm.experimental.vector.compress.v8i64", ir.Constant(values[1].type, None)
+        return _call(builder, name, values[1], _mask(builder, values[0]), zeros)
+
+    return INTS(types.int64, INTS), emit
 
 
 @_intrinsic

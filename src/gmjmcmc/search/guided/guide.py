@@ -14,14 +14,8 @@ from gmjmcmc.scoring.model import score_model
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.guided.screen import MAX_CANDIDATES, Screen
-from gmjmcmc.search.visited import (
-    UNSTAMPED,
-    cache_score,
-    cached_score,
-    find_slot,
-    is_cached,
-    list_model,
-)
+from gmjmcmc.search.score_cache import UNSTAMPED, cached_score, find_entry
+from gmjmcmc.search.visited import cache_score, list_model
 
 MIN_GAIN = 1e-6
 PROPOSALS = 8
@@ -148,12 +142,12 @@ def try_edit(guide: Guide, dropped: int, first: Ints, second: Ints) -> float:
     key ^= first_key ^ second_key
     visited.requests += 1
     guide.fitting_work += 50
-    slot = find_slot(visited, key)
-    if is_cached(visited, slot):
-        score = cached_score(visited, slot)
+    entry = find_entry(visited.cache, key)
+    if entry >= 0:
+        score = cached_score(visited.cache, entry)
     else:
         score = _score_new_edit(guide, size, key, first, second)
-        cache_score(visited, slot, key, UNSTAMPED, score)
+        cache_score(visited, key, score, UNSTAMPED)
     if score > guide.score + MIN_GAIN:
         _consider(guide, score, dropped, first, second)
     return score

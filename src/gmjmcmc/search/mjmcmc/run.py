@@ -11,7 +11,6 @@ from gmjmcmc.scoring.sweep import count_members, flipped, reset_sweep
 from gmjmcmc.search.chain import Chain, is_included, set_state, visit_bits
 from gmjmcmc.search.mjmcmc.mode_jump import mode_jump
 from gmjmcmc.search.mjmcmc.small_moves import small_move
-from gmjmcmc.search.visited import STAMP, UNSTAMPED
 
 _BLOCK_STEPS = 100
 _STUCK_SHARE = 0.5  # of new models among those requested
@@ -23,7 +22,7 @@ def enter_population(chain: Chain, random_start: bool) -> None:
     """Start afresh after the population has changed, from a random model or from the state."""
     count = chain.population.count
     reset_sweep(chain.sweep, chain.population)
-    chain.stamp = chain.stamp + 1 if chain.stamp < STAMP else UNSTAMPED + 1
+    chain.stamp += 1
     chain.distinct, chain.tally_top, chain.tally_total = 0, 0.5 * IMPOSSIBLE, 0.0
     for slot in range(count):
         chain.tally[slot] = 0.0

@@ -1,0 +1,112 @@
+"""Weighted least squares on cells: the linear system of one Newton step.
+
+Gauss-Jordan elimination on rows that are vectors gives the solution without a back substitution.
+"""
+
+from gmjmcmc.arrays import aligned_zeros
+from gmjmcmc.jit.intrinsics import load, pair_sums, select, splat, store
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1, Float2, Struct
+from gmjmcmc.jit.vector import LANES, Floats
+from gmjmcmc.scoring.cells import Cells
+
+
+class Information(Struct):
+    """X'WX. Solving leaves D L' of its L D L' in the upper triangle, and minus 1 / L below."""
+
+    matrix: Float2
+    diagonal: Float1  # before solving
+    inverse_pivots: Float1  # 0 for a parameter that the others determine
+    step: Float1  # the gradient, and after solving Newton's step
+
+    def __init__(self, cells: Cells) -> None:
+        width = (len(cells.design) // LANES + 1) * LANES
+        self.matrix = aligned_zeros((len(cells.design), width))
+        self.diagonal, self.inverse_pivots, self.step = aligned_zeros((3, width))
+
+
+@inline
+def _products(cells: Cells, values: Float1, row: int, first: int) -> Floats:
+    """The sums over cells of values, times one row of the design, times each of eight others."""
+    design = cells.design
+    a = b = c = d = e = f = g = h = splat(0.0)
+    for start in range(0, cells.count, LANES):
+        weighted = load(values, start) * load(design, (row, start))
+        a += weighted * load(design, (first, start))
+        b += weighted * load(design, (first + 1, start))
+        c += weighted * load(design, (first + 2, start))
+        d += weighted * load(design, (first + 3, start))
+        e += weighted * load(design, (first + 4, start))
+        f += weighted * load(design, (first + 5, start))
+        g += weighted * load(design, (first + 6, start))
+        h += weighted * load(design, (first + 7, start))
+    low = pair_sums(pair_sums(a, b), pair_sums(c, d))
+    return pair_sums(low, pair_sums(pair_sums(e, f), pair_sums(g, h)))
+
+
+@inline
+def fill_information(system: Information, cells: Cells, weights: Float1, residuals: Float1) -> None:
+    """The gradient and the upper triangle."""
+    for first in range(0, cells.parameters, LANES):
+        store(system.step, first, _products(cells, residuals, 0, first))
+    for row in range(cells.parameters):
+        for first in range(row, cells.parameters, LANES):
+            store(system.matrix, (row, first), _products(cells, weights, row, first))
+        system.diagonal[row] = system.matrix[row, row]
+
+
+@inline
+def _eliminate(system: Information, order: int, pivot: int, inverse: float) -> None:
+    matrix, gradient = system.matrix, system.step[pivot]
+    for start in range(0, order, LANES):
+        own = 1 << (pivot - start) if start <= pivot < start + LANES else 0
+        used = (1 << min(order - start, LANES)) - 1
+        direction = select(own, -1.0, select(used, load(matrix, (pivot, start)), 0.0)) * inverse
+        for row in range(pivot + 1, order):
+            entries = select(own, 0.0, load(matrix, (row, start)))
+            store(matrix, (row, start), entries - direction * matrix[pivot, row])
+        store(system.step, start, select(own, 0.0, load(system.step, start)) - direction * gradient)
+
+
+@inline
+def solve_for_step(system: Information, order: int) -> float:
+    """Turn the gradient into the step, and return their product, which is Newton's decrement."""
+    decrement = 0.0
+    for pivot in range(order):
+        value = system.matrix[pivot, pivot]
+        inverse = 1.0 / value if value > 1e-12 * system.diagonal[pivot] + 1e-14 else 0.0
+        system.inverse_pivots[pivot] = inverse
+        decrement += system.step[pivot] ** 2 * inverse
+        _eliminate(system, order, pivot, inverse)
+    return decrement
+
+
+@inline
+def may_be_singular(system: Information, order: int, share: float) -> bool:
+    """Whether the earlier parameters leave some parameter under this share of its information."""
+    singular = False
+    for row in range(order):
+        inflation = system.inverse_pivots[row] * system.diagonal[row]
+        singular |= (inflation == 0.0) | (inflation * share > 1.0)
+    return singular
+
+
+@helper
+def variance_of(system: Information, order: int, parameter: int) -> float:
+    """One diagonal entry of the inverse."""
+    variance = system.inverse_pivots[parameter]
+    for row in range(parameter + 1, order):
+        variance += system.matrix[row, parameter] ** 2 * system.inverse_pivots[row]
+    return float(variance)
+
+
+@helper
+def wald_statistic(system: Information, coefficients: Float1, first: int, order: int) -> float:
+    """Of the coefficients from ``first`` on."""
+    statistic = 0.0
+    for row in range(first, order):
+        entry = 0.0
+        for column in range(row, order):
+            entry += system.matrix[row, column] * coefficients[column]
+        statistic += entry * entry * system.inverse_pivots[row]
+    return statistic
