@@ -4,7 +4,7 @@ import ctypes
 import hashlib
 import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,7 +16,8 @@ from gmjmcmc.files import replacing
 from gmjmcmc.jit.cache import cache_folder
 from gmjmcmc.jit.struct import ArrayKind, kind_of
 
-_C_TYPES = {float: ctypes.c_double, bool: ctypes.c_uint8}  # all else is passed as words
+_C_TYPES = {float: ctypes.c_double, bool: ctypes.c_bool, int: ctypes.c_int64}
+_EXCEPTION = ctypes.c_void_p()  # where a kernel that fails writes; nothing reads it
 _LOADING = threading.Lock()
 
 
@@ -40,6 +41,7 @@ class Kernel:
         self.kinds = {name: kind_of(got) for name, got in function.__annotations__.items()}
         self.returns = self.kinds.pop("return")
         self._result: Any = _C_TYPES.get(self.returns, ctypes.c_int64)
+        self._takes_arrays = any(isinstance(kind, ArrayKind) for kind in self.kinds.values())
         self._entry: Any = None
 
     def _code(self) -> bytes:
@@ -68,27 +70,30 @@ class Kernel:
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
             self._engine.finalize_object()
-            arguments: list[Any] = [ctypes.c_void_p, ctypes.c_void_p]  # the result and an exception
-            for kind in self.kinds.values():
-                count = kind.word_count if isinstance(kind, ArrayKind) else 1
-                arguments += [_C_TYPES.get(kind, ctypes.c_int64)] * count
             address = self._engine.get_function_address(name.decode())
-            self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *arguments)(address)
+            self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *self._argument_types())(address)
+
+    def _argument_types(self) -> list[Any]:
+        """After the addresses for the result and for an exception. A Struct checks its own."""
+        arguments: list[Any] = [ctypes.POINTER(self._result), ctypes.POINTER(ctypes.c_void_p)]
+        for kind in self.kinds.values():
+            if isinstance(kind, ArrayKind):
+                arguments += [ctypes.c_int64] * kind.word_count
+            else:
+                arguments.append(_C_TYPES.get(kind, kind))
+        return arguments
+
+    def _with_arrays_as_words(self, values: Sequence[Any]) -> list[Any]:
+        words: list[Any] = []
+        for (name, kind), value in zip(self.kinds.items(), values, strict=True):
+            words += kind.words(name, value) if isinstance(kind, ArrayKind) else (value,)
+        return words
 
     def __call__(self, *values: Any) -> Any:
         if self._entry is None:
             self.load()
-        words: list[Any] = []
-        for (name, kind), value in zip(self.kinds.items(), values, strict=True):
-            if isinstance(kind, ArrayKind):
-                words += kind.words(name, value)
-            elif kind in (int, float, bool):
-                words.append(kind(value))
-            elif isinstance(value, kind):
-                words.append(value.address)
-            else:
-                raise TypeError(f"{name} must be a {kind.__name__}")
         result = self._result()
-        if self._entry(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words) > 0:
+        arguments = self._with_arrays_as_words(values) if self._takes_arrays else values
+        if self._entry(result, _EXCEPTION, *arguments) > 0:
             raise RuntimeError(f"The kernel {self.function.__name__} raised an exception")
-        return self.returns and self.returns(result.value)
+        return self.returns and result.value

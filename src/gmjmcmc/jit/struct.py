@@ -4,6 +4,7 @@ numba copies a named tuple field by field in each call, and its ``structref`` ne
 counting. A ``Struct`` needs neither: Python owns the arrays, and kernels see their addresses.
 """
 
+import ctypes
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, get_args
 
 import numpy as np
@@ -33,6 +34,7 @@ Int1 = Annotated[NDArray[np.int64], ArrayKind(_INT64, 1)]
 Int2 = Annotated[NDArray[np.int64], ArrayKind(_INT64, 2)]
 Int3 = Annotated[NDArray[np.int64], ArrayKind(_INT64, 3)]
 Index1 = Annotated[NDArray[np.int32], ArrayKind(np.dtype(np.int32), 1)]
+Index2 = Annotated[NDArray[np.int32], ArrayKind(np.dtype(np.int32), 2)]
 Float1 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 1)]
 Float2 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 2)]
 
@@ -40,6 +42,12 @@ Float2 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 2)]
 def kind_of(annotation: Any) -> Any:
     """The ArrayKind of an array alias. Any other annotation stands for itself."""
     return get_args(annotation)[1] if get_args(annotation) else annotation
+
+
+def _scalar_field(kind: type, offset: int) -> property:
+    if kind is float:
+        return property(lambda struct: struct._floats[offset])
+    return property(lambda struct: kind(struct._ints[offset]))
 
 
 class Struct:
@@ -59,6 +67,8 @@ class Struct:
         for name, annotation in cls.__annotations__.items():
             kind = kind_of(annotation)
             cls.layout[name] = (kind, cls._word_count)
+            if kind in (int, float, bool):
+                setattr(cls, name, _scalar_field(kind, cls._word_count))
             cls._word_count += kind.word_count if isinstance(kind, ArrayKind) else 1
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
@@ -80,12 +90,12 @@ class Struct:
                 self._ints[place] = word
             self.__dict__[name] = value
 
-    def _read(self, name: str) -> Any:
-        if name not in self.layout:
-            raise AttributeError(name)
-        kind, offset = self.layout[name]
-        return self._floats[offset] if kind is float else kind(self._ints[offset])
+    @classmethod
+    def from_param(cls, value: Any) -> ctypes.c_void_p:
+        """How ctypes passes a Struct to a kernel."""
+        if not isinstance(value, cls):
+            raise TypeError(f"must be a {cls.__name__}")
+        return ctypes.c_void_p(value.address)
 
     if not TYPE_CHECKING:  # mypy should go on checking the names of fields
         __setattr__ = _write
-        __getattr__ = _read

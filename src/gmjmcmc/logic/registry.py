@@ -16,10 +16,11 @@ class Registry(Struct):
     slots: Index1  # row + 1, or 0 where free
     count: int
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, findable: int | None = None) -> None:
+        """``findable`` bounds the trees between two calls of forget_keys."""
         self.trees = np.empty((capacity, LANES), np.int64)
         self.keys = np.empty(capacity, np.int64)
-        self.slots = np.zeros(1 << (3 * capacity // 2).bit_length(), np.int32)
+        self.slots = np.zeros(1 << (3 * (findable or capacity) // 2).bit_length(), np.int32)
 
 
 @inline
@@ -39,8 +40,7 @@ def register(registry: Registry, tree: Ints, key: int) -> int:
 
 
 @helper
-def clear_registry(registry: Registry) -> None:
-    """Forget all trees. Their rows stay readable until they are overwritten."""
+def forget_keys(registry: Registry) -> None:
+    """From now on every tree is new. The rows stay as they are."""
     for slot in range(len(registry.slots)):
         registry.slots[slot] = 0
-    registry.count = 0

@@ -10,7 +10,7 @@ from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import compress, load, popcount, select, splat, store, to_floats
 from gmjmcmc.jit.maths import is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.columns import Columns
@@ -25,7 +25,7 @@ class Cells(Struct):
 
     count: int
     parameters: int
-    design: Float2  # [parameter, cell]
+    design: Float1  # [block of eight cells, parameter, cell of the block]; see design_place
     sizes: Float1
     totals: Float1  # of the response
     patterns: Int1  # bit i is the value of free tree i
@@ -43,7 +43,7 @@ class Cells(Struct):
 
     def __init__(self, problem: Problem) -> None:
         capacity = problem.basis.shape[1] + LANES
-        self.design = aligned_zeros((problem.fixed + MAX_TREES + LANES, capacity))
+        self.design = aligned_zeros((problem.fixed + MAX_TREES) * capacity + LANES * LANES)
         self.sizes, self.totals = aligned_zeros((2, capacity))
         self.patterns, self.strata = aligned_zeros((2, capacity), np.int64)
         self.live = aligned_zeros((1, problem.words), np.int64)
@@ -51,6 +51,12 @@ class Cells(Struct):
         self.group_rows = aligned_zeros((2, _MAX_GROUPS, problem.words), np.int64)
         self.group_patterns, self.group_strata = aligned_zeros((2, 2, _MAX_GROUPS), np.int64)
         self.lane_rows = aligned_zeros((problem.words, LANES), np.int64)
+
+
+@inline
+def design_place(cells: Cells, parameter: int, start: int) -> int:
+    """Where a parameter's vector begins, for the block of cells that begins at ``start``."""
+    return start * cells.parameters + parameter * LANES
 
 
 @helper
@@ -185,20 +191,24 @@ def _count_cells(problem: Problem, cells: Cells, side: int, groups: int) -> None
 
 @inline
 def _design_from_cells(problem: Problem, cells: Cells) -> None:
-    for fixed in range(1, problem.fixed):
-        for cell in range(cells.count):
-            cells.design[fixed, cell] = problem.strata_design[fixed, cells.strata[cell]]
+    cells.parameters = problem.fixed + cells.free_count
     for start in range(0, cells.count, LANES):
-        store(cells.design, (0, start), splat(1.0))
+        store(cells.design, design_place(cells, 0, start), splat(1.0))
+        for fixed in range(1, problem.fixed):
+            for lane in range(LANES):
+                value = problem.strata_design[fixed, cells.strata[start + lane]]
+                cells.design[design_place(cells, fixed, start) + lane] = value
         patterns = load(cells.patterns, start)
         for index in range(cells.free_count):
-            store(cells.design, (problem.fixed + index, start), to_floats(patterns >> index & 1))
-    cells.parameters = problem.fixed + cells.free_count
+            place = design_place(cells, problem.fixed + index, start)
+            store(cells.design, place, select((patterns & 1) != 0, splat(1.0), 0.0))
+            patterns >>= 1
 
 
 @helper
 def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
     """Make each row a cell of its own."""
+    cells.count, cells.parameters = problem.rows, problem.fixed + cells.free_count
     scale = 1.0 / problem.basis[0, 0]
     for start in range(0, problem.rows, LANES):
         word, shift = start >> 6, start & 63
@@ -206,12 +216,12 @@ def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
         store(cells.sizes, start, select(live, splat(1.0), 0.0))
         store(cells.totals, start, select(live, load(problem.response, start), 0.0))
         for fixed in range(problem.fixed):
-            store(cells.design, (fixed, start), load(problem.basis, (fixed, start)) * scale)
+            values = load(problem.basis, (fixed, start)) * scale
+            store(cells.design, design_place(cells, fixed, start), values)
         for index in range(cells.free_count):
             true_rows = columns.bits[cells.free[index], word] >> shift
-            store(cells.design, (problem.fixed + index, start), select(true_rows, splat(1.0), 0.0))
-    cells.count = problem.rows
-    cells.parameters = problem.fixed + cells.free_count
+            place = design_place(cells, problem.fixed + index, start)
+            store(cells.design, place, select(true_rows, splat(1.0), 0.0))
 
 
 @helper

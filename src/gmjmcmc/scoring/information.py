@@ -8,7 +8,7 @@ from gmjmcmc.jit.intrinsics import load, pair_sums, select, splat, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Struct
 from gmjmcmc.jit.vector import LANES, Floats
-from gmjmcmc.scoring.cells import Cells
+from gmjmcmc.scoring.cells import Cells, design_place
 
 
 class Information(Struct):
@@ -19,9 +19,9 @@ class Information(Struct):
     inverse_pivots: Float1  # 0 for a parameter that the others determine
     step: Float1  # the gradient, and after solving Newton's step
 
-    def __init__(self, cells: Cells) -> None:
-        width = (len(cells.design) // LANES + 1) * LANES
-        self.matrix = aligned_zeros((len(cells.design), width))
+    def __init__(self, parameters: int) -> None:
+        width = (parameters // LANES + 2) * LANES
+        self.matrix = aligned_zeros((parameters, width))
         self.diagonal, self.inverse_pivots, self.step = aligned_zeros((3, width))
 
 
@@ -31,15 +31,16 @@ def _products(cells: Cells, values: Float1, row: int, first: int) -> Floats:
     design = cells.design
     a = b = c = d = e = f = g = h = splat(0.0)
     for start in range(0, cells.count, LANES):
-        weighted = load(values, start) * load(design, (row, start))
-        a += weighted * load(design, (first, start))
-        b += weighted * load(design, (first + 1, start))
-        c += weighted * load(design, (first + 2, start))
-        d += weighted * load(design, (first + 3, start))
-        e += weighted * load(design, (first + 4, start))
-        f += weighted * load(design, (first + 5, start))
-        g += weighted * load(design, (first + 6, start))
-        h += weighted * load(design, (first + 7, start))
+        weighted = load(values, start) * load(design, design_place(cells, row, start))
+        place = design_place(cells, first, start)
+        a += weighted * load(design, place)
+        b += weighted * load(design, place + 1 * LANES)
+        c += weighted * load(design, place + 2 * LANES)
+        d += weighted * load(design, place + 3 * LANES)
+        e += weighted * load(design, place + 4 * LANES)
+        f += weighted * load(design, place + 5 * LANES)
+        g += weighted * load(design, place + 6 * LANES)
+        h += weighted * load(design, place + 7 * LANES)
     low = pair_sums(pair_sums(a, b), pair_sums(c, d))
     return pair_sums(low, pair_sums(pair_sums(e, f), pair_sums(g, h)))
 

@@ -35,7 +35,7 @@ class Scorer(Struct):
         self.members = np.zeros(MAX_TREES + 2, np.int64)
         self.factor = Factor()
         self.cells = Cells(problem)
-        self.newton = Newton(problem.family, self.cells)
+        self.newton = Newton(problem, self.cells)
 
 
 @helper

@@ -8,14 +8,15 @@ from gmjmcmc.jit.maths import exp, log
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Struct
 from gmjmcmc.jit.vector import LANES, Floats
-from gmjmcmc.scoring.cells import Cells
+from gmjmcmc.limits import MAX_TREES
+from gmjmcmc.scoring.cells import Cells, design_place
 from gmjmcmc.scoring.information import (
     Information,
     fill_information,
     may_be_singular,
     solve_for_step,
 )
-from gmjmcmc.scoring.problem import BINOMIAL
+from gmjmcmc.scoring.problem import BINOMIAL, Problem
 
 _MAX_ITERATIONS = 100
 _MAX_MOVE = 20.0  # of a linear predictor in one step, before any doubling
@@ -37,9 +38,9 @@ class Newton(Struct):
     system: Information
     move: Float1  # the step's change in the predictor
 
-    def __init__(self, family: int, cells: Cells) -> None:
-        parameters, capacity = cells.design.shape
-        self.family, self.system = family, Information(cells)
+    def __init__(self, problem: Problem, cells: Cells) -> None:
+        parameters, capacity = problem.fixed + MAX_TREES, len(cells.sizes)
+        self.family, self.system = problem.family, Information(parameters)
         self.coefficients = aligned_zeros(parameters)
         self.predictor, self.residuals, self.weights, self.move = aligned_zeros((4, capacity))
 
@@ -56,6 +57,15 @@ def _moments(family: int, predictor: Floats) -> tuple[Floats, Floats, Floats]:
     smaller = odds * larger
     cumulant = log(1.0 + odds) + select(positive, predictor, 0.0)
     return cumulant, select(positive, larger, smaller), larger * smaller
+
+
+@inline
+def _combination(cells: Cells, coefficients: Float1, start: int) -> Floats:
+    """The design times the coefficients, for one block of cells."""
+    total = splat(0.0)
+    for row in range(cells.parameters):
+        total += load(cells.design, design_place(cells, row, start)) * coefficients[row]
+    return total
 
 
 @helper
@@ -87,9 +97,7 @@ def _find_step(fit: Newton, cells: Cells, ridge: float) -> tuple[float, float]:
     decrement = solve_for_step(system, cells.parameters)
     peak = splat(0.0)
     for start in range(0, cells.count, LANES):
-        move = splat(0.0)
-        for row in range(cells.parameters):
-            move += load(cells.design, (row, start)) * system.step[row]
+        move = _combination(cells, system.step, start)
         move = select(load(cells.sizes, start) > 0.0, move, 0.0)
         store(fit.move, start, move)
         distance = select(move < 0.0, 0.0 - move, move)
@@ -203,9 +211,6 @@ def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: flo
 def set_residuals(fit: Newton, cells: Cells) -> None:
     """Set the residuals and weights of the fitted coefficients on another design."""
     for start in range(0, cells.count, LANES):
-        predictor = splat(0.0)
-        for row in range(cells.parameters):
-            predictor += load(cells.design, (row, start)) * fit.coefficients[row]
-        store(fit.predictor, start, predictor)
+        store(fit.predictor, start, _combination(cells, fit.coefficients, start))
         store(fit.move, start, splat(0.0))
     _try_step(fit, cells, 0.0, 0.0)

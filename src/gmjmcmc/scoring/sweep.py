@@ -7,31 +7,42 @@ costs an elimination of order f, however many trees it has.
 import numpy as np
 
 from gmjmcmc.arrays import aligned_zeros
-from gmjmcmc.jit.intrinsics import lane_sum, load, lowest_bit, popcount, select, splat, store
+from gmjmcmc.jit.intrinsics import load, lowest_bit, select, splat, store
+from gmjmcmc.jit.maths import lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import gaussian_log_bayes_factor
+from gmjmcmc.scoring.inclusion import count_members, flipped, list_members
 from gmjmcmc.scoring.problem import IMPOSSIBLE, Problem
 
+NEAR = 3  # flips; beyond them, a sweep is cheaper than repeated eliminations
 _SWEEPS_BEFORE_RESET = 128  # keeps rounding error from building up
 _MAX_FLIPS = 2 * MAX_TREES
+_BATCH = 4  # sweeps that share one pass over the matrix
+
+# What an elimination finds: whether the trees are independent, 1 - R2, and the log prior.
+Fit = tuple[bool, float, float]
 
 
 class Sweep(Struct):
     """The swept matrix. Its row and column ``count`` belong to the response."""
 
     matrix: Float2
-    scale: float  # brings the pivots near 1, where _sweep_slot loses no digits
+    scale: float  # brings the pivots near 1, where _queue_sweep loses no digits
     min_pivot: float
     base: Int1
     base_log_prior: float
+    log_priors: Float1  # what flipping each slot adds to that; 0 for the response
     sweeps_left: int
     flips: Int1
     block: Float2
-    pivot_row: Float1
+
+    # The matrix has yet to lose the outer product of each queued row with itself, times its factor.
+    queue: Float2
+    factors: Float1
 
     def __init__(self, problem: Problem, capacity: int) -> None:
         self.scale = 1.0 / problem.rows
@@ -39,69 +50,63 @@ class Sweep(Struct):
         width = (capacity // LANES + 1) * LANES
         self.matrix = aligned_zeros((capacity + 1, width))
         self.base = aligned_zeros(LANES, np.int64)
+        self.log_priors = aligned_zeros(width)
         self.flips = aligned_zeros(_MAX_FLIPS + 1, np.int64)
         self.block = aligned_zeros((_MAX_FLIPS + 1, _MAX_FLIPS + 1))
-        self.pivot_row = aligned_zeros(width)
-
-
-@inline
-def count_members(bits: Ints) -> int:
-    """The number of trees in an inclusion vector."""
-    return int(lane_sum(popcount(bits)))
-
-
-@inline
-def flipped(bits: Ints, slot: int) -> Ints:
-    """An inclusion vector with one slot changed."""
-    return select(1 << (slot >> 6), bits ^ (1 << (slot & 63)), bits)
-
-
-@inline
-def list_members(bits: Ints, members: Int1, start: int) -> int:
-    """Write the included slots from ``start`` on, and return where they end."""
-    lanes = bits != 0
-    while lanes:
-        lane = lowest_bit(lanes)
-        lanes &= lanes - 1
-        word = bits[lane]
-        while word:
-            members[start] = 64 * lane + lowest_bit(word)
-            word ^= 1 << lowest_bit(word)
-            start += 1
-    return start
+        self.queue, self.factors = aligned_zeros((_BATCH, width)), aligned_zeros(_BATCH)
 
 
 @helper
 def reset_sweep(sweep: Sweep, columns: Columns) -> None:
     """Start from the empty model. This is needed whenever the columns have changed."""
     matrix, count = sweep.matrix, columns.count
+    for start in range(0, count + 1, LANES):
+        store(matrix, (count, start), splat(0.0))
     for row in range(count):
         for start in range(0, count + 1, LANES):
-            store(matrix, (row, start), load(columns.gram, (row, start)) * sweep.scale)
+            products = select(lane_numbers() < count - start, load(columns.gram, (row, start)), 0.0)
+            store(matrix, (row, start), products * sweep.scale)
         matrix[row, count] = matrix[count, row] = columns.response_products[row] * sweep.scale**0.5
-    matrix[count, count] = 1.0
+        sweep.log_priors[row] = columns.log_priors[row]
+    matrix[count, count], sweep.log_priors[count] = 1.0, 0.0
     store(sweep.base, 0, splat(0))
     sweep.base_log_prior = 0.0
     sweep.sweeps_left = _SWEEPS_BEFORE_RESET
 
 
-@helper
-def _sweep_slot(sweep: Sweep, columns: Columns, slot: int, sign: float) -> None:
-    """Add a tree to the base model (sign 1), or remove it (sign -1)."""
-    matrix, pivot_row, order = sweep.matrix, sweep.pivot_row, columns.count + 1
-    inverse = 1.0 / matrix[slot, slot]
-    # With this entry changed, one rank-one update also yields the pivot's row and column.
-    matrix[slot, slot] -= sign
+@inline
+def _queue_sweep(sweep: Sweep, order: int, queued: int, slot: int, sign: float) -> bool:
+    """Add a tree to the base (sign 1) or remove it (sign -1). False for a dependent tree."""
+    matrix, queue, factors = sweep.matrix, sweep.queue, sweep.factors
+    first, second = queue[0, slot] * factors[0], queue[1, slot] * factors[1]
+    third = queue[2, slot] * factors[2]
+    pivot = matrix[slot, slot] - first * queue[0, slot] - second * queue[1, slot]
+    pivot -= third * queue[2, slot]
+    if sign > 0.0 and pivot < sweep.min_pivot:
+        return False
     for start in range(0, order, LANES):
-        store(pivot_row, start, load(matrix, (slot, start)))
+        row = load(matrix, (slot, start)) - load(queue, (0, start)) * first
+        row = row - load(queue, (1, start)) * second - load(queue, (2, start)) * third
+        # With this entry changed, one rank-one update also yields the pivot's row and column.
+        store(queue, (queued, start), select(lane_numbers() == slot - start, row - sign, row))
+    matrix[slot, slot] -= 2.0 * sign
+    factors[queued] = 1.0 / pivot
+    sweep.base_log_prior += sweep.log_priors[slot]
+    sweep.log_priors[slot] = -sweep.log_priors[slot]
+    return True
+
+
+@inline
+def _apply_queue(sweep: Sweep, order: int) -> None:
+    matrix, queue, factors = sweep.matrix, sweep.queue, sweep.factors
     for start in range(0, order, LANES):
-        scaled = load(pivot_row, start) * inverse
+        first, second = load(queue, (0, start)) * factors[0], load(queue, (1, start)) * factors[1]
+        third, fourth = load(queue, (2, start)) * factors[2], load(queue, (3, start)) * factors[3]
         for row in range(order):
-            store(matrix, (row, start), load(matrix, (row, start)) - scaled * pivot_row[row])
-    matrix[slot, slot] = -inverse
-    store(sweep.base, 0, flipped(load(sweep.base, 0), slot))
-    sweep.base_log_prior += sign * columns.log_priors[slot]
-    sweep.sweeps_left -= 1
+            entries = load(matrix, (row, start)) - first * queue[0, row] - second * queue[1, row]
+            store(matrix, (row, start), entries - third * queue[2, row] - fourth * queue[3, row])
+    for place in range(_BATCH):
+        factors[place] = 0.0
 
 
 @inline
@@ -118,19 +123,21 @@ def rebase(sweep: Sweep, columns: Columns, bits: Ints) -> None:
     if sweep.sweeps_left <= 0:
         reset_sweep(sweep, columns)
     removals, count = _list_flips(sweep, bits)
-    for index in range(count):
-        slot = sweep.flips[index]
-        if index < removals or sweep.matrix[slot, slot] >= sweep.min_pivot:
-            _sweep_slot(sweep, columns, slot, -1.0 if index < removals else 1.0)
+    for first in range(0, count, _BATCH):
+        for index in range(first, min(first + _BATCH, count)):
+            slot, sign = sweep.flips[index], -1.0 if index < removals else 1.0
+            if not _queue_sweep(sweep, columns.count + 1, index - first, slot, sign):
+                bits = flipped(bits, slot)
+        _apply_queue(sweep, columns.count + 1)
+    store(sweep.base, 0, bits)
+    sweep.sweeps_left -= count
 
 
-@inline
-def score_near_base(problem: Problem, sweep: Sweep, columns: Columns, bits: Ints) -> float:
-    """The log posterior of a model."""
+@helper
+def _eliminate_any(sweep: Sweep, response: int, bits: Ints) -> Fit:
     matrix, block, flips = sweep.matrix, sweep.block, sweep.flips
-    size = count_members(bits)
     removals, count = _list_flips(sweep, bits)
-    flips[count] = columns.count
+    flips[count] = response
     for row in range(count + 1):
         for column in range(row + 1):
             block[row, column] = matrix[flips[row], flips[column]]
@@ -138,10 +145,56 @@ def score_near_base(problem: Problem, sweep: Sweep, columns: Columns, bits: Ints
     for step in range(count):
         pivot = block[step, step]
         if step >= removals and pivot < sweep.min_pivot:
-            return IMPOSSIBLE * size
-        log_prior += columns.log_priors[flips[step]] * (1.0 if step >= removals else -1.0)
+            return False, 1.0, 0.0
+        log_prior += sweep.log_priors[flips[step]]
         for row in range(step + 1, count + 1):
             scaled = block[row, step] / pivot
             for column in range(step + 1, row + 1):
                 block[row, column] -= scaled * block[column, step]
-    return gaussian_log_bayes_factor(problem, size, block[count, count]) + log_prior
+    return True, block[count, count], log_prior
+
+
+@inline
+def _next_flip(removed: int, added: int, response: int) -> tuple[int, int, int]:
+    """The first slot to remove, or else to add, or else the response; and what is left."""
+    is_adding = removed == 0
+    slot = min(lowest_bit(removed | added & -is_adding), response)
+    return slot, removed & (removed - 1), added & (added - is_adding)
+
+
+@inline
+def _inverse(pivot: float, is_flip: bool) -> float:
+    return is_flip / (pivot + (not is_flip))
+
+
+@inline
+def _eliminate_three(sweep: Sweep, y: int, removed: int, added: int) -> Fit:
+    """The common case without a branch. A missing flip is the response, with a weight of 0."""
+    matrix, least = sweep.matrix, sweep.min_pivot
+    a, removed, left = _next_flip(removed, added, y)
+    b, removed, left = _next_flip(removed, left, y)
+    c, removed, left = _next_flip(removed, left, y)
+    weight = _inverse(matrix[a, a], a != y)
+    ab, ac, ay = matrix[a, b] * weight, matrix[a, c] * weight, matrix[a, y] * weight
+    bb, bc = matrix[b, b] - ab * matrix[a, b], matrix[b, c] - ab * matrix[a, c]
+    by, cc = matrix[b, y] - ab * matrix[a, y], matrix[c, c] - ac * matrix[a, c]
+    cy, yy = matrix[c, y] - ac * matrix[a, y], matrix[y, y] - ay * matrix[a, y]
+    weight = _inverse(bb, b != y)
+    cc, cy, yy = cc - bc * bc * weight, cy - bc * by * weight, yy - by * by * weight
+    yy -= cy * cy * _inverse(cc, c != y)
+    small = (matrix[a, a] < least) << a | (bb < least) << b | (cc < least) << c
+    log_prior = sweep.log_priors[a] + sweep.log_priors[b] + sweep.log_priors[c]
+    return small & added == 0, yy, sweep.base_log_prior + log_prior
+
+
+@inline
+def score_near_base(problem: Problem, sweep: Sweep, columns: Columns, bits: Ints) -> float:
+    """The log posterior of a model."""
+    base, size = load(sweep.base, 0), count_members(bits)
+    if columns.count < 64 and count_members(bits ^ base) <= NEAR:
+        fit = _eliminate_three(sweep, columns.count, base[0] & ~bits[0], bits[0] & ~base[0])
+    else:
+        fit = _eliminate_any(sweep, columns.count, bits)
+    if not fit[0]:
+        return IMPOSSIBLE * size
+    return gaussian_log_bayes_factor(problem, size, fit[1]) + fit[2]

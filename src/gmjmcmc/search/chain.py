@@ -11,16 +11,10 @@ from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic.combine import TruthTables
 from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.inclusion import count_members, flipped, list_members
 from gmjmcmc.scoring.model import Scorer, score_model
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
-from gmjmcmc.scoring.sweep import (
-    Sweep,
-    count_members,
-    flipped,
-    list_members,
-    rebase,
-    score_near_base,
-)
+from gmjmcmc.scoring.sweep import NEAR, Sweep, rebase, score_near_base
 from gmjmcmc.search.score_cache import STAMP, UNSTAMPED, cached_score, find_entry
 from gmjmcmc.search.tuning import Tuning
 from gmjmcmc.search.visited import Visited, cache_score, list_model
@@ -28,7 +22,6 @@ from gmjmcmc.search.visited import Visited, cache_score, list_model
 # A model of the population: its inclusion vector, its key and its score.
 Position = tuple[Ints, int, float]
 
-_REBASE_DISTANCE = 3  # beyond it, a sweep is cheaper than repeated eliminations
 _TALLY_WINDOW = 12.0
 
 
@@ -101,7 +94,7 @@ def _add_to_tally(chain: Chain, bits: Ints, score: float) -> None:
 def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
     population, members, visited = chain.population, chain.scorer.members, chain.visited
     if chain.problem.family == GAUSSIAN:
-        if count_members(bits ^ load(chain.sweep.base, 0)) > _REBASE_DISTANCE:
+        if count_members(bits ^ load(chain.sweep.base, 0)) > NEAR:
             rebase(
                 chain.sweep, population, near if count_members(near) <= chain.max_trees else bits
             )
@@ -116,11 +109,7 @@ def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
 
 
 @helper
-def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
-    """The score of a model, which now counts as visited. ``near`` is where the walk stands."""
-    size = count_members(bits)
-    if size > chain.max_trees:
-        return IMPOSSIBLE * size
+def _visit_allowed(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
     visited = chain.visited
     visited.requests += 1
     entry = find_entry(visited.cache, key)
@@ -139,6 +128,13 @@ def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
 
 
 @inline
+def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
+    """The score of a model, which now counts as visited. ``near`` is where the walk stands."""
+    size = count_members(bits)
+    return IMPOSSIBLE * size if size > chain.max_trees else _visit_allowed(chain, bits, key, near)
+
+
+@inline
 def visit_flipped(chain: Chain, position: Position, slot: int) -> Position:
     """Visit the model that differs in one tree."""
     bits, key = flipped(position[0], slot), position[1] ^ chain.population.keys[slot]
@@ -152,12 +148,6 @@ def visit_bits(chain: Chain, bits: Ints) -> Position:
     for slot in range(chain.population.count):
         key ^= chain.population.keys[slot] * (bits[slot >> 6] >> (slot & 63) & 1)
     return bits, key, visit(chain, bits, key, bits)
-
-
-@inline
-def is_included(bits: Ints, slot: int) -> bool:
-    """Whether an inclusion vector holds a slot."""
-    return bool(bits[slot >> 6] >> (slot & 63) & 1)
 
 
 @inline

@@ -12,8 +12,7 @@ from gmjmcmc.jit.options import helper, inline, kernel
 from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.registry import Registry, register
-from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.logic.registry import Registry, forget_keys, register
 from gmjmcmc.posterior.summary import Layer
 from gmjmcmc.search.visited import Visited
 
@@ -23,19 +22,31 @@ _NEGLIGIBLE = 1e-10
 
 
 class Labels(Struct):
-    """Tree i carries the labels ``carried[starts[i] : starts[i + 1]]``."""
+    """The labels of all kinds, one kind after another, with their sums.
+
+    Of the kind in hand, tree i carries the labels ``carried[starts[i] : starts[i + 1]]``.
+    """
 
     registry: Registry
+    kind_ends: Index1
+    sums: Float1
+    shares: Float1  # of leaves
+    last_models: Index1  # that counted towards each label, plus 1
     starts: Index1
     carried: Index1
     end: int
+    found: Index1  # the labels of one model
     regions: Int1
+    crowds: Index1  # that model's leaves in each region
 
     def __init__(self, trees: int, most: int, regions: Int1) -> None:
-        self.registry = Registry(most)
-        self.starts = np.zeros(trees + 1, np.int32)
-        self.carried = np.empty(most, np.int32)
-        self.regions = regions
+        """``most`` bounds the labels of one kind."""
+        self.registry, self.regions = Registry(3 * most, most), regions
+        self.kind_ends, self.starts = np.zeros(3, np.int32), np.zeros(trees + 1, np.int32)
+        self.sums, self.shares = np.zeros((2, 3 * most))
+        self.last_models = np.zeros(3 * most, np.int32)
+        self.carried, self.found = np.empty((2, most), np.int32)
+        self.crowds = np.zeros(len(regions), np.int32)
 
 
 @helper
@@ -75,8 +86,10 @@ def _carry_regions(labels: Labels, tree: Ints) -> None:
                 _carry(labels, packed.attach(packed.single_leaf(region), lane_of_other, 1))
 
 
-@kernel
+@helper
 def _label_trees(labels: Labels, kind: int, trees: Registry, probability: Float1) -> None:
+    forget_keys(labels.registry)
+    labels.end = 0
     for row in range(trees.count):
         tree = load(trees.trees, (row, 0))
         if probability[row] > 0.0:
@@ -91,44 +104,61 @@ def _label_trees(labels: Labels, kind: int, trees: Registry, probability: Float1
 
 
 @kernel
-def _sum_trees(visited: Visited, weights: Float1, sums: Float1) -> None:
+def _sum_trees(visited: Visited, weights: Float1, sums: Float1) -> int:
+    """Returns a bound on the labels of one kind that the trees with mass carry."""
     for model in range(visited.count):
         if weights[model] > _NEGLIGIBLE:
             for member in range(visited.starts[model], visited.starts[model + 1]):
                 sums[visited.members[member]] += weights[model]
+    labels = _MAX_LABELS
+    for row in range(visited.registry.count):
+        size = packed.size_of(load(visited.registry.trees, (row, 0)))
+        labels += size * (size + 1) // 2 * (sums[row] > 0.0)
+    return labels
 
 
 @inline
-def _list_labels(visited: Visited, labels: Labels, model: int, seen: Int1, found: Int1) -> int:
+def _list_labels(visited: Visited, labels: Labels, model: int) -> int:
     count = 0
     for member in range(visited.starts[model], visited.starts[model + 1]):
         tree = visited.members[member]
         for place in range(labels.starts[tree], labels.starts[tree + 1]):
             label = labels.carried[place]
-            found[count] = label
-            count += seen[label] != model
-            seen[label] = model
+            labels.found[count] = label
+            count += labels.last_models[label] != model + 1
+            labels.last_models[label] = model + 1
     return count
 
 
+@inline
+def _region_of(labels: Labels, index: int) -> int:
+    leaf = load(labels.registry.trees, (labels.found[index], 0))
+    return int(labels.regions[packed.column_at(leaf, 0)])
+
+
+@inline
+def _share_among_leaves(labels: Labels, count: int, weight: float) -> None:
+    """Leaves of one model that are in the same region divide its weight among them."""
+    for index in range(count):
+        labels.crowds[_region_of(labels, index)] += 1
+    for index in range(count):
+        labels.shares[labels.found[index]] += weight / labels.crowds[_region_of(labels, index)]
+    for index in range(count):
+        labels.crowds[_region_of(labels, index)] = 0
+
+
 @kernel
-def _sum_labels(
-    visited: Visited, labels: Labels, weights: Float1, groups: Int1, work: Int1, sums: Float1
-) -> None:
-    """Labels of one model that are in the same group divide its weight among them."""
-    total = labels.registry.count
-    seen, crowd, found = work[:total], work[total : 2 * total], work[2 * total :]
-    for label in range(total):
-        seen[label], crowd[label] = -1, 0
-    for model in range(visited.count):
-        if weights[model] > _NEGLIGIBLE:
-            count = _list_labels(visited, labels, model, seen, found)
-            for index in range(count):
-                crowd[groups[found[index]]] += 1
-            for index in range(count):
-                sums[found[index]] += weights[model] / crowd[groups[found[index]]]
-            for index in range(count):
-                crowd[groups[found[index]]] = 0
+def _sum_labels(visited: Visited, labels: Labels, weights: Float1, trees: Float1) -> None:
+    for kind in range(len(labels.kind_ends)):
+        _label_trees(labels, kind, visited.registry, trees)
+        labels.kind_ends[kind] = labels.registry.count
+        for model in range(visited.count):
+            if weights[model] > _NEGLIGIBLE:
+                count = _list_labels(visited, labels, model)
+                for index in range(count):
+                    labels.sums[labels.found[index]] += weights[model]
+                if kind == LEAVES:
+                    _share_among_leaves(labels, count, weights[model])
 
 
 def model_weights(visited: Visited) -> NDArray[np.float64]:
@@ -149,20 +179,15 @@ def sum_layers(
 ) -> dict[str, Layer]:
     """Every layer in full. ``regions`` gives each leaf's lead."""
     trees = visited.registry.trees[: visited.registry.count]
-    probability = tree_probabilities(visited, weights)
-    sizes = np.count_nonzero(trees[probability > 0], axis=1)
-    most = int((sizes * (sizes + 1) // 2).sum()) + _MAX_LABELS
-    layers = {"trees": Layer(trees, probability)}
-
-    def summed(labels: Labels, groups: NDArray[np.int64]) -> Layer:
-        sums = np.zeros(len(groups))
-        _sum_labels(visited, labels, weights, groups, np.empty(3 * len(groups) + 1, np.int64), sums)
-        return Layer(labels.registry.trees[: len(groups)], sums)
-
-    for name, kind in ("terms", TERMS), ("regions", REGIONS), ("leaves", LEAVES):
-        labels = Labels(len(trees), most, regions)
-        _label_trees(labels, kind, visited.registry, probability)
-        layers[name] = summed(labels, np.arange(labels.registry.count))
-    leaves = packed_columns(layers["leaves"].items[:, 0])
-    layers["shares"] = summed(labels, np.unique(regions[leaves], return_inverse=True)[1])
-    return layers
+    probability = np.zeros(len(trees))
+    labels = Labels(len(trees), _sum_trees(visited, weights, probability), regions)
+    _sum_labels(visited, labels, weights, probability)
+    items, ends = labels.registry.trees, labels.kind_ends.tolist()
+    terms, pairs, leaves = map(slice, [0, *ends], ends)
+    return {
+        "trees": Layer(trees, probability),
+        "terms": Layer(items[terms], labels.sums[terms]),
+        "regions": Layer(items[pairs], labels.sums[pairs]),
+        "leaves": Layer(items[leaves], labels.sums[leaves]),
+        "shares": Layer(items[leaves], labels.shares[leaves]),
+    }

@@ -13,7 +13,7 @@ from gmjmcmc.jit.struct import Index1, Int2, Struct
 KEY, _SCORE, STAMP = range(3)  # an entry's stamp says in which population it was last met
 UNSTAMPED = 0
 _FIRST_SLOTS = 4096
-_SLOTS_PER_ENTRY = 3  # while there is room to grow; fewer make many probes collide
+_SLOTS_PER_ENTRY = 2  # while there is room to grow; fewer make many probes collide
 _SLOT_BITS = 2**31 - 1
 
 
@@ -82,7 +82,7 @@ def add_entry(cache: ScoreCache, key: int, score: float, stamp: int) -> None:
     _give_slot(cache, entry, key)
     cache.count = entry + 1
     if _SLOTS_PER_ENTRY * entry > cache.mask and cache.mask + 1 < len(cache.slots):
-        refill_slots(cache, min(4 * (cache.mask + 1), len(cache.slots)))
+        refill_slots(cache, 2 * (cache.mask + 1))
 
 
 @inline

@@ -1,5 +1,6 @@
 """The bounded summary of a finished chain."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
-from gmjmcmc.jit.struct import Float1, Float2, Int1
+from gmjmcmc.jit.struct import Float1, Float2, Index2, Int1
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.posterior import summary
 from gmjmcmc.posterior.summary import ChainRecord, ChainSummary, Layer, Models
@@ -16,6 +17,7 @@ from gmjmcmc.scoring.columns import Columns, place_tree
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.layers import model_weights, sum_layers
+from gmjmcmc.search.visited import Visited
 
 
 @helper
@@ -53,11 +55,24 @@ def _sum_effects(
                 sums[row, summary.SECOND_MOMENT] += weight * (variance + estimate**2)
 
 
+@kernel
+def _list_members(visited: Visited, models: Int1, trees: Int1, out: Index2) -> None:
+    """Each model's trees, as places among the reported ``trees``."""
+    places = visited.new_rows
+    for place in range(len(trees)):
+        places[trees[place]] = place
+    for index in range(len(models)):
+        start, end = visited.starts[models[index]], visited.starts[models[index] + 1]
+        for slot in range(out.shape[1]):
+            out[index, slot] = places[visited.members[start + slot]] if start + slot < end else -1
+
+
 def _largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
     """The places of the largest values that are worth reporting, in a reproducible order."""
-    places = np.flatnonzero(values >= min(summary.MIN_PROBABILITY, values.max(initial=0.0)))
-    places = places[values[places] > 0]
-    return places[np.argsort(-values[places], kind="stable")[:number]]
+    (places,) = (values >= summary.MIN_PROBABILITY).nonzero()
+    if len(places) == 0:
+        (places,) = (values >= values.max(initial=math.ulp(0.0))).nonzero()
+    return places[(-values[places]).argsort(kind="stable")[:number]]
 
 
 def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
@@ -65,11 +80,13 @@ def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
     best = _largest(weights, summary.BEST_MODELS)
     rest = weights.copy()
     rest[best] = 0.0
-    cumulative = np.cumsum(rest)
-    draws = int(np.ceil(summary.SAMPLED_MODELS * cumulative[-1] ** 0.5 - 0.1))
-    points = (np.arange(draws) + 0.5) / max(draws, 1) * cumulative[-1]
-    sampled, times = np.unique(np.searchsorted(cumulative, points), return_counts=True)
-    shares = np.concatenate([weights[best], times * cumulative[-1] / max(draws, 1)])
+    cumulative = rest.cumsum()
+    mass = float(cumulative[-1])
+    draws = math.ceil(summary.SAMPLED_MODELS * mass**0.5 - 0.1)
+    points = np.arange(0.5, draws) / max(draws, 1) * mass
+    times = np.bincount(cumulative.searchsorted(points))
+    (sampled,) = times.nonzero()
+    shares = np.concatenate([weights[best], times[sampled] * mass / max(draws, 1)])
     return np.concatenate([best, sampled]), shares / shares.sum()
 
 
@@ -86,15 +103,13 @@ def summarise(
     effects = np.zeros((visited.registry.count, 4))
     bench.count = 0
     _sum_effects(chain, bench, models, shares, np.zeros((MAX_TREES, 3)), effects)
-    trees = kept["trees"] = np.union1d(kept["trees"], np.flatnonzero(effects[:, summary.WEIGHT]))
+    is_reported = effects[:, summary.WEIGHT] > 0
+    is_reported[kept["trees"]] = True
+    trees = kept["trees"] = is_reported.nonzero()[0]
 
-    sizes = np.diff(visited.starts[: visited.count + 1])
-    places = np.arange(sizes[models].max())
-    present = places < sizes[models, None]
-    members = np.full(present.shape, -1, np.int32)
-    members[present] = np.searchsorted(
-        trees, visited.members[(visited.starts[models, None] + places)[present]]
-    )
+    sizes = visited.starts[1 : visited.count + 1] - visited.starts[: visited.count]
+    members = np.empty((len(models), sizes[models].max()), np.int32)
+    _list_members(visited, models, trees, members)
     record = ChainRecord(
         log_mass=visited.log_mass,
         best_log_posterior=visited.best_score,

@@ -13,7 +13,7 @@ from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.limits import MAX_TREES
-from gmjmcmc.logic.registry import Registry, clear_registry, register
+from gmjmcmc.logic.registry import Registry, forget_keys, register
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.search.score_cache import (
     UNSTAMPED,
@@ -133,7 +133,8 @@ def _drop_unused_trees(visited: Visited) -> None:
         new_rows[row] = -1
     for member in range(end):
         new_rows[members[member]] = 0
-    clear_registry(registry)
+    forget_keys(registry)
+    registry.count = 0
     for row in range(old_count):
         if new_rows[row] == 0:
             new_rows[row] = register(registry, load(registry.trees, (row, 0)), registry.keys[row])

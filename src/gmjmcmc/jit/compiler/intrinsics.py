@@ -131,7 +131,7 @@ def popcount(_: Any, bits: Any) -> Definition:
 
 @_intrinsic
 def lowest_bit(_: Any, word: Any) -> Definition:
-    """The position of a word's lowest set bit."""
+    """The position of a word's lowest set bit, or 64."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(
         values[0], cgutils.false_bit
     )

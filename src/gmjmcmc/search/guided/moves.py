@@ -7,7 +7,7 @@ from gmjmcmc.jit.struct import Int2
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.scoring.columns import place_tree, slot_with_key
-from gmjmcmc.scoring.sweep import flipped
+from gmjmcmc.scoring.inclusion import flipped
 from gmjmcmc.search.chain import Chain, set_state
 from gmjmcmc.search.guided.growth import add_trees, enter_context, grow, regrow_tree
 from gmjmcmc.search.guided.guide import (

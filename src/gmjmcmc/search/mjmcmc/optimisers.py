@@ -3,14 +3,13 @@
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
-from gmjmcmc.scoring.sweep import count_members
-from gmjmcmc.search.chain import Chain, Position, is_included, visit_flipped
-from gmjmcmc.search.mjmcmc.small_moves import accepts, draw_excluded
+from gmjmcmc.scoring.inclusion import count_members, is_included
+from gmjmcmc.search.chain import Chain, Position, visit_flipped
+from gmjmcmc.search.mjmcmc.small_moves import TIE, accepts, draw_excluded
 from gmjmcmc.search.tuning import ANNEALING, GREEDY
 
 _PASSES = 3  # over the free slots
 _START_TEMPERATURE, _END_TEMPERATURE = 10.0, 0.1
-_MIN_GAIN = 1e-7  # models with one span differ by rounding error alone
 
 
 @inline
@@ -22,7 +21,7 @@ def _greedy(chain: Chain, current: Position, frozen: Ints, free: int) -> Positio
         if is_included(frozen, slot):
             continue
         neighbour = visit_flipped(chain, current, slot)
-        if neighbour[2] > current[2] + _MIN_GAIN:
+        if neighbour[2] > current[2] + TIE:
             current, failures = neighbour, 0
         failures += 1
         if failures >= free:

@@ -6,15 +6,17 @@ from gmjmcmc.jit.intrinsics import lowest_bit, popcount, splat
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.vector import Ints
-from gmjmcmc.scoring.sweep import count_members, flipped
-from gmjmcmc.search.chain import Chain, Position, is_included, visit
+from gmjmcmc.scoring.inclusion import count_members, flipped, is_included
+from gmjmcmc.search.chain import Chain, Position, visit
 from gmjmcmc.search.tuning import FLIP, SWAP, draw_kind
+
+TIE = 1e-7  # models with one span differ by rounding error alone, which must not steer a chain
 
 
 @inline
 def accepts(random: Random, log_ratio: float) -> bool:
     """The Metropolis test. Below -37 no uniform number could pass it."""
-    return log_ratio >= 0.0 or (log_ratio > -37.0 and uniform(random) < math.exp(log_ratio))
+    return log_ratio > -TIE or (log_ratio > -37.0 and uniform(random) < math.exp(log_ratio))
 
 
 @inline
