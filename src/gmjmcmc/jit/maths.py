@@ -31,6 +31,13 @@ def lane_numbers() -> Ints:
 
 
 @inline
+def largest_lane(values: Floats) -> float:
+    """The maximum."""
+    low = max(max(values[0], values[1]), max(values[2], values[3]))
+    return float(max(low, max(max(values[4], values[5]), max(values[6], values[7]))))
+
+
+@inline
 def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
     """The cross-product of two packed columns."""
     total = splat(0)

@@ -10,7 +10,7 @@ from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import compress, load, popcount, select, splat, store, to_floats
 from gmjmcmc.jit.maths import is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3, Struct
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.columns import Columns
@@ -34,11 +34,11 @@ class Cells(Struct):
     live: Int2  # the rows that are left to fit
     free: Int1  # the slots of the trees that are left to fit
     free_count: int
+    is_peeled: bool
 
-    # Each split reads one side of these, and writes the other.
-    group_rows: Int3  # [side, group, word]
-    group_patterns: Int2
-    group_strata: Int2
+    group_rows: Int2
+    group_patterns: Int1
+    group_strata: Int1
     lane_rows: Int2  # [word, lane]
 
     def __init__(self, problem: Problem) -> None:
@@ -48,8 +48,8 @@ class Cells(Struct):
         self.patterns, self.strata = aligned_zeros((2, capacity), np.int64)
         self.live = aligned_zeros((1, problem.words), np.int64)
         self.free = aligned_zeros(MAX_TREES, np.int64)
-        self.group_rows = aligned_zeros((2, _MAX_GROUPS, problem.words), np.int64)
-        self.group_patterns, self.group_strata = aligned_zeros((2, 2, _MAX_GROUPS), np.int64)
+        self.group_rows = aligned_zeros((_MAX_GROUPS, problem.words), np.int64)
+        self.group_patterns, self.group_strata = aligned_zeros((2, _MAX_GROUPS), np.int64)
         self.lane_rows = aligned_zeros((problem.words, LANES), np.int64)
 
 
@@ -66,7 +66,7 @@ def choose_trees(problem: Problem, cells: Cells, members: Int1, size: int) -> No
         store(cells.live, (0, word), load(problem.masks, (ALL_ROWS, word)))
     for index in range(size):
         cells.free[index] = members[index]
-    cells.free_count = size
+    cells.free_count, cells.is_peeled = size, False
 
 
 @inline
@@ -103,7 +103,7 @@ def peel_separating_trees(problem: Problem, cells: Cells, columns: Columns) -> N
         for word in range(0, problem.words, LANES):
             other_side = load(columns.bits, (slot, word)) ^ -side
             store(cells.live, (0, word), load(cells.live, (0, word)) & other_side)
-        cells.free_count -= 1
+        cells.free_count, cells.is_peeled = cells.free_count - 1, True
         cells.free[index] = cells.free[cells.free_count]
         index = 0
 
@@ -115,49 +115,57 @@ def _group_by_strata(problem: Problem, cells: Cells) -> int:
         any_row = splat(0)
         for word in range(0, problem.words, LANES):
             rows = load(problem.strata, (stratum, word)) & load(cells.live, (0, word))
-            store(cells.group_rows, (0, count, word), rows)
+            store(cells.group_rows, (count, word), rows)
             any_row |= rows
-        cells.group_patterns[0, count], cells.group_strata[0, count] = 0, stratum
+        cells.group_patterns[count], cells.group_strata[count] = 0, stratum
         count += not is_empty(any_row)
     return count
 
 
 @inline
-def _split_groups(cells: Cells, columns: Columns, index: int, side: int, count: int) -> int:
-    """Split each group by one tree, and return how many parts are not empty."""
-    rows, slot, parts = cells.group_rows, cells.free[index], 0
+def _split_groups(problem: Problem, cells: Cells, columns: Columns, index: int, count: int) -> int:
+    """Move each group's rows with a tree's rarer value to a new group. Returns the new count."""
+    rows, patterns, slot, end = cells.group_rows, cells.group_patterns, cells.free[index], count
+    common = int(2 * columns.support[slot] > problem.rows)
     for group in range(count):
-        pattern, stratum = cells.group_patterns[side, group], cells.group_strata[side, group]
-        for value in range(2):
-            any_row = splat(0)
-            for word in range(0, rows.shape[2], LANES):
-                tree = load(columns.bits, (slot, word)) ^ (value - 1)
-                part = load(rows, (side, group, word)) & tree
-                store(rows, (1 - side, parts, word), part)
-                any_row |= part
-            cells.group_patterns[1 - side, parts] = pattern | value << index
-            cells.group_strata[1 - side, parts] = stratum
-            parts += not is_empty(any_row)  # no branch, as none could be predicted
-    return parts
+        any_moved = any_kept = splat(0)
+        for word in range(0, problem.words, LANES):
+            before = load(rows, (group, word))
+            moved = before & (load(columns.bits, (slot, word)) ^ -common)
+            store(rows, (end, word), moved)
+            store(rows, (group, word), before ^ moved)
+            any_moved |= moved
+            any_kept |= before ^ moved
+        patterns[end] = patterns[group] | (1 - common) << index
+        patterns[group] |= common << index
+        cells.group_strata[end] = cells.group_strata[group]
+        if is_empty(any_kept):
+            patterns[group] = patterns[end]
+            for word in range(0, problem.words, LANES):
+                store(rows, (group, word), load(rows, (end, word)))
+        else:
+            end += not is_empty(any_moved)  # no branch, as none could be predicted
+    return end
 
 
 @inline
 def _fill_lanes(cells: Cells, columns: Columns) -> None:
     """Lane j gets the rows in which the first three trees are the binary digits of j."""
-    lanes, trees = lane_numbers(), min(cells.free_count, _LANE_TREES)
-    for block in range(0, len(cells.lane_rows), LANES):
-        for offset in range(LANES):
-            store(cells.lane_rows, (block + offset, 0), select(lanes < 1 << trees, splat(-1), 0))
-        for index in range(trees):
-            negation, slot = (lanes >> index & 1) - 1, cells.free[index]
-            for offset in range(LANES):
-                word = block + offset
-                rows = load(cells.lane_rows, (word, 0)) & (negation ^ columns.bits[slot, word])
-                store(cells.lane_rows, (word, 0), rows)
+    if cells.free_count == 0:
+        for word in range(len(cells.lane_rows)):
+            store(cells.lane_rows, (word, 0), select(1, splat(-1), 0))
+        return
+    # A smaller model repeats its last tree, which leaves some lanes empty.
+    lanes, bits, last = lane_numbers(), columns.bits, cells.free_count - 1
+    first, second, third = cells.free[0], cells.free[min(1, last)], cells.free[min(2, last)]
+    for word in range(len(cells.lane_rows)):
+        rows = ((lanes & 1) - 1) ^ bits[first, word]
+        rows &= ((lanes >> 1 & 1) - 1) ^ bits[second, word]
+        store(cells.lane_rows, (word, 0), rows & (((lanes >> 2) - 1) ^ bits[third, word]))
 
 
 @inline
-def _count_lanes(problem: Problem, cells: Cells, side: int, group: int) -> tuple[Ints, Ints]:
+def _count_lanes(problem: Problem, cells: Cells, group: int) -> tuple[Ints, Ints]:
     """The sizes and the totals of a group's eight cells."""
     totals = sizes = splat(0)
     for digit in range(len(problem.response_bits)):
@@ -165,7 +173,7 @@ def _count_lanes(problem: Problem, cells: Cells, side: int, group: int) -> tuple
         for block in range(0, problem.words, LANES):
             for offset in range(LANES):
                 word = block + offset
-                rows = load(cells.lane_rows, (word, 0)) & cells.group_rows[side, group, word]
+                rows = load(cells.lane_rows, (word, 0)) & cells.group_rows[group, word]
                 sizes += popcount(rows)
                 ones += popcount(rows & problem.response_bits[digit, word])
         totals += ones << digit
@@ -173,16 +181,16 @@ def _count_lanes(problem: Problem, cells: Cells, side: int, group: int) -> tuple
 
 
 @inline
-def _count_cells(problem: Problem, cells: Cells, side: int, groups: int) -> None:
+def _count_cells(problem: Problem, cells: Cells, groups: int) -> None:
     count = 0
     for group in range(groups):
-        sizes, totals = _count_lanes(problem, cells, side, group)
+        sizes, totals = _count_lanes(problem, cells, group)
         used = sizes != 0
-        patterns = lane_numbers() | cells.group_patterns[side, group]
+        patterns = lane_numbers() | cells.group_patterns[group]
         store(cells.sizes, count, to_floats(compress(used, sizes)))
         store(cells.totals, count, to_floats(compress(used, totals)))
         store(cells.patterns, count, compress(used, patterns))
-        store(cells.strata, count, splat(cells.group_strata[side, group]))
+        store(cells.strata, count, splat(cells.group_strata[group]))
         count += popcount(used)
     store(cells.sizes, count, splat(0.0))
     store(cells.totals, count, splat(0.0))
@@ -209,14 +217,13 @@ def _design_from_cells(problem: Problem, cells: Cells) -> None:
 def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
     """Make each row a cell of its own."""
     cells.count, cells.parameters = problem.rows, problem.fixed + cells.free_count
-    scale = 1.0 / problem.basis[0, 0]
     for start in range(0, problem.rows, LANES):
         word, shift = start >> 6, start & 63
         live = cells.live[0, word] >> shift
         store(cells.sizes, start, select(live, splat(1.0), 0.0))
         store(cells.totals, start, select(live, load(problem.response, start), 0.0))
         for fixed in range(problem.fixed):
-            values = load(problem.basis, (fixed, start)) * scale
+            values = load(problem.basis, (fixed, start)) * problem.root_rows
             store(cells.design, design_place(cells, fixed, start), values)
         for index in range(cells.free_count):
             true_rows = columns.bits[cells.free[index], word] >> shift
@@ -227,13 +234,13 @@ def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
 @helper
 def build_design(problem: Problem, cells: Cells, columns: Columns) -> None:
     """Group the live rows into cells, unless covariates or many trees make that pointless."""
-    groups, side, index = _group_by_strata(problem, cells), 0, _LANE_TREES
+    groups, index = _group_by_strata(problem, cells), _LANE_TREES
     while index < cells.free_count and 2 * groups <= _MAX_GROUPS:
-        groups = _split_groups(cells, columns, index, side, groups)
-        side, index = 1 - side, index + 1
+        groups = _split_groups(problem, cells, columns, index, groups)
+        index += 1
     if len(problem.strata) == 0 or index < cells.free_count:
         design_from_rows(problem, cells, columns)
     else:
         _fill_lanes(cells, columns)
-        _count_cells(problem, cells, side, groups)
+        _count_cells(problem, cells, groups)
         _design_from_cells(problem, cells)

@@ -31,7 +31,7 @@ def _fit_model(scorer: Scorer, columns: Columns, size: int, ridge: float) -> Non
     else:
         choose_trees(problem, scorer.cells, scorer.members, size)
         build_design(problem, scorer.cells, columns)
-        start_fit(fit, scorer.cells, ridge)
+        start_fit(fit, problem, scorer.cells, columns, ridge)
         maximise(fit, scorer.cells, max(INFORMATION_TOLERANCE, 1e-3 * ridge), ridge, IMPOSSIBLE)
 
 

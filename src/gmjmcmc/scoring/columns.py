@@ -24,6 +24,7 @@ class Columns(Struct):
     bits: Int2
     support: Int1
     projections: Float2  # on the basis of the fixed columns
+    overlaps: Float2  # cross-products
     gram: Float2  # cross-products without the fixed part
     response_products: Float1
     operands: Int2
@@ -35,7 +36,7 @@ class Columns(Struct):
         self.bits = aligned_zeros((capacity, problem.words), np.int64)
         self.support = aligned_zeros(capacity, np.int64)
         self.projections = aligned_zeros((capacity, problem.fixed))
-        self.gram = aligned_zeros((capacity, (capacity // LANES + 2) * LANES))
+        self.overlaps, self.gram = aligned_zeros((2, capacity, (capacity // LANES + 2) * LANES))
         self.response_products = aligned_zeros(capacity)
         self.operands = aligned_zeros((MAX_LEAVES, problem.words), np.int64)
 
@@ -68,6 +69,7 @@ def _commit_tree(problem: Problem, columns: Columns, slot: int, tree: Ints) -> N
         columns.response_products[slot] = masked_sum(problem.residual, 0, bits, slot)
     for other in range(columns.count):
         product = float(common_bits(bits, slot, bits, other))
+        columns.overlaps[slot, other] = columns.overlaps[other, slot] = product
         for fixed in range(problem.fixed):
             product -= projections[slot, fixed] * projections[other, fixed]
         columns.gram[slot, other] = columns.gram[other, slot] = product

@@ -4,15 +4,18 @@ Gauss-Jordan elimination on rows that are vectors gives the solution without a b
 """
 
 from gmjmcmc.arrays import aligned_zeros
-from gmjmcmc.jit.intrinsics import load, pair_sums, select, splat, store
+from gmjmcmc.jit.intrinsics import lane_sum, load, pair_sums, select, splat, store
+from gmjmcmc.jit.maths import lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Struct
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.scoring.cells import Cells, design_place
+from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.problem import Problem
 
 
 class Information(Struct):
-    """X'WX. Solving leaves D L' of its L D L' in the upper triangle, and minus 1 / L below."""
+    """X'WX = L D L'. Solving leaves D L' in the upper triangle, and minus L's inverse below it."""
 
     matrix: Float2
     diagonal: Float1  # before solving
@@ -45,23 +48,43 @@ def _products(cells: Cells, values: Float1, row: int, first: int) -> Floats:
     return pair_sums(low, pair_sums(pair_sums(e, f), pair_sums(g, h)))
 
 
-@inline
-def fill_information(system: Information, cells: Cells, weights: Float1, residuals: Float1) -> None:
-    """The gradient and the upper triangle."""
+@helper
+def fill_gradient(system: Information, cells: Cells, residuals: Float1) -> None:
+    """X' times the residuals."""
     for first in range(0, cells.parameters, LANES):
         store(system.step, first, _products(cells, residuals, 0, first))
+
+
+@helper
+def fill_information(system: Information, cells: Cells, weights: Float1) -> None:
+    """The upper triangle."""
     for row in range(cells.parameters):
         for first in range(row, cells.parameters, LANES):
             store(system.matrix, (row, first), _products(cells, weights, row, first))
-        system.diagonal[row] = system.matrix[row, row]
+
+
+@inline
+def fill_cross_products(
+    system: Information, problem: Problem, cells: Cells, columns: Columns
+) -> None:
+    """X'X, which is known without a pass over the cells if all rows are live."""
+    matrix, fixed, free = system.matrix, problem.fixed, cells.free
+    for row in range(fixed):
+        for start in range(row, fixed, LANES):
+            store(matrix, (row, start), splat(0.0))
+        matrix[row, row] = problem.rows
+        for index in range(cells.free_count):
+            matrix[row, fixed + index] = columns.projections[free[index], row] * problem.root_rows
+    for index in range(cells.free_count):
+        for other in range(index, cells.free_count):
+            matrix[fixed + index, fixed + other] = columns.overlaps[free[index], free[other]]
 
 
 @inline
 def _eliminate(system: Information, order: int, pivot: int, inverse: float) -> None:
     matrix, gradient = system.matrix, system.step[pivot]
     for start in range(0, order, LANES):
-        own = 1 << (pivot - start) if start <= pivot < start + LANES else 0
-        used = (1 << min(order - start, LANES)) - 1
+        own, used = lane_numbers() == pivot - start, lane_numbers() < order - start
         direction = select(own, -1.0, select(used, load(matrix, (pivot, start)), 0.0)) * inverse
         for row in range(pivot + 1, order):
             entries = select(own, 0.0, load(matrix, (row, start)))
@@ -72,6 +95,8 @@ def _eliminate(system: Information, order: int, pivot: int, inverse: float) -> N
 @inline
 def solve_for_step(system: Information, order: int) -> float:
     """Turn the gradient into the step, and return their product, which is Newton's decrement."""
+    for row in range(order):
+        system.diagonal[row] = system.matrix[row, row]
     decrement = 0.0
     for pivot in range(order):
         value = system.matrix[pivot, pivot]
@@ -79,6 +104,19 @@ def solve_for_step(system: Information, order: int) -> float:
         system.inverse_pivots[pivot] = inverse
         decrement += system.step[pivot] ** 2 * inverse
         _eliminate(system, order, pivot, inverse)
+    return decrement
+
+
+@inline
+def decrement_of_gradient(system: Information, order: int) -> float:
+    """For a new gradient, and the matrix that was solved last."""
+    decrement = 0.0
+    for row in range(order):
+        earlier = splat(0.0)
+        for start in range(0, order, LANES):
+            products = load(system.matrix, (row, start)) * load(system.step, start)
+            earlier += select(lane_numbers() < row - start, products, 0.0)
+        decrement += (system.step[row] - lane_sum(earlier)) ** 2 * system.inverse_pivots[row]
     return decrement
 
 

@@ -53,8 +53,8 @@ def _start_glm(scorer: Scorer, columns: Columns, size: int) -> bool:
     choose_trees(problem, cells, scorer.members, size)
     peel_separating_trees(problem, cells, columns)
     build_design(problem, cells, columns)
-    start_fit(fit, cells, 0.0)
-    if cells.free_count < size or may_be_singular(fit.system, cells.parameters, _SUSPECT_SHARE):
+    start_fit(fit, problem, cells, columns, 0.0)
+    if cells.is_peeled or may_be_singular(fit.system, cells.parameters, _SUSPECT_SHARE):
         return factorise(problem, scorer.factor, columns, scorer.members, size)
     return True
 
@@ -62,7 +62,7 @@ def _start_glm(scorer: Scorer, columns: Columns, size: int) -> bool:
 @helper
 def _glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
-    needs_information = problem.robust and cells.free_count == size
+    needs_information = problem.robust and not cells.is_peeled
     tolerance = INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE
     least_penalty = 0.5 * size * (problem.log_rows - problem.robust * math.log(size + 1))
     maximise(fit, cells, tolerance, 0.0, bar + least_penalty + problem.null_log_likelihood)
@@ -100,7 +100,7 @@ def fit_null_model(scorer: Scorer, columns: Columns) -> None:
     problem, cells, fit = scorer.problem, scorer.cells, scorer.newton
     choose_trees(problem, cells, scorer.members, 0)
     build_design(problem, cells, columns)
-    start_fit(fit, cells, 0.0)
+    start_fit(fit, problem, cells, columns, 0.0)
     maximise(fit, cells, INFORMATION_TOLERANCE, 0.0, IMPOSSIBLE)
     problem.null_log_likelihood = fit.log_likelihood
     problem.null_log_information = 0.0 if fit.separated else _log_fixed_information(scorer)

@@ -4,14 +4,18 @@ import math
 
 from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import lane_sum, load, select, splat, store
-from gmjmcmc.jit.maths import exp, log
+from gmjmcmc.jit.maths import exp, largest_lane, log
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Struct
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.cells import Cells, design_place
+from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.information import (
     Information,
+    decrement_of_gradient,
+    fill_cross_products,
+    fill_gradient,
     fill_information,
     may_be_singular,
     solve_for_step,
@@ -88,9 +92,9 @@ def _try_step(fit: Newton, cells: Cells, length: float, ridge: float) -> float:
 
 @helper
 def _find_step(fit: Newton, cells: Cells, ridge: float) -> tuple[float, float]:
-    """Solve for Newton's step. Returns its decrement, and the largest move of a predictor."""
+    """Solve with the filled information. Returns the decrement and the largest move of a cell."""
     system = fit.system
-    fill_information(system, cells, fit.weights, fit.residuals)
+    fill_gradient(system, cells, fit.residuals)
     for row in range(1, cells.parameters if ridge > 0.0 else 0):
         system.matrix[row, row] += ridge
         system.step[row] -= ridge * fit.coefficients[row]
@@ -102,10 +106,7 @@ def _find_step(fit: Newton, cells: Cells, ridge: float) -> tuple[float, float]:
         store(fit.move, start, move)
         distance = select(move < 0.0, 0.0 - move, move)
         peak = select(distance > peak, distance, peak)
-    largest = 0.0
-    for lane in range(LANES):
-        largest = max(largest, peak[lane])
-    return decrement, largest
+    return decrement, largest_lane(peak)
 
 
 @inline
@@ -126,7 +127,6 @@ def _aim_at_discriminant(fit: Newton, cells: Cells, ridge: float) -> float:
     rows = lane_sum(sizes) + 0.2
     share = (lane_sum(totals) + 0.1) / rows
     for start in range(0, cells.count, LANES):
-        store(fit.weights, start, load(cells.sizes, start))
         store(fit.residuals, start, load(cells.totals, start) - load(cells.sizes, start) * share)
     explained, move = _find_step(fit, cells, ridge)
     spread = share * (1.0 - share)
@@ -144,16 +144,21 @@ def _aim_at_log_means(fit: Newton, cells: Cells, ridge: float) -> float:
         weights = select(sizes > 0.0, counts, 0.0)
         store(fit.weights, start, weights)
         store(fit.residuals, start, weights * log(counts / (sizes + 1e-9)))
+    fill_information(fit.system, cells, fit.weights)
     _find_step(fit, cells, ridge)
     return 1.0
 
 
 @helper
-def start_fit(fit: Newton, cells: Cells, ridge: float) -> None:
+def start_fit(fit: Newton, problem: Problem, cells: Cells, columns: Columns, ridge: float) -> None:
     """Find first coefficients. The system is left with weights that are all well above 0."""
     for row in range(cells.parameters):
         fit.coefficients[row] = 0.0
     if fit.family == BINOMIAL:
+        if cells.is_peeled:
+            fill_information(fit.system, cells, cells.sizes)
+        else:
+            fill_cross_products(fit.system, problem, cells, columns)
         length = _aim_at_discriminant(fit, cells, ridge)
     else:
         length = _aim_at_log_means(fit, cells, ridge)
@@ -184,6 +189,19 @@ def _line_search(fit: Newton, cells: Cells, ridge: float, decrement: float, move
     _take_step(fit, cells, length)
 
 
+@inline
+def _bounds_on_decrement(fit: Newton, cells: Cells) -> tuple[float, float]:
+    """X'WX lies between X'X times the least and the largest variance, and X'X has been solved."""
+    lowest, highest = splat(-1.0), splat(0.0)
+    for start in range(0, cells.count, LANES):
+        variances = load(fit.weights, start) / load(cells.sizes, start)  # NaN for the padding
+        lowest = select(0.0 - variances > lowest, 0.0 - variances, lowest)
+        highest = select(variances > highest, variances, highest)
+    fill_gradient(fit.system, cells, fit.residuals)
+    decrement = decrement_of_gradient(fit.system, cells.parameters)
+    return decrement / largest_lane(highest), decrement / -largest_lane(lowest)
+
+
 @helper
 def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: float) -> None:
     """Find the supremum of the log-likelihood, less ridge / 2 times the squared coefficients.
@@ -192,7 +210,13 @@ def maximise(fit: Newton, cells: Cells, tolerance: float, ridge: float, bar: flo
     gain vanishes. A log-likelihood that ends below the bar is found only roughly.
     """
     fit.separated = True
+    if fit.family == BINOMIAL and fit.log_likelihood + 1.0 < bar:
+        least, most = _bounds_on_decrement(fit, cells)
+        if most < _ROUGH_DECREMENT:
+            fit.log_likelihood += 0.25 * (least + most)
+            return
     for _ in range(_MAX_ITERATIONS):
+        fill_information(fit.system, cells, fit.weights)
         decrement, move = _find_step(fit, cells, ridge)
         if decrement < _ROUGH_DECREMENT and fit.log_likelihood + 1.0 < bar:
             fit.log_likelihood += decrement * (1.0 if move > 0.5 else 0.5)

@@ -38,6 +38,7 @@ class Problem(Struct):
     min_support: int
     log_priors: Float1  # by the size of the tree
     log_rows: float
+    root_rows: float
     min_pivot: float  # a column with a smaller residual sum of squares is dependent
 
     fixed: int  # the intercept and the covariates
@@ -59,7 +60,7 @@ class Problem(Struct):
         self.masks = pack_rows(np.stack([np.ones(self.rows, bool), data.response > 0]), LANES)
         self.words = self.masks.shape[1]
         self.family = FAMILY_CODES[data.family]
-        self.log_rows = float(np.log(self.rows))
+        self.log_rows, self.root_rows = float(np.log(self.rows)), self.rows**0.5
         self.min_pivot = 1e-7 + 1e-9 * self.rows
         self._set_priors(settings)
         self._set_projection(data)
@@ -98,7 +99,7 @@ class Problem(Struct):
         )
         first = first if len(first) <= MAX_STRATA else first[:0]
         self.strata = pack_rows(stratum.ravel() == np.arange(len(first))[:, None], LANES)
-        self.strata_design = np.ascontiguousarray(self.basis[:, first] * self.rows**0.5)
+        self.strata_design = np.ascontiguousarray(self.basis[:, first] * self.root_rows)
 
 
 def _padded(values: NDArray[np.float64]) -> NDArray[np.float64]:

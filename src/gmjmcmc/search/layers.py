@@ -16,7 +16,7 @@ from gmjmcmc.logic.registry import Registry, forget_keys, register
 from gmjmcmc.posterior.summary import Layer
 from gmjmcmc.search.visited import Visited
 
-TERMS, LEAVES, REGIONS = range(3)
+TERMS, REGIONS, LEAVES = range(3)
 _MAX_LABELS = 36  # eight regions and their 28 pairs; no tree has more terms
 _NEGLIGIBLE = 1e-10
 
