@@ -1,47 +1,95 @@
 """Distinct models scored a second, inside real chains, beside NumPy and the R peers."""
 
 import dataclasses
+import functools
 import time
 
+import numpy as np
 from measuring import dataset_of, has_peer, numpy_fits_per_second, one_core, run_peer
 
 from gmjmcmc.fitting import settings_for
 from gmjmcmc.search.engine import Engine
+from gmjmcmc.search.genetic import fill_with_leaves
+from gmjmcmc.search.mjmcmc.run import enter_population, visit_all_models
 from gmjmcmc.settings import Settings
 from gmjmcmc.study.experiments import settings_of
 from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
-PEER_SECONDS = 8
+ROUNDS = 9  # the programs take turns, as the speed of a shared machine drifts
+CHAINS = 32
+SLOW_PEERS, SLOW_PEER_SECONDS = {"EMJMCMC": "emjmcmc_rate", "FBMS": "fbms_rate"}, 8
 
 
-def our_rates(sample, scenario, **options):
-    """Over whole chains: breeding, cache hits and the summary are in the time."""
+def engine_for(sample, scenario, **options):
+    """With its kernels loaded."""
     dataset = dataset_of(sample)
     settings = settings_for(dataset, Settings(**settings_of("paper", scenario) | options))
     engine = Engine(dataset.observations, settings)
     engine.run_chain(0)
-    start, records = time.process_time(), []
-    for index in range(1, 33):
-        records.append(engine.run_chain(index).record)
-        if engine.workspace()[0].chain.visited.resets:
-            raise RuntimeError("The cache was full, so the count would not be of distinct models")
-    seconds = time.process_time() - start
-    scored, requested = (
-        sum(getattr(got, key) for got in records) for key in ("models_scored", "scores_requested")
-    )
-    return scored / seconds, (requested - scored) / seconds
+    return engine
 
 
-def peer_rates(sample, trees, leaves):
-    tasks = {
-        "LogicReg": ("logicreg_rate", trees, leaves, 100_000),
-        "EMJMCMC": ("emjmcmc_rate", PEER_SECONDS),
-        "FBMS": ("fbms_rate", PEER_SECONDS),
+def counts_of(chain):
+    visited = chain.visited
+    if visited.resets:
+        raise RuntimeError("The cache was full, so the count would not be of distinct models")
+    return np.array([visited.scored, visited.requests - visited.scored])
+
+
+def chain_rates(engine):
+    """Fits and cache hits a second of whole chains, with their breeding and summaries."""
+    start, counts = time.process_time(), 0
+    for index in range(1, CHAINS + 1):
+        engine.run_chain(index)
+        counts += counts_of(engine.workspace()[0].chain)
+    return counts / (time.process_time() - start)
+
+
+def enumeration_rates(engine):
+    """Of all models of up to three trees, in populations of 50 leaves."""
+    chain, start, counts = engine.workspace()[0].chain, time.process_time(), 0
+    for index in range(CHAINS):
+        chain.restart(1, index, 3)
+        fill_with_leaves(chain, np.arange(50))
+        enter_population(chain, False)
+        visit_all_models(chain)
+        counts += counts_of(chain)
+    return counts / (time.process_time() - start)
+
+
+def peer_rates(task, sample, *numbers):
+    count, seconds = run_peer(task, sample, *numbers)[0]
+    return count / seconds, np.nan
+
+
+def programs_for(sample, scenario, true_sizes):
+    def ours(rates, **options):
+        return functools.partial(rates, engine_for(sample, scenario, **options))
+
+    programs = {
+        "gmjmcmc": ours(chain_rates),
+        "gmjmcmc, robust g": ours(chain_rates, prior="robust-g"),
     }
-    for package, (task, *numbers) in tasks.items():
-        if has_peer(package):
-            count, seconds = run_peer(task, sample, *numbers)[0]
-            yield package, count / seconds
+    if sample.family == "binomial":
+        programs["gmjmcmc, k_max = 3"] = ours(chain_rates, max_trees=3)
+        programs["gmjmcmc, three-tree fits alone"] = ours(enumeration_rates, max_trees=3)
+    else:
+        programs["NumPy lstsq"] = lambda: (numpy_fits_per_second(sample, 5000), np.nan)
+    if true_sizes and has_peer("LogicReg"):
+        programs["LogicReg"] = lambda: peer_rates("logicreg_rate", sample, *true_sizes, 100_000)
+    return programs
+
+
+def row(case, program, rates, reference=None):
+    """``rates`` has the fits and the cache hits a second of each round."""
+    fits, hits = np.median(rates, axis=0)
+    cells = {"data": case, "program": program, "fits a second": f"{fits:,.0f}"}
+    if not np.isnan(hits):
+        cells["cache hits a second"] = f"{hits:,.0f}"
+        if reference is not None:
+            low, median, high = np.percentile(rates[:, 0] / reference[:, 0], [0, 50, 100])
+            cells["times LogicReg"] = f"{median:.1f} ({low:.1f} to {high:.1f})"
+    return cells
 
 
 def measure(folder):
@@ -54,22 +102,11 @@ def measure(folder):
     with one_core():
         for case, (scenario, number, true_sizes) in cases.items():
             sample = scenario.simulate(1)
-            others = dict(peer_rates(sample, *true_sizes)) if true_sizes else {}
-            if sample.family == "gaussian":
-                others["NumPy lstsq"] = numpy_fits_per_second(sample)
-            variants = {prior: {"prior": prior} for prior in ("jeffreys", "robust-g")}
-            if sample.family == "binomial":
-                variants["jeffreys, at most 3 trees"] = {"max_trees": 3}
-            for prior, options in variants.items():
-                rate, hits = our_rates(sample, number, **options)
-                ratio = f"{rate / others['LogicReg']:.1f}" if "LogicReg" in others else ""
-                yield {
-                    "data": case,
-                    "program": f"gmjmcmc, {prior}",
-                    "fits a second": f"{rate:,.0f}",
-                } | {
-                    "cache hits a second": f"{hits:,.0f}",
-                    "times LogicReg": ratio,
-                }
-            for program, rate in others.items():
-                yield {"data": case, "program": program, "fits a second": f"{rate:,.0f}"}
+            programs = programs_for(sample, number, true_sizes)
+            rounds = np.array([[run() for run in programs.values()] for _ in range(ROUNDS)])
+            rates = dict(zip(programs, rounds.swapaxes(0, 1), strict=True))
+            for program, measured in rates.items():
+                yield row(case, program, measured, rates.get("LogicReg"))
+            for package, task in SLOW_PEERS.items():
+                if true_sizes and has_peer(package):
+                    yield row(case, package, [peer_rates(task, sample, SLOW_PEER_SECONDS)])

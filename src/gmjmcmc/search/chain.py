@@ -40,7 +40,6 @@ class Chain(Struct):
     state: Int1
     max_trees: int
     temperature: float
-    free_slots: Int1  # that an optimiser may flip
 
     # The distinct models met in this population, and their mass in all and for each tree.
     stamp: int
@@ -60,7 +59,7 @@ class Chain(Struct):
         self.population, self.sweep = Columns(problem, capacity), Sweep(problem, capacity)
         self.state = np.zeros(LANES, np.int64)
         self.tally, self.parent_weights = np.zeros((2, capacity))
-        self.survives, self.parent_keys, self.free_slots = np.zeros((3, capacity), np.int64)
+        self.survives, self.parent_keys = np.zeros((2, capacity), np.int64)
         self.parents = np.zeros((capacity, LANES), np.int64)
 
     def restart(self, seed: int, index: int, max_trees: int) -> None:

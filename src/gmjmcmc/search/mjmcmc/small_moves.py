@@ -20,7 +20,7 @@ def accepts(random: Random, log_ratio: float) -> bool:
 
 
 @inline
-def _draw_excluded(random: Random, bits: Ints, count: int) -> int:
+def draw_excluded(random: Random, bits: Ints, count: int) -> int:
     """A slot below ``count`` that the vector does not hold. There must be one."""
     slot = below(random, count)
     while is_included(bits, slot):
@@ -45,7 +45,7 @@ def draw_flips(chain: Chain, number: int) -> tuple[Ints, int]:
     """Distinct slots at random, as an inclusion vector and its key."""
     flips, key = splat(0), 0
     for _ in range(min(number, chain.population.count)):
-        slot = _draw_excluded(chain.random, flips, chain.population.count)
+        slot = draw_excluded(chain.random, flips, chain.population.count)
         flips, key = flipped(flips, slot), key ^ chain.population.keys[slot]
     return flips, key
 
@@ -65,7 +65,7 @@ def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
     if (adds and size == count) or (deletes and size == 0):
         return flips, key, ratio
     if adds:
-        slot = _draw_excluded(random, bits, count)
+        slot = draw_excluded(random, bits, count)
         flips, key, ratio = flipped(flips, slot), keys[slot], (count - size) / (size + 1)
     if deletes:
         slot = _draw_included(random, bits, size)
