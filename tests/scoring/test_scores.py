@@ -92,3 +92,32 @@ def test_dependent_and_rare_trees_have_no_mass(family):
     assert scorer.log_posterior([Leaf(0), Leaf(1), both]) > -math.inf
     assert scorer.log_posterior([Leaf(0), Leaf(1), both, either]) == -math.inf
     assert scorer.log_posterior([Node(True, tuple(map(Leaf, range(5))))]) == -math.inf
+
+
+@pytest.mark.parametrize("size", [7, 8, 9, 12, 17])
+@pytest.mark.parametrize("has_strata", [False, True])
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_models_of_many_trees_match_their_twin(family, has_strata, size):
+    """These sizes span one to three vectors of parameters, on cells and on rows."""
+    random = np.random.default_rng(size)
+    markers = random.random((1500, 40)) < 0.5
+    trees = [random_tree(random, 40, random.integers(2, 4)) for _ in range(size)]
+    covariates = (random.random((1500, 2)) < 0.5).astype(float) if has_strata else None
+    response = respond(random, family, 2.0 * twins.column_of(trees[0], markers) - 0.5)
+    data = observations(markers, response, family, covariates)
+    options = resolved(data, prior="robust-g")
+    expected = twins.log_posterior(trees, markers, response, options, covariates)
+    assert math.isfinite(expected)
+    assert ExactScorer(data, options).log_posterior(trees) == pytest.approx(expected, abs=2e-5)
+
+
+@pytest.mark.parametrize("effect", [2.0, 6.0, 12.0])
+def test_a_rare_class_with_a_strong_tree_matches_its_twin(effect):
+    random = np.random.default_rng(0)
+    markers = random.random((20_000, 3)) < [0.002, 0.5, 0.5]
+    response = respond(random, "binomial", effect * markers[:, 0] + markers[:, 1] - 6.5)
+    data, trees = observations(markers, response, "binomial"), [Leaf(0), Leaf(1), Leaf(2)]
+    expected = twins.log_posterior(trees, markers, response, resolved(data))
+    assert ExactScorer(data, resolved(data)).log_posterior(trees) == pytest.approx(
+        expected, abs=2e-5
+    )

@@ -1,12 +1,15 @@
 """The vector arithmetic, against NumPy and in the machine code."""
 
+import os
 import platform
+import sys
 
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from hypothesis import given
 from support.builders import seeds
+from support.commands import run
 
 from gmjmcmc.data.bits import pack_rows
 from gmjmcmc.jit import maths
@@ -70,3 +73,23 @@ def test_random_numbers_are_uniform_and_differ_between_chains():
     assert np.histogram(uniforms[0], 7, (0, 1))[0] == pytest.approx(10_000, rel=0.04)
     assert np.bincount(integers[0]) == pytest.approx(10_000, rel=0.04)
     assert abs(np.corrcoef(uniforms)[0, 1]) < 0.02
+
+
+def test_bounds_checks_refuse_an_index_outside_its_array(tmp_path):
+    (tmp_path / "reader.py").write_text(
+        "import numpy as np\n"
+        "from gmjmcmc.jit.intrinsics import load\n"
+        "from gmjmcmc.jit.options import kernel\n"
+        "from gmjmcmc.jit.struct import Float1\n"
+        "@kernel\n"
+        "def first_lane(values: Float1, start: int) -> float:\n"
+        "    return load(values, start)[0]\n"
+        "for start in -1, 0, 2, 3:\n"
+        "    try:\n"
+        "        print(first_lane(np.arange(10.0), start))\n"
+        "    except RuntimeError:\n"
+        "        print('refused')\n"
+    )
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "GMJMCMC_CACHE": str(tmp_path)}
+    output = run(sys.executable, tmp_path / "reader.py", env=environment).stdout
+    assert output.split() == ["refused", "0.0", "2.0", "refused"]

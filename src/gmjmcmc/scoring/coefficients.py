@@ -5,12 +5,15 @@ from gmjmcmc.jit.maths import inverse_diagonal, solve
 from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float2
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.scoring.cells import build_design, choose_trees, design_from_rows
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import factorise
-from gmjmcmc.scoring.information import variance_of
+from gmjmcmc.scoring.glm.cells import choose_trees
+from gmjmcmc.scoring.glm.design import build_design, design_from_rows
+from gmjmcmc.scoring.glm.information import variance_of
+from gmjmcmc.scoring.glm.newton import maximise
+from gmjmcmc.scoring.glm.start import start_fit
+from gmjmcmc.scoring.glm.steps import set_residuals
 from gmjmcmc.scoring.model import INFORMATION_TOLERANCE, Scorer
-from gmjmcmc.scoring.newton import maximise, set_residuals, start_fit
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, MIN_UNEXPLAINED
 
 ESTIMATE, VARIANCE, SEPARATED = range(3)

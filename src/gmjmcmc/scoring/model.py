@@ -7,11 +7,14 @@ import numpy as np
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Int1, Struct
 from gmjmcmc.limits import MAX_TREES
-from gmjmcmc.scoring.cells import Cells, build_design, choose_trees, peel_separating_trees
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.gaussian import Factor, factorise, gaussian_log_bayes_factor
-from gmjmcmc.scoring.information import may_be_singular, wald_statistic
-from gmjmcmc.scoring.newton import Newton, maximise, start_fit
+from gmjmcmc.scoring.glm.cells import Cells, choose_trees, peel_separating_trees
+from gmjmcmc.scoring.glm.design import build_design
+from gmjmcmc.scoring.glm.information import may_be_singular, wald_statistic
+from gmjmcmc.scoring.glm.newton import maximise
+from gmjmcmc.scoring.glm.start import start_fit
+from gmjmcmc.scoring.glm.steps import Newton
 from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
 from gmjmcmc.scoring.robust_g import wald_robust_g
 

@@ -63,4 +63,4 @@ class Search(ABC):
         if len(self._trace) <= _TRACE_LENGTH:
             return np.array(self._trace)
         points = np.linspace(0, len(self._trace) - 1, _TRACE_LENGTH).round().astype(int)
-        return np.array(self._trace)[points]
+        return np.array([self._trace[point] for point in points])

@@ -5,6 +5,7 @@ import numpy as np
 from gmjmcmc.jit.options import inline
 from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Struct
+from gmjmcmc.limits import MAX_POPULATION
 from gmjmcmc.settings import Settings
 
 FLIP, SWAP, ADD_OR_DELETE = range(3)
@@ -33,6 +34,7 @@ class Tuning(Struct):
     delayed_acceptance: bool
     move_shares: Float1
     optimiser_shares: Float1
+    logs: Float1  # of 1, 2, ... at those places
 
     def __init__(self, settings: Settings) -> None:
         for name in self.layout.keys() & vars(settings).keys():
@@ -40,6 +42,7 @@ class Tuning(Struct):
         self.delayed_acceptance = settings.acceptance == "delayed"
         self.move_shares = np.array([0.5, 0.25, 0.25])
         self.optimiser_shares = np.array(_OPTIMISER_SHARES[settings.optimiser])
+        self.logs = np.log(np.arange(MAX_POPULATION + 2).clip(1))
 
 
 @inline

@@ -19,7 +19,7 @@ from gmjmcmc.jit.intrinsics import (
     store,
     to_floats,
 )
-from gmjmcmc.jit.maths import common_bits, factor_row
+from gmjmcmc.jit.maths import common_bits, factor_row, largest_lane
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
@@ -93,10 +93,7 @@ def _value_range(values: Float1, rows: int) -> tuple[float, float]:
     for start in range(0, rows, LANES):
         part = select((1 << min(rows - start, LANES)) - 1, load(values, start), values[0])
         low, high = select(part < low, part, low), select(part > high, part, high)
-    lowest, highest = low[0], high[0]
-    for lane in range(LANES):
-        lowest, highest = min(lowest, low[lane]), max(highest, high[lane])
-    return lowest, highest
+    return -largest_lane(0.0 - low), largest_lane(high)
 
 
 @helper

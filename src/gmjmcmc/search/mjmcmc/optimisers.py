@@ -36,7 +36,7 @@ def _walk(
     for _ in range(steps):
         slot = draw_excluded(chain.random, frozen, chain.population.count)
         neighbour = visit_flipped(chain, current, slot)
-        if accepts(chain.random, (neighbour[2] - current[2]) / temperature):
+        if accepts(chain.random, (neighbour[2] - current[2]) * (1.0 / temperature)):
             current = neighbour
         temperature *= cooling
     return current

@@ -16,7 +16,11 @@ TIE = 1e-7  # models with one span differ by rounding error alone, which must no
 @inline
 def accepts(random: Random, log_ratio: float) -> bool:
     """The Metropolis test. Below -37 no uniform number could pass it."""
-    return log_ratio > -TIE or (log_ratio > -37.0 and uniform(random) < math.exp(log_ratio))
+    if log_ratio > -TIE or log_ratio <= -37.0:
+        return log_ratio > -TIE
+    # 1 + x <= exp(x) <= 1 / (1 - x), which decides most draws.
+    draw = uniform(random)
+    return draw < 1.0 + log_ratio or (draw * (1.0 - log_ratio) < 1.0 and draw < math.exp(log_ratio))
 
 
 @inline
@@ -52,34 +56,33 @@ def draw_flips(chain: Chain, number: int) -> tuple[Ints, int]:
 
 @inline
 def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
-    """The slots to flip, their key, and the ratio of the reverse proposal to this one."""
+    """The slots to flip, their key, and the log ratio of the reverse proposal to this one."""
     random, keys, count = chain.random, chain.population.keys, chain.population.count
     kind = draw_kind(random, chain.tuning.move_shares)
     if kind == FLIP:
         flips, key = draw_flips(chain, 1 + below(random, 3))
-        return flips, key, 1.0
-    size = count_members(bits)
+        return flips, key, 0.0
+    size, logs = count_members(bits), chain.tuning.logs
     adds = kind == SWAP or below(random, 2) == 1
     deletes = kind == SWAP or not adds
-    flips, key, ratio = splat(0), 0, 1.0
+    flips, key, ratio = splat(0), 0, 0.0
     if (adds and size == count) or (deletes and size == 0):
         return flips, key, ratio
     if adds:
         slot = draw_excluded(random, bits, count)
-        flips, key, ratio = flipped(flips, slot), keys[slot], (count - size) / (size + 1)
+        flips, key, ratio = flipped(flips, slot), keys[slot], logs[count - size] - logs[size + 1]
     if deletes:
         slot = _draw_included(random, bits, size)
-        flips, key, ratio = flipped(flips, slot), key ^ keys[slot], size / (count - size + 1)
-    return flips, key, 1.0 if kind == SWAP else ratio
+        flips, key = flipped(flips, slot), key ^ keys[slot]
+        ratio = logs[size] - logs[count - size + 1]
+    return flips, key, 0.0 if kind == SWAP else ratio
 
 
 @helper
 def small_move(chain: Chain, current: Position) -> Position:
     """Flip, swap, add or delete."""
-    flips, change, ratio = _propose(chain, current[0])
+    flips, change, log_ratio = _propose(chain, current[0])
     bits, key = current[0] ^ flips, current[1] ^ change
     score = visit(chain, bits, key, current[0])
-    log_ratio = (score - current[2]) / chain.temperature
-    if ratio != 1.0 and log_ratio > -45.0:
-        log_ratio += math.log(ratio)
+    log_ratio += (score - current[2]) * (1.0 / chain.temperature)
     return (bits, key, score) if accepts(chain.random, log_ratio) else current

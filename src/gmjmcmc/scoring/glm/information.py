@@ -9,8 +9,8 @@ from gmjmcmc.jit.maths import lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Struct
 from gmjmcmc.jit.vector import LANES, Floats
-from gmjmcmc.scoring.cells import Cells, design_place
 from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.scoring.glm.cells import Cells, design_place
 from gmjmcmc.scoring.problem import Problem
 
 

@@ -1,111 +1,18 @@
-"""The design of a binomial or Poisson fit: rows that a model cannot tell apart form one cell.
+"""Finding the cells of a model, with their counts and their design.
 
 The covariates and all trees but three split the rows into groups, held as bits. Those three trees
 split each group into the eight lanes of a vector, so one pass of popcounts fills eight cells.
 """
 
-import numpy as np
-
-from gmjmcmc.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import compress, load, popcount, select, splat, store, to_floats
 from gmjmcmc.jit.maths import is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
-from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.columns import Columns
-from gmjmcmc.scoring.problem import ALL_ROWS, BINOMIAL, POSITIVE_ROWS, Problem
+from gmjmcmc.scoring.glm.cells import Cells, design_place
+from gmjmcmc.scoring.problem import Problem
 
 _LANE_TREES = 3
-_MAX_GROUPS = 256  # counting the cells of more costs as much as a fit on the rows
-
-
-class Cells(Struct):
-    """Cells are padded to whole vectors with cells of no rows."""
-
-    count: int
-    parameters: int
-    design: Float1  # [block of eight cells, parameter, cell of the block]; see design_place
-    sizes: Float1
-    totals: Float1  # of the response
-    patterns: Int1  # bit i is the value of free tree i
-    strata: Int1
-
-    live: Int2  # the rows that are left to fit
-    free: Int1  # the slots of the trees that are left to fit
-    free_count: int
-    is_peeled: bool
-
-    group_rows: Int2
-    group_patterns: Int1
-    group_strata: Int1
-    lane_rows: Int2  # [word, lane]
-
-    def __init__(self, problem: Problem) -> None:
-        capacity = problem.basis.shape[1] + LANES
-        self.design = aligned_zeros((problem.fixed + MAX_TREES) * capacity + LANES * LANES)
-        self.sizes, self.totals = aligned_zeros((2, capacity))
-        self.patterns, self.strata = aligned_zeros((2, capacity), np.int64)
-        self.live = aligned_zeros((1, problem.words), np.int64)
-        self.free = aligned_zeros(MAX_TREES, np.int64)
-        self.group_rows = aligned_zeros((_MAX_GROUPS, problem.words), np.int64)
-        self.group_patterns, self.group_strata = aligned_zeros((2, _MAX_GROUPS), np.int64)
-        self.lane_rows = aligned_zeros((problem.words, LANES), np.int64)
-
-
-@inline
-def design_place(cells: Cells, parameter: int, start: int) -> int:
-    """Where a parameter's vector begins, for the block of cells that begins at ``start``."""
-    return start * cells.parameters + parameter * LANES
-
-
-@helper
-def choose_trees(problem: Problem, cells: Cells, members: Int1, size: int) -> None:
-    """Start a design with all rows and the given trees."""
-    for word in range(0, problem.words, LANES):
-        store(cells.live, (0, word), load(problem.masks, (ALL_ROWS, word)))
-    for index in range(size):
-        cells.free[index] = members[index]
-    cells.free_count, cells.is_peeled = size, False
-
-
-@inline
-def _pure_side(problem: Problem, cells: Cells, columns: Columns, slot: int) -> int:
-    """1 or 0 if the live rows where the tree has that value can be fitted exactly, else -1."""
-    positive_in = zero_in = positive_out = zero_out = splat(0)
-    for word in range(0, problem.words, LANES):
-        live, tree = load(cells.live, (0, word)), load(columns.bits, (slot, word))
-        positive = live & load(problem.masks, (POSITIVE_ROWS, word))
-        positive_in |= positive & tree
-        zero_in |= (live ^ positive) & tree
-        positive_out |= positive & (tree ^ -1)
-        zero_out |= (live ^ positive) & (tree ^ -1)
-    bounded = problem.family == BINOMIAL
-    if is_empty(positive_in) or (bounded and is_empty(zero_in)):
-        return 1
-    return 0 if is_empty(positive_out) or (bounded and is_empty(zero_out)) else -1
-
-
-@helper
-def peel_separating_trees(problem: Problem, cells: Cells, columns: Columns) -> None:
-    """Remove each tree whose coefficient is infinite by itself, with the rows that it decides.
-
-    Those rows add nothing to the supremum of the log-likelihood, and Newton's method would need
-    dozens of steps to find that out.
-    """
-    index = 0
-    while index < cells.free_count:
-        slot = cells.free[index]
-        side = _pure_side(problem, cells, columns, slot)
-        if side < 0:
-            index += 1
-            continue
-        for word in range(0, problem.words, LANES):
-            other_side = load(columns.bits, (slot, word)) ^ -side
-            store(cells.live, (0, word), load(cells.live, (0, word)) & other_side)
-        cells.free_count, cells.is_peeled = cells.free_count - 1, True
-        cells.free[index] = cells.free[cells.free_count]
-        index = 0
 
 
 @inline
@@ -235,7 +142,7 @@ def design_from_rows(problem: Problem, cells: Cells, columns: Columns) -> None:
 def build_design(problem: Problem, cells: Cells, columns: Columns) -> None:
     """Group the live rows into cells, unless covariates or many trees make that pointless."""
     groups, index = _group_by_strata(problem, cells), _LANE_TREES
-    while index < cells.free_count and 2 * groups <= _MAX_GROUPS:
+    while index < cells.free_count and 2 * groups <= len(cells.group_rows):
         groups = _split_groups(problem, cells, columns, index, groups)
         index += 1
     if len(problem.strata) == 0 or index < cells.free_count:

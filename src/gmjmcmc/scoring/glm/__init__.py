@@ -1,0 +1,1 @@
+"""Binomial and Poisson fits: rows become cells, and Newton's method runs on those."""
