@@ -13,6 +13,7 @@ from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 OUR_RUNS, PEER_RUNS = 100, 20
 BUDGETS = {
     "--chains 1 --effort 0.01 --max-models 1000": {"chains": 1, "effort": 0.01, "max_models": 1000},
+    "--chains 1": {"chains": 1},
     "defaults": {},
 }
 ITERATIONS = (10_000, 20_000, 40_000, 80_000)

@@ -3,6 +3,7 @@
 import dataclasses
 import tempfile
 
+import numpy as np
 from measuring import (
     COMMAND,
     MPIEXEC,
@@ -61,11 +62,12 @@ def measure(folder):
         yield row("3.5 million NumPy fits, projected from 20,000", theirs)
         yield row("... against the whole process", theirs / ours, "times")
     long = fit(
-        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 160}
+        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 400}
     )
-    one, two = (run_process(MPIEXEC, "-n", ranks, *long).seconds for ranks in (1, 2))
+    rounds = [[run_process(MPIEXEC, "-n", n, *long).seconds for n in (1, 2)] for _ in range(3)]
+    one, two = np.median(rounds, axis=0)
     busy = gmjmcmc.load(result).chains.groupby("rank")["seconds"].sum()
-    yield row("Scenario 3, 160 chains, one rank", one)
+    yield row("Scenario 3, 400 chains, one rank", one)
     yield row("... two ranks", two)
     yield row("... speed-up", one / two, "times")
     yield row("... difference between the ranks' busy times", busy.max() - busy.min())

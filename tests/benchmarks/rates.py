@@ -46,15 +46,17 @@ def chain_rates(engine):
 
 
 def enumeration_rates(engine):
-    """Of all models of up to three trees, in populations of 50 leaves."""
-    chain, start, counts = engine.workspace()[0].chain, time.process_time(), 0
+    """Of all models of up to three trees, once their population of 50 leaves is in place."""
+    chain, seconds, counts = engine.workspace()[0].chain, 0.0, 0
     for index in range(CHAINS):
         chain.restart(1, index, 3)
         fill_with_leaves(chain, np.arange(50))
+        start = time.process_time()
         enter_population(chain, False)
         visit_all_models(chain)
+        seconds += time.process_time() - start
         counts += counts_of(chain)
-    return counts / (time.process_time() - start)
+    return counts / seconds
 
 
 def peer_rates(task, sample, *numbers):
@@ -63,8 +65,9 @@ def peer_rates(task, sample, *numbers):
 
 
 def programs_for(sample, scenario, true_sizes):
-    def ours(rates, **options):
-        return functools.partial(rates, engine_for(sample, scenario, **options))
+    def ours(rates, family=sample.family, **options):
+        data = dataclasses.replace(sample, family=family)
+        return functools.partial(rates, engine_for(data, scenario, **options))
 
     programs = {
         "gmjmcmc": ours(chain_rates),
@@ -72,7 +75,10 @@ def programs_for(sample, scenario, true_sizes):
     }
     if sample.family == "binomial":
         programs["gmjmcmc, k_max = 3"] = ours(chain_rates, max_trees=3)
-        programs["gmjmcmc, three-tree fits alone"] = ours(enumeration_rates, max_trees=3)
+        programs["gmjmcmc, k_max = 3, enumerated"] = ours(enumeration_rates, max_trees=3)
+        if true_sizes:
+            # A Gaussian fit costs little, so this shows what the rest of a chain allows.
+            programs["gmjmcmc, k_max = 3, as Gaussian"] = ours(chain_rates, "gaussian", max_trees=3)
     else:
         programs["NumPy lstsq"] = lambda: (numpy_fits_per_second(sample, 5000), np.nan)
     if true_sizes and has_peer("LogicReg"):

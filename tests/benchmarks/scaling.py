@@ -6,13 +6,19 @@ import numpy as np
 import pandas as pd
 from bed_reader import to_bed
 from measuring import COMMAND, one_core, run_process
-from rates import our_rates
+from rates import chain_rates, engine_for, enumeration_rates
 
 import gmjmcmc
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, new_figure, tidy
 from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 STEPS = {"rows": (1_000, 10_000, 100_000), "markers": (50, 500, 5_000), "chains": (4, 40, 400)}
+COSTS = {"scores alone": enumeration_rates, "whole chains": chain_rates}
+
+
+def _nanoseconds_a_model(sample):
+    engine = engine_for(sample, "5")
+    return [1e9 / np.median([rates(engine)[0] for _ in range(5)]) for rates in COSTS.values()]
 
 
 def _one_run(folder, varied, value):
@@ -26,8 +32,8 @@ def _one_run(folder, varied, value):
         *COMMAND, "fit", bed, "--trait=phenotype", "-o", result, f"--chains={chains}"
     )
     in_chains = gmjmcmc.load(result).chains["seconds"].sum()
-    per_model = 1e9 / our_rates(sample, "5")[0] if varied == "rows" else np.nan
-    return varied, value, process.seconds, in_chains, process.megabytes, per_model
+    costs = _nanoseconds_a_model(sample) if varied == "rows" else [np.nan] * len(COSTS)
+    return varied, value, process.seconds, in_chains, process.megabytes, *costs
 
 
 def _draw(table, path):
@@ -42,7 +48,9 @@ def _draw(table, path):
     panels[0].set_ylabel("Relative to the smallest")
     panels[0].legend(frameon=False)
     runs = table.dropna()
-    cost.semilogx(runs["value"], runs["ns a model"], "o-", color=BLUE)
+    for name, color in zip(COSTS, (BLUE, GREY), strict=True):
+        cost.semilogx(runs["value"], runs[name], "o-", color=color, label=name)
+    cost.legend(frameon=False)
     cost.set(xlabel="Rows", ylabel="ns a Gaussian model", ylim=(0, None))
     figure.savefig(path, dpi=100)
 
@@ -53,7 +61,7 @@ def measure(folder):
             _one_run(folder, varied, value) for varied, values in STEPS.items() for value in values
         ]
     table = pd.DataFrame(
-        runs, columns=["varied", "value", "seconds", "seconds in chains", "MB", "ns a model"]
+        runs, columns=["varied", "value", "seconds", "seconds in chains", "MB", *COSTS]
     )
     _draw(table, folder / "scaling.png")
     return table.round(1).fillna("").to_dict("records")

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 
 import pandas as pd
@@ -95,6 +96,27 @@ def test_a_killed_rank_loses_nothing_and_more_replicates_rerun_none(tmp_path):
         pd.read_csv(folder / TABLE).drop(columns="seconds") for folder in (project, fresh)
     )
     assert resumed.equals(whole) and resumed["replicates"][0] == 42
+
+
+def test_ctrl_c_ends_all_ranks_and_loses_no_fit(tmp_path):
+    project = make_project(tmp_path, replicates=40)
+    with subprocess.Popen(
+        command(TABLE),
+        cwd=project,
+        env=environment(),
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as job:
+        finished = wait_for(lambda: len(found := fitted_times(project)) >= 2 and found)
+        family = psutil.Process(job.pid).children(recursive=True)
+        os.killpg(job.pid, signal.SIGINT)  # as a terminal does
+        assert job.wait(60) != 0
+    survivors = psutil.wait_procs(family, timeout=10)[1]
+    assert [got for got in survivors if got.status() != psutil.STATUS_ZOMBIE] == []
+    assert len(fitted_times(project)) < 40
+    snakemake(project, TABLE)
+    assert finished.items() <= fitted_times(project).items()
+    assert pd.read_csv(project / TABLE)["replicates"][0] == 40
 
 
 def test_the_default_target_is_quick_here_and_the_paper_on_a_cluster(tmp_path):

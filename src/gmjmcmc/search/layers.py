@@ -41,10 +41,11 @@ class Labels(Struct):
 
     def __init__(self, trees: int, most: int, regions: Int1) -> None:
         """``most`` bounds the labels of one kind."""
-        self.registry, self.regions = Registry(3 * most, most), regions
+        capacity = 2 * most + min(most, len(regions))
+        self.registry, self.regions = Registry(capacity, most), regions
         self.kind_ends, self.starts = np.zeros(3, np.int32), np.zeros(trees + 1, np.int32)
-        self.sums, self.shares = np.zeros((2, 3 * most))
-        self.last_models = np.zeros(3 * most, np.int32)
+        self.sums, self.shares = np.zeros((2, capacity))
+        self.last_models = np.zeros(capacity, np.int32)
         self.carried, self.found = np.empty((2, most), np.int32)
         self.crowds = np.zeros(len(regions), np.int32)
 
