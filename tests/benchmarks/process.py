@@ -62,12 +62,14 @@ def measure(folder):
         yield row("3.5 million NumPy fits, projected from 20,000", theirs)
         yield row("... against the whole process", theirs / ours, "times")
     long = fit(
-        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 400}
+        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 160}
     )
-    rounds = [[run_process(MPIEXEC, "-n", n, *long).seconds for n in (1, 2)] for _ in range(3)]
+    rounds = [[run_process(MPIEXEC, "-n", n, *long).seconds for n in (1, 2)] for _ in range(7)]
     one, two = np.median(rounds, axis=0)
     busy = gmjmcmc.load(result).chains.groupby("rank")["seconds"].sum()
-    yield row("Scenario 3, 400 chains, one rank", one)
+    yield row("Scenario 3, 160 chains, one rank", one)
     yield row("... two ranks", two)
-    yield row("... speed-up", one / two, "times")
+    speed_ups = [alone / paired for alone, paired in rounds]
+    spread = f"times ({min(speed_ups):.2f} to {max(speed_ups):.2f})"
+    yield row("... speed-up", np.median(speed_ups), spread)
     yield row("... difference between the ranks' busy times", busy.max() - busy.min())

@@ -78,6 +78,7 @@ def programs_for(sample, scenario, true_sizes):
         programs["gmjmcmc, k_max = 3, enumerated"] = ours(enumeration_rates, max_trees=3)
         if true_sizes:
             # A Gaussian fit costs little, so this shows what the rest of a chain allows.
+            programs["gmjmcmc, as Gaussian"] = ours(chain_rates, "gaussian")
             programs["gmjmcmc, k_max = 3, as Gaussian"] = ours(chain_rates, "gaussian", max_trees=3)
     else:
         programs["NumPy lstsq"] = lambda: (numpy_fits_per_second(sample, 5000), np.nan)
