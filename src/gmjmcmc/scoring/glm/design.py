@@ -72,26 +72,25 @@ def _fill_lanes(cells: Cells, columns: Columns) -> None:
 
 
 @inline
-def _count_lanes(problem: Problem, cells: Cells, group: int) -> tuple[Ints, Ints]:
-    """The sizes and the totals of a group's eight cells."""
-    totals = sizes = splat(0)
-    for digit in range(len(problem.response_bits)):
-        sizes = ones = splat(0)
-        for block in range(0, problem.words, LANES):
-            for offset in range(LANES):
-                word = block + offset
-                rows = load(cells.lane_rows, (word, 0)) & cells.group_rows[group, word]
-                sizes += popcount(rows)
-                ones += popcount(rows & problem.response_bits[digit, word])
-        totals += ones << digit
-    return sizes, totals
+def _count_digit(problem: Problem, cells: Cells, group: int, digit: int) -> tuple[Ints, Ints]:
+    """The rows in each of a group's cells, and those whose response has a binary digit set."""
+    sizes = ones = splat(0)
+    for block in range(0, problem.words, LANES):
+        for offset in range(LANES):
+            word = block + offset
+            rows = load(cells.lane_rows, (word, 0)) & cells.group_rows[group, word]
+            sizes += popcount(rows)
+            ones += popcount(rows & problem.response_bits[digit, word])
+    return sizes, ones
 
 
 @inline
 def _count_cells(problem: Problem, cells: Cells, groups: int) -> None:
     count = 0
     for group in range(groups):
-        sizes, totals = _count_lanes(problem, cells, group)
+        sizes, totals = _count_digit(problem, cells, group, 0)
+        for digit in range(1, len(problem.response_bits)):  # LLVM drops the unused sizes
+            totals += _count_digit(problem, cells, group, digit)[1] << digit
         used = sizes != 0
         patterns = lane_numbers() | cells.group_patterns[group]
         store(cells.sizes, count, to_floats(compress(used, sizes)))
