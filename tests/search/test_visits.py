@@ -46,8 +46,8 @@ def random_walk(random, count, steps):
     return np.array(models)
 
 
-def chain_on_leaves(data, **options):
-    settings = resolved(data, search="paper", max_trees=MAX_TREES, **options)
+def chain_on_leaves(data):
+    settings = resolved(data, search="paper", max_trees=MAX_TREES)
     chain = Engine(data, settings).workspace()[0].chain
     chain.restart(1, 0, MAX_TREES)
     fill_with_leaves(chain, np.arange(data.leaves.columns))

@@ -38,6 +38,12 @@ def largest_lane(values: Floats) -> float:
 
 
 @inline
+def smallest_lane(values: Floats) -> float:
+    """The minimum."""
+    return -largest_lane(0.0 - values)
+
+
+@inline
 def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
     """The cross-product of two packed columns."""
     total = splat(0)

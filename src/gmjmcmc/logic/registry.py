@@ -16,11 +16,10 @@ class Registry(Struct):
     slots: Index1  # row + 1, or 0 where free
     count: int
 
-    def __init__(self, capacity: int, findable: int | None = None) -> None:
-        """``findable`` bounds the trees between two calls of forget_keys."""
+    def __init__(self, capacity: int) -> None:
         self.trees = np.empty((capacity, LANES), np.int64)
         self.keys = np.empty(capacity, np.int64)
-        self.slots = np.zeros(1 << (3 * (findable or capacity) // 2).bit_length(), np.int32)
+        self.slots = np.zeros(1 << (3 * capacity // 2).bit_length(), np.int32)
 
 
 @inline

@@ -21,7 +21,7 @@ from gmjmcmc.scoring.problem import IMPOSSIBLE, Problem
 NEAR = 3  # flips; beyond them, a sweep is cheaper than repeated eliminations
 _SWEEPS_BEFORE_RESET = 128  # keeps rounding error from building up
 _MAX_FLIPS = 2 * MAX_TREES
-_BATCH = 4  # sweeps that share one pass over the matrix
+_BATCH = 4  # sweeps that share one pass over the matrix; the queue's code is unrolled for four
 
 # What an elimination finds: whether the trees are independent, 1 - R2, and the log prior.
 Fit = tuple[bool, float, float]
@@ -191,7 +191,7 @@ def _eliminate_three(sweep: Sweep, y: int, removed: int, added: int) -> Fit:
 def score_near_base(problem: Problem, sweep: Sweep, columns: Columns, bits: Ints) -> float:
     """The log posterior of a model."""
     base, size = load(sweep.base, 0), count_members(bits)
-    if columns.count < 64 and count_members(bits ^ base) <= NEAR:
+    if columns.count < 64 and count_members(bits ^ base) <= 3:
         fit = _eliminate_three(sweep, columns.count, base[0] & ~bits[0], bits[0] & ~base[0])
     else:
         fit = _eliminate_any(sweep, columns.count, bits)

@@ -60,7 +60,5 @@ class Search(ABC):
 
     def trace(self) -> NDArray[np.float64]:
         """Models scored, best score and log mass, at a bounded number of points."""
-        if len(self._trace) <= _TRACE_LENGTH:
-            return np.array(self._trace)
-        points = np.linspace(0, len(self._trace) - 1, _TRACE_LENGTH).round().astype(int)
-        return np.array([self._trace[point] for point in points])
+        points = np.linspace(0, len(self._trace) - 1, min(len(self._trace), _TRACE_LENGTH))
+        return np.array([self._trace[round(point)] for point in points])

@@ -42,7 +42,7 @@ class Labels(Struct):
     def __init__(self, trees: int, most: int, regions: Int1) -> None:
         """``most`` bounds the labels of one kind."""
         capacity = 2 * most + min(most, len(regions))
-        self.registry, self.regions = Registry(capacity, most), regions
+        self.registry, self.regions = Registry(capacity), regions
         self.kind_ends, self.starts = np.zeros(3, np.int32), np.zeros(trees + 1, np.int32)
         self.sums, self.shares = np.zeros((2, capacity))
         self.last_models = np.zeros(capacity, np.int32)

@@ -10,7 +10,7 @@ from gmjmcmc.jit.intrinsics import reinterpret
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Index1, Int2, Struct
 
-KEY, _SCORE, STAMP = range(3)  # an entry's stamp says in which population it was last met
+_KEY, _SCORE, STAMP = range(3)  # an entry's stamp says in which population it was last met
 UNSTAMPED = 0
 _FIRST_SLOTS = 4096
 _SLOTS_PER_ENTRY = 2  # while there is room to grow; fewer make many probes collide
@@ -42,7 +42,7 @@ def find_entry(cache: ScoreCache, key: int) -> int:
     slot = key & mask
     while cache.slots[slot] != 0:
         entry = cache.slots[slot] ^ (key & _SLOT_BITS & ~mask)
-        if entry <= mask and cache.entries[entry - 1, KEY] == key:
+        if entry <= mask and cache.entries[entry - 1, _KEY] == key:
             return int(entry - 1)
         slot = (slot + 1) & mask
     return -1
@@ -70,14 +70,14 @@ def refill_slots(cache: ScoreCache, slots: int) -> None:
     for slot in range(slots):
         cache.slots[slot] = 0
     for entry in range(cache.count):
-        _give_slot(cache, entry, cache.entries[entry, KEY])
+        _give_slot(cache, entry, cache.entries[entry, _KEY])
 
 
 @inline
 def add_entry(cache: ScoreCache, key: int, score: float, stamp: int) -> None:
     """The key must be new, and the cache not full."""
     entry, entries = cache.count, cache.entries
-    entries[entry, KEY], entries[entry, _SCORE] = key, reinterpret(score)
+    entries[entry, _KEY], entries[entry, _SCORE] = key, reinterpret(score)
     entries[entry, STAMP] = stamp
     _give_slot(cache, entry, key)
     cache.count = entry + 1

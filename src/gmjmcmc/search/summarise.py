@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
-from gmjmcmc.jit.struct import Float1, Float2, Index2, Int1
+from gmjmcmc.jit.struct import Float1, Float2, Int1
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.posterior import summary
 from gmjmcmc.posterior.summary import ChainRecord, ChainSummary, Layer, Models
@@ -17,7 +17,6 @@ from gmjmcmc.scoring.columns import Columns, place_tree
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.layers import model_weights, sum_layers
-from gmjmcmc.search.visited import Visited
 
 
 @helper
@@ -53,18 +52,6 @@ def _sum_effects(
             else:
                 sums[row, summary.FIRST_MOMENT] += weight * estimate
                 sums[row, summary.SECOND_MOMENT] += weight * (variance + estimate**2)
-
-
-@kernel
-def _list_members(visited: Visited, models: Int1, trees: Int1, out: Index2) -> None:
-    """Each model's trees, as places among the reported ``trees``."""
-    places = visited.new_rows
-    for place in range(len(trees)):
-        places[trees[place]] = place
-    for index in range(len(models)):
-        start, end = visited.starts[models[index]], visited.starts[models[index] + 1]
-        for slot in range(out.shape[1]):
-            out[index, slot] = places[visited.members[start + slot]] if start + slot < end else -1
 
 
 def _largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
@@ -107,9 +94,13 @@ def summarise(
     is_reported[kept["trees"]] = True
     trees = kept["trees"] = is_reported.nonzero()[0]
 
-    sizes = visited.starts[1 : visited.count + 1] - visited.starts[: visited.count]
-    members = np.empty((len(models), sizes[models].max()), np.int32)
-    _list_members(visited, models, trees, members)
+    sizes = np.diff(visited.starts[: visited.count + 1])
+    places = np.arange(sizes[models].max())
+    present = places < sizes[models, None]
+    members = np.full(present.shape, -1, np.int32)
+    members[present] = np.searchsorted(
+        trees, visited.members[(visited.starts[models, None] + places)[present]]
+    )
     record = ChainRecord(
         log_mass=visited.log_mass,
         best_log_posterior=visited.best_score,

@@ -1,7 +1,7 @@
 """Newton's method for logistic and Poisson regression on cells, also where no MLE exists."""
 
 from gmjmcmc.jit.intrinsics import load, select, splat
-from gmjmcmc.jit.maths import largest_lane
+from gmjmcmc.jit.maths import largest_lane, smallest_lane
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.scoring.glm.cells import Cells
@@ -44,14 +44,14 @@ def _line_search(fit: Newton, cells: Cells, ridge: float, decrement: float, move
 @inline
 def _bounds_on_decrement(fit: Newton, cells: Cells) -> tuple[float, float]:
     """X'WX lies between X'X times the least and the largest variance, and X'X has been solved."""
-    lowest, highest = splat(-1.0), splat(1e-300)  # a fit may have no cell
+    lowest, highest = splat(1.0), splat(1e-300)  # a fit may have no cell
     for start in range(0, cells.count, LANES):
         variances = load(fit.weights, start) / load(cells.sizes, start)  # NaN for the padding
-        lowest = select(0.0 - variances > lowest, 0.0 - variances, lowest)
+        lowest = select(variances < lowest, variances, lowest)
         highest = select(variances > highest, variances, highest)
     fill_gradient(fit.system, cells, fit.residuals)
     decrement = decrement_of_gradient(fit.system, cells.parameters)
-    return decrement / largest_lane(highest), decrement / -largest_lane(lowest)
+    return decrement / largest_lane(highest), decrement / smallest_lane(lowest)
 
 
 @helper

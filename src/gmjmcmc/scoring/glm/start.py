@@ -8,10 +8,7 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.scoring.columns import Columns
 from gmjmcmc.scoring.glm.cells import Cells
-from gmjmcmc.scoring.glm.information import (
-    fill_cross_products,
-    fill_information,
-)
+from gmjmcmc.scoring.glm.information import fill_cross_products, fill_information
 from gmjmcmc.scoring.glm.steps import Newton, find_step, take_step, try_step
 from gmjmcmc.scoring.problem import BINOMIAL, Problem
 

@@ -8,11 +8,7 @@ from gmjmcmc.jit.struct import Float1, Struct
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.scoring.glm.cells import Cells, design_place
-from gmjmcmc.scoring.glm.information import (
-    Information,
-    fill_gradient,
-    solve_for_step,
-)
+from gmjmcmc.scoring.glm.information import Information, fill_gradient, solve_for_step
 from gmjmcmc.scoring.problem import BINOMIAL, Problem
 
 

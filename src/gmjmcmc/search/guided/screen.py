@@ -19,7 +19,7 @@ from gmjmcmc.jit.intrinsics import (
     store,
     to_floats,
 )
-from gmjmcmc.jit.maths import common_bits, factor_row, largest_lane
+from gmjmcmc.jit.maths import common_bits, factor_row, largest_lane, smallest_lane
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
@@ -93,7 +93,7 @@ def _value_range(values: Float1, rows: int) -> tuple[float, float]:
     for start in range(0, rows, LANES):
         part = select((1 << min(rows - start, LANES)) - 1, load(values, start), values[0])
         low, high = select(part < low, part, low), select(part > high, part, high)
-    return -largest_lane(0.0 - low), largest_lane(high)
+    return smallest_lane(low), largest_lane(high)
 
 
 @helper

@@ -65,17 +65,18 @@ def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
     size, logs = count_members(bits), chain.tuning.logs
     adds = kind == SWAP or below(random, 2) == 1
     deletes = kind == SWAP or not adds
-    flips, key, ratio = splat(0), 0, 0.0
+    flips, key, log_ratio = splat(0), 0, 0.0
     if (adds and size == count) or (deletes and size == 0):
-        return flips, key, ratio
+        return flips, key, log_ratio
     if adds:
         slot = draw_excluded(random, bits, count)
-        flips, key, ratio = flipped(flips, slot), keys[slot], logs[count - size] - logs[size + 1]
+        flips, key = flipped(flips, slot), keys[slot]
+        log_ratio = logs[count - size] - logs[size + 1]
     if deletes:
         slot = _draw_included(random, bits, size)
         flips, key = flipped(flips, slot), key ^ keys[slot]
-        ratio = logs[size] - logs[count - size + 1]
-    return flips, key, 0.0 if kind == SWAP else ratio
+        log_ratio = logs[size] - logs[count - size + 1]
+    return flips, key, 0.0 if kind == SWAP else log_ratio
 
 
 @helper
