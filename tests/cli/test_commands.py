@@ -1,4 +1,3 @@
-import functools
 import io
 import json
 import os
@@ -10,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 from support.builders import planted
-from support.commands import PROGRAM, QUICK, cli, csv_of, run
+from support.commands import PROGRAM, QUICK, cli, csv_of, restore_interrupt, run
 
 from gmjmcmc.posterior import storage
 from gmjmcmc.study.scenarios import PAPER_SCENARIOS
@@ -164,9 +163,9 @@ def _read(descriptor):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_fit_leaves_nothing(data, tmp_path, stop):
     words = [*PROGRAM, "fit", data, "--trait", "Y", "-o", "out.h5", "--effort", "1000"]
-    # A shell ignores SIGINT in background jobs, and children would inherit that.
-    restore = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as job:
+    with subprocess.Popen(
+        words, stderr=subprocess.PIPE, text=True, preexec_fn=restore_interrupt
+    ) as job:
         next(line for line in job.stderr if line.startswith("Used"))
         job.send_signal(stop)
         assert "Traceback" not in job.stderr.read() and job.wait(60) == 130

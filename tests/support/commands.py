@@ -3,6 +3,7 @@
 import contextlib
 import io
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -37,6 +38,11 @@ def run(*words, timeout=240, **options):
     return subprocess.run(
         [str(word) for word in words], capture_output=True, text=True, timeout=timeout, **options
     )
+
+
+def restore_interrupt():
+    """A shell ignores SIGINT in background jobs, and children would inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_for(condition, seconds=120):

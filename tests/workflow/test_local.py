@@ -7,7 +7,7 @@ import pandas as pd
 import psutil
 import pytest
 from support.builders import planted
-from support.commands import run, wait_for
+from support.commands import restore_interrupt, run, wait_for
 from support.workflows import (
     command,
     environment,
@@ -106,6 +106,7 @@ def test_ctrl_c_ends_all_ranks_and_loses_no_fit(tmp_path):
         env=environment(),
         stderr=subprocess.DEVNULL,
         start_new_session=True,
+        preexec_fn=restore_interrupt,
     ) as job:
         finished = wait_for(lambda: len(found := fitted_times(project)) >= 2 and found)
         family = psutil.Process(job.pid).children(recursive=True)
