@@ -11,9 +11,9 @@ import yaml
 from support.commands import ROOT, run
 
 import gmjmcmc
-from gmjmcmc.data.reading import Reading
-from gmjmcmc.options import flag_of
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.options import flag_of
+from gmjmcmc.settings.reading import Reading
 
 DOCS = ROOT / "docs"
 

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DataWarning",
     "InputError",
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from gmjmcmc.api import fit
     from gmjmcmc.errors import DataWarning, InputError
     from gmjmcmc.estimators import LogicClassifier, LogicRegressor
-    from gmjmcmc.report.plots import plot_convergence, plot_genome, plot_groups, plot_tree
+    from gmjmcmc.plots import plot_convergence, plot_genome, plot_groups, plot_tree
     from gmjmcmc.result import Result, load, merge
 
 # Each name is imported on first use, so that no command pays for libraries that it does not need.
@@ -31,7 +31,7 @@ _HOMES = {
     "api": ("fit",),
     "errors": ("DataWarning", "InputError"),
     "estimators": ("LogicClassifier", "LogicRegressor"),
-    "report.plots": ("plot_convergence", "plot_genome", "plot_groups", "plot_tree"),
+    "plots": ("plot_convergence", "plot_genome", "plot_groups", "plot_tree"),
     "result": ("Result", "load", "merge"),
 }
 

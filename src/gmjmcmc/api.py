@@ -3,15 +3,15 @@
 import warnings
 from typing import Any
 
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.reading import Reading
+from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.errors import DataWarning, RootFailedError
-from gmjmcmc.fitting import fit_dataset
-from gmjmcmc.options import UNBOUNDED, Option, refuse_unknown
+from gmjmcmc.parallel.fitting import fit_dataset
 from gmjmcmc.parallel.team import Team, Threads
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.result import Result
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.options import UNBOUNDED, Option, refuse_unknown
+from gmjmcmc.settings.reading import Reading
 
 
 def fit(
@@ -38,7 +38,7 @@ def fit(
         InputError: The data or an option cannot be used.
     """
 
-    def program(team: Team) -> Outcome:
+    def program(team: Team) -> Posterior:
         refuse_unknown(options, Settings, Reading)
         settings = Settings.picked_from(options)
         dataset = dataset_from(

@@ -15,8 +15,8 @@ except ImportError as error:
     raise ImportError("The estimators need scikit-learn: pip install scikit-learn") from error
 
 from gmjmcmc.api import fit
+from gmjmcmc.common.wording import counted
 from gmjmcmc.errors import InputError
-from gmjmcmc.wording import counted
 
 
 def _median_cuts(matrix: NDArray[Any]) -> list[float]:

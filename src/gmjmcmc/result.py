@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gmjmcmc.common.files import StrPath, write_text
 from gmjmcmc.errors import DataWarning, InputError
-from gmjmcmc.files import StrPath, write_text
-from gmjmcmc.posterior.analysis import combine_analyses
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.record import combine_records
 from gmjmcmc.posterior.tables import Table
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ def _frame(table: Table) -> "pd.DataFrame":
 class Result:
     """What `fit`, `load` and `merge` return. Every table has the most probable row first."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
 
     @property
     def trees(self) -> "pd.DataFrame":
@@ -57,24 +57,24 @@ class Result:
     @property
     def chains(self) -> "pd.DataFrame":
         """One row for each chain, with its weight."""
-        records = [vars(chain.record) for chain in self._outcome.analysis.chains]
+        records = [vars(chain.record) for chain in self._posterior.record.chains]
         table = {name: np.array([record[name] for record in records]) for name in records[0]}
-        return _frame(table | {"weight": self._outcome.posterior.weights})
+        return _frame(table | {"weight": self._posterior.pooled.weights})
 
     @property
     def diagnostics(self) -> dict[str, Any]:
         """Whether the chains converged, with the figures and the advice."""
-        return dataclasses.asdict(self._outcome.diagnostics)
+        return dataclasses.asdict(self._posterior.diagnostics)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The settings, with the values that were chosen for the defaults."""
-        return dataclasses.asdict(self._outcome.analysis.settings)
+        return dataclasses.asdict(self._posterior.record.settings)
 
     @property
     def input(self) -> dict[str, Any]:
         """How the data was understood."""
-        return dataclasses.asdict(self._outcome.analysis.description)
+        return dataclasses.asdict(self._posterior.record.description)
 
     def select(
         self,
@@ -85,16 +85,16 @@ class Result:
         model: str | None = None,
     ) -> "pd.DataFrame":
         """A layer's rows by threshold, by Bayesian FDR, or by the "median" or "best" model."""
-        return _frame(self._outcome.select(layer, min_probability, fdr, model))
+        return _frame(self._posterior.select(layer, min_probability, fdr, model))
 
     def predict(self, data: Any, *, covariates: Any = None, **options: Any) -> "pd.DataFrame":
         """For a file, data frame or array. The options are those that describe a file.
 
         ``covariates`` takes their values, where they are no columns of the data.
         """
-        from gmjmcmc.data.inputs import with_covariates
+        from gmjmcmc.dataset.inputs import with_covariates
 
-        table, problems = self._outcome.predict(with_covariates(data, covariates)[0], options)
+        table, problems = self._posterior.predict(with_covariates(data, covariates)[0], options)
         for problem in problems:
             warnings.warn(problem, DataWarning, stacklevel=2)
         frame = _frame(table)
@@ -102,45 +102,47 @@ class Result:
 
     def save(self, path: StrPath) -> None:
         """Write the HDF5 file, whole or not at all."""
-        self._outcome.save(path)
+        self._posterior.save(path)
 
     def report(self, path: StrPath) -> None:
         """Write the HTML report."""
         from gmjmcmc.report.page import render_page
 
-        write_text(path, render_page(self._outcome))
+        write_text(path, render_page(self._posterior))
 
     def __repr__(self) -> str:
-        top = self._outcome.select(min_probability=0.05)
+        top = self._posterior.select(min_probability=0.05)
         lines = [
             f"{p:6.3f}  {tree}"
             for tree, p in zip(top["expression"], top["probability"], strict=True)
         ]
-        trait = self._outcome.analysis.description.trait
-        return "\n".join([f"Result for {trait}", *lines[:20], *self._outcome.diagnostics.messages])
+        trait = self._posterior.record.description.trait
+        return "\n".join(
+            [f"Result for {trait}", *lines[:20], *self._posterior.diagnostics.messages]
+        )
 
     def _repr_html_(self) -> str:
         from gmjmcmc.report.page import render_summary
 
-        return render_summary(self._outcome)
+        return render_summary(self._posterior)
 
 
-def outcome_of(result: Result) -> Outcome:
+def posterior_of(result: Result) -> Posterior:
     """For this package's own use."""
-    return result._outcome
+    return result._posterior
 
 
 def load(path: StrPath) -> Result:
     """Open a result file."""
-    return Result(Outcome.load(path))
+    return Result(Posterior.load(path))
 
 
 def merge(results: Iterable[Result | StrPath]) -> Result:
     """Pool the chains of results, or result files, for the same data and model."""
     parts, names = [], []
     for number, given in enumerate(results, 1):
-        parts.append(outcome_of(given if isinstance(given, Result) else load(given)).analysis)
+        parts.append(posterior_of(given if isinstance(given, Result) else load(given)).record)
         names.append(f"result {number}" if isinstance(given, Result) else str(given))
     if not parts:
         raise InputError("There is nothing to merge. Give at least one result.")
-    return Result(Outcome(combine_analyses(parts, names)))
+    return Result(Posterior(combine_records(parts, names)))

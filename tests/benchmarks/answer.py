@@ -5,10 +5,10 @@ import time
 import numpy as np
 from measuring import dataset_of, has_peer, one_core, run_peer
 
-from gmjmcmc.fitting import fit_dataset
+from gmjmcmc.parallel.fitting import fit_dataset
 from gmjmcmc.parallel.team import Threads
-from gmjmcmc.settings import Settings
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 OUR_RUNS, PEER_RUNS = 100, 20
 BUDGETS = {

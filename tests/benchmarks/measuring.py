@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.reading import Reading
-from gmjmcmc.study.sample import tree_columns
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.settings.reading import Reading
+from gmjmcmc.simulate.sample import tree_columns
 
 COMMAND = [sys.executable, "-m", "gmjmcmc"]
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"

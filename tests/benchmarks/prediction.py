@@ -6,8 +6,8 @@ from sklearn.linear_model import LassoCV
 from sklearn.metrics import root_mean_squared_error
 
 import gmjmcmc
-from gmjmcmc.study.sample import marker_names, tree_columns
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.simulate.sample import marker_names, tree_columns
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 REPLICATES, PEER_REPLICATES = 100, 20
 

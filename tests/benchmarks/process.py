@@ -16,8 +16,8 @@ from measuring import (
 )
 
 import gmjmcmc
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study.experiments import settings_of
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 PAPER_MODELS = 3_500_000
 

@@ -7,13 +7,13 @@ import time
 import numpy as np
 from measuring import dataset_of, has_peer, numpy_fits_per_second, one_core, run_peer
 
-from gmjmcmc.fitting import settings_for
+from gmjmcmc.parallel.fitting import settings_for
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.genetic import fill_with_leaves
 from gmjmcmc.search.mjmcmc.run import enter_population, visit_all_models
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study.experiments import settings_of
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 ROUNDS = 9  # the programs take turns, as the speed of a shared machine drifts
 CHAINS = 32
@@ -24,7 +24,7 @@ def engine_for(sample, scenario, **options):
     """With its kernels loaded."""
     dataset = dataset_of(sample)
     settings = settings_for(dataset, Settings(**settings_of("paper", scenario) | options))
-    engine = Engine(dataset.observations, settings)
+    engine = Engine(dataset, settings)
     engine.run_chain(0)
     return engine
 

@@ -5,12 +5,12 @@ import time
 
 from measuring import dataset_of, one_core
 
-from gmjmcmc.fitting import fit_dataset
+from gmjmcmc.parallel.fitting import fit_dataset
 from gmjmcmc.parallel.team import Threads
 from gmjmcmc.posterior.pooling import pool
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study.experiments import settings_of
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 COUNTS = (64, 1024, 4096)
 
@@ -19,7 +19,7 @@ def measure(folder):
     settings = Settings(**settings_of("paper", "5") | {"chains": max(COUNTS)})
     chains = fit_dataset(
         dataset_of(PAPER_SCENARIOS["5"].simulate(1)), settings, Threads()
-    ).analysis.chains
+    ).record.chains
     with one_core():
         for count in COUNTS:
             messages = [pickle.dumps(chain) for chain in chains[:count]]

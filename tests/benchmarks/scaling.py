@@ -10,7 +10,7 @@ from rates import chain_rates, engine_for, enumeration_rates
 
 import gmjmcmc
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, new_figure, tidy
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 STEPS = {"rows": (1_000, 10_000, 100_000), "markers": (50, 500, 5_000), "chains": (4, 40, 400)}
 COSTS = {"scores alone": enumeration_rates, "whole chains": chain_rates}

@@ -12,7 +12,7 @@ from support.builders import planted
 from support.commands import PROGRAM, QUICK, cli, csv_of, restore_interrupt, run
 
 from gmjmcmc.posterior import storage
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 
 @pytest.fixture

@@ -71,7 +71,7 @@ def test_phenotypes_join_by_id_and_mismatches_are_named(tmp_path, snps):
         *list(zip(snps.trait, snps.ids, strict=True))[:0:-1],
     ]
     dataset = read(snps.plink(tmp_path / "a.bed"), phenotypes=write_rows(tmp_path / "p.csv", rows))
-    assert dataset.observations.response.tolist() == snps.trait[1:].tolist()
+    assert dataset.response.tolist() == snps.trait[1:].tolist()
     assert [text.rpartition(" ")[2] for text in dataset.description.warnings] == ["p0", "stranger"]
 
 
@@ -96,7 +96,7 @@ def test_plinks_own_phenotype_is_case_and_control(tmp_path, snps):
         [["f", name, 0, 0, 1, code] for name, code in zip(snps.ids, codes, strict=True)],
         " ",
     )
-    data = read(bed, "phenotype").observations
+    data = read(bed, "phenotype")
     assert (data.family, data.response.tolist()) == ("binomial", [0, 1, 1] * 26)
 
 

@@ -9,8 +9,8 @@ from support.builders import seeds
 from support.files import leaf_columns, meioses, read, write_rows
 
 from gmjmcmc import InputError
-from gmjmcmc.data import hmm
-from gmjmcmc.data.source import FIRST, HETEROZYGOTE, SECOND
+from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND
+from gmjmcmc.genotypes import hmm
 
 
 @settings(max_examples=15)
@@ -143,7 +143,7 @@ def test_filters_aliases_and_the_fallback():
 )
 def test_the_family_is_inferred_and_shown(values, family, response):
     dataset = read({"y": values, "m1": [0, 0, 1, 1]})
-    assert (dataset.observations.family, dataset.observations.response.tolist()) == (
+    assert (dataset.family, dataset.response.tolist()) == (
         family,
         response,
     )
@@ -164,7 +164,7 @@ def test_censoring_and_patchy_rows_are_warnings():
 def test_covariates_become_a_design_and_their_missing_rows_are_dropped():
     data = table(m1="0011001101", pen="abcabcab-a", dose="1231231231", batch="1212121212")
     dataset = read(data, covariates=["pen", "batch"], categorical="batch", exclude="dose")
-    assert dataset.observations.covariates[:3].tolist() == [[0, 0, 0], [1, 0, 1], [0, 1, 0]]
+    assert dataset.covariates[:3].tolist() == [[0, 0, 0], [1, 0, 1], [0, 1, 0]]
     assert "Dropped 1 row without a value of pen" in dataset.description.summary
     with pytest.raises(InputError, match="dose follows from"):
         read(data, covariates=["pen", "dose"])

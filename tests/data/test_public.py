@@ -4,7 +4,7 @@ import pytest
 from support.files import read
 
 import gmjmcmc
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.study.analyses import ARABIDOPSIS_FILE
 from gmjmcmc.study.given_models import score_given_model
 from gmjmcmc.study.real_data import imputation_agreement

@@ -14,8 +14,9 @@ from support.builders import seeds
 from support.files import leaf_columns, read, write_rows
 
 from gmjmcmc import InputError
-from gmjmcmc.data.column import to_number
-from gmjmcmc.data.readers import content, grid
+from gmjmcmc.formats import content
+from gmjmcmc.formats.cells import grid
+from gmjmcmc.formats.cells.column import to_number
 
 HEADER = ["id", "y", "m1", "mé2", "33", "m4"]
 RANDOM = np.random.default_rng(0)
@@ -77,7 +78,7 @@ FORMS = {
 
 
 def assert_as_clean(dataset):
-    assert dataset.observations.response.tolist() == TRAIT.tolist()
+    assert dataset.response.tolist() == TRAIT.tolist()
     assert dataset.leaves.name == HEADER[2:]
     assert (np.array(list(leaf_columns(dataset).values())).T == CALLS).all()
 
@@ -209,7 +210,7 @@ def test_any_written_table_reads_back(tmp_path_factory, seed, names, delimiter, 
         [["y", *names], *zip(trait.tolist(), *CALLS.T[:3], strict=True)]
     )
     dataset = read(saved(tmp_path_factory.mktemp("table"), text.getvalue().encode(encoding)))
-    assert dataset.observations.response.tolist() == trait.tolist()
+    assert dataset.response.tolist() == trait.tolist()
     assert (CALLS[:, :3] == np.array(list(leaf_columns(dataset).values())).T).all()
 
 
@@ -225,9 +226,7 @@ def test_damage_gives_a_data_set_or_a_message_that_names_the_file(tmp_path_facto
     for place, new in edits:
         text = text[:place] + new + text[place + 1 :]
     try:
-        assert np.isfinite(
-            read(saved(tmp_path_factory.mktemp("table"), text)).observations.response
-        ).all()
+        assert np.isfinite(read(saved(tmp_path_factory.mktemp("table"), text)).response).all()
     except InputError as error:
         assert "data.csv" in str(error)
 

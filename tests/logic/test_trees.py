@@ -8,9 +8,9 @@ from support.builders import random_tree, seeds
 from support.twins import all_points, column_of
 
 from gmjmcmc import InputError
+from gmjmcmc.logic.counts import exact_count
 from gmjmcmc.logic.text import format_model, format_tree, parse_model, parse_tree
 from gmjmcmc.logic.tree import Leaf, canonical, complement, join, pack, terms, unpack
-from gmjmcmc.scoring.tree_prior import exact_count
 
 NAMES = list("ABCDEFGH")
 

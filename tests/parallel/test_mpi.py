@@ -114,19 +114,19 @@ def test_the_api_on_a_communicator_with_genotypes_in_shared_memory(data):
         """
 import gmjmcmc, numpy as np
 from mpi4py import MPI
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.reading import Reading
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.settings.reading import Reading
 from gmjmcmc.parallel import sharing
 comm, sharing._SHARE_ABOVE = MPI.COMM_WORLD, 0
 result = gmjmcmc.fit("data.csv", "Y", chains=3, effort=0.1, comm=comm)
 np.save(f"rank{comm.rank}", result.trees["probability"])
-data = None if comm.rank else dataset_from("data.csv", "Y", None, Reading(), None).observations
-with sharing.shared_observations(comm, data) as shared:
+data = None if comm.rank else dataset_from("data.csv", "Y", None, Reading(), None)
+with sharing.shared_dataset(comm, data) as shared:
     comm.Barrier()
     if comm.rank == 0:
-        shared.leaves.blocks[0, 0, 0] = 12345
+        shared.bits.blocks[0, 0, 0] = 12345
     comm.Barrier()
-    assert shared.leaves.blocks[0, 0, 0] == 12345
+    assert shared.bits.blocks[0, 0, 0] == 12345
 """,
     )
     assert done.returncode == 0, done.stderr

@@ -8,8 +8,8 @@ from support.files import Snps
 
 import gmjmcmc
 from gmjmcmc import DataWarning, InputError
-from gmjmcmc.study.sample import tree_columns
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.simulate.sample import tree_columns
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 SHORT = {"chains": 1, "effort": 0.2}
 

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from scipy import special
 from support import twins
-from support.builders import observations, resolved, respond
+from support.builders import observations, planted, resolved, respond
 
+import gmjmcmc
 from gmjmcmc.logic.tree import Leaf, canonical, join, terms, unpack
-from gmjmcmc.posterior.summary import BEST_MODELS, MAX_ITEMS, SAMPLED_MODELS
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.layers import model_weights, sum_layers
+from gmjmcmc.search.summary import BEST_MODELS, MAX_ITEMS, SAMPLED_MODELS
 
 SHORT = {"paper": {"generations": 5, "final_models": 500}, "guided": {"effort": 0.1}}
 
@@ -124,6 +125,26 @@ def test_a_full_table_drops_its_worst_models_and_counts_none_twice():
         twins.log_posterior(model, markers, data.response, engine.settings) for model in models
     ]
     assert scores == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_table_that_loses_mass_says_so():
+    records = {
+        most: engine_for("paper", generations=40, final_models=20_000, max_models=most)[0]
+        .run_chain(0)
+        .record
+        for most in (1000, 10_000, 30_000, 100_000, 2_000_000)
+    }
+    whole = records[2_000_000].log_mass
+    assert whole - records[1000].log_mass > 0.3 and "max_models" in records[1000].limits
+    unlimited = [record for record in records.values() if "max_models" not in record.limits]
+    assert len(unlimited) >= 2
+    assert all(abs(record.log_mass - whole) < -np.log(0.95) for record in unlimited)
+
+
+def test_a_full_table_is_a_binding_limit():
+    data = planted(rows=100, markers=40, effect=0.3)
+    found = gmjmcmc.fit(data, "Y", search="paper", chains=2, max_models=1000).diagnostics
+    assert "max_models" in found["binding_limits"] and not found["converged"]
 
 
 def test_a_summary_has_a_fixed_bound_however_many_models_were_visited():

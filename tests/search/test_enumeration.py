@@ -12,7 +12,7 @@ from support.builders import observations, resolved, respond
 import gmjmcmc
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, canonical
-from gmjmcmc.scoring.exact import ExactScorer
+from gmjmcmc.model.exact import ExactScorer
 
 NAMES = [f"X{number}" for number in range(1, 7)]
 MODEL = {"max_leaves": 2, "max_trees": 3, "tree_prior": "paper", "min_support": 1}
@@ -66,9 +66,15 @@ def largest_error(result, exact):
 def test_inclusion_probabilities_match_enumeration(family, prior, seed):
     markers, response, exact = problem(family, prior, seed)
     assert sum(0.1 < probability < 0.9 for probability in exact["leaves"].values()) >= 2
-    for search, tolerance in ("guided", 0.02), ("paper", 0.03):
-        result = gmjmcmc.fit(markers, response, family=family, prior=prior, search=search, **MODEL)
-        assert largest_error(result, exact) < tolerance, search
+    model = MODEL | {"family": family, "prior": prior}
+    assert largest_error(gmjmcmc.fit(markers, response, search="guided", **model), exact) < 0.02
+    # Left to itself, the paper's search enumerates a space this small. These are its usual sizes.
+    searched = gmjmcmc.fit(
+        markers, response, search="paper", population=25, final_models=15_000, **model
+    )
+    assert searched.chains["models_scored"].max() < 47_000
+    assert 0.001 < largest_error(searched, exact) < 0.07
+    assert largest_error(gmjmcmc.fit(markers, response, search="paper", **model), exact) < 1e-4
 
 
 def test_the_genetic_search_converges_with_a_population_of_only_some_trees():

@@ -11,19 +11,19 @@ from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Int1, Int2
 from gmjmcmc.logic.tree import canonical, pack, unpack
-from gmjmcmc.scoring.columns import Columns, place_tree
-from gmjmcmc.scoring.model import Scorer
-from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.model.columns import TreeColumns, place_tree
+from gmjmcmc.model.inputs import KernelInputs
+from gmjmcmc.model.scorer import Scorer
 from gmjmcmc.search.guided.screen import Screen, candidate, scan, set_context
-from gmjmcmc.study.generators import random_truth, xor_pair
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS, Scenario
+from gmjmcmc.simulate.generators import random_truth, xor_pair
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS, Scenario
 
 
 @kernel
 def screen_candidates(
-    screen: Screen, scorer: Scorer, columns: Columns, trees: Int2, blocks: Int1, found: Int2
+    screen: Screen, scorer: Scorer, columns: TreeColumns, trees: Int2, blocks: Int1, found: Int2
 ) -> None:
-    place_tree(screen.problem, columns, 0, load(trees, (0, 0)))
+    place_tree(screen.inputs, columns, 0, load(trees, (0, 0)))
     scorer.members[0] = 0
     set_context(screen, scorer, columns, 1)
     scan(screen, load(trees, (1, 0)), blocks, len(found), 0.0)
@@ -38,9 +38,9 @@ def test_the_screen_gives_the_share_of_variance_that_each_edit_explains(seed):
     markers, response = random.random((300, 10)) < 0.5, random.standard_normal(300)
     context, base = (canonical(random_tree(random, 10, 2)) for _ in range(2))
     data = observations(markers, response)
-    problem, found = Problem(data, resolved(data)), np.zeros((200, 8), np.int64)
-    screen, trees = Screen(problem), np.array([pack(context), pack(base)])
-    screen_candidates(screen, Scorer(problem), Columns(problem, 2), trees, np.arange(2), found)
+    inputs, found = KernelInputs(data, resolved(data)), np.zeros((200, 8), np.int64)
+    screen, trees = Screen(inputs), np.array([pack(context), pack(base)])
+    screen_candidates(screen, Scorer(inputs), TreeColumns(inputs, 2), trees, np.arange(2), found)
 
     def squares(*model):
         design = np.column_stack([np.ones(300), *(twins.column_of(got, markers) for got in model)])

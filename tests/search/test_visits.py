@@ -5,13 +5,13 @@ import pytest
 from support import twins
 from support.builders import observations, resolved, respond
 
-from gmjmcmc.data.bits import pack_rows
+from gmjmcmc.common.bits import pack_rows
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Float1, Int2
 from gmjmcmc.logic.tree import Leaf
-from gmjmcmc.scoring.exact import ExactScorer
-from gmjmcmc.scoring.problem import IMPOSSIBLE
+from gmjmcmc.model.exact import ExactScorer
+from gmjmcmc.model.inputs import IMPOSSIBLE
 from gmjmcmc.search.chain import Chain, visit_bits
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.genetic import fill_with_leaves
@@ -50,7 +50,7 @@ def chain_on_leaves(data):
     settings = resolved(data, search="paper", max_trees=MAX_TREES)
     chain = Engine(data, settings).workspace()[0].chain
     chain.restart(1, 0, MAX_TREES)
-    fill_with_leaves(chain, np.arange(data.leaves.columns))
+    fill_with_leaves(chain, np.arange(data.bits.columns))
     enter_population(chain, False)
     return chain, settings
 

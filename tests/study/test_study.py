@@ -12,13 +12,13 @@ from support.files import leaf_columns, read
 
 from gmjmcmc.cli.main import build_parser
 from gmjmcmc.logic.tree import Leaf
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study import metrics
 from gmjmcmc.study.analyses import BACKCROSSES, RealAnalysis
 from gmjmcmc.study.downloads import provide_files
 from gmjmcmc.study.drosophila import as_rqtl
 from gmjmcmc.study.experiments import all_experiments
 from gmjmcmc.study.gibbs import gibbs_inclusion
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
 
 PAIRS = ["~X1 & X4", "X5 & X9", "X8 & X11"]
 
@@ -136,7 +136,7 @@ def test_the_raw_drosophila_files_give_the_authors_genotypes(public_data, tmp_pa
         read(tmp_path / "a.csv", "tibia", cross="backcross"),
         read(folder / f"{cross}_authors_imputed.csv", "tibia"),
     )
-    assert ours.observations.response == pytest.approx(theirs.observations.response)
+    assert ours.response == pytest.approx(theirs.response)
     assert (
         pd.DataFrame(leaf_columns(ours)) == pd.DataFrame(leaf_columns(theirs))
     ).to_numpy().mean() > 0.99

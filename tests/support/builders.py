@@ -3,10 +3,10 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from gmjmcmc.data.bits import BitMatrix, pack_rows
-from gmjmcmc.data.dataset import Observations
+from gmjmcmc.common.bits import BitMatrix, pack_rows
+from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.logic.tree import Leaf, join
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -33,14 +33,14 @@ def observations(markers, response, family="gaussian", covariates=None):
     each = np.arange(markers.shape[1])
     leaves = BitMatrix.from_words(pack_rows(markers.T.astype(bool)), len(markers))
     covariates = np.empty((len(markers), 0)) if covariates is None else covariates
-    return Observations(
-        leaves, np.asarray(response, float), covariates, family, each, each, 0 * each
+    return Dataset(
+        leaves, np.asarray(response, float), covariates, family, each, each, 0 * each, None, None
     )
 
 
 def resolved(data, **values):
     return Settings(**values).resolved(
-        data.family, data.leaves.rows, data.leaves.columns, data.covariates.shape[1]
+        data.family, data.bits.rows, data.bits.columns, data.covariates.shape[1]
     )
 
 

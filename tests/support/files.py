@@ -3,9 +3,9 @@
 import numpy as np
 from bed_reader import to_bed
 
-from gmjmcmc.data.bits import unpack_rows
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.reading import Reading
+from gmjmcmc.common.bits import unpack_rows
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.settings.reading import Reading
 
 
 def read(path, trait="y", covariates=None, family=None, **options):
@@ -13,7 +13,7 @@ def read(path, trait="y", covariates=None, family=None, **options):
 
 
 def leaf_columns(dataset):
-    bits = dataset.observations.leaves
+    bits = dataset.bits
     return dict(
         zip(
             dataset.leaves.name,

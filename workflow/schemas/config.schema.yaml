@@ -32,7 +32,7 @@ properties:
       required: [trees]
       properties:
         trees: {type: object, additionalProperties: {type: number}}
-        family: {enum: [gaussian, binomial, poisson]}
+        family: {type: string}
         intercept: {type: number}
         rows: {type: integer, minimum: 10}
         markers: *count

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from gmjmcmc.files import write_text
+from gmjmcmc.common.files import write_text
 from gmjmcmc.study.drosophila import as_rqtl
 from gmjmcmc.study.steps import logged
 

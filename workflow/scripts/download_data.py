@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from gmjmcmc.files import write_text
+from gmjmcmc.common.files import write_text
 from gmjmcmc.study.downloads import provide_files
 from gmjmcmc.study.steps import logged
 

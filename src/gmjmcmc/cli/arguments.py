@@ -4,7 +4,7 @@ import argparse
 import csv
 from collections.abc import Container
 
-from gmjmcmc.options import Options, flag_of
+from gmjmcmc.settings.options import Options, flag_of
 
 
 def name_list(text: str) -> list[str]:

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_options, add_output, name_list, positive
-from gmjmcmc.cli.output import progress, say
+from gmjmcmc.cli.output import progress
 from gmjmcmc.cli.show import print_findings
-from gmjmcmc.data.reading import Reading
+from gmjmcmc.common.files import check_writable
+from gmjmcmc.common.process import say
 from gmjmcmc.errors import InputError
-from gmjmcmc.files import check_writable
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
 
 if TYPE_CHECKING:
-    from gmjmcmc.data.dataset import Dataset
+    from gmjmcmc.dataset.dataset import Dataset
     from gmjmcmc.parallel.team import Team
 
 
@@ -53,23 +54,23 @@ def _outputs(output: str, traits: list[str]) -> list[Path]:
 def _fit_one(
     dataset: "Dataset", output: Path, settings: Settings, team: "Team", quiet: bool
 ) -> None:
-    from gmjmcmc.fitting import fit_dataset
+    from gmjmcmc.parallel.fitting import fit_dataset
 
     start = time.monotonic()
     with progress(dataset.description.trait, len(settings.chain_indices), quiet) as advance:
-        outcome = fit_dataset(dataset, settings, team, advance)
-    outcome.save(output)
-    print_findings(outcome)
+        posterior = fit_dataset(dataset, settings, team, advance)
+    posterior.save(output)
+    print_findings(posterior)
     if not quiet:
-        scored, seconds = outcome.diagnostics.models_scored, time.monotonic() - start
+        scored, seconds = posterior.diagnostics.models_scored, time.monotonic() - start
         say(f"Scored {scored:,} models in {seconds:.1f} s, and wrote {output}")
 
 
 def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
-    from gmjmcmc.data.panel import Panel
-    from gmjmcmc.data.readers import files_of
-    from gmjmcmc.data.source import Request
-    from gmjmcmc.fitting import settings_for
+    from gmjmcmc.dataset.coded_file import CodedFile
+    from gmjmcmc.formats.calls import Request
+    from gmjmcmc.formats.registry import files_of
+    from gmjmcmc.parallel.fitting import settings_for
 
     settings, reading = Settings.picked_from(vars(arguments)), Reading.picked_from(vars(arguments))
     if not arguments.trait or not Path(arguments.output).name:
@@ -79,13 +80,13 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
         check_writable(
             output, [*files_of(Path(arguments.data)), *filter(None, [reading.phenotypes])]
         )
-    panel = Panel(arguments.data, reading, Request(arguments.trait))
+    coded = CodedFile(arguments.data, reading, Request(arguments.trait))
     # A bad trait must be refused before the first search, but data sets are too large to keep.
-    for column in panel.traits[1:]:
-        settings_for(panel.dataset(column, settings.family), settings)
+    for column in coded.traits[1:]:
+        settings_for(coded.dataset(column, settings.family), settings)
     said: set[str] = set()
-    for column, output in zip(panel.traits, outputs, strict=True):
-        dataset = panel.dataset(column, settings.family)
+    for column, output in zip(coded.traits, outputs, strict=True):
+        dataset = coded.dataset(column, settings.family)
         lines = [] if arguments.quiet else dataset.description.summary
         for line in [*lines, *(f"warning: {text}" for text in dataset.description.warnings)]:
             if line not in said or line.startswith(("Dropped", "Used")):

@@ -5,12 +5,12 @@ import sys
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_options, name_list
-from gmjmcmc.cli.output import say
-from gmjmcmc.data.reading import Reading
-from gmjmcmc.settings import Settings
+from gmjmcmc.common.process import say
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
 
 if TYPE_CHECKING:
-    from gmjmcmc.data.notes import Notes
+    from gmjmcmc.common.notes import Notes
 
 _SHOWN_NAMES = 30
 
@@ -33,17 +33,19 @@ def _print_notes(notes: "Notes", most: int | None) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gmjmcmc.data.notes import Notes
-    from gmjmcmc.data.overview import describe_columns, describe_leaves
-    from gmjmcmc.data.panel import Panel
-    from gmjmcmc.data.source import Request
+    from gmjmcmc.common.notes import Notes
+    from gmjmcmc.dataset.coded_file import CodedFile
+    from gmjmcmc.dataset.overview import describe_columns, describe_leaves
+    from gmjmcmc.formats.calls import Request
 
-    panel = Panel(arguments.data, Reading.picked_from(vars(arguments)), Request(arguments.trait))
-    notes, most = Notes(list(panel.notes.entries)), None if arguments.all else _SHOWN_NAMES
+    coded = CodedFile(
+        arguments.data, Reading.picked_from(vars(arguments)), Request(arguments.trait)
+    )
+    notes, most = Notes(list(coded.notes.entries)), None if arguments.all else _SHOWN_NAMES
     if arguments.all:
-        describe_leaves(panel, notes)
-    if not panel.traits:
-        describe_columns(panel, notes, most)
-    for column in panel.traits:
-        panel.dataset(column, arguments.family, notes)
+        describe_leaves(coded, notes)
+    if not coded.traits:
+        describe_columns(coded, notes, most)
+    for column in coded.traits:
+        coded.dataset(column, arguments.family, notes)
     _print_notes(notes, most)

@@ -4,7 +4,7 @@ import argparse
 
 from gmjmcmc.cli.arguments import add_output
 from gmjmcmc.cli.show import print_findings
-from gmjmcmc.files import check_writable
+from gmjmcmc.common.files import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,9 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gmjmcmc.result import merge, outcome_of
+    from gmjmcmc.result import merge, posterior_of
 
     check_writable(arguments.output)
     merged = merge(arguments.results)
     merged.save(arguments.output)
-    print_findings(outcome_of(merged))
+    print_findings(posterior_of(merged))

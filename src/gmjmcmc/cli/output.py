@@ -10,22 +10,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from gmjmcmc.wording import cell_text, printable
+from gmjmcmc.common.process import say
+from gmjmcmc.common.wording import cell_text, printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WIDEST_CELL = 70
 _LOG_INTERVAL = 10.0  # seconds between lines of progress, where there is no terminal
-
-
-def say(message: str, stream: TextIO | None = None) -> None:
-    """Print text that may hold users' names."""
-    stream = stream or sys.stderr
-    encoding = stream.encoding or "utf-8"
-    print(
-        printable(message).encode(encoding, "backslashreplace").decode(encoding),
-        file=stream,
-        flush=True,
-    )
 
 
 def _records(table: Mapping[str, Any]) -> list[list[Any]]:

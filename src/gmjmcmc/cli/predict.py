@@ -3,8 +3,9 @@
 import argparse
 
 from gmjmcmc.cli.arguments import add_format, add_options
-from gmjmcmc.cli.output import print_table, say
-from gmjmcmc.data.reading import FILE_OPTIONS, Reading
+from gmjmcmc.cli.output import print_table
+from gmjmcmc.common.process import say
+from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gmjmcmc.posterior.outcome import Outcome
+    from gmjmcmc.posterior.posterior import Posterior
 
     options = {name: getattr(arguments, name) for name in FILE_OPTIONS}
-    table, problems = Outcome.load(arguments.result).predict(arguments.data, options)
+    table, problems = Posterior.load(arguments.result).predict(arguments.data, options)
     for problem in problems:
         say(f"warning: {problem}")
     print_table(table, arguments.format)

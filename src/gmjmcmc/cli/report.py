@@ -3,7 +3,7 @@
 import argparse
 
 from gmjmcmc.cli.arguments import add_output
-from gmjmcmc.files import check_writable
+from gmjmcmc.common.files import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

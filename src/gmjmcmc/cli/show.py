@@ -5,10 +5,11 @@ import sys
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_format
-from gmjmcmc.cli.output import print_table, say
+from gmjmcmc.cli.output import print_table
+from gmjmcmc.common.process import say
 
 if TYPE_CHECKING:
-    from gmjmcmc.posterior.outcome import Outcome
+    from gmjmcmc.posterior.posterior import Posterior
     from gmjmcmc.posterior.tables import Table
 
 _SHOWN_ABOVE = 0.05
@@ -34,38 +35,38 @@ def _print_rows(table: "Table", form: str, if_empty: str = "") -> None:
     print_table(for_reading(table) if form == "table" else table, form, if_empty)
 
 
-def _print_head(outcome: "Outcome", layer: str) -> None:
-    table = outcome.select(layer, None if layer == "models" else _SHOWN_ABOVE)
+def _print_head(posterior: "Posterior", layer: str) -> None:
+    table = posterior.select(layer, None if layer == "models" else _SHOWN_ABOVE)
     rows = slice(_SHOWN_MODELS if layer == "models" else None)
     nothing = f"None of the {layer} has a probability of {_SHOWN_ABOVE} or more."
     _print_rows({name: column[rows] for name, column in table.items()}, "table", nothing)
 
 
-def _print_diagnostics(outcome: "Outcome") -> None:
-    prefix = "" if outcome.diagnostics.converged else "warning: "
-    say(prefix + " ".join(outcome.diagnostics.messages))
+def _print_diagnostics(posterior: "Posterior") -> None:
+    prefix = "" if posterior.diagnostics.converged else "warning: "
+    say(prefix + " ".join(posterior.diagnostics.messages))
 
 
-def print_findings(outcome: "Outcome") -> None:
+def print_findings(posterior: "Posterior") -> None:
     """The probable trees, the regions where they add something, and the diagnostics."""
-    _print_head(outcome, "trees")
-    regions = outcome.select("regions", 0.5)
+    _print_head(posterior, "trees")
+    regions = posterior.select("regions", 0.5)
     if any("," in markers for markers in regions["credible_set"]):
         say("\nRegions of linked markers", sys.stdout)
         _print_rows(regions, "table")
-    _print_diagnostics(outcome)
+    _print_diagnostics(posterior)
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gmjmcmc.posterior.outcome import Outcome
+    from gmjmcmc.posterior.posterior import Posterior
 
-    outcome = Outcome.load(arguments.result)
+    posterior = Posterior.load(arguments.result)
     rules = arguments.min_probability, arguments.fdr, arguments.model
     if arguments.format == "table" and all(rule is None for rule in rules):
-        _print_head(outcome, arguments.layer)
+        _print_head(posterior, arguments.layer)
     else:
         _print_rows(
-            outcome.select(arguments.layer, *rules), arguments.format, "Nothing is selected."
+            posterior.select(arguments.layer, *rules), arguments.format, "Nothing is selected."
         )
-    if arguments.format == "table" or not outcome.diagnostics.converged:
-        _print_diagnostics(outcome)
+    if arguments.format == "table" or not posterior.diagnostics.converged:
+        _print_diagnostics(posterior)

@@ -4,9 +4,10 @@ import argparse
 import dataclasses
 
 from gmjmcmc.cli.arguments import add_output, positive
-from gmjmcmc.cli.output import say, write_csv
-from gmjmcmc.files import replacing
-from gmjmcmc.settings import Settings
+from gmjmcmc.cli.output import write_csv
+from gmjmcmc.common.files import replacing
+from gmjmcmc.common.process import say
+from gmjmcmc.settings.fitting import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+    from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
     scenario = PAPER_SCENARIOS[arguments.scenario]
     scenario = dataclasses.replace(

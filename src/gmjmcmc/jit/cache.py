@@ -2,8 +2,10 @@
 
 import functools
 import hashlib
+import importlib.util
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,23 +14,55 @@ from pathlib import Path
 import llvmlite
 import llvmlite.binding as llvm
 
+from gmjmcmc.errors import InputError
+
 PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
-_CONSTANTS = ("limits.py", "summary.py")  # kernels take values from them
-_COMPILER_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK")
+# Kernels take values from these.
+_CONSTANTS = ("common/limits.py", "families/__init__.py", "search/summary.py")
+# Every other NUMBA_ variable is taken to change the code.
+_HARMLESS_SETTINGS = ("NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_LAYER")
 
 
-def _fingerprint() -> str:
+def _numba_version() -> str:
+    """The checksum of the file that states it, as importing numba takes half a second."""
+    spec = importlib.util.find_spec("numba")
+    stated = Path(str(spec and spec.origin)).with_name("_version.py")
+    if stated.exists():
+        return hashlib.sha256(stated.read_bytes()).hexdigest()
+    from importlib.metadata import version
+
+    return version("numba")
+
+
+def _numba_settings() -> list[tuple[str, str]]:
+    settings = {name: got for name, got in os.environ.items() if name.startswith("NUMBA_")}
+    if settings.pop("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but gmjmcmc's kernels run only when compiled. Unset it. "
+            "To find a wrong index in a kernel, set NUMBA_BOUNDSCHECK=1."
+        )
+    with suppress(OSError):
+        settings["file"] = Path(".numba_config.yaml").read_text()  # numba reads it too
+    return sorted(item for item in settings.items() if item[0] not in _HARMLESS_SETTINGS)
+
+
+def fingerprint() -> str:
+    """Of all that the machine code depends on."""
+    tools = sys.version_info[:3], _numba_version(), llvmlite.__version__, _numba_settings()
+    cpu = (
+        llvm.get_process_triple(),
+        llvm.get_host_cpu_name(),
+        llvm.get_host_cpu_features().flatten(),
+    )
+    digest = hashlib.sha256(str((tools, cpu)).encode())
     # A kernel takes in helpers from many files, so the folder stands for all of them.
-    digest = hashlib.sha256(f"{llvmlite.__version__} {llvm.get_process_triple()}".encode())
-    digest.update((llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()).encode())
-    digest.update(str([os.environ.get(name) for name in _COMPILER_SETTINGS]).encode())
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
         if (
             _DEFINES_KERNELS.search(source)
             or "jit" in path.relative_to(PACKAGE).parts
-            or path.name in _CONSTANTS
+            or path.relative_to(PACKAGE).as_posix() in _CONSTANTS
         ):
             digest.update(source)
     return digest.hexdigest()[:16]
@@ -50,12 +84,12 @@ def _candidate_roots() -> Iterator[Path]:
 @functools.cache
 def cache_folder() -> Path:
     """The first writable folder for this version of the kernels on this kind of CPU."""
-    fingerprint = _fingerprint()
+    key = fingerprint()
     for root in _candidate_roots():
         with suppress(OSError):
-            (root / fingerprint).mkdir(parents=True, exist_ok=True)
-            if os.access(root / fingerprint, os.W_OK):
-                return root / fingerprint
+            (root / key).mkdir(parents=True, exist_ok=True)
+            if os.access(root / key, os.W_OK):
+                return root / key
     return Path(tempfile.mkdtemp(prefix="gmjmcmc-"))
 
 

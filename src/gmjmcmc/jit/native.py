@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 
+from gmjmcmc.common.files import replacing
 from gmjmcmc.errors import InputError
-from gmjmcmc.files import replacing
 from gmjmcmc.jit.cache import cache_folder
 from gmjmcmc.jit.struct import ArrayKind, kind_of
 

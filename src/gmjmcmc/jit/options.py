@@ -16,11 +16,9 @@ class Deferred:
         self._make = make
 
     @functools.cached_property
-    def _numba_type_(self) -> Any:
-        from gmjmcmc.jit.compiler import type_of
-
-        self._made = self._make()  # numba holds only a weak reference to it
-        return type_of(self._made)
+    def made(self) -> Any:
+        """What numba compiles. It is kept here, as numba holds only a weak reference to it."""
+        return self._make()
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError("Only kernels can call this function")

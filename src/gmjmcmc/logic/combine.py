@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, select, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
-from gmjmcmc.limits import MAX_LEAVES
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.evaluate import reduce_operands
 

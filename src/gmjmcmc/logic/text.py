@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from gmjmcmc.common.limits import MAX_NESTING
 from gmjmcmc.errors import InputError
-from gmjmcmc.limits import MAX_NESTING
 from gmjmcmc.logic.tree import Leaf, Tree, complement, join
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")

@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.errors import InputError
-from gmjmcmc.limits import MAX_LEAVES
 
 
 class Leaf(NamedTuple):

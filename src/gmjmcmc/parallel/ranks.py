@@ -18,14 +18,14 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from gmjmcmc.data.dataset import Observations
+from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError, RootFailedError
-from gmjmcmc.parallel.sharing import shared_observations, wait_until
+from gmjmcmc.parallel.sharing import shared_dataset, wait_until
 from gmjmcmc.parallel.team import Receiver, Team, seconds_per_chain
-from gmjmcmc.posterior.summary import ChainSummary
 from gmjmcmc.search.engine import Engine
+from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.search.warm_up import compile_kernels
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 
 Value = TypeVar("Value")
 _ORDERS, _INDICES, _SUMMARIES = range(3)
@@ -75,10 +75,10 @@ class Ranks(Team):
         for rank in range(1, self.comm.size):
             self.comm.send(message, rank, _ORDERS)
 
-    def run(self, data: Observations, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
         with _failure_ends_all(self.comm):
             self.order(settings)
-            with shared_observations(self.comm, data) as shared:
+            with shared_dataset(self.comm, data) as shared:
                 engine = Engine(shared, settings)
                 self._dispatch(engine, receive)
         return engine.regions
@@ -120,7 +120,7 @@ class Ranks(Team):
 def _serve(comm: Any) -> BaseException | None:
     """Run chains until rank 0 has no more analyses, and return the error that stopped it."""
     while isinstance(settings := _receive(comm, _ORDERS), Settings):
-        with shared_observations(comm, None) as data:
+        with shared_dataset(comm, None) as data:
             compile_kernels(announce=False)
             engine, seconds = Engine(data, settings), seconds_per_chain(settings, comm.size)
             batch = settings.chain_indices[comm.rank : comm.rank + 1]

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gmjmcmc.arrays import CACHE_LINE, aligned_zeros
-from gmjmcmc.data.bits import Words
-from gmjmcmc.data.dataset import Observations
+from gmjmcmc.common.arrays import CACHE_LINE, aligned_zeros
+from gmjmcmc.common.bits import Words
+from gmjmcmc.dataset.dataset import Dataset, LeafTable
 
 _SHARE_ABOVE = 2**20  # bytes; a smaller copy on each rank costs less than a window
 _LONGEST_NAP = 0.002  # seconds
@@ -65,18 +65,18 @@ def _in_node_windows(comm: Any, shape: tuple[int, ...], own: Words | None) -> It
 
 
 @contextmanager
-def shared_observations(comm: Any, data: Observations | None) -> Iterator[Observations]:
-    """Rank 0's observations on every rank. All ranks must enter and leave together."""
-    own = None if data is None else data.leaves.blocks
+def shared_dataset(comm: Any, data: Dataset | None) -> Iterator[Dataset]:
+    """Rank 0's numbers on every rank. All ranks must enter and leave together."""
+    own = None if data is None else data.bits.blocks
     if data is not None:
-        hollow = dataclasses.replace(data.leaves, blocks=data.leaves.blocks[:0])
-        data = dataclasses.replace(data, leaves=hollow)
+        hollow = dataclasses.replace(data.bits, blocks=data.bits.blocks[:0])
+        data = dataclasses.replace(data, bits=hollow, leaves=LeafTable())
     received, shape = comm.bcast((data, None if own is None else own.shape))
     size = 8 * math.prod(shape)
     if size > _SHARE_ABOVE and all(comm.allgather(_has_room(size))):
-        with _in_node_windows(comm, shape, own) as received.leaves.blocks:
+        with _in_node_windows(comm, shape, own) as received.bits.blocks:
             yield received
     else:
-        received.leaves.blocks = aligned_zeros(shape, np.int64) if own is None else own
-        _broadcast(comm, received.leaves.blocks)
+        received.bits.blocks = aligned_zeros(shape, np.int64) if own is None else own
+        _broadcast(comm, received.bits.blocks)
         yield received

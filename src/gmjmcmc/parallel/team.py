@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.data.dataset import Observations
-from gmjmcmc.posterior.summary import ChainSummary
+from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.settings import Settings
+from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.settings.fitting import Settings
 
 Receiver = Callable[[ChainSummary], None]
 
@@ -34,7 +34,7 @@ class Team(ABC):
     """Which worker runs a chain never changes the chain's estimates."""
 
     @abstractmethod
-    def run(self, data: Observations, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
         """Pass each chain's summary to ``receive``, in any order, and return the regions."""
 
 
@@ -44,7 +44,7 @@ class Threads(Team):
     def __init__(self, count: int | None = None) -> None:
         self.count = count or allowed_cores()
 
-    def run(self, data: Observations, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
         engine, indices = Engine(data, settings), settings.chain_indices
         seconds = seconds_per_chain(settings, self.count)
         if self.count == 1:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.posterior.pooling import Posterior, chain_weights
-from gmjmcmc.posterior.summary import ChainRecord
-from gmjmcmc.settings import Settings
-from gmjmcmc.wording import counted
+from gmjmcmc.common.wording import counted
+from gmjmcmc.posterior.pooling import PooledChains, chain_weights
+from gmjmcmc.search.summary import ChainRecord
+from gmjmcmc.settings.fitting import Settings
 
 _MAX_DISAGREEMENT = 0.1
 _MIN_EFFECTIVE_CHAINS = 1.5
@@ -27,6 +27,7 @@ _LIMIT_ADVICE = {
     "generations": "Chains were still finding mass in their last generation. Raise --generations.",
     "effort": "The probabilities were still moving when the budget ran out. Raise --effort.",
     "max_trees": "Much of the mass is on models of the largest size allowed. Raise --max-trees.",
+    "max_models": "The table of models was full, and mass was lost. Raise --max-models.",
     "population": "The population is hardly larger than the best model. Raise --population.",
 }
 
@@ -45,40 +46,41 @@ class Diagnostics:
     messages: list[str]
 
 
-def _disagreement(posterior: Posterior, log_masses: NDArray[np.float64]) -> float:
+def _disagreement(pooled: PooledChains, log_masses: NDArray[np.float64]) -> float:
     """The largest difference in a probability between the even and the odd chains."""
     if len(log_masses) < 2:
         return float("nan")
     signed = np.empty(len(log_masses))
     for half, sign in (slice(0, None, 2), 1), (slice(1, None, 2), -1):
         signed[half] = sign * chain_weights(log_masses[half])
-    parts = [posterior.contributions[name] for name in ("trees", "leaves")]
+    parts = [pooled.contributions[name] for name in ("trees", "leaves")]
     differences = [np.bincount(part.item, signed[part.chain] * part.probability) for part in parts]
     return float(np.abs(np.concatenate(differences)).max(initial=0.0))
 
 
-def _binding_limits(records: Sequence[ChainRecord], posterior: Posterior) -> list[str]:
-    largest = int((posterior.models.trees[0] >= 0).sum())
+def _binding_limits(records: Sequence[ChainRecord], pooled: PooledChains) -> list[str]:
+    largest = int((pooled.models.trees[0] >= 0).sum())
     shares = dict.fromkeys(_LIMIT_ADVICE, 0.0)
-    for record, weight in zip(records, posterior.weights, strict=True):
+    for record, weight in zip(records, pooled.weights, strict=True):
         limits = record.limits.split()
         shares["time_limit"] += "time_limit" in limits
         shares["generations"] += weight * ("generations" in limits)
         shares["effort"] += weight * ("effort" in limits and record.unsettled > _MAX_UNSETTLED)
+        shares["max_models"] += weight * ("max_models" in limits)
         shares["max_trees"] += weight * record.at_max_trees
         shares["population"] += weight * (largest >= record.population - 1)
     return [name for name, share in shares.items() if share > _BINDING_SHARE]
 
 
 def diagnose(
-    records: Sequence[ChainRecord], posterior: Posterior, settings: Settings
+    records: Sequence[ChainRecord], pooled: PooledChains, settings: Settings
 ) -> Diagnostics:
     """A run has converged if independent halves of it agree and no limit was binding."""
-    effective = float(1 / (posterior.weights**2).sum())
+    effective = float(1 / (pooled.weights**2).sum())
     best = np.array([record.best_log_posterior for record in records])
     at_best = int((best > best.max() - 1e-3).sum())
-    disagreement = _disagreement(posterior, np.array([record.log_mass for record in records]))
-    limits = _binding_limits(records, posterior)
+    disagreement = _disagreement(pooled, np.array([record.log_mass for record in records]))
+    limits = _binding_limits(records, pooled)
     agree = disagreement <= _MAX_DISAGREEMENT and effective >= _MIN_EFFECTIVE_CHAINS
     if len(records) == 1:
         messages = ["One chain cannot show convergence. Raise --chains."]

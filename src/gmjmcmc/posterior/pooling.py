@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.posterior.summary import LAYERS, ChainSummary, Layer, Models
+from gmjmcmc.search.summary import LAYERS, ChainSummary, Layer, Models
 
 _NEAR = 0.2
 
@@ -22,7 +22,7 @@ class Contributions:
 
 
 @dataclass
-class Posterior:
+class PooledChains:
     """Each layer and the models are sorted by probability, highest first."""
 
     weights: NDArray[np.float64]
@@ -92,7 +92,7 @@ def _pool_models(
     return Models(members[first], scores[first], totals, weight.astype(float))
 
 
-def pool(chains: Sequence[ChainSummary]) -> Posterior:
+def pool(chains: Sequence[ChainSummary]) -> PooledChains:
     """The reduction on rank 0. Its cost grows with the chains, not with the models they visited."""
     weights = chain_weights(np.array([chain.record.log_mass for chain in chains]))
     layers, contributions = {}, {}
@@ -103,4 +103,6 @@ def pool(chains: Sequence[ChainSummary]) -> Posterior:
     effects = np.zeros((len(layers["trees"].items), 4))
     sums = np.concatenate([chain.effects for chain in chains])
     np.add.at(effects, trees.item, sums * weights[trees.chain, None])
-    return Posterior(weights, layers, contributions, effects, _pool_models(chains, weights, trees))
+    return PooledChains(
+        weights, layers, contributions, effects, _pool_models(chains, weights, trees)
+    )

@@ -1,24 +1,24 @@
 """Predictions: the model average with its intervals, and three single-model alternatives."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families import family_named
+from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.logic.tree import Tree, columns_of, evaluate, unpack
-from gmjmcmc.posterior.analysis import Analysis
-from gmjmcmc.posterior.pooling import Posterior
-from gmjmcmc.posterior.refit import Floats, inverse_link, refit
+from gmjmcmc.posterior.pooling import PooledChains
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.refit import refit
 from gmjmcmc.posterior.tables import Table
 
 _DRAWS = 500
 _ROWS_AT_ONCE = 2000
-_BISECTIONS = 30
-_TAILS = 0.025, 0.975
 
 
-def _thinned(weights: Floats) -> tuple[NDArray[np.intp], Floats]:
+def _thinned(weights: FloatArray) -> tuple[NDArray[np.intp], FloatArray]:
     """The heavy models with their own weights, and a systematic sample of the light ones."""
     heavy = weights >= 1 / _DRAWS
     cumulative = np.cumsum(np.where(heavy, 0.0, weights))
@@ -28,22 +28,12 @@ def _thinned(weights: Floats) -> tuple[NDArray[np.intp], Floats]:
     return np.append(np.flatnonzero(heavy), sampled), shares / shares.sum()
 
 
-def _quantile(
-    distribution: Callable[[Floats], Floats], low: Floats, high: Floats, level: float
-) -> Floats:
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        is_below = distribution(middle) < level
-        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-    return high
-
-
 class Predictor:
     """The models of an analysis, refitted. The last two are the best and the median model."""
 
-    def __init__(self, analysis: Analysis, posterior: Posterior) -> None:
-        self.family, self.training = str(analysis.settings.family), analysis.training
-        models, layer = posterior.models, posterior.layers["trees"]
+    def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
+        self.family, self.training = family_named(record.settings.family), record.training
+        models, layer = pooled.models, pooled.layers["trees"]
         chosen, self.weights = _thinned(models.weight)
         members = models.trees[np.append(chosen, models.log_posterior.argmax())].tolist()
         members.append(np.flatnonzero(layer.probability > 0.5).tolist())
@@ -60,68 +50,34 @@ class Predictor:
             refit(self.family, design[:, got], self.training.response) for got in self.columns
         ]
 
-    def _design(self, covariates: Floats, trees: Sequence[NDArray[np.bool_]]) -> Floats:
+    def _design(self, covariates: FloatArray, trees: Sequence[NDArray[np.bool_]]) -> FloatArray:
         known = self.training.covariates
         scaled = (covariates - known.mean(axis=0)) / known.std(axis=0)
         return np.column_stack([np.ones(len(covariates)), scaled, *trees])
 
-    def _interval(self, centres: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """Of the mixture of the models, each a normal with the 95% range of its t."""
-        freedom = np.array([fit.freedom for fit in self.fits[:-2]])
-        widening = special.stdtrit(freedom, _TAILS[1]) / special.ndtri(_TAILS[1])
-        spreads = np.sqrt(np.maximum(variances, 1e-300)) * widening
-
-        def distribution(values: Floats) -> Floats:
-            return np.asarray(special.ndtr((values[:, None] - centres) / spreads) @ self.weights)
-
-        low, high = (centres - 2 * spreads).min(axis=1), (centres + 2 * spreads).max(axis=1)
-        lower, upper = (_quantile(distribution, low, high, level) for level in _TAILS)
-        return lower, upper
-
-    def _count_interval(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """From the negative binomial distribution with the mixture's mean and variance."""
-        mean = means @ self.weights
-        excess = (means**2 * (1 + np.minimum(variances, 10))) @ self.weights - mean**2
-        size = mean**2 / np.maximum(excess, 1e-9 * mean**2)
-
-        def distribution(counts: Floats) -> Floats:
-            return np.asarray(special.betainc(size, np.floor(counts) + 1, size / (size + mean)))
-
-        high = mean + 10 * np.sqrt(mean + mean**2 / size) + 10
-        lower, upper = (
-            np.floor(_quantile(distribution, 0 * mean, high, level)) for level in _TAILS
-        )
-        return lower, upper
-
-    def _weighted_median(self, means: Floats) -> Floats:
+    def _weighted_median(self, means: FloatArray) -> FloatArray:
         order = np.argsort(means, axis=1)
         middle = (np.cumsum(self.weights[order], axis=1) >= 0.5).argmax(axis=1)
         each = np.arange(len(means))
         return np.asarray(means[each, order[each, middle]])
 
-    def _predict_block(self, design: Floats) -> Table:
+    def _predict_block(self, design: FloatArray) -> Table:
         centres, variances = np.empty((2, len(design), len(self.fits)))
         for model, (fit, columns) in enumerate(zip(self.fits, self.columns, strict=True)):
             part = design[:, columns]
             centres[:, model] = part @ fit.coefficients
             variances[:, model] = (part @ fit.covariance * part).sum(axis=1)
-        means = inverse_link(self.family, centres)
-        averaged, centres, variances = means[:, :-2], centres[:, :-2], variances[:, :-2]
-        lower, upper = (
-            inverse_link(self.family, end) for end in self._interval(centres, variances)
-        )
+        means = self.family.mean(centres)
+        noise, freedom = np.array([(fit.noise, fit.freedom) for fit in self.fits[:-2]]).T
+        models = Mixture(centres[:, :-2], variances[:, :-2], self.weights, noise, freedom)
+        averaged, (lower, upper) = means[:, :-2], map(self.family.mean, models.interval())
         table = {"mean": averaged @ self.weights, "lower": lower, "upper": upper}
-        if self.family != "binomial":
-            noise = np.array([fit.noise for fit in self.fits[:-2]])
-            table["prediction_lower"], table["prediction_upper"] = (
-                self._interval(centres, variances + noise)
-                if self.family == "gaussian"
-                else self._count_interval(averaged, variances)
-            )
+        if ends := self.family.new_value_interval(models):
+            table["prediction_lower"], table["prediction_upper"] = ends
         table["best_model"], table["median_model"] = means[:, -2], means[:, -1]
         return table | {"weighted_median": self._weighted_median(averaged)}
 
-    def predict(self, leaves: Mapping[int, NDArray[np.bool_]], covariates: Floats) -> Table:
+    def predict(self, leaves: Mapping[int, NDArray[np.bool_]], covariates: FloatArray) -> Table:
         """One row for each new row, given the columns of ``self.leaves``."""
         design = self._design(
             covariates, [evaluate(tree, leaves.__getitem__) for tree in self.trees]

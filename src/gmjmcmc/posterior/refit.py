@@ -3,35 +3,27 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import special
+from scipy import optimize
 
-Floats = NDArray[np.float64]
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families.base import Family, NewtonFamily
 
 _WEAK_RIDGE = 1e-6
 _SEPARATED_VARIANCE = 1e3
 _SEPARATED_RIDGE = 0.01  # a normal prior with a standard deviation of 10 on the linear scale
-_MAX_ITERATIONS = 200
 
 
 @dataclass
 class Refit:
     """``noise`` is the residual variance, and ``freedom`` its degrees of freedom."""
 
-    coefficients: Floats
-    covariance: Floats
+    coefficients: FloatArray
+    covariance: FloatArray
     noise: float = 0.0
     freedom: float = np.inf
 
 
-def inverse_link(family: str, predictor: Floats) -> Floats:
-    """The mean of the response."""
-    if family == "gaussian":
-        return predictor
-    return np.asarray(special.expit(predictor) if family == "binomial" else np.exp(predictor))
-
-
-def _least_squares(design: Floats, response: Floats) -> Refit:
+def _least_squares(design: FloatArray, response: FloatArray) -> Refit:
     gram = design.T @ design
     inverse = np.linalg.pinv(gram, rcond=1e-12, hermitian=True)
     coefficients = inverse @ (response @ design)
@@ -40,27 +32,33 @@ def _least_squares(design: Floats, response: Floats) -> Refit:
     return Refit(coefficients, noise * inverse, noise, freedom)
 
 
-def _newton(family: str, design: Floats, response: Floats, ridge: float) -> Refit:
-    penalty = np.diag([1e-10] + [ridge] * (design.shape[1] - 1))
-    coefficients = np.zeros(design.shape[1])
-    coefficients[0] = (special.logit if family == "binomial" else np.log)(response.mean())
-    for _ in range(_MAX_ITERATIONS):
-        mean = inverse_link(family, design @ coefficients)
-        weights = mean * (1 - mean) if family == "binomial" else mean
-        information = (design.T * weights) @ design + penalty
-        step = np.linalg.solve(information, (response - mean) @ design - penalty @ coefficients)
-        move = np.abs(design @ step).max()
-        coefficients += step / max(1.0, move / 2)
-        if move < 1e-7:
-            break
-    return Refit(coefficients, np.linalg.inv(information).astype(float))
+def _penalised_fit(
+    family: NewtonFamily, design: FloatArray, response: FloatArray, ridge: float
+) -> Refit:
+    penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1))
+
+    def loss(coefficients: FloatArray) -> tuple[float, FloatArray]:
+        log_likelihoods, residuals, _ = family.row_terms(design @ coefficients, response)
+        pull = penalty * coefficients
+        return pull @ coefficients / 2 - log_likelihoods.sum(), pull - residuals @ design
+
+    def information(coefficients: FloatArray) -> FloatArray:
+        weights = family.row_terms(design @ coefficients, response)[2]
+        return np.asarray((design.T * weights) @ design + np.diag(penalty))
+
+    start = np.zeros(design.shape[1])
+    start[0] = family.link(response.mean())
+    found = optimize.minimize(
+        loss, start, method="trust-exact", jac=True, hess=information, options={"gtol": 1e-7}
+    )
+    return Refit(found.x, np.linalg.inv(found.hess).astype(float))
 
 
-def refit(family: str, design: Floats, response: Floats) -> Refit:
+def refit(family: Family, design: FloatArray, response: FloatArray) -> Refit:
     """Maximum likelihood. Where separation leaves none, a weak prior keeps the fit finite."""
-    if family == "gaussian":
+    if not isinstance(family, NewtonFamily):
         return _least_squares(design, response)
-    fit = _newton(family, design, response, _WEAK_RIDGE)
+    fit = _penalised_fit(family, design, response, _WEAK_RIDGE)
     if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE:
-        return _newton(family, design, response, _SEPARATED_RIDGE)
+        return _penalised_fit(family, design, response, _SEPARATED_RIDGE)
     return fit

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gmjmcmc.errors import InputError
-from gmjmcmc.options import Option
 from gmjmcmc.posterior.tables import Table, take_rows
+from gmjmcmc.settings.options import Option
 
 MODELS = ("median", "best")
 _SHARE = Option("selection", "", float, (0, 1))

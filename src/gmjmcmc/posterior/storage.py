@@ -15,15 +15,15 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.data.dataset import Covariate, Description, LeafTable
+from gmjmcmc.common.files import StrPath, replacing
+from gmjmcmc.dataset.dataset import Covariate, Description, LeafTable
 from gmjmcmc.errors import InputError
-from gmjmcmc.files import StrPath, replacing
-from gmjmcmc.posterior.analysis import Analysis, Training
 from gmjmcmc.posterior.diagnostics import Diagnostics
 from gmjmcmc.posterior.pooling import chain_weights
-from gmjmcmc.posterior.summary import LAYERS, ChainRecord, ChainSummary, Layer, Models
+from gmjmcmc.posterior.record import FitRecord, Training
 from gmjmcmc.posterior.tables import Table
-from gmjmcmc.settings import Settings
+from gmjmcmc.search.summary import LAYERS, ChainRecord, ChainSummary, Layer, Models
+from gmjmcmc.settings.fitting import Settings
 
 FORMAT_NAME = "gmjmcmc result"
 FORMAT_VERSION = 1
@@ -99,7 +99,7 @@ def _read_chains(file: Any) -> list[ChainSummary]:
 
 
 def write_result(
-    path: StrPath, analysis: Analysis, tables: Mapping[str, Table], diagnostics: Diagnostics
+    path: StrPath, record: FitRecord, tables: Mapping[str, Table], diagnostics: Diagnostics
 ) -> None:
     """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
     image = io.BytesIO()
@@ -107,18 +107,18 @@ def write_result(
         file.attrs.update(
             format=FORMAT_NAME,
             format_version=FORMAT_VERSION,
-            package_version=analysis.package_version,
-            seed=analysis.settings.seed,
-            input_checksum=analysis.description.checksum,
-            settings=json.dumps(dataclasses.asdict(analysis.settings)),
-            input=json.dumps(dataclasses.asdict(analysis.description)),
+            package_version=record.package_version,
+            seed=record.settings.seed,
+            input_checksum=record.description.checksum,
+            settings=json.dumps(dataclasses.asdict(record.settings)),
+            input=json.dumps(dataclasses.asdict(record.description)),
             diagnostics=json.dumps(dataclasses.asdict(diagnostics)),
         )
         for name, table in tables.items():
             _write_columns(file, f"posterior/{name}", table)
-        _write_columns(file, "leaves", vars(analysis.leaves) | {"region": analysis.regions})
-        _write_columns(file, "training", vars(analysis.training))
-        _write_chains(file, analysis.chains)
+        _write_columns(file, "leaves", vars(record.leaves) | {"region": record.regions})
+        _write_columns(file, "training", vars(record.training))
+        _write_chains(file, record.chains)
     with replacing(path) as temporary:
         temporary.write_bytes(image.getbuffer())
 
@@ -143,14 +143,14 @@ def _opened(path: StrPath) -> Iterator[Any]:
         ) from error
 
 
-def read_result(path: StrPath) -> tuple[Analysis, dict[str, Table], Diagnostics]:
+def read_result(path: StrPath) -> tuple[FitRecord, dict[str, Table], Diagnostics]:
     """Everything, with the tables and diagnostics as they were stored."""
     with _opened(path) as file:
         fields = json.loads(file.attrs["input"])
         fields["covariates"] = [Covariate(**covariate) for covariate in fields["covariates"]]
         leaves = _read_columns(file["leaves"])
         regions = leaves.pop("region")
-        analysis = Analysis(
+        record = FitRecord(
             Description(**fields),
             Settings(**json.loads(file.attrs["settings"])),
             LeafTable(**{key: column.tolist() for key, column in leaves.items()}),
@@ -160,4 +160,4 @@ def read_result(path: StrPath) -> tuple[Analysis, dict[str, Table], Diagnostics]
             file.attrs["package_version"],
         )
         tables = {name: _read_columns(group) for name, group in file["posterior"].items()}
-        return analysis, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))
+        return record, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.data.dataset import LeafTable
+from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
-from gmjmcmc.posterior import summary
-from gmjmcmc.posterior.analysis import Analysis
-from gmjmcmc.posterior.pooling import Posterior
-from gmjmcmc.posterior.summary import Layer
+from gmjmcmc.posterior.pooling import PooledChains
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.search import summary
+from gmjmcmc.search.summary import Layer
 
 Table = dict[str, NDArray[Any]]  # columns of equal length; texts are arrays of objects
 CREDIBLE_LEVEL = 0.95
@@ -56,15 +56,15 @@ def _aliases(leaves: LeafTable, columns: Sequence[int]) -> str:
     )
 
 
-def _expressions(analysis: Analysis, posterior: Posterior, name: str) -> tuple[list[Tree], Table]:
-    layer = posterior.layers[name]
+def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[list[Tree], Table]:
+    layer = pooled.layers[name]
     count = _reported(layer)
     trees = [simplest(unpack(lanes)) for lanes in layer.items[:count].tolist()]
     return trees, {
-        "expression": texts([format_tree(tree, analysis.leaves.name) for tree in trees]),
+        "expression": texts([format_tree(tree, record.leaves.name) for tree in trees]),
         "probability": layer.probability[:count],
-        "agreement": posterior.agreement(name)[:count],
-        "support": np.array([analysis.training.support(tree) for tree in trees], np.int64),
+        "agreement": pooled.agreement(name)[:count],
+        "support": np.array([record.training.support(tree) for tree in trees], np.int64),
     }
 
 
@@ -84,23 +84,23 @@ def _effects(sums: NDArray[np.float64], signs: NDArray[np.float64]) -> Table:
     }
 
 
-def tree_table(analysis: Analysis, posterior: Posterior) -> Table:
+def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
     """Each tree in the polarity that reads most simply, with its effect in that polarity."""
-    trees, table = _expressions(analysis, posterior, "trees")
+    trees, table = _expressions(record, pooled, "trees")
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
-    aliases = texts([_aliases(analysis.leaves, columns_of(tree)) for tree in trees])
-    return table | _effects(posterior.effects[: len(trees)], signs) | {"aliases": aliases}
+    aliases = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
+    return table | _effects(pooled.effects[: len(trees)], signs) | {"aliases": aliases}
 
 
-def term_table(analysis: Analysis, posterior: Posterior) -> Table:
+def term_table(record: FitRecord, pooled: PooledChains) -> Table:
     """The ANDs within the trees."""
-    return _expressions(analysis, posterior, "terms")[1]
+    return _expressions(record, pooled, "terms")[1]
 
 
-def leaf_table(analysis: Analysis, posterior: Posterior) -> Table:
+def leaf_table(record: FitRecord, pooled: PooledChains) -> Table:
     """With each leaf's marker and place."""
-    trees, table = _expressions(analysis, posterior, "leaves")
-    leaves = analysis.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
+    trees, table = _expressions(record, pooled, "leaves")
+    leaves = record.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
     return table | {
         "marker": texts(leaves.marker),
         "chromosome": texts(leaves.chromosome),
@@ -110,12 +110,12 @@ def leaf_table(analysis: Analysis, posterior: Posterior) -> Table:
     }
 
 
-def model_table(analysis: Analysis, posterior: Posterior) -> Table:
+def model_table(record: FitRecord, pooled: PooledChains) -> Table:
     """The log posterior is relative to the model without trees."""
-    models, items = posterior.models, posterior.layers["trees"].items
+    models, items = pooled.models, pooled.layers["trees"].items
     members = models.trees[: summary.MAX_ITEMS]
     shown = {
-        row: format_tree(simplest(unpack(items[row])), analysis.leaves.name)
+        row: format_tree(simplest(unpack(items[row])), record.leaves.name)
         for row in np.unique(members[members >= 0]).tolist()
     }
     sets = [[shown[row] for row in model if row >= 0] for model in members.tolist()]
@@ -127,15 +127,15 @@ def model_table(analysis: Analysis, posterior: Posterior) -> Table:
     }
 
 
-def credible_sets(analysis: Analysis, posterior: Posterior) -> dict[int, list[list[int]]]:
+def credible_sets(record: FitRecord, pooled: PooledChains) -> dict[int, list[list[int]]]:
     """For each region's lead, the fewest markers that hold 95% of it, each as its leaves."""
-    layer = posterior.layers["shares"]
+    layer = pooled.layers["shares"]
     members: dict[int, dict[str, dict[int, float]]] = {}
     for leaf, share in zip(
         packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
     ):
-        region = members.setdefault(int(analysis.regions[leaf]), {})
-        region.setdefault(analysis.leaves.marker[leaf], {})[leaf] = share
+        region = members.setdefault(int(record.regions[leaf]), {})
+        region.setdefault(record.leaves.marker[leaf], {})[leaf] = share
     sets = {}
     for lead, region in members.items():
         ranked = sorted(region.values(), key=lambda shares: -sum(shares.values()))
@@ -151,8 +151,8 @@ def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
     return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
 
 
-def _describe_region(analysis: Analysis, lead: int, credible: list[list[int]]) -> dict[str, Any]:
-    leaves, peak = analysis.leaves, credible[0][0]
+def _describe_region(record: FitRecord, lead: int, credible: list[list[int]]) -> dict[str, Any]:
+    leaves, peak = record.leaves, credible[0][0]
     positions = [leaves.position[marker[0]] for marker in credible]
     return {
         "expression": quote(leaves.marker[peak]),
@@ -160,20 +160,20 @@ def _describe_region(analysis: Analysis, lead: int, credible: list[list[int]]) -
         "start": np.min(positions),
         "end": np.max(positions),
         "credible_set": _marker_list(leaves, itertools.chain(*credible)),
-        "markers": _marker_list(leaves, np.flatnonzero(analysis.regions == lead).tolist()),
+        "markers": _marker_list(leaves, np.flatnonzero(record.regions == lead).tolist()),
     }
 
 
-def region_table(analysis: Analysis, posterior: Posterior) -> Table:
+def region_table(record: FitRecord, pooled: PooledChains) -> Table:
     """A region goes by the name of its most probable marker. An interaction joins two."""
-    layer, sets = posterior.layers["regions"], credible_sets(analysis, posterior)
+    layer, sets = pooled.layers["regions"], credible_sets(record, pooled)
     count = _reported(layer)
     items = [
         [lead for lead in got if lead >= 0]
         for got in packed_columns(layer.items[:count, :2]).tolist()
     ]
     regions = {
-        lead: _describe_region(analysis, lead, sets.get(lead, [[lead]]))
+        lead: _describe_region(record, lead, sets.get(lead, [[lead]]))
         for lead in set(itertools.chain(*items))
     }
 
@@ -188,7 +188,7 @@ def region_table(analysis: Analysis, posterior: Posterior) -> Table:
     return {
         "expression": joined("expression"),
         "probability": layer.probability[:count],
-        "agreement": posterior.agreement("regions")[:count],
+        "agreement": pooled.agreement("regions")[:count],
         "kind": texts(["region" if len(got) == 1 else "interaction" for got in items]),
         "chromosome": joined("chromosome"),
         "start": np.array(of_regions("start", math.nan), float),

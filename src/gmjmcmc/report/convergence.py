@@ -3,16 +3,16 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.report.style import BLUE, GREY, new_figure, tidy
 
 _MOST_TRACES = 64
 _SHOWN_GAP = 15.0  # in log mass; a chain further behind has no weight
 
 
-def convergence_figure(outcome: Outcome) -> Figure:
+def convergence_figure(posterior: Posterior) -> Figure:
     """Each chain's log s_b against its work, and the weights w_b."""
-    chains, weights = outcome.analysis.chains, outcome.posterior.weights
+    chains, weights = posterior.record.chains, posterior.pooled.weights
     figure = new_figure(10, 3)
     traces, bars = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
     top = max(chain.record.log_mass for chain in chains)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.tree import Leaf, Tree, columns_of, literals
-from gmjmcmc.posterior.analysis import Analysis
+from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, label, new_figure, tidy
 
 _MOST_SPLIT_LEAVES = 4
@@ -82,12 +82,12 @@ def _draw_group(
     )
 
 
-def groups_figure(analysis: Analysis, tree: Tree) -> Figure:
+def groups_figure(record: FitRecord, tree: Tree) -> Figure:
     """The trait for each combination of the tree's leaves, or for large trees by their value."""
-    training, names, leaves = analysis.training, analysis.leaves.name, columns_of(tree)
+    training, names, leaves = record.training, record.leaves.name, columns_of(tree)
     if absent := [names[leaf] for leaf in leaves if leaf not in training.leaves]:
         raise InputError(f"The result holds no genotypes of {absent[0]}, as no chain reported it.")
-    truth, is_binary = training.values(tree), bool(analysis.description.classes)
+    truth, is_binary = training.values(tree), bool(record.description.classes)
     is_split = len(leaves) <= _MOST_SPLIT_LEAVES
     keys = np.column_stack(
         [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]
@@ -105,9 +105,9 @@ def groups_figure(analysis: Analysis, tree: Tree) -> Figure:
         "\n".join([*legend, "rows"]), (0, 0), (-2, -7), "axes fraction", "offset points",
         ha="right", va="top", size=8,
     )  # fmt: skip
-    trait = label(analysis.description.trait)
+    trait = label(record.description.trait)
     axes.set_ylabel(
-        f"Share with {trait} = {label(analysis.description.classes[-1])}" if is_binary else trait
+        f"Share with {trait} = {label(record.description.classes[-1])}" if is_binary else trait
     )
     axes.set_title("Orange: the tree is true", loc="right", size=8, color=ORANGE)
     return figure

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from gmjmcmc.data.dataset import LeafTable
+from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.tree import packed_columns
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.tables import credible_sets
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, SKY, label, new_figure, tidy
 
@@ -72,20 +72,20 @@ def _draw_arc(axes: Axes, ends: NDArray[np.float64], probability: float, width: 
     )
 
 
-def genome_figure(outcome: Outcome) -> Figure:
+def genome_figure(posterior: Posterior) -> Figure:
     """Stems are single leaves, bars are regions over their credible sets."""
-    analysis, posterior = outcome.analysis, outcome.posterior
-    (places, spans), sets = _places(analysis.leaves), credible_sets(analysis, posterior)
+    record, pooled = posterior.record, posterior.pooled
+    (places, spans), sets = _places(record.leaves), credible_sets(record, pooled)
     figure = new_figure(10, 4.2)
-    has_arcs = "interaction" in outcome.select("regions", _DRAWN_ABOVE)["kind"]
+    has_arcs = "interaction" in posterior.select("regions", _DRAWN_ABOVE)["kind"]
     arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3))
-    _draw_axis(tidy(axes), spans, analysis.description.position_unit)
+    _draw_axis(tidy(axes), spans, record.description.position_unit)
     width = float(np.ptp(axes.get_xlim()))
-    layer = posterior.layers["leaves"]
+    layer = pooled.layers["leaves"]
     x = places[packed_columns(layer.items[:, 0])]
     axes.vlines(x, 0, layer.probability, color=BLUE, linewidth=1)
     axes.plot(x, layer.probability, "o", color=BLUE, markersize=3, label="marker")
-    layer, labelled = posterior.layers["regions"], []  # type: ignore[var-annotated]
+    layer, labelled = pooled.layers["regions"], []  # type: ignore[var-annotated]
     for leads, probability in zip(
         packed_columns(layer.items[:, :2]), layer.probability, strict=True
     ):
@@ -104,7 +104,7 @@ def genome_figure(outcome: Outcome) -> Figure:
             abs(peaks[0] - at) < width / 11 and abs(probability - y) < 0.07 for at, y in labelled
         )
         if len(labelled) < _MOST_LABELS and crowd < 3:
-            name = label(analysis.leaves.marker[members[0][0]], 16)
+            name = label(record.leaves.marker[members[0][0]], 16)
             offset = (0, 6 + 10 * crowd)
             axes.annotate(
                 name,

@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from gmjmcmc.wording import cell_text
+from gmjmcmc.common.wording import cell_text
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("gmjmcmc.report"),

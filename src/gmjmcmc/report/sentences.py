@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
-from gmjmcmc.data.dataset import Description, LeafTable
+from gmjmcmc.common.wording import counted, listed
+from gmjmcmc.dataset.dataset import Description, LeafTable
+from gmjmcmc.families import family_named
 from gmjmcmc.logic.tree import Leaf, Tree
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.tables import records
-from gmjmcmc.wording import cell_text, counted, listed
 
 Row = dict[str, Any]
 
@@ -37,20 +38,9 @@ def effect(row: Row, description: Description, family: str) -> str:
         return f"{trait} never varies in some group, so the effect has no finite estimate"
     if math.isnan(row["coefficient"]):
         return f"{trait} differs"
+    subject = f"{trait} = {description.classes[-1]}" if description.classes else trait
     ends = row["coefficient"], row["lower"], row["upper"]
-    if family == "gaussian":
-        sign, direction = (1, "higher") if ends[0] > 0 else (-1, "lower")
-        low, high = sorted(sign * end for end in ends[1:])
-        return (
-            f"{trait} is {direction} by {sign * ends[0]:.3g} (95% interval {low:.3g} to {high:.3g})"
-        )
-    ratio, low, high = (cell_text("", float(f"{math.exp(min(end, 700)):.3g}")) for end in ends)
-    subject = (
-        f"the odds of {trait} = {description.classes[-1]} are"
-        if description.classes
-        else f"the mean of {trait} is"
-    )
-    return f"{subject} multiplied by {ratio} (95% interval {low} to {high})"
+    return family_named(family).effect_in_words(subject, *ends)
 
 
 def _place(row: Row, unit: str) -> str:
@@ -69,10 +59,10 @@ def _plain(expression: str) -> str:
     return expression.replace("`", "")
 
 
-def region_sentences(outcome: Outcome) -> list[str]:
+def region_sentences(posterior: Posterior) -> list[str]:
     """One for each region and each interaction above one half."""
-    description, sentences = outcome.analysis.description, []
-    rows = records(outcome.select("regions", model="median"))
+    description, sentences = posterior.record.description, []
+    rows = records(posterior.select("regions", model="median"))
     for row in (row for row in rows if row["kind"] == "region"):
         markers = _plain(row["credible_set"]).split(", ")
         detail = (
@@ -88,10 +78,13 @@ def region_sentences(outcome: Outcome) -> list[str]:
     return sentences
 
 
-def headline(outcome: Outcome) -> str:
+def headline(posterior: Posterior) -> str:
     """The result in one or two sentences."""
-    trait, trees = outcome.analysis.description.trait, outcome.select(model="median")["expression"]
-    regions = int((outcome.select("regions", model="median")["kind"] == "region").sum())
+    trait, trees = (
+        posterior.record.description.trait,
+        posterior.select(model="median")["expression"],
+    )
+    regions = int((posterior.select("regions", model="median")["kind"] == "region").sum())
     if not regions:
         return f"No marker, region or combination is more likely than not to affect {trait}."
     found = (

@@ -7,7 +7,7 @@ import warnings
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gmjmcmc.wording import printable
+from gmjmcmc.common.wording import printable
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072b2", "#d55e00", "#009e73", "#56b4e9", "#6b7280"

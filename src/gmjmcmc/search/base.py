@@ -7,13 +7,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.tuning import Tuning
 from gmjmcmc.search.visited import Visited
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 
 _TRACE_LENGTH = 48
+_LOST_SHARE = 0.05  # of a chain's mass, above which its full table is a binding limit
 
 
 class Search(ABC):
@@ -21,9 +22,11 @@ class Search(ABC):
 
     chain: Chain
 
-    def __init__(self, problem: Problem, settings: Settings, ranking: NDArray[np.int64]) -> None:
+    def __init__(
+        self, inputs: KernelInputs, settings: Settings, ranking: NDArray[np.int64]
+    ) -> None:
         """``ranking`` lists the leaves with enough support, the most associated first."""
-        self.problem, self.settings, self.ranking = problem, settings, ranking
+        self.inputs, self.settings, self.ranking = inputs, settings, ranking
         self.deadline = math.inf
         self.limits: set[str] = set()
         self.population_size = 0
@@ -33,7 +36,7 @@ class Search(ABC):
     def allocate(self, capacity: int, expected_models: int) -> None:
         """Make the chain, for populations of up to ``capacity`` trees."""
         visited = Visited(self.settings.max_models, expected_models)
-        self.chain = Chain(self.problem, Tuning(self.settings), visited, capacity)
+        self.chain = Chain(self.inputs, Tuning(self.settings), visited, capacity)
 
     def run(self, index: int, seconds: float) -> None:
         """Run the chain with this index, for at most about ``seconds``."""
@@ -41,6 +44,8 @@ class Search(ABC):
         self.limits, self._trace, self.unsettled = set(), [], math.nan
         self.chain.restart(self.settings.seed, index, self.settings.max_trees or 0)
         self.explore()
+        if self.chain.visited.lost_share > _LOST_SHARE:
+            self.limits.add("max_models")
         self.record_progress()
 
     @abstractmethod

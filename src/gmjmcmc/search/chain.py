@@ -10,14 +10,14 @@ from gmjmcmc.jit.random import Random
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic.combine import TruthTables
-from gmjmcmc.scoring.columns import Columns
-from gmjmcmc.scoring.inclusion import count_members, flipped, list_members
-from gmjmcmc.scoring.model import Scorer, score_model
-from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE, Problem
-from gmjmcmc.scoring.sweep import NEAR, Sweep, rebase, score_near_base
+from gmjmcmc.model.columns import TreeColumns
+from gmjmcmc.model.inclusion import count_members, flipped, list_members
+from gmjmcmc.model.inputs import IMPOSSIBLE, KernelInputs
+from gmjmcmc.model.scorer import Scorer, score_model
+from gmjmcmc.model.sweep import NEAR, Sweep, rebase, score_near_base
 from gmjmcmc.search.score_cache import STAMP, UNSTAMPED, cached_score, find_entry
 from gmjmcmc.search.tuning import Tuning
-from gmjmcmc.search.visited import Visited, cache_score, list_model
+from gmjmcmc.search.visited import Visited, cache_score, list_model, turn_away
 
 # A model of the population: its inclusion vector, its key and its score.
 Position = tuple[Ints, int, float]
@@ -28,14 +28,14 @@ _TALLY_WINDOW = 12.0
 class Chain(Struct):
     """A worker makes one Chain, and restarts it for each chain that it runs."""
 
-    problem: Problem
+    inputs: KernelInputs
     tuning: Tuning
     random: Random
     visited: Visited
     scorer: Scorer
     tables: TruthTables
 
-    population: Columns
+    population: TreeColumns
     sweep: Sweep
     state: Int1
     max_trees: int
@@ -53,10 +53,12 @@ class Chain(Struct):
     parent_keys: Int1
     parent_weights: Float1  # cumulative
 
-    def __init__(self, problem: Problem, tuning: Tuning, visited: Visited, capacity: int) -> None:
-        self.problem, self.tuning, self.visited = problem, tuning, visited
-        self.random, self.scorer, self.tables = Random(), Scorer(problem), TruthTables()
-        self.population, self.sweep = Columns(problem, capacity), Sweep(problem, capacity)
+    def __init__(
+        self, inputs: KernelInputs, tuning: Tuning, visited: Visited, capacity: int
+    ) -> None:
+        self.inputs, self.tuning, self.visited = inputs, tuning, visited
+        self.random, self.scorer, self.tables = Random(), Scorer(inputs), TruthTables()
+        self.population, self.sweep = TreeColumns(inputs, capacity), Sweep(inputs, capacity)
         self.state = np.zeros(LANES, np.int64)
         self.tally, self.parent_weights = np.zeros((2, capacity))
         self.survives, self.parent_keys = np.zeros((2, capacity), np.int64)
@@ -93,18 +95,20 @@ def _add_to_tally(chain: Chain, bits: Ints, score: float) -> None:
 @helper
 def _score_new_model(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
     population, members, visited = chain.population, chain.scorer.members, chain.visited
-    if chain.problem.family == GAUSSIAN:
+    if not chain.inputs.needs_newton:
         if count_members(bits ^ load(chain.sweep.base, 0)) > NEAR:
             rebase(
                 chain.sweep, population, near if count_members(near) <= chain.max_trees else bits
             )
-        score = score_near_base(chain.problem, chain.sweep, population, bits)
+        score = score_near_base(chain.inputs, chain.sweep, population, bits)
     else:
         size = list_members(bits, members, 0)
         score = score_model(chain.scorer, population, size, visited.floor)
     visited.scored += score > IMPOSSIBLE
     if score > visited.floor:
         list_model(visited, population, members, list_members(bits, members, 0), key, score)
+    else:
+        turn_away(visited, score)
     return score
 
 

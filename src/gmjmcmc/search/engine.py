@@ -7,18 +7,18 @@ import time
 
 import numpy as np
 
-from gmjmcmc.data.dataset import Observations
-from gmjmcmc.limits import MAX_TREES
-from gmjmcmc.posterior.summary import ChainSummary
-from gmjmcmc.scoring.columns import Columns
-from gmjmcmc.scoring.model import Scorer, fit_null_model
-from gmjmcmc.scoring.problem import GAUSSIAN, Problem
+from gmjmcmc.common.limits import MAX_TREES
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.model.columns import TreeColumns
+from gmjmcmc.model.inputs import KernelInputs
+from gmjmcmc.model.scorer import Scorer, fit_null_model
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.guided.search import GuidedSearch
 from gmjmcmc.search.paper import PaperSearch
 from gmjmcmc.search.regions import find_regions, rank_leaves
 from gmjmcmc.search.summarise import summarise
-from gmjmcmc.settings import Settings
+from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.settings.fitting import Settings
 
 SEARCHES: dict[str, type[Search]] = {"paper": PaperSearch, "guided": GuidedSearch}
 
@@ -26,25 +26,25 @@ SEARCHES: dict[str, type[Search]] = {"paper": PaperSearch, "guided": GuidedSearc
 class Engine:
     """Runs chains of one analysis. Threads may share it: each gets its own workspace."""
 
-    def __init__(self, data: Observations, settings: Settings) -> None:
+    def __init__(self, data: Dataset, settings: Settings) -> None:
         """The settings must be resolved, and some leaf must have their minimum support."""
         self.settings = settings
-        self.problem = problem = Problem(data, settings)
-        if problem.family != GAUSSIAN:
-            fit_null_model(Scorer(problem), Columns(problem, 1))
-        ranking, support = rank_leaves(problem)
-        self.regions = find_regions(problem, data, ranking, support)
-        rarer = np.minimum(support, problem.rows - support)
-        self.ranking = ranking[rarer[ranking] >= problem.min_support]
+        self.inputs = inputs = KernelInputs(data, settings)
+        if inputs.needs_newton:
+            fit_null_model(Scorer(inputs), TreeColumns(inputs, 1))
+        ranking, support = rank_leaves(inputs)
+        self.regions = find_regions(inputs, data, ranking, support)
+        rarer = np.minimum(support, inputs.rows - support)
+        self.ranking = ranking[rarer[ranking] >= inputs.min_support]
         self._local = threading.local()
         self._searches: list[Search] = []
 
-    def workspace(self) -> tuple[Search, Columns]:
+    def workspace(self) -> tuple[Search, TreeColumns]:
         """This thread's search, and the columns on which its models are summarised."""
         if not hasattr(self._local, "search"):
             search = SEARCHES[self.settings.search]
-            self._local.search = search(self.problem, self.settings, self.ranking)
-            self._local.bench = Columns(self.problem, MAX_TREES)
+            self._local.search = search(self.inputs, self.settings, self.ranking)
+            self._local.bench = TreeColumns(self.inputs, MAX_TREES)
             self._searches.append(self._local.search)
         return self._local.search, self._local.bench
 

@@ -7,7 +7,7 @@ from gmjmcmc.jit.struct import Int1
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.combine import combine, shared_lanes
-from gmjmcmc.scoring.columns import place_tree, slot_with_key
+from gmjmcmc.model.columns import place_tree, slot_with_key
 from gmjmcmc.search.chain import Chain
 
 # After this many offspring that were not new, parents are drawn uniformly; after twice as many,
@@ -21,7 +21,7 @@ def fill_with_leaves(chain: Chain, leaves: Int1) -> None:
     population = chain.population
     population.count = 0
     for index in range(len(leaves)):
-        place_tree(chain.problem, population, population.count, packed.single_leaf(leaves[index]))
+        place_tree(chain.inputs, population, population.count, packed.single_leaf(leaves[index]))
 
 
 @inline
@@ -43,11 +43,11 @@ def _draw_parent(chain: Chain, parents: int, by_weight: bool) -> Ints:
 def _draw_outside_leaf(chain: Chain, protected: int) -> Ints:
     """A leaf outside S_0, or any leaf where none is outside."""
     while True:
-        leaf = below(chain.random, chain.problem.leaves)
+        leaf = below(chain.random, chain.inputs.leaves)
         inside = False
         for slot in range(protected):
             inside |= packed.column_at(load(chain.parents, (slot, 0)), 0) == leaf
-        if not inside or protected == chain.problem.leaves:
+        if not inside or protected == chain.inputs.leaves:
             return _maybe_negated(chain, packed.single_leaf(leaf))
 
 
@@ -64,10 +64,10 @@ def _offspring(chain: Chain, left: Ints, right: Ints) -> Ints:
     """Join two parents. What has no read-once form within the size limit is reduced."""
     is_and = uniform(chain.random) < chain.tuning.and_probability
     child = combine(chain.tables, left, right, is_and)
-    if 0 < packed.size_of(child) <= chain.problem.max_leaves:
+    if 0 < packed.size_of(child) <= chain.inputs.max_leaves:
         return child
     right = packed.subtree(right, packed.lanes_of(right) & ~shared_lanes(right, left))
-    while packed.size_of(left) + packed.size_of(right) > chain.problem.max_leaves:
+    while packed.size_of(left) + packed.size_of(right) > chain.inputs.max_leaves:
         left, right = _reduced(chain, left), _reduced(chain, right)
     return packed.join(left, right, is_and)
 
@@ -90,7 +90,7 @@ def _breed_into(chain: Chain, slot: int, parents: int, protected: int, crossover
             right = _draw_outside_leaf(chain, protected)
         child = packed.canonical(_offspring(chain, left, right))
         is_new = packed.size_of(child) > 0 and _is_new(chain, parents, packed.key_of(child))
-        if is_new and place_tree(chain.problem, chain.population, slot, child):
+        if is_new and place_tree(chain.inputs, chain.population, slot, child):
             return True
     return False
 

@@ -13,7 +13,7 @@ from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.registry import Registry, forget_keys, register
-from gmjmcmc.posterior.summary import Layer
+from gmjmcmc.search.summary import Layer
 from gmjmcmc.search.visited import Visited
 
 TERMS, REGIONS, LEAVES = range(3)

@@ -3,19 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.limits import MAX_POPULATION
-from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.common.limits import MAX_POPULATION
+from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
 from gmjmcmc.search.mjmcmc.run import enter_population, run_steps, run_until_distinct
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 
 
 class PaperSearch(Search):
     """Populations of a fixed size, renewed by the random operators alone."""
 
-    def __init__(self, problem: Problem, settings: Settings, ranking: NDArray[np.int64]) -> None:
-        super().__init__(problem, settings, ranking)
+    def __init__(
+        self, inputs: KernelInputs, settings: Settings, ranking: NDArray[np.int64]
+    ) -> None:
+        super().__init__(inputs, settings, ranking)
         assert settings.population and settings.generations and settings.steps
         assert settings.final_models
         self.final_models = settings.final_models
@@ -45,6 +47,9 @@ class PaperSearch(Search):
         enter_population(chain, True)
         run_steps(chain, self.steps)
         run_until_distinct(chain, self.final_models, self.out_of_time)
+        # Forgotten models count as distinct again, so the chain has seen fewer than it should.
+        if chain.visited.resets and chain.visited.is_capped:
+            self.limits.add("max_models")
 
     def _start_from_leaves(self) -> int:
         """Run MJMCMC on single leaves, make S_0 the population, and return its size."""

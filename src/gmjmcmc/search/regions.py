@@ -8,12 +8,12 @@ fixed grid could cut it in two.
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.data.dataset import Observations
+from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.intrinsics import load, popcount, splat
 from gmjmcmc.jit.maths import masked_sum
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3, Struct
-from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.model.inputs import KernelInputs
 
 MIN_CORRELATION = 0.5
 _NEARBY = 500  # leaves on each side in map order
@@ -21,21 +21,21 @@ _ALL_PAIRS_BELOW = 4000  # leaves
 
 
 @kernel
-def _measure_leaves(problem: Problem, column: Int2, support: Int1, association: Float1) -> None:
-    for leaf in range(problem.leaves):
+def _measure_leaves(inputs: KernelInputs, column: Int2, support: Int1, association: Float1) -> None:
+    for leaf in range(inputs.leaves):
         count = 0
-        for word in range(problem.blocks.shape[1]):
-            column[0, word] = problem.blocks[leaf >> 3, word, leaf & 7]
+        for word in range(inputs.blocks.shape[1]):
+            column[0, word] = inputs.blocks[leaf >> 3, word, leaf & 7]
             count += popcount(column[0, word])
         support[leaf] = count
-        product = masked_sum(problem.residual, 0, column, 0)
-        association[leaf] = product * product / max(count * (1.0 - count / problem.rows), 0.5)
+        product = masked_sum(inputs.residual, 0, column, 0)
+        association[leaf] = product * product / max(count * (1.0 - count / inputs.rows), 0.5)
 
 
-def rank_leaves(problem: Problem) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def rank_leaves(inputs: KernelInputs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The leaves from the most to the least associated with the trait, and each one's support."""
-    support, association = np.zeros(problem.leaves, np.int64), np.zeros(problem.leaves)
-    _measure_leaves(problem, np.zeros((1, problem.words), np.int64), support, association)
+    support, association = np.zeros(inputs.leaves, np.int64), np.zeros(inputs.leaves)
+    _measure_leaves(inputs, np.zeros((1, inputs.words), np.int64), support, association)
     return np.argsort(-association.round(12), kind="stable"), support
 
 
@@ -57,7 +57,7 @@ class _Leaves(Struct):
     chromosomes: Int1
     support: Int1
 
-    def __init__(self, data: Observations, support: Int1) -> None:
+    def __init__(self, data: Dataset, support: Int1) -> None:
         self.order, self.places, self.markers, self.chromosomes, self.support = np.stack(
             [data.map_order, np.argsort(data.map_order), data.markers, data.chromosomes, support]
         )
@@ -65,10 +65,10 @@ class _Leaves(Struct):
 
 @kernel
 def _claim_markers(
-    problem: Problem, ranking: Int1, leaves: _Leaves, reach: int, both: Int1, leads: Int1
+    inputs: KernelInputs, ranking: Int1, leaves: _Leaves, reach: int, both: Int1, leads: Int1
 ) -> None:
     order, places, markers = leaves.order, leaves.places, leaves.markers
-    chromosomes, support, rows = leaves.chromosomes, leaves.support, float(problem.rows)
+    chromosomes, support, rows = leaves.chromosomes, leaves.support, float(inputs.rows)
     for rank in range(len(ranking)):
         lead = ranking[rank]
         if leads[markers[lead]] >= 0:
@@ -80,7 +80,7 @@ def _claim_markers(
                 continue
             if leaf >> 3 != block:
                 block = leaf >> 3
-                _count_with_block(problem.blocks, lead, block, both)
+                _count_with_block(inputs.blocks, lead, block, both)
             first, second = float(support[lead]), float(support[leaf])
             covariance = rows * both[leaf & 7] - first * second
             variances = first * (rows - first) * second * (rows - second)
@@ -89,10 +89,10 @@ def _claim_markers(
 
 
 def find_regions(
-    problem: Problem, data: Observations, ranking: NDArray[np.int64], support: NDArray[np.int64]
+    inputs: KernelInputs, data: Dataset, ranking: NDArray[np.int64], support: NDArray[np.int64]
 ) -> NDArray[np.int64]:
     """For each leaf, the leaf that leads its region."""
     leads = np.full(data.markers.max() + 1, -1)
-    reach = problem.leaves if problem.leaves < _ALL_PAIRS_BELOW else _NEARBY
-    _claim_markers(problem, ranking, _Leaves(data, support), reach, np.zeros(8, np.int64), leads)
+    reach = inputs.leaves if inputs.leaves < _ALL_PAIRS_BELOW else _NEARBY
+    _claim_markers(inputs, ranking, _Leaves(data, support), reach, np.zeros(8, np.int64), leads)
     return leads[data.markers]

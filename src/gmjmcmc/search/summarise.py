@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.limits import MAX_TREES
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Float1, Float2, Int1
-from gmjmcmc.limits import MAX_TREES
-from gmjmcmc.posterior import summary
-from gmjmcmc.posterior.summary import ChainRecord, ChainSummary, Layer, Models
-from gmjmcmc.scoring.coefficients import ESTIMATE, SEPARATED, VARIANCE, estimate_coefficients
-from gmjmcmc.scoring.columns import Columns, place_tree
+from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE, estimate_coefficients
+from gmjmcmc.model.columns import TreeColumns, place_tree
+from gmjmcmc.search import summary
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.layers import model_weights, sum_layers
+from gmjmcmc.search.summary import ChainRecord, ChainSummary, Layer, Models
 
 
 @helper
-def load_listed_model(chain: Chain, columns: Columns, model: int) -> int:
+def load_listed_model(chain: Chain, columns: TreeColumns, model: int) -> int:
     """Put a listed model's trees into the first slots, and return their number."""
     visited = chain.visited
     start = visited.starts[model]
@@ -28,14 +28,19 @@ def load_listed_model(chain: Chain, columns: Columns, model: int) -> int:
     for slot in range(size):
         row = visited.members[start + slot]
         if slot >= columns.count or columns.keys[slot] != visited.registry.keys[row]:
-            place_tree(chain.problem, columns, slot, load(visited.registry.trees, (row, 0)))
+            place_tree(chain.inputs, columns, slot, load(visited.registry.trees, (row, 0)))
     columns.count = size
     return int(size)
 
 
 @kernel
 def _sum_effects(
-    chain: Chain, columns: Columns, models: Int1, weights: Float1, estimates: Float2, sums: Float2
+    chain: Chain,
+    columns: TreeColumns,
+    models: Int1,
+    weights: Float1,
+    estimates: Float2,
+    sums: Float2,
 ) -> None:
     visited = chain.visited
     for index in range(len(models)):
@@ -78,7 +83,7 @@ def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
 
 
 def summarise(
-    search: Search, bench: Columns, regions: NDArray[np.int64], **identity: Any
+    search: Search, bench: TreeColumns, regions: NDArray[np.int64], **identity: Any
 ) -> ChainSummary:
     """``identity`` holds the fields of ChainRecord that the search does not know."""
     chain, visited = search.chain, search.chain.visited

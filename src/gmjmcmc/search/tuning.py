@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from gmjmcmc.common.limits import MAX_POPULATION
 from gmjmcmc.jit.options import inline
 from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Struct
-from gmjmcmc.limits import MAX_POPULATION
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
 
 FLIP, SWAP, ADD_OR_DELETE = range(3)
 GREEDY, ANNEALING, SHORT_CHAIN = range(3)

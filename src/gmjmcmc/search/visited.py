@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
+from gmjmcmc.common.limits import MAX_TREES
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
-from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.logic.registry import Registry, forget_keys, register
-from gmjmcmc.scoring.columns import Columns
+from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.search.score_cache import (
     UNSTAMPED,
     ScoreCache,
@@ -35,6 +35,7 @@ class Visited(Struct):
     scored: int  # models with mass whose score was computed
     requests: int  # scores that were asked for, cached or not
     resets: int
+    is_capped: bool  # whether max_models has set the size of the cache
 
     count: int
     scores: Float1
@@ -50,11 +51,12 @@ class Visited(Struct):
     best: int
     best_score: float
     mass: float  # relative to the best model
+    lost: float  # likewise, of the models that a full list has dropped or turned away
 
     def __init__(self, max_models: int, expected_models: int) -> None:
         slots = min(4 * max_models, max(2 * expected_models, 4096))
         capacity = min(max_models, slots // 2)
-        self.cache = ScoreCache(slots)
+        self.cache, self.is_capped = ScoreCache(slots), slots == 4 * max_models
         self.scores = np.empty(capacity)
         self.keys = np.empty(capacity, np.int64)
         self.starts = np.zeros(capacity + 1, np.int32)
@@ -70,7 +72,12 @@ class Visited(Struct):
         self.scored = self.requests = self.resets = self.prunings = 0
         self.count = self.best = self.registry.count = 0
         self.floor = self.best_score = -1e9
-        self.mass = 0.0
+        self.mass = self.lost = 0.0
+
+    @property
+    def lost_share(self) -> float:
+        """Of the mass that was met, at most: a forgotten model can be lost again."""
+        return self.lost / (self.lost + self.mass)
 
     @property
     def log_mass(self) -> float:
@@ -105,6 +112,13 @@ def first_time(visited: Visited, key: int) -> bool:
     return True
 
 
+@inline
+def turn_away(visited: Visited, score: float) -> None:
+    """Count the mass of a model that is below the floor."""
+    if score > visited.best_score - WINDOW:
+        visited.lost += math.exp(score - visited.best_score)
+
+
 @helper
 def _drop_models_below_floor(visited: Visited) -> None:
     starts, members, old_best = visited.starts, visited.members, visited.best
@@ -121,6 +135,8 @@ def _drop_models_below_floor(visited: Visited) -> None:
                 members[end] = members[member]
                 end += 1
             kept += 1
+        else:
+            turn_away(visited, visited.scores[model])
     starts[kept] = end
     visited.count = kept
 
@@ -163,7 +179,7 @@ def _prune(visited: Visited) -> None:
 
 @helper
 def list_model(
-    visited: Visited, columns: Columns, members: Int1, size: int, key: int, score: float
+    visited: Visited, columns: TreeColumns, members: Int1, size: int, key: int, score: float
 ) -> None:
     """Add a new model whose score is above the floor."""
     model, start = visited.count, visited.starts[visited.count]
@@ -175,7 +191,8 @@ def list_model(
     visited.starts[model + 1] = start + size
     visited.count += 1
     if score > visited.best_score:
-        visited.mass = visited.mass * math.exp(visited.best_score - score) + 1.0
+        shrink = math.exp(visited.best_score - score)
+        visited.mass, visited.lost = visited.mass * shrink + 1.0, visited.lost * shrink
         visited.best, visited.best_score = model, score
         visited.floor = max(visited.floor, score - WINDOW)
     else:

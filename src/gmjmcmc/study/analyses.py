@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gmjmcmc.data.reading import Reading
 from gmjmcmc.errors import InputError
-from gmjmcmc.options import flag_of, refuse_unknown
-from gmjmcmc.settings import Settings
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.options import flag_of, refuse_unknown
+from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study import drosophila
 from gmjmcmc.study.experiments import settings_of
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gmjmcmc.files import write_text
+from gmjmcmc.common.files import write_text
 from gmjmcmc.study.experiments import Experiment
 
 MAX_LEAVES = {"1": 2, "2": 2, "3": 5}  # as in the paper

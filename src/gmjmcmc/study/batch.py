@@ -12,48 +12,48 @@ from pathlib import Path
 from typing import Any
 
 from gmjmcmc import __version__
-from gmjmcmc.cli.main import exit_status, prepare_process
-from gmjmcmc.data.dataset import Dataset
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.reading import Reading
+from gmjmcmc.common.files import write_text
+from gmjmcmc.common.process import exit_status, prepare_process
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.errors import InputError
-from gmjmcmc.files import write_text
-from gmjmcmc.fitting import fit_dataset, settings_for
+from gmjmcmc.parallel.fitting import fit_dataset, settings_for
 from gmjmcmc.parallel.launch import run_on_team
 from gmjmcmc.parallel.team import Team
-from gmjmcmc.posterior.outcome import Outcome
-from gmjmcmc.settings import Settings
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study.experiments import Experiment
 from gmjmcmc.study.given_models import score_given_model
 
 _RECORDED_ABOVE = 0.01
 
 
-def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Outcome | None:
+def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
     with suppress(InputError):
-        outcome = Outcome.load(path)
-        found = outcome.analysis
+        posterior = Posterior.load(path)
+        found = posterior.record
         same_data = found.description.checksum == dataset.description.checksum
         if same_data and (found.settings, found.package_version) == (settings, __version__):
-            return outcome
+            return posterior
     return None
 
 
-def _record(outcome: Outcome, dataset: Dataset, truth: list[str]) -> dict[str, Any]:
+def _record(posterior: Posterior, dataset: Dataset, truth: list[str]) -> dict[str, Any]:
     """All that the tables and figures need from one fit."""
     tables = {
-        layer: outcome.select(layer, _RECORDED_ABOVE) for layer in ("trees", "terms", "leaves")
+        layer: posterior.select(layer, _RECORDED_ABOVE) for layer in ("trees", "terms", "leaves")
     }
-    chains = [chain.record for chain in outcome.analysis.chains]
+    chains = [chain.record for chain in posterior.record.chains]
     return {
         layer: dict(zip(table["expression"], table["probability"].tolist(), strict=True))
         for layer, table in tables.items()
     } | {
         "truth": truth,
         "best_score": max(chain.best_log_posterior for chain in chains),
-        "true_score": score_given_model(truth, dataset, outcome.analysis.settings),
-        "converged": outcome.diagnostics.converged,
-        "models": outcome.diagnostics.models_scored,
+        "true_score": score_given_model(truth, dataset, posterior.record.settings),
+        "converged": posterior.diagnostics.converged,
+        "models": posterior.diagnostics.models_scored,
         "seconds": sum(chain.seconds for chain in chains),
     }
 
@@ -71,12 +71,12 @@ def run_batch(
             settings = settings_for(dataset, experiment.fit_settings(seed, replicate, point))
             path = folder / (f"{replicate}-{point}.h5" if experiment.varied else f"{replicate}.h5")
             finished = _finished_fit(path, dataset, settings)
-            outcome = finished or fit_dataset(dataset, settings, team)
+            posterior = finished or fit_dataset(dataset, settings, team)
             if not finished:
-                outcome.save(path)
+                posterior.save(path)
             records.append(
                 {"replicate": replicate, "value": value, "markers": sample.markers.shape[1]}
-                | _record(outcome, dataset, sample.truth)
+                | _record(posterior, dataset, sample.truth)
             )
             verb = "reused" if finished else "fitted"
             print(f"{verb} {path} in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)

@@ -6,7 +6,7 @@ import urllib.request
 from collections.abc import Mapping
 from pathlib import Path
 
-from gmjmcmc.files import replacing
+from gmjmcmc.common.files import replacing
 
 _TIMEOUT = 30  # seconds
 _MAX_BYTES = 2**26

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gmjmcmc.errors import InputError
-from gmjmcmc.options import refuse_unknown
-from gmjmcmc.settings import Settings
-from gmjmcmc.study.generators import GENERATORS
-from gmjmcmc.study.sample import Sample
-from gmjmcmc.study.scenarios import PAPER_SCENARIOS
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.options import refuse_unknown
+from gmjmcmc.simulate.generators import GENERATORS
+from gmjmcmc.simulate.sample import Sample
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
 PRIORS = ("jeffreys", "robust-g")
 
@@ -131,10 +131,10 @@ def _validation_experiments() -> Iterator[Experiment]:
         name = f"noise-{rows}"
         yield Experiment(name, "validation", name, {"trees": {}, "rows": rows}, {})
     # The alternatives to the default tree prior and minimum support.
-    data, settings = {"trees": {}, "rows": 200}, {"tree_prior": "paper", "chains": 2}
+    data, settings = {"trees": {}, "rows": 200}, {"tree_prior": "paper"}
     yield Experiment("noise-200-paper-prior", "validation", "noise-200", data, settings)
     for support in 1, 5:
-        name, options = f"noise-outliers-support-{support}", {"min_support": support, "chains": 2}
+        name, options = f"noise-outliers-support-{support}", {"min_support": support}
         yield Experiment(name, "validation", "outliers", {}, options, "noise_with_outliers")
     yield Experiment("random-truths", "validation", "random", {}, {}, "random_truth", seconds=10.0)
     yield Experiment("xor", "validation", "xor", {}, {}, "xor_pair", seconds=10.0)

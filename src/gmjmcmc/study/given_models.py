@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from gmjmcmc.data.dataset import Dataset, LeafTable
+from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree, canonical, join
-from gmjmcmc.scoring.exact import ExactScorer
-from gmjmcmc.settings import Settings
+from gmjmcmc.model.exact import ExactScorer
+from gmjmcmc.settings.fitting import Settings
 
 
 def parse_with_aliases(text: str, leaves: LeafTable) -> Tree:
@@ -33,4 +33,4 @@ def score_given_model(expressions: Sequence[str], dataset: Dataset, settings: Se
         trees = [parse_with_aliases(text, dataset.leaves) for text in expressions]
     except InputError:
         return -math.inf
-    return ExactScorer(dataset.observations, settings).log_posterior(trees)
+    return ExactScorer(dataset, settings).log_posterior(trees)

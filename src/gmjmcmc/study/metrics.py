@@ -9,9 +9,9 @@ import numpy as np
 
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Node, Tree, canonical, columns_of, join, terms
-from gmjmcmc.study.sample import marker_names
+from gmjmcmc.simulate.sample import marker_names
 
-Fit = Mapping[str, Any]  # a record of study/batch.py
+Replicate = Mapping[str, Any]  # a record of study/batch.py
 THRESHOLD = 0.5
 
 
@@ -23,13 +23,13 @@ class Verdict:
     false: int
 
 
-def parsed(fit: Fit, expressions: Sequence[str]) -> list[Tree]:
+def parsed(fit: Replicate, expressions: Sequence[str]) -> list[Tree]:
     """In the polarity in which they are written."""
     names = marker_names(fit["markers"])
     return [parse_tree(text, names) for text in expressions]
 
 
-def detected(fit: Fit, layer: str) -> set[Tree]:
+def detected(fit: Replicate, layer: str) -> set[Tree]:
     """The items above the threshold."""
     found = [text for text, probability in fit[layer].items() if probability > THRESHOLD]
     return set(map(canonical, parsed(fit, found)))
@@ -39,12 +39,12 @@ def _compare(true: Sequence[Tree], found: set[Tree]) -> Verdict:
     return Verdict([tree in found for tree in true], len(found - set(true)))
 
 
-def strict(fit: Fit) -> Verdict:
+def strict(fit: Replicate) -> Verdict:
     """Exact trees."""
     return _compare([canonical(tree) for tree in parsed(fit, fit["truth"])], detected(fit, "trees"))
 
 
-def by_terms(fit: Fit) -> Verdict:
+def by_terms(fit: Replicate) -> Verdict:
     """Detected terms against the terms of the true trees."""
     true = [
         term for tree in parsed(fit, fit["truth"]) for term in sorted(terms(tree), key=columns_of)
@@ -52,7 +52,7 @@ def by_terms(fit: Fit) -> Verdict:
     return _compare(list(dict.fromkeys(true)), detected(fit, "terms"))
 
 
-def as_published(fit: Fit, unions_count: bool) -> Verdict:
+def as_published(fit: Replicate, unions_count: bool) -> Verdict:
     """A | B also counts when found as A, B and A & B. If unions count, Li | Lj counts for both."""
     truth, found = parsed(fit, fit["truth"]), detected(fit, "trees")
     credited = set(found)
@@ -67,7 +67,7 @@ def as_published(fit: Fit, unions_count: bool) -> Verdict:
     return _compare([canonical(tree) for tree in truth], credited)
 
 
-def by_leaf_sets(fit: Fit) -> Verdict:
+def by_leaf_sets(fit: Replicate) -> Verdict:
     """For MCLR, which reports sets of leaves. A subset of a true tree's leaves is not false."""
     true = [frozenset(columns_of(tree)) for tree in parsed(fit, fit["truth"])]
     found = {frozenset(columns_of(tree)) for tree in detected(fit, "trees")}
@@ -75,7 +75,7 @@ def by_leaf_sets(fit: Fit) -> Verdict:
     return Verdict([leaves in found for leaves in true], len(false))
 
 
-def wrong_leaves(fit: Fit) -> int:
+def wrong_leaves(fit: Replicate) -> int:
     """Leaves of detected trees that are outside the true model."""
     true = {leaf for tree in parsed(fit, fit["truth"]) for leaf in columns_of(tree)}
     return len({leaf for tree in detected(fit, "trees") for leaf in columns_of(tree)} - true)
@@ -87,7 +87,9 @@ def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
     return float(np.mean(values)), float(error)
 
 
-def summarise_fits(fits: Sequence[Fit], judge: Callable[[Fit], Verdict]) -> dict[str, Any]:
+def summarise_fits(
+    fits: Sequence[Replicate], judge: Callable[[Replicate], Verdict]
+) -> dict[str, Any]:
     """Power, FP, FDR and WL over replicates with the same true trees."""
     verdicts = [judge(fit) for fit in fits]
     series = {

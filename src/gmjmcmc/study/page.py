@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gmjmcmc.files import write_text
+from gmjmcmc.common.files import write_text
 from gmjmcmc.report.html import render
 from gmjmcmc.report.style import as_image_source
 from gmjmcmc.study.figures import calibration_figure, sensitivity_figure

@@ -11,10 +11,10 @@ import pandas as pd
 from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of
 from gmjmcmc.study import metrics
 from gmjmcmc.study.experiments import Experiment
-from gmjmcmc.study.metrics import Fit, Verdict
+from gmjmcmc.study.metrics import Replicate, Verdict
 from gmjmcmc.study.published import published
 
-Batches = list[tuple[Experiment, list[Fit]]]
+Batches = list[tuple[Experiment, list[Replicate]]]
 _KEYS = ["scenario", "method", "prior", "max_leaves", "scoring"]
 _FIGURES = ["tree_power", "power", "fp", "fdr", "wl"]
 _BASELINE_SCORING = {"mclr": "leaf sets", "fblr": "strict"}
@@ -22,7 +22,7 @@ _BASELINE_SCORING = {"mclr": "leaf sets", "fblr": "strict"}
 
 def load_batches(paths: Iterable[str | Path]) -> Batches:
     """Each experiment with the fits of all its batches."""
-    found: dict[str, tuple[Experiment, list[Fit]]] = {}
+    found: dict[str, tuple[Experiment, list[Replicate]]] = {}
     for path in paths:
         batch = json.loads(Path(path).read_text(encoding="utf-8"))
         experiment = Experiment(**batch["experiment"])
@@ -30,9 +30,9 @@ def load_batches(paths: Iterable[str | Path]) -> Batches:
     return list(found.values())
 
 
-def _judges(experiment: Experiment, method: str) -> dict[str, Callable[[Fit], Verdict]]:
+def _judges(experiment: Experiment, method: str) -> dict[str, Callable[[Replicate], Verdict]]:
     unions_count = experiment.group == "tables" and experiment.stream in ("1", "2")
-    judges: dict[str, Callable[[Fit], Verdict]] = {
+    judges: dict[str, Callable[[Replicate], Verdict]] = {
         "strict": metrics.strict,
         "as published": functools.partial(metrics.as_published, unions_count=unions_count),
         "terms": metrics.by_terms,
@@ -82,17 +82,17 @@ def sensitivity_table(batches: Batches) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _reaches_truth(fit: Fit) -> bool:
+def _reaches_truth(fit: Replicate) -> bool:
     return bool(fit["best_score"] >= fit["true_score"] - 1e-6)
 
 
-def _finds_pair(fit: Fit) -> bool:
+def _finds_pair(fit: Replicate) -> bool:
     """XOR has several equivalent models, so the pair counts and not its spelling."""
     pair = {text.lstrip("~") for text in fit["truth"][0].split(" & ")}
     return _reaches_truth(fit) and all(fit["leaves"].get(leaf, 0) > 0.5 for leaf in pair)
 
 
-_EVENTS: dict[str, dict[str, Callable[[Fit], bool]]] = {
+_EVENTS: dict[str, dict[str, Callable[[Replicate], bool]]] = {
     "noise": {
         "some tree is above 0.5": lambda fit: bool(metrics.detected(fit, "trees")),
         "some leaf is above 0.5": lambda fit: bool(metrics.detected(fit, "leaves")),

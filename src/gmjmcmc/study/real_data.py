@@ -7,28 +7,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gmjmcmc.data.bits import unpack_rows
-from gmjmcmc.data.dataset import Dataset
-from gmjmcmc.data.genotypes import complete_genotypes
-from gmjmcmc.data.inputs import dataset_from
-from gmjmcmc.data.loading import load_source
-from gmjmcmc.data.notes import Notes
-from gmjmcmc.data.reading import Reading
-from gmjmcmc.data.source import UNKNOWN, Request
+from gmjmcmc.common.bits import unpack_rows
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.formats.calls import UNKNOWN, Request
+from gmjmcmc.formats.loading import load_source
+from gmjmcmc.genotypes.complete import complete_genotypes
 from gmjmcmc.logic.text import format_model, format_tree
 from gmjmcmc.logic.tree import simplest
-from gmjmcmc.posterior.outcome import Outcome
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study.analyses import ARABIDOPSIS_READING
 from gmjmcmc.study.gibbs import gibbs_inclusion
 from gmjmcmc.study.given_models import parse_with_aliases, score_given_model
 from gmjmcmc.study.published import published
 
 
-def _dataset_of(outcome: Outcome) -> Dataset:
-    description = outcome.analysis.description
+def _dataset_of(posterior: Posterior) -> Dataset:
+    description = posterior.record.description
     reading = Reading.picked_from(description.reading)
     return dataset_from(
-        description.source, description.trait, None, reading, outcome.analysis.settings.family
+        description.source, description.trait, None, reading, posterior.record.settings.family
     )
 
 
@@ -39,7 +39,7 @@ def _published_trees(cross: str, trait: str) -> dict[str, float]:
 
 
 def _published_model(
-    trees: Mapping[str, float], dataset: Dataset, outcome: Outcome
+    trees: Mapping[str, float], dataset: Dataset, posterior: Posterior
 ) -> tuple[float, list[str]]:
     """The paper lists trees, not models. Take those above 0.5, and the best choice of the rest."""
     sure = [tree for tree, probability in trees.items() if probability > 0.5]
@@ -50,7 +50,7 @@ def _published_model(
         for extra in itertools.combinations(rest, size)
     ]
     return max(
-        (score_given_model(model, dataset, outcome.analysis.settings), model) for model in models
+        (score_given_model(model, dataset, posterior.record.settings), model) for model in models
     )
 
 
@@ -61,21 +61,21 @@ def compare_with_paper(paths: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame
     """
     scores, findings = [], []
     for path in paths:
-        outcome, (cross, variant) = Outcome.load(path), Path(path).parts[-3:-1]
-        dataset, trait = _dataset_of(outcome), outcome.analysis.description.trait
+        posterior, (cross, variant) = Posterior.load(path), Path(path).parts[-3:-1]
+        dataset, trait = _dataset_of(posterior), posterior.record.description.trait
         labels = {"cross": cross, "trait": trait, "analysis": variant}
-        theirs, best = _published_trees(cross, trait), outcome.select("models", model="best")
-        score, model = _published_model(theirs, dataset, outcome)
+        theirs, best = _published_trees(cross, trait), posterior.select("models", model="best")
+        score, model = _published_model(theirs, dataset, posterior)
         scores.append(
             labels
-            | {"tree_prior": outcome.analysis.settings.tree_prior}
+            | {"tree_prior": posterior.record.settings.tree_prior}
             | {"published_score": score, "best_score": best["log_posterior"][0]}
-            | {"converged": outcome.diagnostics.converged}
+            | {"converged": posterior.diagnostics.converged}
             | {"published_model": format_model(model), "best_model": best["expression"][0]}
         )
         ours = dict(
             zip(
-                *(outcome.tables["trees"][key] for key in ("expression", "probability")),
+                *(posterior.tables["trees"][key] for key in ("expression", "probability")),
                 strict=True,
             )
         )
@@ -95,15 +95,15 @@ def compare_with_paper(paths: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame
 
 def compare_with_gibbs(path: str | Path, steps: int) -> pd.DataFrame:
     """For a Gaussian fit with single leaves. Two Gibbs runs show the sampler's own error."""
-    outcome = Outcome.load(path)
-    dataset, table = _dataset_of(outcome), outcome.tables["leaves"]
-    data, support = dataset.observations, dataset.observations.leaves.support()
-    if np.minimum(support, data.leaves.rows - support).min() < (
-        outcome.analysis.settings.min_support or 1
+    posterior = Posterior.load(path)
+    dataset, table = _dataset_of(posterior), posterior.tables["leaves"]
+    support = dataset.bits.support()
+    if np.minimum(support, dataset.bits.rows - support).min() < (
+        posterior.record.settings.min_support or 1
     ):
         raise ValueError("The Gibbs sampler knows no minimum support")
-    leaves = unpack_rows(data.leaves.words(range(data.leaves.columns)), data.leaves.rows).T
-    runs = [gibbs_inclusion(leaves, data.response, steps // 2, seed) for seed in (1, 2)]
+    leaves = unpack_rows(dataset.bits.words(range(dataset.bits.columns)), dataset.bits.rows).T
+    runs = [gibbs_inclusion(leaves, dataset.response, steps // 2, seed) for seed in (1, 2)]
     ours = pd.Series(table["probability"], table["marker"]).reindex(
         dataset.leaves.marker, fill_value=0.0
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gmjmcmc.files import write_text
+from gmjmcmc.common.files import write_text
 
 
 @contextmanager

@@ -8,9 +8,9 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba import extending, types
+
+from gmjmcmc.jit.compiler.internals import AbstractTemplate, cgutils, infer_global
 
 
 class ArrayType(types.Type):  # type: ignore[misc]

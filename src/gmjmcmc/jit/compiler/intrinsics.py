@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
+from numba import extending, types
 
 from gmjmcmc.jit.compiler.array import element_pointer, tagged
+from gmjmcmc.jit.compiler.internals import cgutils
 from gmjmcmc.jit.compiler.vector import FLOATS, INTS, VectorType, broadcast, shuffled
 from gmjmcmc.jit.vector import LANES
 

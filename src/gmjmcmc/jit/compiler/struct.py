@@ -4,11 +4,10 @@ import functools
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, from_dtype
-from numba.core import types
-from numba.core.typing.templates import AttributeTemplate
+from numba import extending, from_dtype, types
 
 from gmjmcmc.jit.compiler.array import ArrayType, tagged
+from gmjmcmc.jit.compiler.internals import AttributeTemplate
 from gmjmcmc.jit.struct import ArrayKind, Struct
 
 _BYTE_POINTER = ir.IntType(8).as_pointer()

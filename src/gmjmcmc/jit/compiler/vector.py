@@ -4,8 +4,7 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import extending
-from numba.core import types
+from numba import extending, types
 
 from gmjmcmc.jit.vector import LANES
 

@@ -7,7 +7,7 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import mix
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE
+from gmjmcmc.model.inputs import IMPOSSIBLE
 from gmjmcmc.search.guided.guide import PROPOSALS, Guide, list_remaining, tree_at, try_tree
 from gmjmcmc.search.guided.screen import candidate, scan, set_context
 from gmjmcmc.search.visited import first_time
@@ -26,20 +26,20 @@ def enter_context(guide: Guide, dropped: int) -> Context:
     score = try_tree(guide, dropped, packed.no_tree())
     size, key = list_remaining(guide, dropped)
     set_context(guide.screen, guide.chain.scorer, guide.bench, size)
-    guide.fitting_work += guide.chain.problem.rows * (1 + size // 4)
+    guide.fitting_work += guide.chain.inputs.rows * (1 + size // 4)
     return dropped, key, score, guide.chain.scorer.factor.unexplained[size]
 
 
 @inline
 def least_statistic(guide: Guide, context: Context, size: int) -> float:
     """The score test at which a tree of this size could reach the bar."""
-    problem = guide.chain.problem
-    gain = guide.bar - context[2] - problem.log_priors[size] + 0.5 * problem.log_rows
-    gain -= _ROBUST_SLACK if problem.robust else _SLACK
-    if problem.family != GAUSSIAN:
+    inputs = guide.chain.inputs
+    gain = guide.bar - context[2] - inputs.log_priors[size] + 0.5 * inputs.log_rows
+    gain -= _ROBUST_SLACK if inputs.robust else _SLACK
+    if inputs.needs_newton:
         return float(0.5 * gain)  # a quarter of the deviance drop, as the test is rough here
-    share = context[3] * -math.expm1(-2.0 * gain / problem.rows)
-    return share * (0.98 if problem.fixed == 1 else 0.5)
+    share = context[3] * -math.expm1(-2.0 * gain / inputs.rows)
+    return share * (0.98 if inputs.fixed == 1 else 0.5)
 
 
 @helper
@@ -62,7 +62,7 @@ def _shortlist(guide: Guide, block: int) -> None:
 def grow(guide: Guide, context: Context, base: Ints, first_block: int) -> None:
     """Score the best trees that are the base with one more leaf."""
     screen, size = guide.screen, packed.size_of(base) + 1
-    if size > guide.chain.problem.max_leaves or context[2] <= IMPOSSIBLE:
+    if size > guide.chain.inputs.max_leaves or context[2] <= IMPOSSIBLE:
         return
     if guide.covering:
         base_key = packed.key_of(packed.canonical(base))

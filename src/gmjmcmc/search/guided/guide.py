@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from gmjmcmc.common.limits import MAX_TREES
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import uniform
 from gmjmcmc.jit.struct import Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
-from gmjmcmc.limits import MAX_TREES
 from gmjmcmc.logic import packed
-from gmjmcmc.scoring.columns import Columns, place_tree
-from gmjmcmc.scoring.model import score_model
-from gmjmcmc.scoring.problem import GAUSSIAN, IMPOSSIBLE
+from gmjmcmc.model.columns import TreeColumns, place_tree
+from gmjmcmc.model.inputs import IMPOSSIBLE
+from gmjmcmc.model.scorer import score_model
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.guided.screen import MAX_CANDIDATES, Screen
 from gmjmcmc.search.score_cache import UNSTAMPED, cached_score, find_entry
-from gmjmcmc.search.visited import cache_score, list_model
+from gmjmcmc.search.visited import cache_score, list_model, turn_away
 
 MIN_GAIN = 1e-6
 PROPOSALS = 8
@@ -26,7 +26,7 @@ class Guide(Struct):
 
     chain: Chain
     screen: Screen
-    bench: Columns  # the model's trees, and after them those of the edit
+    bench: TreeColumns  # the model's trees, and after them those of the edit
     size: int
     key: int
     score: float
@@ -53,9 +53,9 @@ class Guide(Struct):
     fitting_work: int
 
     def __init__(self, chain: Chain) -> None:
-        self.chain, self.screen = chain, Screen(chain.problem)
-        self.bench = Columns(chain.problem, MAX_TREES + 2)
-        self.all_blocks = np.arange(len(chain.problem.blocks))
+        self.chain, self.screen = chain, Screen(chain.inputs)
+        self.bench = TreeColumns(chain.inputs, MAX_TREES + 2)
+        self.all_blocks = np.arange(len(chain.inputs.blocks))
         self.blocks, self.block_places = np.zeros((2, len(self.all_blocks)), np.int64)
         self.added = np.zeros((2, LANES), np.int64)
         self.first_steps = np.zeros((MAX_CANDIDATES, LANES), np.int64)
@@ -95,15 +95,17 @@ def _score_new_edit(guide: Guide, size: int, key: int, first: Ints, second: Ints
         if packed.size_of(tree):
             members[size] = bench.count
             size += 1
-            if not place_tree(chain.problem, bench, bench.count, tree):
+            if not place_tree(chain.inputs, bench, bench.count, tree):
                 return IMPOSSIBLE * size
     score = score_model(chain.scorer, bench, size, chain.visited.floor)
-    guide.fitting_work += 150 + (8 + size) * chain.problem.words
-    if chain.problem.family != GAUSSIAN:
+    guide.fitting_work += 150 + (8 + size) * chain.inputs.words
+    if chain.inputs.needs_newton:
         guide.fitting_work += (chain.scorer.cells.count + 16) * (20 + size * size // 2)
     chain.visited.scored += score > IMPOSSIBLE
     if score > chain.visited.floor:
         list_model(chain.visited, bench, members, size, key, score)
+    else:
+        turn_away(chain.visited, score)
     return score
 
 
@@ -132,7 +134,7 @@ def _as_addition(guide: Guide, tree: Ints, size: int, taken: int) -> tuple[Ints,
 def try_edit(guide: Guide, dropped: int, first: Ints, second: Ints) -> float:
     """Visit the edited model, and remember the edit if it is the best so far."""
     chain, visited = guide.chain, guide.chain.visited
-    if max(packed.size_of(first), packed.size_of(second)) > chain.problem.max_leaves:
+    if max(packed.size_of(first), packed.size_of(second)) > chain.inputs.max_leaves:
         return IMPOSSIBLE
     size, key = list_remaining(guide, dropped)
     first, first_key = _as_addition(guide, first, size, 0)
@@ -180,6 +182,6 @@ def apply_edit(guide: Guide) -> None:
         if (slot < guide.size and guide.dropped >> slot & 1) or packed.size_of(tree) == 0:
             continue
         if size != slot or slot >= guide.size:
-            place_tree(guide.chain.problem, bench, size, tree)
+            place_tree(guide.chain.inputs, bench, size, tree)
         size += 1
     set_size(guide, size)

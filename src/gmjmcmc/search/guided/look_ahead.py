@@ -9,7 +9,7 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.scoring.problem import IMPOSSIBLE
+from gmjmcmc.model.inputs import IMPOSSIBLE
 from gmjmcmc.search.guided.growth import Context, enter_context, least_statistic, scan_leaves
 from gmjmcmc.search.guided.guide import Guide, tree_at, try_tree
 from gmjmcmc.search.guided.screen import candidate
@@ -18,7 +18,7 @@ from gmjmcmc.search.guided.screen import candidate
 @helper
 def _follow_best_leaves(guide: Guide, context: Context, tree: Ints) -> None:
     screen = guide.screen
-    for size in range(packed.size_of(tree) + 1, guide.chain.problem.max_leaves + 1):
+    for size in range(packed.size_of(tree) + 1, guide.chain.inputs.max_leaves + 1):
         scan_leaves(guide, tree, 0, 1, 0.0)
         if screen.found == 0:
             return
@@ -31,7 +31,7 @@ def _follow_best_leaves(guide: Guide, context: Context, tree: Ints) -> None:
 def _grow_from(guide: Guide, context: Context, base: Ints, starts: int) -> None:
     """Take one of each two of the best first steps, so that another try follows other paths."""
     screen = guide.screen
-    if packed.size_of(base) + 2 > guide.chain.problem.max_leaves or context[2] <= IMPOSSIBLE:
+    if packed.size_of(base) + 2 > guide.chain.inputs.max_leaves or context[2] <= IMPOSSIBLE:
         return
     scan_leaves(guide, base, 0, 2 * starts, 0.0)
     count = screen.found // 2

@@ -6,8 +6,8 @@ from gmjmcmc.jit.random import below
 from gmjmcmc.jit.struct import Int2
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.scoring.columns import place_tree, slot_with_key
-from gmjmcmc.scoring.inclusion import flipped
+from gmjmcmc.model.columns import place_tree, slot_with_key
+from gmjmcmc.model.inclusion import flipped
 from gmjmcmc.search.chain import Chain, set_state
 from gmjmcmc.search.guided.growth import add_trees, enter_context, grow, regrow_tree
 from gmjmcmc.search.guided.guide import (
@@ -53,7 +53,7 @@ def _expand(guide: Guide) -> None:
 @helper
 def _scan_pairs(guide: Guide, anchors: int) -> None:
     """Add each tree of two leaves; or, if there are more leaves than anchors, a random part."""
-    leaves = guide.chain.problem.leaves
+    leaves = guide.chain.inputs.leaves
     _begin_expansion(guide)
     context = enter_context(guide, 0)
     for index in range(min(anchors, leaves)):
@@ -119,7 +119,7 @@ def go_to_trees(guide: Guide, trees: Int2) -> None:
     """Make a model that was edited before the one to edit."""
     guide.bench.count = 0
     for slot in range(len(trees)):
-        place_tree(guide.chain.problem, guide.bench, slot, load(trees, (slot, 0)))
+        place_tree(guide.chain.inputs, guide.bench, slot, load(trees, (slot, 0)))
     set_size(guide, len(trees))
 
 
@@ -145,7 +145,7 @@ def _adopt(chain: Chain, tree: Ints, size: int, weight: float) -> int:
         for other in range(population.count if slot < 0 else 0):
             if chain.survives[other] < 2 and (slot < 0 or chain.tally[other] < chain.tally[slot]):
                 slot = other
-        if slot < 0 or not place_tree(chain.problem, population, slot, tree):
+        if slot < 0 or not place_tree(chain.inputs, population, slot, tree):
             return -1
     chain.survives[slot], chain.tally[slot] = 2, weight * chain.tally_total
     return slot

@@ -40,14 +40,14 @@ def merge_trees(guide: Guide, first: int, second: int) -> None:
     """
     left, right = tree_at(guide, first), tree_at(guide, second)
     own = packed.lanes_of(right) & ~shared_lanes(right, left)
-    if packed.size_of(left) + popcount(own) > guide.chain.problem.max_leaves + 2:
+    if packed.size_of(left) + popcount(own) > guide.chain.inputs.max_leaves + 2:
         return
     for signs in range(4):
         one, other = _signed(left, signs & 1), _signed(right, signs & 2)
         merged = combine(guide.chain.tables, one, other, True)
         if packed.size_of(merged) == 0:
             merged = combine(guide.chain.tables, one, packed.subtree(other, own), True)
-        if 0 < packed.size_of(merged) <= guide.chain.problem.max_leaves:
+        if 0 < packed.size_of(merged) <= guide.chain.inputs.max_leaves:
             for drops in range(4):
                 try_tree(guide, (drops & 1) << first | (drops >> 1) << second, merged)
 
@@ -58,7 +58,7 @@ def graft_tree(guide: Guide, stock: int, scion: int) -> None:
     tree, other = tree_at(guide, stock), tree_at(guide, scion)
     other = packed.subtree(other, packed.lanes_of(other) & ~shared_lanes(other, tree))
     size, added = packed.size_of(tree), packed.size_of(other)
-    if size < 2 or added < 1 or size + added > guide.chain.problem.max_leaves:
+    if size < 2 or added < 1 or size + added > guide.chain.inputs.max_leaves:
         return
     for links in range(1, packed.lanes_of(tree)):
         for negated in range(2):

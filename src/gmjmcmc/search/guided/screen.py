@@ -8,7 +8,8 @@ The ranking is a score test. It decides only which candidates are scored exactly
 
 import numpy as np
 
-from gmjmcmc.arrays import aligned_zeros
+from gmjmcmc.common.arrays import aligned_zeros
+from gmjmcmc.common.limits import MAX_LEAVES, MAX_TREES
 from gmjmcmc.jit.intrinsics import (
     load,
     lowest_bit,
@@ -23,13 +24,12 @@ from gmjmcmc.jit.maths import common_bits, factor_row, largest_lane, smallest_la
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
-from gmjmcmc.limits import MAX_LEAVES, MAX_TREES
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
-from gmjmcmc.scoring.coefficients import compute_residuals
-from gmjmcmc.scoring.columns import Columns
-from gmjmcmc.scoring.model import Scorer
-from gmjmcmc.scoring.problem import ALL_ROWS, GAUSSIAN, Problem
+from gmjmcmc.model.coefficients import compute_residuals
+from gmjmcmc.model.columns import TreeColumns
+from gmjmcmc.model.inputs import ALL_ROWS, KernelInputs
+from gmjmcmc.model.scorer import Scorer
 
 MAX_CANDIDATES = 256
 _RESIDUAL_DIGITS, _WEIGHT_DIGITS = 7, 4
@@ -41,7 +41,7 @@ _COUNT, _PRODUCT, _WEIGHT, _PROJECTIONS = range(4)
 class Screen(Struct):
     """The context, and the best candidates of the last scan in descending order."""
 
-    problem: Problem
+    inputs: KernelInputs
     size: int
     first_tree: int
     masks: Int2  # all rows, the residuals' digits, the weights' digits, the context's trees
@@ -69,16 +69,16 @@ class Screen(Struct):
     lanes: Int1  # each candidate's new leaf, with its links
     operations: int
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        weighted = problem.family != GAUSSIAN
+    def __init__(self, inputs: KernelInputs) -> None:
+        self.inputs = inputs
+        weighted = inputs.needs_newton
         self.first_tree = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS * weighted
-        self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, problem.words), np.int64)
-        self.masks[0] = problem.masks[ALL_ROWS]
+        self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
+        self.masks[0] = inputs.masks[ALL_ROWS]
         self.frequencies, self.inverse_pivots, self.tree_products = aligned_zeros((3, MAX_TREES))
         self.factor = aligned_zeros((MAX_TREES, MAX_TREES))
-        self.leaves, self.operands = aligned_zeros((2, MAX_LEAVES, problem.words), np.int64)
-        self.ends = aligned_zeros((1, problem.blocks.shape[1], LANES), np.int64)
+        self.leaves, self.operands = aligned_zeros((2, MAX_LEAVES, inputs.words), np.int64)
+        self.ends = aligned_zeros((1, inputs.blocks.shape[1], LANES), np.int64)
         self.counts = aligned_zeros((_MAX_MASKS, LANES), np.int64)
         self.statistics, self.end_statistics = aligned_zeros((2, _PROJECTIONS + MAX_TREES, LANES))
         self.values, self.lanes = (
@@ -102,7 +102,7 @@ def _write_digits(
 ) -> None:
     """Round (value - low) / unit, and write its binary digits into masks from ``first`` on."""
     scale = 1.0 / unit
-    for word in range(screen.problem.blocks.shape[1]):
+    for word in range(screen.inputs.blocks.shape[1]):
         planes = splat(0)
         for shift in range(0, 64, LANES):
             # Adding 2^52 leaves the rounded number in the low bits.
@@ -122,16 +122,16 @@ def _digit_sum(screen: Screen, mask: int, first: int, digits: int) -> float:
 
 
 @helper
-def _add_context_tree(screen: Screen, columns: Columns, slot: int, row: int) -> None:
+def _add_context_tree(screen: Screen, columns: TreeColumns, slot: int, row: int) -> None:
     masks, mask, support = screen.masks, screen.first_tree + row, columns.support[slot]
     for word in range(0, masks.shape[1], LANES):
         store(masks, (mask, word), load(columns.bits, (slot, word)))
-    screen.frequencies[row] = support / screen.problem.rows
+    screen.frequencies[row] = support / screen.inputs.rows
     for other in range(row + 1):
         both = common_bits(masks, mask, masks, screen.first_tree + other)
         screen.factor[row, other] = both - support * screen.frequencies[other]
     pivot = factor_row(screen.factor, screen.inverse_pivots, row)
-    screen.inverse_pivots[row] = 1.0 / pivot if pivot > screen.problem.min_pivot else 0.0
+    screen.inverse_pivots[row] = 1.0 / pivot if pivot > screen.inputs.min_pivot else 0.0
     product = _digit_sum(screen, mask, 1, _RESIDUAL_DIGITS) - support * screen.residual_mean
     for other in range(row):
         product -= screen.factor[row, other] * screen.tree_products[other]
@@ -139,15 +139,15 @@ def _add_context_tree(screen: Screen, columns: Columns, slot: int, row: int) -> 
 
 
 @helper
-def set_context(screen: Screen, scorer: Scorer, columns: Columns, size: int) -> None:
+def set_context(screen: Screen, scorer: Scorer, columns: TreeColumns, size: int) -> None:
     """Screen against the model in the scorer's members."""
-    rows, fit = screen.problem.rows, scorer.newton
+    rows, fit = screen.inputs.rows, scorer.newton
     compute_residuals(scorer, columns, size)
     low, high = _value_range(fit.residuals, rows)
     screen.residual_unit = max(high - low, 1e-12) / (2**_RESIDUAL_DIGITS - 1)
     _write_digits(screen, fit.residuals, low, screen.residual_unit, 1, _RESIDUAL_DIGITS)
     screen.residual_mean = _digit_sum(screen, 0, 1, _RESIDUAL_DIGITS) / rows
-    if screen.problem.family != GAUSSIAN:
+    if screen.inputs.needs_newton:
         first = 1 + _RESIDUAL_DIGITS
         screen.weight_unit = max(_value_range(fit.weights, rows)[1], 1e-9) / (2**_WEIGHT_DIGITS - 1)
         _write_digits(screen, fit.weights, 0.0, screen.weight_unit, first, _WEIGHT_DIGITS)
@@ -196,7 +196,7 @@ def _measure_block(screen: Screen, blocks: Int3, block: int, masks: Int2, out: F
         product -= projection * (screen.tree_products[row] * screen.inverse_pivots[row])
     store(out, (_COUNT, 0), count)
     store(out, (_PRODUCT, 0), product * screen.residual_unit)
-    if screen.problem.family != GAUSSIAN:
+    if screen.inputs.needs_newton:
         # The small floor keeps weights that were rounded to 0 from making a statistic infinite.
         weight = _counted_digits(screen, 1 + _RESIDUAL_DIGITS, _WEIGHT_DIGITS) + count * 0.1
         store(out, (_WEIGHT, 0), weight)
@@ -211,14 +211,14 @@ def _statistic(screen: Screen, which: int, negated: int) -> Floats:
 @inline
 def _score_tests(screen: Screen, negated: int) -> Floats:
     """The squared score over its variance, or -1 for a candidate that cannot join the context."""
-    rows, count = screen.problem.rows, _statistic(screen, _COUNT, negated)
+    rows, count = screen.inputs.rows, _statistic(screen, _COUNT, negated)
     variance = spread = count * (rows - count) * (1.0 / rows)
     for row in range(screen.size):
         projection = _statistic(screen, _PROJECTIONS + row, negated)
         variance -= projection * projection * screen.inverse_pivots[row]
-    least = screen.problem.min_support - 0.5
+    least = screen.inputs.min_support - 0.5
     usable = (variance > 1e-3) & (count > least) & (count < rows - least)
-    if screen.problem.family != GAUSSIAN:
+    if screen.inputs.needs_newton:
         weight, total = _statistic(screen, _WEIGHT, negated), screen.weight_total
         variance *= weight * (total - weight) * (screen.weight_unit / total) / spread
     product = _statistic(screen, _PRODUCT, negated)
@@ -241,7 +241,7 @@ def _offer(screen: Screen, value: float, lane: int) -> None:
 @helper
 def _prepare_place(screen: Screen, shape: Ints) -> None:
     """Set up the masks for a tree whose last leaf is still open."""
-    last, operands, words = packed.size_of(shape) - 1, screen.operands, screen.problem.words
+    last, operands, words = packed.size_of(shape) - 1, screen.operands, screen.inputs.words
     for end in range(2):
         for word in range(0, words, LANES):
             for lane in range(last):
@@ -266,9 +266,7 @@ def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
     signs = 2 if packed.size_of(base) else 1
     for index in range(len(blocks)):
         block = blocks[index]
-        _measure_block(
-            screen, screen.problem.blocks, block, screen.between_masks, screen.statistics
-        )
+        _measure_block(screen, screen.inputs.blocks, block, screen.between_masks, screen.statistics)
         for negated in range(signs):
             tests = _score_tests(screen, negated)
             passing = tests > screen.threshold
@@ -276,7 +274,7 @@ def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
                 lane = lowest_bit(passing)
                 passing &= passing - 1
                 leaf = LANES * block + lane
-                is_free = leaf < screen.problem.leaves and not packed.lanes_reading(base, leaf)
+                is_free = leaf < screen.inputs.leaves and not packed.lanes_reading(base, leaf)
                 if is_free and tests[lane] > screen.threshold:
                     _offer(screen, tests[lane], packed.leaf_lane(leaf, negated == 1) | links)
 
@@ -285,7 +283,7 @@ def _scan_place(screen: Screen, base: Ints, links: int, blocks: Int1) -> None:
 def scan(screen: Screen, base: Ints, blocks: Int1, wanted: int, threshold: float) -> None:
     """Find the best candidates above a threshold, with the new leaf from the given blocks."""
     screen.found, screen.wanted, screen.threshold = 0, wanted, max(threshold, -0.5)
-    gather_leaves(base, screen.problem.blocks, screen.leaves)
+    gather_leaves(base, screen.inputs.blocks, screen.leaves)
     cost = (len(blocks) + 4) * (screen.first_tree + screen.size) * (screen.ends.shape[1] + 8)
     for links in range(packed.lanes_of(base) + 1):
         shape = packed.attach(base, packed.leaf_lane(0, False), links)

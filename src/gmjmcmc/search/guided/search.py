@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.limits import MAX_TREES
-from gmjmcmc.scoring.problem import Problem
+from gmjmcmc.common.limits import MAX_TREES
+from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.search.base import Search
 from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
 from gmjmcmc.search.guided.guide import MIN_GAIN, Guide
@@ -24,7 +24,7 @@ from gmjmcmc.search.guided.moves import (
 from gmjmcmc.search.guided.screen import MAX_CANDIDATES
 from gmjmcmc.search.layers import model_weights, tree_probabilities
 from gmjmcmc.search.mjmcmc.run import enter_population, run_steps
-from gmjmcmc.settings import Settings, tree_ceiling
+from gmjmcmc.settings.fitting import Settings, tree_ceiling
 
 _PATIENCE = 6  # generations without new mass, and one more for each tree of the best model
 _WALK_DEPTH = 6.0  # in log posterior, below the best model
@@ -46,18 +46,20 @@ _SETTLED = 0.005  # the largest change of a probability in a round
 class GuidedSearch(Search):
     """Populations and models grow as needed, and a chain stops when it finds no new mass."""
 
-    def __init__(self, problem: Problem, settings: Settings, ranking: NDArray[np.int64]) -> None:
-        super().__init__(problem, settings, ranking)
-        self.tree_limit = settings.max_trees or tree_ceiling(problem.rows, problem.fixed - 1)
+    def __init__(
+        self, inputs: KernelInputs, settings: Settings, ranking: NDArray[np.int64]
+    ) -> None:
+        super().__init__(inputs, settings, ranking)
+        self.tree_limit = settings.max_trees or tree_ceiling(inputs.rows, inputs.fixed - 1)
         self.allocate(settings.population or 2 * MAX_TREES + _SPARE_SLOTS, 2 * settings.max_models)
         self.guide = Guide(self.chain)
-        words = problem.blocks[:, :, 0].size
+        words = inputs.blocks[:, :, 0].size
         self.is_narrow = words > _NARROW_WORDS
         self.looks_ahead_widely = words <= max(_LOOK_AHEAD_WORDS * settings.effort, _NARROW_WORDS)
-        pair_words = problem.leaves * problem.blocks.shape[1]
+        pair_words = inputs.leaves * inputs.blocks.shape[1]
         budget = int(_PAIR_BUDGET * settings.effort)
-        self.anchors = problem.leaves
-        if pair_words * problem.leaves // 2 > budget:
+        self.anchors = inputs.leaves
+        if pair_words * inputs.leaves // 2 > budget:
             self.anchors = max(budget // pair_words, 1)
 
     def explore(self) -> None:
@@ -75,7 +77,7 @@ class GuidedSearch(Search):
         else:
             self.limits.add("generations")
             self._cover()
-        if self.anchors < self.problem.leaves and self.problem.max_leaves > 1:
+        if self.anchors < self.inputs.leaves and self.inputs.max_leaves > 1:
             self.limits.add("pairs")
 
     def _restart(self) -> None:
@@ -151,7 +153,7 @@ class GuidedSearch(Search):
             go_to_best(self.guide)
             self.polished = visited.best_score
             self.trees = self.guide.bench.trees[: self.guide.size].copy()
-            if (self.is_narrow and self._step(wide=True)) or self.problem.max_leaves == 1:
+            if (self.is_narrow and self._step(wide=True)) or self.inputs.max_leaves == 1:
                 continue
             if not self._step(PAIRS, self.anchors, wide=True):
                 self._step(LOOK_AHEAD, _LOOK_AHEAD_STARTS, wide=self.looks_ahead_widely)

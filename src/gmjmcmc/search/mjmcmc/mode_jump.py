@@ -5,7 +5,7 @@ import math
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below, uniform
 from gmjmcmc.jit.vector import Ints
-from gmjmcmc.scoring.inclusion import count_members, flipped
+from gmjmcmc.model.inclusion import count_members, flipped
 from gmjmcmc.search.chain import Chain, Position, visit
 from gmjmcmc.search.mjmcmc.optimisers import optimise
 from gmjmcmc.search.mjmcmc.small_moves import accepts, draw_flips

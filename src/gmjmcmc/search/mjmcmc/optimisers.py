@@ -3,7 +3,7 @@
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
-from gmjmcmc.scoring.inclusion import count_members, is_included
+from gmjmcmc.model.inclusion import count_members, is_included
 from gmjmcmc.search.chain import Chain, Position, visit_flipped
 from gmjmcmc.search.mjmcmc.small_moves import TIE, accepts, draw_excluded
 from gmjmcmc.search.tuning import ANNEALING, GREEDY

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from gmjmcmc.jit.intrinsics import load, splat
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.random import below, uniform
-from gmjmcmc.scoring.inclusion import count_members, flipped, is_included
-from gmjmcmc.scoring.problem import IMPOSSIBLE
-from gmjmcmc.scoring.sweep import reset_sweep
+from gmjmcmc.model.inclusion import count_members, flipped, is_included
+from gmjmcmc.model.inputs import IMPOSSIBLE
+from gmjmcmc.model.sweep import reset_sweep
 from gmjmcmc.search.chain import Chain, set_state, visit_bits
 from gmjmcmc.search.mjmcmc.mode_jump import mode_jump
 from gmjmcmc.search.mjmcmc.small_moves import small_move

@@ -6,7 +6,7 @@ from gmjmcmc.jit.intrinsics import lowest_bit, popcount, splat
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.vector import Ints
-from gmjmcmc.scoring.inclusion import count_members, flipped, is_included
+from gmjmcmc.model.inclusion import count_members, flipped, is_included
 from gmjmcmc.search.chain import Chain, Position, visit
 from gmjmcmc.search.tuning import FLIP, SWAP, draw_kind
 

@@ -1,0 +1,61 @@
+"""Boolean columns packed into 64-bit words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import aligned_zeros
+
+BLOCK = 8
+
+Words = NDArray[np.int64]
+
+
+def pack_rows(values: NDArray[np.bool_], word_multiple: int = 1) -> Words:
+    """Pack the last axis into words, lowest bit first, with zeros as padding."""
+    octets = np.packbits(values, axis=-1, bitorder="little")
+    width = -(-octets.shape[-1] // (8 * word_multiple)) * 8 * word_multiple
+    padded = aligned_zeros((*octets.shape[:-1], width), np.uint8)
+    padded[..., : octets.shape[-1]] = octets
+    return padded.view(np.int64)
+
+
+def unpack_rows(words: Words, rows: int) -> NDArray[np.bool_]:
+    """The inverse of pack_rows."""
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=rows, bitorder="little").view(np.bool_)
+
+
+def count_bits(words: Words) -> NDArray[np.int64]:
+    """The number of set bits along the last axis."""
+    return np.asarray(np.bitwise_count(words.view(np.uint64)).sum(axis=-1, dtype=np.int64))
+
+
+@dataclass
+class BitMatrix:
+    """Columns in blocks of eight, so that one vector holds the same word of eight columns."""
+
+    blocks: Words  # [column // 8, word, column % 8]
+    rows: int
+    columns: int
+
+    @classmethod
+    def from_words(cls, words: Words, rows: int) -> "BitMatrix":
+        """From one row of words for each column."""
+        blocks = aligned_zeros((-(-len(words) // BLOCK), words.shape[1], BLOCK), np.int64)
+        for lane in range(BLOCK):
+            part = words[lane::BLOCK]
+            blocks[: len(part), :, lane] = part
+        return cls(blocks, rows, len(words))
+
+    def words(self, columns: Sequence[int] | NDArray[np.int64]) -> Words:
+        """One row of words for each of the given columns."""
+        index = np.asarray(columns, np.int64)
+        return self.blocks[index // BLOCK, :, index % BLOCK]
+
+    def support(self) -> NDArray[np.int64]:
+        """The number of true rows in each column."""
+        counts = np.bitwise_count(self.blocks.view(np.uint64)).sum(axis=1, dtype=np.int64)
+        return np.asarray(counts.ravel()[: self.columns])

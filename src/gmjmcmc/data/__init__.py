@@ -1,1 +1,0 @@
-"""From files and arrays to a coded data set."""

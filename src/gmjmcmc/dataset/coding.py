@@ -1,0 +1,128 @@
+"""From complete genotypes to leaves."""
+
+import hashlib
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted
+from gmjmcmc.dataset.dataset import LeafTable
+from gmjmcmc.formats.calls import Labels, Markers, chunks, distinct_names
+
+Genotypes = tuple[int, ...]  # 0 and 2 are the homozygotes
+
+
+def _minor_homozygote(markers: Markers, marker: int, counts: list[int]) -> int:
+    if counts[0] != counts[2]:
+        return 0 if counts[0] < counts[2] else 2
+    # The first homozygous row breaks a tie, since formats differ in their labels and their order.
+    first, _, second = unpack_rows(markers.planes[marker], markers.rows)
+    return 2 if first.argmax() < second.argmax() else 0
+
+
+def _true_genotypes(labels: Labels, counts: list[int]) -> Genotypes:
+    """Of a two-valued marker: the larger code, else the heterozygote, else the later label."""
+    seen = [genotype for genotype in range(3) if counts[genotype]]
+    if labels[seen[0]].lstrip("-")[:1].isdigit() and "/" not in labels[seen[0]]:
+        return tuple(range(seen[-1], 3))
+    if 1 in seen:
+        return (1, 2) if 0 in seen else (1, 0)
+    return (max(seen, key=labels.__getitem__),)
+
+
+def _describe(table: LeafTable, markers: Markers, marker: int, name: str, true: Genotypes) -> None:
+    labels = markers.labels[marker]
+    table.name.append(name)
+    table.marker.append(markers.names[marker])
+    table.chromosome.append(markers.chromosomes[marker])
+    table.position.append(float(markers.positions[marker]))
+    table.true_genotypes.append("\t".join(labels[each] for each in true if labels[each]))
+    others = sorted(label for each, label in enumerate(labels) if label and each not in true)
+    table.false_genotypes.append("\t".join(others))
+    table.aliases.append("")
+    table.alias_markers.append("")
+
+
+def _sample_codings(table: LeafTable, is_split: list[bool], notes: Notes) -> None:
+    single = Counter(
+        true.partition("\t")[0]
+        for true, split in zip(table.true_genotypes, is_split, strict=True)
+        if not split
+    )
+    notes.tell(
+        f"{counted(single.total(), 'two-valued marker')}, one leaf each, TRUE for",
+        [f"{true} ({number:,})" for true, number in single.most_common()],
+    )
+    names = [name for name, split in zip(table.name, is_split, strict=True) if split]
+    notes.tell(
+        f"{counted(len(names) // 2, 'three-valued marker')}, each with a dominant and a recessive "
+        "leaf for its rarer allele, such as",
+        names[:2],
+    )
+
+
+def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words]:
+    """One leaf for a two-valued marker and two for a three-valued one, over all rows."""
+    table, sources, is_split = LeafTable(), [], []
+    for marker, counts in enumerate(markers.counts().tolist()):
+        name, labels = markers.names[marker], markers.labels[marker]
+        if all(counts):
+            minor = _minor_homozygote(markers, marker, counts)
+            dominant = f"{name}_{labels[1]}_or_{labels[minor]}"
+            leaves = {dominant: (1, minor), f"{name}_{labels[minor]}": (minor,)}
+        else:
+            leaves = {name: _true_genotypes(labels, counts)}
+        for leaf, true in leaves.items():
+            _describe(table, markers, marker, leaf, true)
+            sources.append((marker, true[0], true[-1]))
+            is_split.append(len(leaves) > 1)
+    table.name = distinct_names(table.name, notes, "leaf")
+    _sample_codings(table, is_split, notes)
+    origin, first, last = np.array(sources, np.intp).reshape(-1, 3).T
+    words = np.empty((len(origin), markers.planes.shape[2]), np.int64)
+    for part in chunks(len(origin), markers.rows):
+        words[part] = (
+            markers.planes[origin[part], first[part]] | markers.planes[origin[part], last[part]]
+        )
+    table.commonest = (2 * count_bits(words) > markers.rows).tolist()
+    return table, words
+
+
+def take_rows(words: Words, kept: NDArray[np.bool_]) -> Words:
+    """Packed columns without some rows."""
+    if kept.all():
+        return words
+    parts = chunks(len(words), len(kept))
+    return np.concatenate(
+        [pack_rows(unpack_rows(words[part], len(kept))[:, kept]) for part in parts]
+    )
+
+
+def distinct_leaves(
+    table: LeafTable, words: Words, rows: int, notes: Notes
+) -> tuple[LeafTable, NDArray[np.int64]]:
+    """Without constant leaves, and with identical or complementary ones as aliases of the first."""
+    everyone, support = pack_rows(np.ones(rows, bool)), count_bits(words).tolist()
+    first: dict[bytes, int] = {}
+    aliases: dict[int, dict[str, str]] = {}
+    constant, repeats = [], []
+    for leaf, column in enumerate(words):
+        if support[leaf] in (0, rows):
+            constant.append(table.name[leaf])
+            continue
+        upright = column ^ everyone if column[0] & 1 else column
+        twin = first.setdefault(hashlib.sha256(upright.tobytes()).digest(), leaf)
+        if twin != leaf:
+            sign = "~" if (column[0] ^ words[twin, 0]) & 1 else ""
+            aliases.setdefault(twin, {})[sign + table.name[leaf]] = table.marker[leaf]
+            repeats.append(f"{table.name[leaf]} = {sign}{table.name[twin]}")
+    notes.tell("Dropped as constant in the rows that are used", constant)
+    notes.tell(f"{counted(len(repeats), 'duplicate')} became aliases", repeats)
+    kept = np.array(list(first.values()), np.int64)
+    result = table.take(kept)
+    result.aliases = ["\t".join(aliases.get(leaf, ())) for leaf in kept.tolist()]
+    result.alias_markers = ["\t".join(aliases.get(leaf, {}).values()) for leaf in kept.tolist()]
+    return result, kept

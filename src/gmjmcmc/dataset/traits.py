@@ -1,0 +1,156 @@
+"""The response and its family."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted, listed
+from gmjmcmc.errors import InputError
+from gmjmcmc.families import family_named
+from gmjmcmc.formats.cells.column import BOOLEANS, TextColumn, to_number
+from gmjmcmc.settings.reading import Reading
+
+_POSITIVE = {"case", "cases", "affected", "diseased", "sick", "positive", "present", "y", "t"}
+_NEGATIVE = {"control", "controls", "unaffected", "healthy", "normal", "negative", "absent"}
+_ALL_NINES = re.compile(r"-9|-?9{2,}(?:\.9+)?")
+_OUTLYING = 10  # times the spread of the middle 90%
+_SERIALS = (30_000, 60_000)  # the years 1982 to 2064
+_SERIAL_ORIGIN = datetime.date(1899, 12, 30)
+_MAX_SIZE = 1e100
+
+
+@dataclass
+class Trait:
+    """NaN marks a row without a value."""
+
+    values: NDArray[np.float64]
+    family: str
+    classes: list[str]
+
+
+def folded(column: TextColumn) -> TextColumn:
+    """With labels that differ only in letter case merged, and TRUE and yes read as 1."""
+    if column.follows_plink:
+        column = column.relabelled(lambda text: None if to_number(text) == -9 else text)
+    return column.relabelled(lambda text: BOOLEANS.get(text.casefold(), text.casefold()))
+
+
+def _warn_of_dates(column: TextColumn, values: NDArray[np.float64], notes: Notes) -> bool:
+    """Spreadsheets turn 3.6 into the third of June, and save that as 42524."""
+    is_serial = (values >= _SERIALS[0]) & (values <= _SERIALS[1]) & (values % 1 == 0)
+    others = values[~is_serial & ~np.isnan(values)]
+    if not is_serial.any() or np.abs(others).max(initial=0) > _SERIALS[0] / 10:
+        return False
+    # Where every value is such a number, they are suspect only if they fall within one year.
+    if not len(others) and np.ptp(values[is_serial]) > 365:
+        return False
+    serials = dict.fromkeys(values[is_serial].astype(int).tolist())
+    notes.warn(
+        f"{counted(int(is_serial.sum()), 'value')} of {column.name} may be numbers that a "
+        f"spreadsheet saved as dates, first at {column.locate(int(is_serial.argmax()))}. Restore "
+        "them, or the result is meaningless. These look like dates",
+        [f"{day} ({_SERIAL_ORIGIN + datetime.timedelta(day)})" for day in serials],
+    )
+    return True
+
+
+def _refuse_sentinels(column: TextColumn, values: NDArray[np.float64]) -> None:
+    candidates = np.unique(values[np.abs(values) >= 9]).tolist()
+    suspect = np.isin(values, [got for got in candidates if _ALL_NINES.fullmatch(f"{got:.12g}")])
+    others = values[~suspect & ~np.isnan(values)]
+    if not suspect.any() or len(others) < 5:
+        return
+    low, high = others.min(), others.max()
+    reach = 3 * (high - low)
+    stands_out = suspect & (
+        (values < low - reach) | (values > high + reach) | ((values < 0) & (low >= 0))
+    )
+    for row in np.flatnonzero(stands_out).tolist():
+        code = f"{values[row]:.7g}"
+        raise InputError(
+            f"{column.locate(row)}: {code} is far from the other values ({low:g} to {high:g}) and "
+            f"looks like a code for missing. Pass --missing={code} if so, else --missing=NA."
+        )
+
+
+def _warn_of_outliers(column: TextColumn, values: NDArray[np.float64], notes: Notes) -> None:
+    if np.isnan(values).all():
+        return
+    low, high = np.nanquantile(values, (0.05, 0.95), method="nearest")
+    far = np.flatnonzero(np.abs(values - (low + high) / 2) > _OUTLYING * (high - low))
+    notes.warn(
+        f"Values of {column.name} far from the rest ({low:g} to {high:g}) can decide the result",
+        [f"{values[row]:g} at {column.locate(row)}" for row in far.tolist() if high > low],
+    )
+
+
+def measurements(column: TextColumn, reading: Reading, notes: Notes) -> NDArray[np.float64]:
+    """A numeric column, checked for the usual damage."""
+    values = column.numbers(reading.decimal)
+    codes = [to_number(spelling) for spelling in reading.missing]
+    values[np.isin(values, codes)] = np.nan
+    for row in np.flatnonzero(np.abs(values) > _MAX_SIZE).tolist():
+        raise InputError(f"{column.locate(row)}: {values[row]:g} is too large. Rescale the column.")
+    if not reading.missing:
+        _refuse_sentinels(column, values)
+    if not _warn_of_dates(column, values, notes):
+        _warn_of_outliers(column, values, notes)
+    return values
+
+
+def _may_be_binary(family: str | None) -> bool:
+    return family is None or family_named(family).is_binary
+
+
+def _from_labels(column: TextColumn, family: str | None) -> Trait:
+    if len(column.levels) != 2 or not _may_be_binary(family):
+        wanted = "numbers or two labels" if _may_be_binary(family) else "numbers"
+        raise InputError(
+            f"{column.place_of(min(2, len(column.levels) - 1))}: a trait needs {wanted}, but "
+            f"{column.name} holds {listed(column.levels, 5)}. Recode it, or name labels that mean "
+            "missing with --missing."
+        )
+    classes = sorted(
+        column.levels, key=lambda text: ((text in _POSITIVE) - (text in _NEGATIVE), text)
+    )
+    values = np.array([*map(classes.index, column.levels), np.nan])[column.codes]
+    return Trait(values, family or "binomial", classes)
+
+
+def _refuse_unless(is_valid: NDArray[np.bool_], column: TextColumn, need: str) -> None:
+    for row in np.flatnonzero(~is_valid & (column.codes >= 0)).tolist():
+        raise InputError(
+            f"{column.locate(row)}: {column.levels[column.codes[row]]} does not suit {need}. "
+            "Correct it, or use --family gaussian."
+        )
+
+
+def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: Notes) -> Trait:
+    """Without a family, 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
+    column = folded(column)
+    if not column.levels:
+        raise InputError(f"{column.locate(0)}: {column.name} has no values. Choose another trait.")
+    if len(column.levels) > 1 and column.numeric_share() <= 0.5:
+        return _from_labels(column, family)
+    values = np.where(column.codes < 0, np.nan, 0.0)
+    if len(column.levels) > 1:
+        values = measurements(column, reading, notes)
+    distinct = np.unique(values[~np.isnan(values)]).tolist()
+    if column.follows_plink and distinct == [0, 1, 2] and _may_be_binary(family):
+        notes.warn(f"{column.name} is read as PLINK does: 0 is missing, 1 a control and 2 a case")
+        values[values == 0], distinct = np.nan, [1, 2]
+    family = family or ("binomial" if distinct in ([0, 1], [1, 2]) else "gaussian")
+    chosen, is_present = family_named(family), ~np.isnan(values)
+    is_valid = ~is_present
+    is_valid[is_present] = chosen.accepts(values[is_present])
+    _refuse_unless(is_valid, column, f"--family {family}, which needs {chosen.needs}")
+    for doubt in chosen.doubts(column.name, values[is_present]):
+        notes.warn(doubt)
+    if not chosen.is_binary:
+        return Trait(values, family, [])
+    classes = [f"{value:g}" for value in distinct]
+    return Trait(np.where(np.isnan(values), np.nan, values == distinct[-1]), family, classes)

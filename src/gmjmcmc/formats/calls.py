@@ -1,0 +1,140 @@
+"""What every reader returns: genotype calls, a map, and the other columns."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.formats.cells.column import TextColumn
+
+# A call is the set of genotypes that it allows, as bits. So "not AA" is HETEROZYGOTE | SECOND.
+FIRST, HETEROZYGOTE, SECOND, UNKNOWN = 1, 2, 4, 7
+Calls = NDArray[np.uint8]
+Labels = tuple[str, str, str]  # of the three genotypes; "" where a marker has no such genotype
+
+_CHUNK_CALLS = 2**23
+_CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGNORECASE)
+
+
+def chromosome_name(text: str) -> str:
+    """For example 1 for Chr_1, and X for x."""
+    name = _CHROMOSOME_PREFIX.sub("", text).removesuffix(".0")
+    return name.upper() if len(name) <= 2 else name
+
+
+def chunks(markers: int, rows: int) -> Iterator[slice]:
+    """Ranges of markers that are small enough to unpack."""
+    step = max(_CHUNK_CALLS // max(rows, 1), 1)
+    return (slice(start, min(start + step, markers)) for start in range(0, markers, step))
+
+
+def pack_calls(calls: Calls) -> Words:
+    """[marker, row] to [marker, genotype, word]: where the genotype is possible."""
+    return np.stack([pack_rows(calls & bit != 0) for bit in (FIRST, HETEROZYGOTE, SECOND)], axis=1)
+
+
+def genotype_labels(first: str, second: str) -> Labels:
+    """For example AA, AG and GG, however the two alleles are ordered."""
+    glue = "" if len(first) == len(second) == 1 else "/"
+    pairs = (first, first), sorted((first, second)), (second, second)
+    labels = [glue.join(pair) if all(pair) else "" for pair in pairs]
+    return labels[0], labels[1], labels[2]
+
+
+@dataclass
+class Markers:
+    """Calls stay packed, at three bits each."""
+
+    names: list[str]
+    labels: list[Labels]
+    chromosomes: list[str]  # "" where unknown
+    positions: NDArray[np.float64]  # NaN where unknown
+    planes: Words
+    rows: int
+    position_unit: str = ""
+
+    def calls(self, markers: slice | NDArray[np.intp]) -> Calls:
+        """Unpacked, as [marker, row]."""
+        possible = unpack_rows(self.planes[markers], self.rows).view(np.uint8)
+        return np.asarray(possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2, np.uint8)
+
+    def counts(self) -> NDArray[np.int64]:
+        """The rows that are certain to have each genotype, as [marker, genotype]."""
+        counts = np.zeros((len(self.names), 3), np.int64)
+        for part in chunks(len(self.names), self.rows):
+            planes = self.planes[part]
+            others = planes[:, [1, 0, 0]] | planes[:, [2, 2, 1]]
+            counts[part] = count_bits(planes & ~others)
+        return counts
+
+    def keep(self, kept: NDArray[np.bool_]) -> None:
+        """Drop the other markers."""
+        if kept.all():
+            return
+        places = np.flatnonzero(kept).tolist()
+        self.names = [self.names[place] for place in places]
+        self.labels = [self.labels[place] for place in places]
+        self.chromosomes = [self.chromosomes[place] for place in places]
+        self.positions, self.planes = self.positions[kept], self.planes[kept]
+
+    def named(self, chosen: NDArray[np.bool_]) -> list[str]:
+        """The names of some markers."""
+        return [self.names[place] for place in np.flatnonzero(chosen).tolist()]
+
+    def by_chromosome(self) -> dict[str, NDArray[np.intp]]:
+        """The markers of each chromosome, in the order of their positions."""
+        places: dict[str, list[int]] = {}
+        for place in np.argsort(self.positions, kind="stable").tolist():
+            places.setdefault(self.chromosomes[place], []).append(place)
+        return {name: np.array(places[name]) for name in dict.fromkeys(self.chromosomes)}
+
+
+def unit_of(positions: NDArray[np.float64]) -> str:
+    """No chromosome is 10,000 cM long, so larger positions are base pairs."""
+    if np.isnan(positions).all():
+        return ""
+    return "bp" if np.nanmax(positions) > 10_000 else "cM"
+
+
+def distinct_names(names: Iterable[str], notes: Notes, noun: str = "marker") -> list[str]:
+    """Repeats get the endings .2, .3 and so on."""
+    given = list(names)
+    taken, uses, result, renamed = set(given), dict.fromkeys(given, 0), [], []
+    for name in given:
+        uses[name] += 1
+        if uses[name] > 1:
+            while f"{name}.{uses[name]}" in taken:
+                uses[name] += 1
+            name = f"{name}.{uses[name]}"
+            taken.add(name)
+            renamed.append(name)
+        result.append(name)
+    notes.warn(f"Repeated {noun} names were made distinct", renamed)
+    return result
+
+
+@dataclass
+class GenotypeFile:
+    """One data file, with the columns of its phenotype file once they are joined."""
+
+    name: str
+    format: str
+    markers: Markers
+    columns: list[TextColumn]  # all that is no marker
+    cross: str | None = None  # where the file states it
+    males: NDArray[np.bool_] | None = None  # likewise
+
+
+@dataclass
+class Request:
+    """What a reader needs to know beyond the user's options."""
+
+    traits: Sequence[str] = ()
+    # For a prediction: the markers to read, whatever their columns look like.
+    markers: Sequence[str] | None = None
+    only_markers: bool = False  # every column that has no other role must be a marker
+    notes: Notes = field(default_factory=Notes)

@@ -1,0 +1,1 @@
+"""What the readers of text tables share: cells, headers, and the meaning of labels."""

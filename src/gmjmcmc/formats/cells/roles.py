@@ -1,0 +1,122 @@
+"""Which columns of a table are markers."""
+
+import re
+from collections.abc import Sequence
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import listed
+from gmjmcmc.formats.calls import Request
+from gmjmcmc.formats.cells.column import TextColumn, find_name, name_key
+from gmjmcmc.formats.cells.layout import TextTable
+from gmjmcmc.formats.cells.names import suggests_no_marker
+from gmjmcmc.formats.cells.schemes import Scheme, common_scheme, label_key, scheme_for
+from gmjmcmc.settings.reading import Reading
+
+_SEX_LABELS = ({"M", "F"}, {"MALE", "FEMALE"})
+_ODD_SHARE = 0.03
+_MANY_LEVELS = 24
+
+
+def _keyed(columns: Sequence[TextColumn]) -> list[TextColumn]:
+    """With one spelling for each call. Letter case counts only in codings such as AA, Aa, aa."""
+    folded = [column.relabelled(label_key) for column in columns]
+    pairs = zip(columns, folded, strict=True)
+    if sum(len(old.levels) > len(new.levels) == 1 for old, new in pairs) <= len(columns) / 2:
+        return folded
+    return [column.relabelled(lambda text: label_key(text, True)) for column in columns]
+
+
+def _nearly_fits(column: TextColumn, scheme: Scheme | None) -> bool:
+    """Whether all but a few cells are calls of the scheme."""
+    if scheme is None:
+        return False
+    counts = column.counts()
+    odd = counts @ [level not in scheme.calls for level in column.levels]
+    return bool(odd <= max(_ODD_SHARE * counts.sum(), 1) < counts.sum() / 2)
+
+
+def commonest_scheme(column: TextColumn) -> Scheme | None:
+    """The scheme of a column's three, or else two, commonest labels."""
+    ranked = [column.levels[level] for level in (-column.counts()).argsort(kind="stable")]
+    return scheme_for(frozenset(ranked[:3])) or scheme_for(frozenset(ranked[:2]))
+
+
+def _holds_calls(column: TextColumn, common: Scheme) -> bool:
+    if scheme_for(frozenset(column.levels)):
+        return bool(column.levels) and set(column.levels) not in _SEX_LABELS
+    if set(column.levels) - common.calls.keys() == {"9"}:
+        return True
+    is_letters = all(level[:1].isalpha() and len(level) < 4 for level in column.levels)
+    return _nearly_fits(column, common) or (
+        is_letters and _nearly_fits(column, commonest_scheme(column))
+    )
+
+
+def _is_numeric(column: TextColumn) -> bool:
+    return column.levels[0].lstrip("-").isdigit()
+
+
+def _drop_strangers(markers: dict[int, TextColumn], notes: Notes) -> None:
+    """A 0/1 column beside a block of markers in letters is a trait, and likewise the reverse."""
+    kinds = {place: _is_numeric(column) for place, column in markers.items()}
+    usual = sum(kinds.values()) > len(kinds) / 2
+    block = [place for place, kind in kinds.items() if kind == usual]
+    if len(block) >= max(5, 0.8 * len(kinds)):
+        outside = [place for place in kinds if not block[0] <= place <= block[-1]]
+        names = [markers.pop(place).name for place in outside]
+        notes.warn("Not used as markers, as they are coded unlike the rest (see --include)", names)
+
+
+def _warn_of_odd_names(markers: dict[int, TextColumn], notes: Notes) -> None:
+    names = [column.name for column in markers.values()]
+    numbered = [place for place, name in enumerate(names) if re.search(r"\d", name)]
+    if len(numbered) >= max(3, 0.6 * len(names)):
+        odd = names[: numbered[0]] + names[numbered[-1] + 1 :]
+        notes.warn("Used as markers, although they are named unlike the rest (see --exclude)", odd)
+
+
+def _guess_markers(table: TextTable, free: list[int], notes: Notes) -> dict[int, TextColumn]:
+    few = [place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS]
+    keyed = dict(zip(few, _keyed([table.columns[place] for place in few]), strict=True))
+    common = common_scheme(frozenset(column.levels) for column in keyed.values())
+    markers = {place: column for place, column in keyed.items() if _holds_calls(column, common)}
+    named = [place for place, column in markers.items() if suggests_no_marker(column.name)]
+    notes.warn(
+        "Not used as markers, because of their names (see --covariates and --include)",
+        [markers.pop(place).name for place in named],
+    )
+    _drop_strangers(markers, notes)
+    _warn_of_odd_names(markers, notes)
+    inner = range(min(markers, default=0), max(markers, default=0))
+    gaps = [table.columns[place] for place in free if place in inner and place not in markers]
+    notes.warn(
+        "Not used, although they stand among the markers",
+        [f"{got.name} (with {listed(got.levels, 4) or 'no values'})" for got in gaps],
+    )
+    return markers
+
+
+def _places(names: Sequence[str], table: TextTable) -> set[int]:
+    """The columns with these names. Names that are not here may be in the phenotype file."""
+    exact = {column.name for column in table.columns}
+    keys = {name_key(name) for name in names if name not in exact}
+    return {
+        place
+        for place, column in enumerate(table.columns)
+        if column.name in names or (keys and name_key(column.name) in keys)
+    }
+
+
+def choose_markers(table: TextTable, reading: Reading, request: Request) -> dict[int, TextColumn]:
+    """The marker columns by place, with one spelling for each call."""
+    names = [column.name for column in table.columns]
+    taken = [*request.traits, *reading.covariates, *reading.exclude, reading.id_column or ""]
+    free = set(range(len(names))) - _places(taken, table)
+    certain = {find_name(name, names, table.source) for name in reading.include}
+    certain |= free if request.only_markers else set()
+    certain |= table.chromosomes.keys() | _places(request.markers or (), table)
+    places = sorted(certain & free)
+    markers = dict(zip(places, _keyed([table.columns[place] for place in places]), strict=True))
+    if not table.chromosomes and request.markers is None:
+        markers |= _guess_markers(table, sorted(free - certain), request.notes)
+    return dict(sorted(markers.items()))

@@ -1,0 +1,112 @@
+"""Phenotypes join genotypes by ID, and never by order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import listed
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.cells.column import TextColumn, find_name, name_key
+from gmjmcmc.formats.cells.names import ID_NAMES
+
+
+def _ids(columns: Sequence[TextColumn]) -> list[str]:
+    return [" ".join(parts) for parts in zip(*(column.texts() for column in columns), strict=True)]
+
+
+def _rows_by_id(columns: Sequence[TextColumn]) -> dict[str, int]:
+    rows: dict[str, int] = {}
+    for row, text in enumerate(_ids(columns)):
+        if not text.strip():
+            raise InputError(f"{columns[-1].locate(row)}: the ID is missing. Fill it in.")
+        if rows.setdefault(text, row) != row:
+            raise InputError(
+                f"{columns[-1].locate(row)}: the ID {text!r} comes twice. Keep one row for each "
+                "individual, or name another column with --id-column."
+            )
+    return rows
+
+
+def align_columns(
+    columns: Sequence[TextColumn],
+    their_ids: Sequence[TextColumn],
+    our_ids: Sequence[TextColumn],
+    source: str,
+    notes: Notes,
+) -> list[TextColumn]:
+    """Another file's columns in the order of our rows."""
+    theirs, ours = _rows_by_id(their_ids), _rows_by_id(our_ids)
+    folded = {text.casefold(): row for text, row in theirs.items()}
+    if len(folded) < len(theirs) or len({text.casefold() for text in ours}) < len(ours):
+        folded = {}
+    rows = np.array([theirs.get(text, folded.get(text.casefold(), -1)) for text in ours])
+    if (rows < 0).all():
+        raise InputError(
+            f"{source}: none of its IDs ({listed(list(theirs), 3)}) is among those of the "
+            f"genotypes ({listed(list(ours), 3)}). Name the column of IDs with --id-column."
+        )
+    matched = set(rows.tolist())
+    absent = [text for text, row in zip(ours, rows, strict=True) if row < 0]
+    extra = [text for text, row in theirs.items() if row not in matched]
+    notes.warn(f"IDs with genotypes but no row in {source} ({len(absent):,})", absent)
+    notes.warn(f"IDs in {source} without genotypes ({len(extra):,})", extra)
+    return [column.take(rows) for column in columns]
+
+
+def _id_column(
+    columns: Sequence[TextColumn], wanted: str | None, other: TextColumn | None
+) -> TextColumn | None:
+    """The named column, or else the one whose name most clearly says ID."""
+    by_key = {name_key(column.name): column for column in reversed(columns)}
+    for key in name_key(wanted or ""), "iid", "id", name_key(other.name if other else ""):
+        if key in by_key:
+            return by_key[key]
+    named = [column for column in columns if ID_NAMES.fullmatch(name_key(column.name))]
+    # Row names come last: R numbers them, and to join by them would be to join by order.
+    named.sort(key=lambda column: column.name.startswith("("))
+    if named:
+        return named[0]
+    is_text = columns and columns[0].numeric_share() == 0
+    return columns[0] if is_text and len(columns[0].levels) == len(columns[0].codes) else None
+
+
+def row_ids(columns: Sequence[TextColumn], wanted: str | None) -> TextColumn | None:
+    """The column that names the rows, if there is one."""
+    return _id_column(columns, wanted, None)
+
+
+def _is_row_count(column: TextColumn) -> bool:
+    counting = [str(row + 1) for row in range(len(column.codes))]
+    return column.name.startswith("(") and column.texts() == counting
+
+
+def join_phenotypes(
+    ours: list[TextColumn],
+    theirs: list[TextColumn],
+    sources: tuple[str, str],
+    wanted: str | None,
+    notes: Notes,
+) -> list[TextColumn]:
+    """Our columns and theirs. Where both have a name, the phenotype file's column is used."""
+    if wanted:
+        find_name(wanted, list({column.name for column in ours + theirs}), sources[1])
+    our_id = _id_column(ours, wanted, None)
+    their_id = _id_column(theirs, wanted, our_id)
+    our_id = our_id or _id_column(ours, wanted, their_id)
+    for column, source in zip((our_id, their_id), sources, strict=True):
+        if column is None or (_is_row_count(column) and not wanted):
+            raise InputError(
+                f"{source}: has no column of IDs, and files are never joined by order. "
+                "Call the column id, or name it with --id-column."
+            )
+    assert our_id and their_id
+    our_ids, their_ids = [our_id], [their_id]
+    families = [[c for c in side if name_key(c.name) == "fid"] for side in (ours, theirs)]
+    if all(families) and len(our_id.levels) < len(our_id.codes):
+        our_ids, their_ids = families[0] + our_ids, families[1] + their_ids
+    others = [column for column in theirs if column is not their_id]
+    joined = align_columns(others, their_ids, our_ids, sources[1], notes)
+    notes.tell(f"Joined {sources[1]} by its column {their_id.name}, matched to {our_id.name}")
+    names = {name_key(column.name) for column in joined}
+    return [column for column in ours if name_key(column.name) not in names] + joined

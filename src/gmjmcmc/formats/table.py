@@ -1,0 +1,140 @@
+"""Plain tables and R/qtl's csv, csvr and csvs layouts."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gmjmcmc.common.bits import Words
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import (
+    UNKNOWN,
+    GenotypeFile,
+    Labels,
+    Markers,
+    Request,
+    chromosome_name,
+    distinct_names,
+    pack_calls,
+    unit_of,
+)
+from gmjmcmc.formats.cells.column import MISSING, TextColumn, to_number
+from gmjmcmc.formats.cells.grid import grid_from_bytes
+from gmjmcmc.formats.cells.layout import TextTable, lay_out
+from gmjmcmc.formats.cells.roles import choose_markers, commonest_scheme
+from gmjmcmc.formats.cells.schemes import Scheme, as_spelled, common_scheme, scheme_for
+from gmjmcmc.formats.content import read_bytes
+from gmjmcmc.settings.reading import Reading
+
+_RANGE = re.compile(r"(\d+)\s*[-\u2013]\s*\d+")
+
+
+def load_table(path: Path, reading: Reading, notes: Notes) -> TextTable:
+    """The columns of a text file or a workbook."""
+    return lay_out(grid_from_bytes(read_bytes(path), str(path), reading, notes), reading, notes)
+
+
+def _scheme_of(column: TextColumn, common: Scheme) -> Scheme:
+    labels = frozenset(column.levels)
+    if labels <= common.calls.keys():
+        return common
+    if own := scheme_for(labels) or scheme_for(labels | frozenset(common.calls)):
+        return own
+    known = column.counts() @ [level in common.calls for level in column.levels]
+    return common if known > 0.9 * column.counts().sum() else commonest_scheme(column) or common
+
+
+def _odd_call(column: TextColumn, level: int, scheme: Scheme, repairs: list[str]) -> int:
+    text = column.levels[level]
+    bare = text.strip("=?*!.,;:'\"`()[]_")
+    if bare in scheme.calls or text == "9":
+        meaning = bare if bare in scheme.calls else "missing"
+        repairs.append(f"{text!r} as {meaning} at {column.place_of(level)}")
+        return scheme.calls.get(bare, UNKNOWN)
+    raise InputError(
+        f"{column.place_of(level)}: {text!r} is no genotype; this marker's are "
+        f"{', '.join(filter(None, scheme.labels))}. Correct the cell, pass --missing={text!r} if "
+        f"it means missing, or pass --exclude {column.name!r} if the column is no marker."
+    )
+
+
+def _without_lone_nines(column: TextColumn, common: Scheme, repairs: list[str]) -> TextColumn:
+    """A 9 beside a single genotype is a missing call, and not a second genotype."""
+    odd = [level for level in column.levels if level not in common.calls]
+    if len(column.levels) == 2 and odd == ["9"] and len(common.calls) > 1:
+        _odd_call(column, column.levels.index("9"), common, repairs)
+        return column.relabelled(lambda level: None if level == "9" else level)
+    return column
+
+
+def _position(text: str, name: str, source: str, repairs: list[str]) -> float:
+    if span := _RANGE.fullmatch(text):
+        repairs.append(f"the position {text!r} of {name} as {span[1]}")
+        return float(span[1])
+    if text.casefold() in MISSING:
+        return math.nan
+    value = to_number(text, "comma" if text.count(",") == 1 or text.count(".") > 1 else "point")
+    if math.isnan(value):
+        raise InputError(f"{source}: the position {text!r} of {name} is no number. Correct it.")
+    return value
+
+
+def _code_calls(
+    columns: Sequence[TextColumn], rows: int, repairs: list[str]
+) -> tuple[list[Labels], Words]:
+    common = common_scheme(frozenset(column.levels) for column in columns)
+    labels, calls = [], np.empty((len(columns), rows), np.uint8)
+    for place, column in enumerate(columns):
+        column = _without_lone_nines(column, common, repairs)
+        scheme = _scheme_of(column, common)
+        meanings = [
+            scheme.calls.get(text) or _odd_call(column, level, scheme, repairs)
+            for level, text in enumerate(column.levels)
+        ]
+        calls[place] = np.array([*meanings, UNKNOWN], np.uint8)[column.codes]
+        labels.append(scheme.labels)
+    return labels, pack_calls(calls)
+
+
+def _with_distinct_names(table: TextTable, request: Request) -> TextTable:
+    """Repeats are renamed before anything is chosen, so that --exclude can name one of them."""
+    names = distinct_names((column.name for column in table.columns), request.notes, "column")
+    for column, name in zip(table.columns, names, strict=True):
+        if name != column.name and column.name in request.traits:
+            raise InputError(f"{table.source}: two columns are called {column.name!r}. Rename one.")
+    columns = [
+        replace(column, name=name) for column, name in zip(table.columns, names, strict=True)
+    ]
+    return replace(table, columns=columns)
+
+
+def source_from_table(table: TextTable, reading: Reading, request: Request) -> GenotypeFile:
+    """Tell the markers from the other columns, and code their calls."""
+    table = _with_distinct_names(table, request)
+    chosen = choose_markers(table, reading, request)
+    repairs: list[str] = []
+    rows = len(table.columns[0].codes)
+    labels, planes = _code_calls(list(chosen.values()), rows, repairs)
+    positions = np.array(
+        [
+            _position(table.positions.get(place, ""), column.name, table.source, repairs)
+            for place, column in chosen.items()
+        ]
+    )
+    texts = {text.upper() for place in chosen for text in table.columns[place].levels}
+    labels = [as_spelled(genotypes, texts) for genotypes in labels]
+    request.notes.warn("Odd cells were repaired, reading", repairs)
+    names = [column.name for column in chosen.values()]
+    chromosomes = [chromosome_name(table.chromosomes.get(place, "")) for place in chosen]
+    markers = Markers(names, labels, chromosomes, positions, planes, rows, unit_of(positions))
+    others = [column for place, column in enumerate(table.columns) if place not in chosen]
+    return GenotypeFile(table.source, table.format, markers, others)
+
+
+def read_table(path: Path, reading: Reading, request: Request) -> GenotypeFile:
+    """Any table with individuals in its rows, or R/qtl's rotated one."""
+    return source_from_table(load_table(path, reading, request.notes), reading, request)

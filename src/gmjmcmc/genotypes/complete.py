@@ -1,0 +1,85 @@
+"""From the calls as they were read to a complete set of genotypes."""
+
+import numpy as np
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted
+from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Markers
+from gmjmcmc.genotypes.cross import infer_cross, minor_frequencies, remove_impossible_calls
+from gmjmcmc.genotypes.impute import (
+    can_use_map,
+    estimate_cm_per_mb,
+    impute_commonest,
+    impute_from_map,
+)
+from gmjmcmc.settings.reading import Reading
+
+_MAX_MISSING_WITHOUT_MAP = 0.5
+_SAMPLED_MARKERS = 500
+_PATCHY_SHARE = 0.05
+
+
+def _uncertain_calls(markers: Markers) -> int:
+    return markers.rows * len(markers.names) - int(markers.counts().sum())
+
+
+def _filter_markers(markers: Markers, reading: Reading, uses_map: bool, notes: Notes) -> None:
+    counts = markers.counts()
+    most = reading.max_missing
+    if most is None:
+        most = 1.0 if uses_map else _MAX_MISSING_WITHOUT_MAP
+    constant = np.count_nonzero(counts, axis=1) < 2
+    patchy = ~constant & (markers.rows - counts.sum(axis=1) > most * markers.rows)
+    rare = ~constant & ~patchy & (minor_frequencies(counts) < reading.min_frequency - 1e-12)
+    notes.tell("Dropped as constant or without calls", markers.named(constant))
+    notes.warn(f"Dropped, with over {most:.0%} missing (see --max-missing)", markers.named(patchy))
+    notes.tell(f"Dropped, with a minor allele below {reading.min_frequency:g}", markers.named(rare))
+    markers.keep(~(constant | patchy | rare))
+
+
+def _warn_of_patchy_rows(markers: Markers, notes: Notes) -> None:
+    """Judged on a sample of the markers, which is enough for a share."""
+    sample = markers.calls(slice(None, None, len(markers.names) // _SAMPLED_MARKERS + 1))
+    lacking = (sample == UNKNOWN).sum(axis=0)
+    patchy = int(((lacking > len(sample) / 2) & (lacking < len(sample))).sum())
+    if patchy > _PATCHY_SHARE * markers.rows:
+        notes.warn(
+            f"{counted(patchy, 'row')} lack most of their calls. Imputed calls count as known, "
+            "which can give false trees, above all if rows were chosen for typing by their trait"
+        )
+
+
+def fill_from_map(source: GenotypeFile, cross: str, reading: Reading, notes: Notes) -> float | None:
+    """Impute from the flanking markers. Returns the cM per Mb, where the map needed them."""
+    markers, rate = source.markers, None
+    if markers.position_unit == "bp":
+        rate = reading.cm_per_mb or estimate_cm_per_mb(markers, cross)
+    if before := _uncertain_calls(markers):
+        impute_from_map(source, cross, rate / 1e6 if rate else 1.0, reading.error_rate)
+        filled = counted(before - _uncertain_calls(markers), "missing or partial call")
+        scale = f", at {rate:g} cM per Mb" if rate else ""
+        notes.tell(f"Imputed {filled} from the flanking markers{scale}")
+    return rate
+
+
+def complete_genotypes(
+    source: GenotypeFile, reading: Reading, notes: Notes
+) -> tuple[str, float | None]:
+    """Filter and impute the markers in place. Returns the cross and the cM per Mb."""
+    markers, rate = source.markers, None
+    cross = reading.cross or source.cross or infer_cross(source)
+    origin = "given" if reading.cross else "from the file" if source.cross else "inferred"
+    notes.tell(f"Cross: {cross} ({origin})")
+    remove_impossible_calls(source, cross, notes)
+    _filter_markers(markers, reading, can_use_map(markers, cross), notes)
+    _warn_of_patchy_rows(markers, notes)
+    if can_use_map(markers, cross):
+        rate = fill_from_map(source, cross, reading, notes)
+    if left := _uncertain_calls(markers):
+        impute_commonest(markers)
+        share = left / (markers.rows * len(markers.names))
+        (notes.warn if share > 0.05 else notes.tell)(
+            f"Imputed {counted(left, 'missing or partial call')} ({share:.1%}) as the marker's "
+            "commonest genotype, for want of a cross with a map"
+        )
+    return cross, rate

@@ -1,0 +1,88 @@
+"""A hidden Markov model of the genotypes along one chromosome (Lander and Green 1987)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Calls
+
+
+def recombination(centimorgans: FloatArray) -> FloatArray:
+    """Haldane's map function. Markers at one position may still differ by a rare crossover."""
+    return np.maximum(-0.5 * np.expm1(-centimorgans / 50), 1e-6)
+
+
+def _one_meiosis(r: FloatArray) -> FloatArray:
+    return np.array([[1 - r, r], [r, 1 - r]]).transpose(2, 0, 1)
+
+
+def _selfing(r: FloatArray) -> FloatArray:
+    return _one_meiosis(2 * r / (1 + 2 * r))
+
+
+def _two_meioses(r: FloatArray) -> FloatArray:
+    s = 1 - r
+    rows = [[s * s, 2 * r * s, r * r], [r * s, s * s + r * r, r * s], [r * r, 2 * r * s, s * s]]
+    return np.array(rows).transpose(2, 0, 1)
+
+
+def _either_father(r: FloatArray) -> FloatArray:
+    return np.kron(np.eye(2), _one_meiosis(r)).astype(float)
+
+
+@dataclass(frozen=True)
+class Pedigree:
+    """The hidden states' genotypes, their frequencies, and the transitions over an interval."""
+
+    genotypes: tuple[int, ...]
+    start: tuple[float, ...]
+    transitions: Callable[[FloatArray], FloatArray]
+
+
+INBRED = Pedigree((FIRST, SECOND), (0.5, 0.5), _selfing)
+F2 = Pedigree((FIRST, HETEROZYGOTE, SECOND), (0.25, 0.5, 0.25), _two_meioses)
+
+
+def backcross(first: int, second: int) -> Pedigree:
+    """Two genotypes and one meiosis. This is also the X of a male."""
+    return Pedigree((first, second), (0.5, 0.5), _one_meiosis)
+
+
+def f2_female_x(first_share: float) -> Pedigree:
+    """Her father gave one whole X, which has the first allele in this share of the females."""
+    start = (first_share / 2,) * 2 + ((1 - first_share) / 2,) * 2
+    return Pedigree((FIRST, HETEROZYGOTE, HETEROZYGOTE, SECOND), start, _either_father)
+
+
+def state_probabilities(
+    calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
+) -> FloatArray:
+    """Forward-backward, for all rows at once: [marker, row] to [marker, row, state]."""
+    allows = np.arange(UNKNOWN + 1)[:, None] & np.array(pedigree.genotypes) != 0
+    wrong = error_rate / (len(set(pedigree.genotypes)) - 1)
+    emissions = np.where(allows, 1 - error_rate, wrong)
+    steps = pedigree.transitions(recombination(np.diff(centimorgans)))
+    result = np.empty((*calls.shape, len(pedigree.genotypes)))
+    belief = np.array(pedigree.start)
+    for marker, observed in enumerate(calls):
+        belief = (belief @ steps[marker - 1] if marker else belief) * emissions[observed]
+        result[marker] = belief = belief / belief.sum(axis=1, keepdims=True)
+    behind = np.ones_like(belief)
+    for marker in range(len(calls) - 2, -1, -1):
+        behind = (behind * emissions[calls[marker + 1]]) @ steps[marker].T
+        behind /= behind.sum(axis=1, keepdims=True)
+        result[marker] *= behind
+    return np.asarray(result / result.sum(axis=2, keepdims=True))
+
+
+def most_probable(
+    calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
+) -> Calls:
+    """Each uncertain call becomes the likeliest genotype that it allows. Certain calls stay."""
+    genotypes = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
+    is_genotype = np.array(pedigree.genotypes)[:, None] == genotypes
+    chances = state_probabilities(calls, centimorgans, pedigree, error_rate) @ is_genotype
+    allowed = calls[:, :, None] & genotypes != 0
+    return np.asarray(genotypes[np.where(allowed, chances.round(10), -1).argmax(axis=2)])

@@ -1,0 +1,129 @@
+"""Missing and partial calls: from the flanking markers, or else the commonest genotype."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.formats.calls import (
+    FIRST,
+    HETEROZYGOTE,
+    SECOND,
+    Calls,
+    GenotypeFile,
+    Markers,
+    chunks,
+    pack_calls,
+)
+from gmjmcmc.genotypes import hmm
+from gmjmcmc.genotypes.cross import find_males, is_on_x, minor_frequencies
+
+_MIRRORED = np.array([0, 4, 2, 6, 1, 5, 3, 7], np.uint8)  # a call with its two alleles exchanged
+_DOSAGE = np.array([0, -1, 0, 0, 1, 0, 0, 0], np.int8)
+_RATES = 1e-3, 1e3  # the least and the most cM per Mb
+_ROWS_FOR_FREQUENCIES = 30
+_BALANCED = 0.3  # inbred lines with rarer alleles are a panel, and not from two parents
+
+
+def _mapped_chromosomes(markers: Markers) -> Iterator[NDArray[np.intp]]:
+    for name, places in markers.by_chromosome().items():
+        places = places[~np.isnan(markers.positions[places])]
+        if name and len(places) > 1:
+            yield places
+
+
+def can_use_map(markers: Markers, cross: str) -> bool:
+    """Whether the data is a cross of two parents with a map."""
+    if cross == "none" or next(_mapped_chromosomes(markers), None) is None:
+        return False
+    if cross != "inbred" or markers.rows < _ROWS_FOR_FREQUENCIES:
+        return True
+    return bool(np.median(minor_frequencies(markers.counts())) > _BALANCED)
+
+
+def _is_mirrored(calls: Calls, cross: str) -> NDArray[np.bool_]:
+    """Alleles such as A and G do not say which parent they are from. Their neighbours do."""
+    dosage = _DOSAGE[calls].astype(np.float32)
+    if cross == "backcross" and (calls == HETEROZYGOTE).any():
+        return np.asarray(dosage.sum(axis=1) > 0)
+    disagrees = (dosage[1:] * dosage[:-1]).sum(axis=1) < 0
+    return np.append(False, np.cumsum(disagrees) % 2 == 1)
+
+
+def _parental_calls(
+    markers: Markers, places: NDArray[np.intp], cross: str
+) -> tuple[Calls, NDArray[np.bool_]]:
+    calls, mirrored = markers.calls(places), np.zeros(len(places), bool)
+    if len({markers.labels[place] for place in places}) > 1:
+        mirrored = _is_mirrored(calls, cross)
+        calls[mirrored] = _MIRRORED[calls[mirrored]]
+    return calls, mirrored
+
+
+def _pedigree(calls: Calls, cross: str, on_x: bool, is_male: bool) -> hmm.Pedigree:
+    counts = {call: int((calls == call).sum()) for call in (FIRST, HETEROZYGOTE, SECOND)}
+    if cross == "inbred":
+        return hmm.INBRED
+    if cross == "backcross" or is_male:
+        return hmm.backcross(*sorted(sorted(counts, key=counts.__getitem__)[1:]))
+    if on_x:
+        return hmm.f2_female_x((counts[FIRST] + 1e-3) / (counts[FIRST] + counts[SECOND] + 2e-3))
+    return hmm.F2
+
+
+def estimate_cm_per_mb(markers: Markers, cross: str) -> float:
+    """The rate at which neighbours would differ as often as they do."""
+    from scipy.optimize import brentq
+
+    gaps, pairs, differing = [], [], 0
+    for places in _mapped_chromosomes(markers):
+        calls = _parental_calls(markers, places, cross)[0]
+        known = np.isin(calls, (FIRST, HETEROZYGOTE, SECOND))
+        both = known[1:] & known[:-1]
+        gaps.append(np.diff(markers.positions[places]) / 1e6)
+        pairs.append(both.sum(axis=1))
+        differing += int((both & (calls[1:] != calls[:-1])).sum())
+    pedigree = {"inbred": hmm.INBRED, "f2": hmm.F2}.get(cross) or hmm.backcross(FIRST, SECOND)
+    lengths, counts = np.concatenate(gaps), np.concatenate(pairs)
+
+    def surplus(rate: float) -> float:
+        steps = pedigree.transitions(hmm.recombination(lengths * rate))
+        return float((1 - steps.diagonal(axis1=1, axis2=2) @ pedigree.start) @ counts - differing)
+
+    low, high = _RATES
+    if surplus(low) >= 0 or surplus(high) < 0:
+        return low if surplus(low) >= 0 else high
+    return float(f"{brentq(surplus, low, high):.3g}")
+
+
+def impute_from_map(
+    source: GenotypeFile, cross: str, cm_per_unit: float, error_rate: float
+) -> None:
+    """Fill in the calls of all markers that have a neighbour on the map."""
+    markers, on_x, males = source.markers, is_on_x(source), find_males(source)
+    for places in _mapped_chromosomes(markers):
+        calls, mirrored = _parental_calls(markers, places, cross)
+        centimorgans, is_x = markers.positions[places] * cm_per_unit, bool(on_x[places[0]])
+        hemizygous = males if is_x and males is not None else np.zeros(markers.rows, bool)
+        uncertain = (np.bitwise_count(calls) > 1).any(axis=0)
+        for is_male in False, True:
+            pedigree = _pedigree(calls[:, hemizygous == is_male], cross, is_x, is_male)
+            rows = np.flatnonzero(uncertain & (hemizygous == is_male))
+            for part in chunks(len(rows), 8 * len(places)):
+                known = calls[:, rows[part]]
+                calls[:, rows[part]] = hmm.most_probable(known, centimorgans, pedigree, error_rate)
+        calls[mirrored] = _MIRRORED[calls[mirrored]]
+        markers.planes[places] = pack_calls(calls)
+
+
+def impute_commonest(markers: Markers) -> None:
+    """Give each uncertain call the marker's commonest genotype among those that it allows."""
+    # Ties go to the earlier label, and not to the allele that a format happens to list first.
+    label_ranks = np.argsort(np.argsort(np.array(markers.labels), axis=1), axis=1)
+    ranked = np.argsort(label_ranks - 4 * markers.counts(), axis=1, kind="stable")
+    for part in chunks(len(markers.names), markers.rows):
+        planes = markers.planes[part]
+        each, decided = np.arange(len(planes)), np.zeros_like(planes[:, 0])
+        for genotypes in ranked[part].T:
+            planes[each, genotypes] &= ~decided
+            decided |= planes[each, genotypes]

@@ -1,0 +1,1 @@
+"""Fits of the Newton families: rows become cells, and Newton's method runs on those."""

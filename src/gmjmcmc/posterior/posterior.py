@@ -1,0 +1,97 @@
+"""An analysis with the tables, diagnostics and predictions that follow from it."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from gmjmcmc.common.files import StrPath
+from gmjmcmc.errors import InputError
+from gmjmcmc.logic.text import format_tree, parse_model
+from gmjmcmc.posterior import selection, storage
+from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose
+from gmjmcmc.posterior.pooling import PooledChains, pool
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.tables import TABLES, Table, texts
+from gmjmcmc.settings.options import Option, refuse_unknown
+from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+
+if TYPE_CHECKING:
+    from gmjmcmc.posterior.prediction import Predictor
+
+
+class Posterior:
+    """Each part is computed on first use, as plain arrays."""
+
+    def __init__(self, record: FitRecord) -> None:
+        self.record = record
+
+    @functools.cached_property
+    def pooled(self) -> PooledChains:
+        """The pooled chains."""
+        return pool(self.record.chains)
+
+    @functools.cached_property
+    def tables(self) -> dict[str, Table]:
+        """By layer."""
+        return {name: build(self.record, self.pooled) for name, build in TABLES.items()}
+
+    @functools.cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Of the chains."""
+        records = [chain.record for chain in self.record.chains]
+        return diagnose(records, self.pooled, self.record.settings)
+
+    @functools.cached_property
+    def predictor(self) -> "Predictor":
+        """The refitted models."""
+        from gmjmcmc.posterior.prediction import Predictor
+
+        return Predictor(self.record, self.pooled)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Posterior":
+        """With the tables and diagnostics as they were stored."""
+        record, tables, diagnostics = storage.read_result(path)
+        posterior = cls(record)
+        posterior.tables, posterior.diagnostics = tables, diagnostics
+        return posterior
+
+    def save(self, path: StrPath) -> None:
+        """As HDF5."""
+        storage.write_result(path, self.record, self.tables, self.diagnostics)
+
+    def select(
+        self,
+        layer: str = "trees",
+        min_probability: float | None = None,
+        fdr: float | None = None,
+        model: str | None = None,
+    ) -> Table:
+        """The rows of a layer that pass all the given rules."""
+        table = self.tables[Option("", "", str, tuple(TABLES)).checked("layer", layer)]
+        if fdr is not None:
+            table = selection.within_fdr(table, fdr)
+        if model is not None:
+            Option("", "", str, selection.MODELS).checked("model", model)
+        if model == "median":
+            table = selection.median_model(table)
+        elif model == "best":
+            names = self.record.leaves.name
+            best = selection.best_model(self.tables["models"], "models", [])["expression"][0]
+            trees = [format_tree(tree, names) for tree in parse_model(best, names)]
+            table = selection.best_model(table, layer, trees)
+        return table if min_probability is None else selection.above(table, min_probability)
+
+    def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
+        """The predictions for new rows, and the warnings from reading them."""
+        from gmjmcmc.dataset.recoding import code_new_rows
+
+        refuse_unknown(options, Reading)
+        for name in options.keys() - FILE_OPTIONS:
+            raise InputError(f"{name} cannot be set for a prediction: it is taken from the fit.")
+        fitted, leaves = self.record.description, self.record.leaves
+        new = code_new_rows(
+            data, Reading.picked_from(options), fitted, leaves, self.predictor.leaves
+        )
+        table = self.predictor.predict(new.leaves, new.covariates)
+        ids = {} if new.ids is None else {"id": texts(new.ids)}
+        return ids | table, new.notes.sentences(warnings=True)

@@ -1,0 +1,104 @@
+"""A finished analysis: all that a result file holds, apart from the tables derived from it."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.bits import Words, unpack_rows
+from gmjmcmc.common.wording import listed
+from gmjmcmc.dataset.dataset import Dataset, Description, LeafTable
+from gmjmcmc.errors import InputError
+from gmjmcmc.logic.tree import Tree, evaluate, packed_columns
+from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.options import flag_of
+
+
+@dataclass
+class Training:
+    """The fitted rows, with the columns of only those leaves that some chain reports."""
+
+    response: NDArray[np.float64]
+    covariates: NDArray[np.float64]
+    leaves: NDArray[np.int64]  # ascending
+    columns: Words
+
+    def words(self, leaf: int) -> Words:
+        """One leaf's packed column."""
+        return self.columns[np.searchsorted(self.leaves, leaf)]  # type: ignore[no-any-return]
+
+    def values(self, tree: Tree) -> NDArray[np.bool_]:
+        """A tree's value in each row."""
+        return unpack_rows(evaluate(tree, self.words), len(self.response))
+
+    def support(self, tree: Tree) -> int:
+        """The number of rows in which a tree is true."""
+        return int(np.count_nonzero(self.values(tree)))
+
+
+@dataclass
+class FitRecord:
+    """The chains are sorted by seed and index, so that their order cannot change a sum."""
+
+    description: Description
+    settings: Settings
+    leaves: LeafTable
+    regions: NDArray[np.int64]  # for each leaf, the leaf that leads its region
+    training: Training
+    chains: list[ChainSummary]
+    package_version: str
+
+    def __post_init__(self) -> None:
+        self.chains.sort(key=lambda chain: (chain.record.seed, chain.record.index))
+
+
+def training_for(dataset: Dataset, chains: Sequence[ChainSummary]) -> Training:
+    """The part of the data that effects, predictions and plots need."""
+    items = [layer.items for chain in chains for layer in chain.layers.values()]
+    leaves = np.unique(packed_columns(np.concatenate(items)))
+    leaves = leaves[leaves >= 0]
+    return Training(dataset.response, dataset.covariates, leaves, dataset.bits.words(leaves))
+
+
+def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
+    same_data = first.description.checksum == other.description.checksum
+    if not same_data or first.leaves.name != other.leaves.name:
+        raise InputError(
+            f"{names[1]} is a result of other data than {names[0]}: the trait, the markers, their "
+            "coding or the covariates differ. Only chains of one analysis can be merged."
+        )
+    if not np.array_equal(first.regions, other.regions):
+        raise InputError(f"{names[1]} was fitted with another map than {names[0]}. Fit it again.")
+    for name, described in Settings.described().items():
+        ours, theirs = getattr(first.settings, name), getattr(other.settings, name)
+        if described.group == "model" and ours != theirs:
+            raise InputError(
+                f"{names[1]} is a result of another model than {names[0]}: {flag_of(name)} is "
+                f"{theirs}, not {ours}. Fit it again with the same value."
+            )
+
+
+def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
+    """One analysis with the chains of all. The search settings are those of the first chain."""
+    for part, name in zip(parts[1:], names[1:], strict=True):
+        _refuse_difference(parts[0], part, (names[0], name))
+    chains = [chain for part in parts for chain in part.chains]
+    uses = Counter((chain.record.seed, chain.record.index) for chain in chains)
+    if twice := [f"{index} of seed {seed}" for (seed, index), count in uses.items() if count > 1]:
+        raise InputError(
+            f"{listed(names)}: the same chains come twice ({listed(twice, 3)}). "
+            "Fit further chains with another --seed or --first-chain."
+        )
+    first = min(parts, key=lambda part: (part.chains[0].record.seed, part.chains[0].record.index))
+    leaves, rows = np.unique(np.concatenate([p.training.leaves for p in parts]), return_index=True)
+    columns = np.concatenate([part.training.columns for part in parts])[rows]
+    return dataclasses.replace(
+        first,
+        settings=dataclasses.replace(first.settings, chains=len(chains)),
+        training=dataclasses.replace(first.training, leaves=leaves, columns=columns),
+        chains=chains,
+    )

@@ -1,1 +1,0 @@
-"""Binomial and Poisson fits: rows become cells, and Newton's method runs on those."""

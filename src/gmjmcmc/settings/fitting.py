@@ -1,0 +1,148 @@
+"""Every setting of an analysis, with its default, its range and its help text."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from gmjmcmc.common.limits import MAX_LEAVES, MAX_POPULATION, MAX_TREES
+from gmjmcmc.errors import InputError
+from gmjmcmc.families import FAMILIES
+from gmjmcmc.logic.counts import TREE_PRIORS, exact_count
+from gmjmcmc.settings.options import UNBOUNDED, Options, option
+
+_ENUMERABLE_MODELS = 60_000
+
+_SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
+    "paper": {
+        "tree_prior": "paper",
+        "min_support": 1,
+        "chains": 32,
+        "max_trees": 15,
+        "population": 25,
+        "generations": 40,
+        "steps": 250,
+        "final_models": 15_000,
+    },
+    "guided": {
+        "tree_prior": "exact",
+        "min_support": 5,
+        "chains": 4,
+        "generations": 1000,
+        "steps": 100,
+    },
+}
+
+
+def _chance(default: float, text: str) -> Any:
+    return option(default, "tuning", text, float, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Options):
+    """None means that the search or the data chooses the value."""
+
+    family: str | None = option(None, "model", "distribution of the trait", str, *FAMILIES)
+    prior: str = option(
+        "jeffreys", "model", "prior of the coefficients", str, "jeffreys", "robust-g"
+    )
+    tree_prior: str | None = option(None, "model", "how trees are counted", str, *TREE_PRIORS)
+    max_leaves: int = option(5, "model", "most leaves in a tree (C_max)", int, 1, MAX_LEAVES)
+    max_trees: int | None = option(
+        None, "model", "most trees in a model (k_max)", int, 1, MAX_TREES
+    )
+    min_support: int | None = option(
+        None, "model", "fewest rows on which a tree must be true, and false", int, 1, UNBOUNDED
+    )
+
+    search: str = option("guided", "search", "the search algorithm", str, *_SEARCH_DEFAULTS)
+    chains: int | None = option(None, "search", "independent chains (B)", int, 1, 1_000_000)
+    seed: int = option(1, "search", "seed of all chains", int, 0, UNBOUNDED)
+    first_chain: int = option(
+        0, "search", "index of the first chain, for a later merge", int, 0, UNBOUNDED
+    )
+    effort: float = option(
+        1.0, "search", "factor on the guided search's patience and budgets", float, 0.01, 1000
+    )
+    time_limit: float | None = option(
+        None, "search", "seconds after which the search stops", float, 0.001, math.inf
+    )
+    max_models: int = option(
+        250_000, "search", "most models that a chain remembers", int, 1000, 50_000_000
+    )
+
+    population: int | None = option(
+        None, "tuning", "trees in a population (d)", int, 2, MAX_POPULATION
+    )
+    generations: int | None = option(None, "tuning", "most populations (T_max)", int, 1, UNBOUNDED)
+    initial_steps: int = option(250, "tuning", "steps on single leaves (N_init)", int, 1, UNBOUNDED)
+    steps: int | None = option(None, "tuning", "steps in a population (N_expl)", int, 1, UNBOUNDED)
+    final_models: int | None = option(
+        None, "tuning", "distinct models in the last population (M_fin)", int, 1, UNBOUNDED
+    )
+    keep_probability: float = _chance(0.2, "inclusion probability that keeps a tree (rho_min)")
+    start_probability: float = _chance(0.5, "chance of a tree in the first model (P_init)")
+    crossover_probability: float = _chance(0.9, "chance of crossover, not mutation (P_c)")
+    and_probability: float = _chance(0.7, "chance of AND, not OR (P_and)")
+    not_probability: float = _chance(0.1, "chance that a parent is negated (P_not)")
+    delete_probability: float = option(
+        0.5, "tuning", "chance that a reduction deletes a leaf (rho_del)", float, 0.01, 0.99
+    )
+    jump_probability: float = _chance(0.05, "share of mode jumps among the steps")
+    min_jump: int = option(5, "tuning", "fewest trees that a jump flips", int, 1, MAX_POPULATION)
+    max_jump: int = option(10, "tuning", "most trees that a jump flips", int, 1, MAX_POPULATION)
+    randomise_probability: float = option(
+        0.01, "tuning", "chance that a tree is flipped after a jump", float, 1e-6, 0.5
+    )
+    optimiser: str = option(
+        "mixed", "tuning", "local optimiser", str, "mixed", "greedy", "annealing", "chain"
+    )
+    acceptance: str = option(
+        "delayed", "tuning", "how a jump is accepted", str, "delayed", "direct"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_jump > self.max_jump:
+            raise InputError("--min-jump is above --max-jump. Lower it, or raise --max-jump.")
+
+    def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
+        """With the defaults of the search filled in, as far as the data allows them."""
+        values = {
+            name: default
+            for name, default in _SEARCH_DEFAULTS[self.search].items()
+            if getattr(self, name) is None
+        }
+        if "min_support" in values:
+            values["min_support"] = min(values["min_support"], max(1, rows // 10))
+        if (self.min_support or 1) > rows // 2:
+            raise InputError(f"--min-support can be at most {rows // 2}, half of the {rows} rows.")
+        room = rows - fixed_columns - 2
+        if (self.max_trees or 1) > room:
+            remedy = f"Set --max-trees to {room} or less." if room > 0 else "More rows are needed."
+            raise InputError(f"{rows} rows are too few for {self.max_trees or 1} trees. {remedy}")
+        if "max_trees" in values:
+            values["max_trees"] = min(values["max_trees"], tree_ceiling(rows, fixed_columns))
+        if "population" in values and "final_models" in values:
+            values |= _enumeration(leaves, self.max_leaves, self.max_trees or values["max_trees"])
+        return dataclasses.replace(self, **values, family=family)
+
+    @property
+    def chain_indices(self) -> range:
+        """The chains of resolved settings."""
+        return range(self.first_chain, self.first_chain + (self.chains or 0))
+
+
+def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]:
+    """Tuning under which the last population holds every tree and every model, if they are few."""
+    trees = sum(math.comb(leaves, size) * exact_count(size) for size in range(1, max_leaves + 1))
+    models = sum(math.comb(trees, size) for size in range(max_trees + 1))
+    if trees + 2 > MAX_POPULATION or models > _ENUMERABLE_MODELS:
+        return {}
+    return {"population": max(trees + 2, 4), "final_models": models}
+
+
+def tree_ceiling(rows: int, fixed_columns: int) -> int:
+    """The largest default model. Near saturation Jeffreys' score rewards fitting the noise."""
+    free = rows - fixed_columns
+    return min(MAX_TREES, free - 2, max(3, free // 10))

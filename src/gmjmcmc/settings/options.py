@@ -1,0 +1,83 @@
+"""Dataclass fields that describe and check themselves, so that each option is stated once."""
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Self
+
+from gmjmcmc.common.wording import suggestion
+from gmjmcmc.errors import InputError
+
+UNBOUNDED = 2**62
+
+
+def flag_of(name: str) -> str:
+    """An option's name on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Option:
+    """What an option means and which values it takes. The kind tuple is a list of texts."""
+
+    group: str
+    help: str
+    kind: type
+    allowed: tuple[Any, ...]  # the choices of a text, or the least and the greatest number
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value as a plain Python one, or an InputError."""
+        if self.kind is tuple:
+            is_single = isinstance(value, str | numbers.Real)
+            return (str(value),) if is_single else tuple(map(str, value))
+        if self.kind is str:
+            if not isinstance(value, str | PurePath) or (
+                self.allowed and value not in self.allowed
+            ):
+                wanted = f"one of {', '.join(self.allowed)}" if self.allowed else "a text"
+                raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r:.80}.")
+            return str(value)
+        low, high = self.allowed
+        kind = numbers.Integral if self.kind is int else numbers.Real
+        if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
+            noun = "a whole number" if self.kind is int else "a number"
+            span = f"of at least {low}" if high >= UNBOUNDED else f"from {low} to {high}"
+            raise InputError(f"{flag_of(name)} must be {noun} {span}, not {value!r}.")
+        return self.kind(value)
+
+
+def option(default: Any, group: str, text: str, kind: type, *allowed: Any) -> Any:
+    """A dataclass field that describes itself."""
+    described = Option(group, text, kind, allowed)
+    return dataclasses.field(default=default, metadata={"option": described})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A set of options. None stands only where it is the default."""
+
+    def __post_init__(self) -> None:
+        for name, described in self.described().items():
+            value = getattr(self, name)
+            if value is not None or getattr(type(self), name) is not None:
+                object.__setattr__(self, name, described.checked(name, value))
+
+    @classmethod
+    def described(cls) -> dict[str, Option]:
+        """The options by name."""
+        return {field.name: field.metadata["option"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def picked_from(cls, values: Mapping[str, Any]) -> Self:
+        """From those of the values that are options of this set and not None."""
+        return cls(**{key: values[key] for key in cls.described() if values.get(key) is not None})
+
+
+def refuse_unknown(values: Mapping[str, Any], *sets: type[Options]) -> None:
+    """Raise an InputError for a name that is in none of the sets."""
+    known = [name for options in sets for name in options.described()]
+    for name in values:
+        if name not in known:
+            raise InputError(f"There is no option {name!r}.{suggestion(name, known)}")
