@@ -12,6 +12,7 @@ validate(config, "workflow/schemas/config.schema.yaml")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulations.smk"
 include: "workflow/rules/real_data.smk"
+include: "workflow/rules/real_traits.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/baselines.smk"
 include: "workflow/rules/targets.smk"

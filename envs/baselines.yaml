@@ -1,5 +1,5 @@
-# The R packages of the target `baselines`: snakemake baselines --sdm conda
-# baselines.post-deploy.sh then installs the two packages themselves.
+# The R packages of the targets `baselines` and `stepwise`: snakemake baselines --sdm conda
+# baselines.post-deploy.sh then installs LogicReg and scrime.
 channels:
   - conda-forge
   - nodefaults
@@ -7,6 +7,7 @@ dependencies:
   - r-base>=4.2
   - r-survival
   - r-mass
+  - r-qtl
   - c-compiler
   - fortran-compiler
   - make

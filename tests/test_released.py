@@ -2,9 +2,12 @@
 
 import json
 
+import h5py
 import pandas as pd
 import pytest
 from support import released
+
+import gmjmcmc
 
 FIXTURES = released.ROOT / "tests/fixtures"
 
@@ -13,7 +16,7 @@ def stored(name):
     return json.loads((FIXTURES / f"release-0.1.0-{name}.json").read_text())
 
 
-@pytest.mark.parametrize("search", ["paper", "guided"])
+@pytest.mark.parametrize("search", ["paper", "guided", "sampler"])
 def test_nothing_that_was_released_is_gone(search):
     now = released.interface(search)
     for part, names in stored("interface").items():
@@ -26,3 +29,31 @@ def test_the_same_seed_gives_the_released_tables(name):
     for layer, columns in stored("tables")[name].items():
         expected, found = pd.DataFrame(columns), pd.DataFrame(now[layer])
         pd.testing.assert_frame_equal(found, expected, rtol=1e-6, atol=1e-7, obj=layer)
+
+
+def test_a_file_of_format_1_predicts_as_it_did_and_merges_with_new_chains(tmp_path):
+    name, path = "guided binomial jeffreys", FIXTURES / "result-format-1-guided.h5"
+    old, expected = gmjmcmc.load(path), pd.DataFrame(stored("tables")[name]["predictions"])
+    with pytest.warns(gmjmcmc.DataWarning):
+        predicted = old.predict(released.example("binomial")).head(8)
+    pd.testing.assert_frame_equal(predicted, expected, rtol=1e-6)
+    merged, whole = (
+        gmjmcmc.merge([old, released.fitted(name, first_chain=2)[0]]),
+        released.fitted(name, chains=4)[0],
+    )
+    for layer in released.LAYERS:
+        pd.testing.assert_frame_equal(merged.select(layer).head(8), whole.select(layer).head(8))
+    old.report(tmp_path / "page.html")
+    assert old.additive.empty and old.trait_model["background"] == "none"
+
+
+def test_a_file_of_format_2_opens_whole():
+    path = FIXTURES / "result-format-2.h5"
+    result, again = gmjmcmc.load(path), gmjmcmc.merge([path])
+    for layer in *released.LAYERS, "additive":
+        assert len(result.select(layer))
+        pd.testing.assert_frame_equal(again.select(layer), result.select(layer))
+    with h5py.File(path, locking=False) as file:
+        assert json.loads(file.attrs["trait_model"])["variance"] == pytest.approx(
+            again.trait_model["variance"]
+        )

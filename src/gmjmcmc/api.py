@@ -41,9 +41,7 @@ def fit(
     def program(team: Team) -> Posterior:
         refuse_unknown(options, Settings, Reading)
         settings = Settings.picked_from(options)
-        dataset = dataset_from(
-            data, trait, covariates, Reading.picked_from(options), settings.family
-        )
+        dataset = dataset_from(data, trait, covariates, Reading.picked_from(options), settings)
         for problem in dataset.description.warnings:
             warnings.warn(problem, DataWarning, stacklevel=3)
         return fit_dataset(dataset, settings, team)

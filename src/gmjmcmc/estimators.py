@@ -34,7 +34,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         max_leaves: int = 5,
         max_trees: int | None = None,
         min_support: int | None = None,
-        search: str = "guided",
+        search: str = "sampler",
         chains: int | None = None,
         covariates: Sequence[str | int] | None = None,
         binarize: float | Literal["median"] | None = None,

@@ -50,6 +50,16 @@ class Result:
         return self.select("regions")
 
     @property
+    def additive(self) -> "pd.DataFrame":
+        """The probability and the effect of each marker's allele count as a term."""
+        return self.select("additive")
+
+    @property
+    def trait_model(self) -> dict[str, Any]:
+        """Which parts of the model were used; the scale, background and shares of variance."""
+        return dataclasses.asdict(self._posterior.trait_model)
+
+    @property
     def models(self) -> "pd.DataFrame":
         """The best sets of trees."""
         return self.select("models")
@@ -111,7 +121,7 @@ class Result:
         write_text(path, render_page(self._posterior))
 
     def __repr__(self) -> str:
-        top = self._posterior.select(min_probability=0.05)
+        top = self._posterior.select(self._posterior.first_layer, 0.05)
         lines = [
             f"{p:6.3f}  {tree}"
             for tree, p in zip(top["expression"], top["probability"], strict=True)

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 from gmjmcmc.simulate.sample import tree_columns
 
@@ -56,7 +57,9 @@ def median_seconds(runs, *words):
 
 
 def dataset_of(sample):
-    return dataset_from(sample.markers, sample.response, None, Reading(), sample.family)
+    return dataset_from(
+        sample.markers, sample.response, None, Reading(), Settings(family=sample.family)
+    )
 
 
 def write_sample(sample, path):

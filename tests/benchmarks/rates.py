@@ -41,13 +41,13 @@ def chain_rates(engine):
     start, counts = time.process_time(), 0
     for index in range(1, CHAINS + 1):
         engine.run_chain(index)
-        counts += counts_of(engine.workspace()[0].chain)
+        counts += counts_of(engine.own_search().chain)
     return counts / (time.process_time() - start)
 
 
 def enumeration_rates(engine):
     """Of all models of up to three trees, once their population of 50 leaves is in place."""
-    chain, seconds, counts = engine.workspace()[0].chain, 0.0, 0
+    chain, seconds, counts = engine.own_search().chain, 0.0, 0
     for index in range(CHAINS):
         chain.restart(1, index, 3)
         fill_with_leaves(chain, np.arange(50))

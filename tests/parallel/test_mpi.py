@@ -120,7 +120,7 @@ from gmjmcmc.parallel import sharing
 comm, sharing._SHARE_ABOVE = MPI.COMM_WORLD, 0
 result = gmjmcmc.fit("data.csv", "Y", chains=3, effort=0.1, comm=comm)
 np.save(f"rank{comm.rank}", result.trees["probability"])
-data = None if comm.rank else dataset_from("data.csv", "Y", None, Reading(), None)
+data = None if comm.rank else dataset_from("data.csv", "Y", None, Reading(), Settings())
 with sharing.shared_dataset(comm, data) as shared:
     comm.Barrier()
     if comm.rank == 0:

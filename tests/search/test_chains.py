@@ -45,7 +45,7 @@ def listed_models(visited):
 def test_visited_models_are_distinct_valid_and_rightly_scored(search, family, covariates):
     engine, markers, data, fixed = engine_for(search, family, covariates, max_trees=4, max_leaves=4)
     summary = engine.run_chain(0)
-    visited = engine.workspace()[0].chain.visited
+    visited = engine.own_search().chain.visited
     models, scores = listed_models(visited), visited.scores[: visited.count]
     assert len(set(map(frozenset, models))) == len(models) > 100
     assert max(map(len, models)) <= 4
@@ -65,7 +65,7 @@ def test_visited_models_are_distinct_valid_and_rightly_scored(search, family, co
 def test_layers_are_sums_over_models():
     engine = engine_for("paper")[0]
     engine.run_chain(0)
-    visited, leads = engine.workspace()[0].chain.visited, engine.regions
+    visited, leads = engine.own_search().chain.visited, engine.regions
     assert leads[0] == leads[1] != leads[2]
     weights = model_weights(visited)
     expected = {name: Counter() for name in ("trees", "terms", "leaves", "regions", "shares")}
@@ -115,7 +115,7 @@ def test_a_full_table_drops_its_worst_models_and_counts_none_twice():
         "paper", generations=40, final_models=20_000, max_models=1000
     )
     record = engine.run_chain(0).record
-    visited = engine.workspace()[0].chain.visited
+    visited = engine.own_search().chain.visited
     models, scores = listed_models(visited), visited.scores[: visited.count]
     assert visited.resets > 0 and visited.prunings > 0
     assert len(set(map(frozenset, models))) == len(models) <= 1000

@@ -38,7 +38,7 @@ def test_visit_frequencies_match_the_posterior(move, family):
     response = respond(random, family, markers @ [0.8, 0, 0.6, 0.6, 0.5, 0] - 1.2)
     data = observations(markers, response, family)
     settings = resolved(data, search="paper", max_trees=MAX_TREES, **options)
-    chain = Engine(data, settings).workspace()[0].chain
+    chain = Engine(data, settings).own_search().chain
     chain.restart(1, 0, MAX_TREES)
     if shares:
         chain.tuning.move_shares[:] = shares

@@ -48,7 +48,7 @@ def random_walk(random, count, steps):
 
 def chain_on_leaves(data):
     settings = resolved(data, search="paper", max_trees=MAX_TREES)
-    chain = Engine(data, settings).workspace()[0].chain
+    chain = Engine(data, settings).own_search().chain
     chain.restart(1, 0, MAX_TREES)
     fill_with_leaves(chain, np.arange(data.bits.columns))
     enter_population(chain, False)

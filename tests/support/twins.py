@@ -42,7 +42,7 @@ def trees_of_two_leaves(count):
     return singles + pairs
 
 
-def glm_fit(family, design, response):
+def glm_fit(family, design, response, ridge=0.0):
     """The supremum of the log-likelihood, the coefficients and the weights."""
 
     def moments(coefficients):
@@ -53,24 +53,25 @@ def glm_fit(family, design, response):
         mean = np.exp(eta)
         return response @ eta - mean.sum(), mean, mean
 
+    penalty = ridge * (np.arange(design.shape[1]) > 0)
     found = optimize.minimize(
-        lambda b: -moments(b)[0],
+        lambda b: penalty @ b**2 / 2 - moments(b)[0],
         np.zeros(design.shape[1]),
-        jac=lambda b: (moments(b)[1] - response) @ design,
-        hess=lambda b: (design.T * moments(b)[2]) @ design,
+        jac=lambda b: (moments(b)[1] - response) @ design + penalty * b,
+        hess=lambda b: (design.T * moments(b)[2]) @ design + np.diag(penalty),
         method="trust-exact",
         options={"gtol": 1e-9, "maxiter": 300},
     )
     return -found.fun, found.x, moments(found.x)[2]
 
 
-def _residual_squares(design, response):
+def residual_squares(design, response):
     return ((response - design @ np.linalg.lstsq(design, response)[0]) ** 2).sum()
 
 
 def _gaussian(prior, fixed, design, response):
     rows, size = len(response), design.shape[1] - fixed.shape[1]
-    rest = _residual_squares(design, response) / _residual_squares(fixed, response)
+    rest = residual_squares(design, response) / residual_squares(fixed, response)
     if prior == "jeffreys":
         return -rows / 2 * math.log(rest) - size / 2 * math.log(rows)
     c, v, b = (size + 1) / 2, (rows + 1) / (size + 1), (rows - fixed.shape[1] - size - 1) / 2

@@ -11,6 +11,9 @@ replicates: 100
 sensitivity_replicates: 10
 validation_replicates: 100
 calibration_replicates: 400
+cross_replicates: 100
+sampler_calibration_replicates: 1000
+stepwise_permutations: 1000
 quick_replicates: 5
 baseline_replicates: 100
 baseline_iterations:  # for Scenarios 1 and 2; Scenario 3 gets half as many again

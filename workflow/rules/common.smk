@@ -14,22 +14,24 @@ from gmjmcmc.study.experiments import all_experiments
 
 RESULTS = config["results"].rstrip("/")
 LOGS = f"{RESULTS}/logs"
+DATA = config["data"] or os.environ.get("GMJMCMC_DATA", "")
 PYTHON = shlex.quote(sys.executable)
 
 
 def folder_of(source):
     """The data folder if it has the source, and else the folder for downloads."""
-    data = config["data"] or os.environ.get("GMJMCMC_DATA")
-    is_there = data and all(
-        Path(data, source, name).exists() for name in config["sources"][source]["sha256"]
+    is_there = DATA and all(
+        Path(DATA, source, name).exists() for name in config["sources"][source]["sha256"]
     )
-    return Path(data if is_there else config["downloads"], source)
+    return Path(DATA if is_there else config["downloads"], source)
 
 
 FOLDERS = {source: folder_of(source) for source in config["sources"]}
 try:
     EXPERIMENTS = all_experiments(config["scenarios"], config["settings"])
-    ANALYSES = all_analyses(FOLDERS, Path(RESULTS, "data"), config["datasets"], config["settings"])
+    ANALYSES = all_analyses(
+        FOLDERS, Path(RESULTS, "data"), config["datasets"], config["settings"], DATA
+    )
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -71,7 +73,7 @@ def mpi_resources(cpu_minutes, data_megabytes):
         "mpi": LAUNCHER.split()[0],
         "cpus_per_task": 1,
         "mem_mb_per_cpu": memory or growing(lambda wildcards: 900 + 4 * data_megabytes(wildcards)),
-        # The guided search has four chains, so more ranks than that may not shorten a job.
+        # The default is four chains, so more ranks than that may not shorten a job.
         "runtime": growing(lambda wildcards: 10 + 2 * cpu_minutes(wildcards) / min(RANKS, 4)),
     }
 

@@ -29,7 +29,8 @@ def analyses_of(*variants):
     return [
         got
         for got in chosen
-        if not got.source or (is_wanted(got.trait, "traits") and is_available(got.source))
+        if got.variant == "custom"
+        or (is_wanted(got.trait, "traits") and (not got.source or is_available(got.source)))
     ]
 
 

@@ -6,9 +6,13 @@ REPLICATE_KEYS = {
     "sensitivity": "sensitivity_replicates",
     "validation": "validation_replicates",
     "calibration": "calibration_replicates",
+    "crosses": "cross_replicates",
+    "sampler-validation": "validation_replicates",
+    "sampler-calibration": "sampler_calibration_replicates",
 }
 QUICK_SCENARIOS = ("s1-jeffreys-c2", "s6-jeffreys")
 QUICK = [f"{search}-{name}" for search in ("paper", "guided") for name in QUICK_SCENARIOS]
+QUICK += ["sampler-s6-jeffreys"]
 
 
 def minutes_per_replicate(experiment):
@@ -75,7 +79,7 @@ rule tabulate_power:
     input:
         batches=power_inputs,
     output:
-        table=f"{RESULTS}/tables/power-{{part,quick|paper|guided|custom|baselines}}.csv",
+        table=f"{RESULTS}/tables/power-{{part,quick|paper|guided|sampler|custom|baselines}}.csv",
     log:
         f"{LOGS}/tabulate_power/{{part}}.log",
     localrule: True

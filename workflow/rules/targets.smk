@@ -66,9 +66,11 @@ rule report_study:
         "../scripts/report_study.py"
 
 
-QUICK_INPUTS = tables("power-quick") + [f"{RESULTS}/data/arabidopsis/guided/Blue.html"] * (
-    "arabidopsis" in AT_HAND
-)
+QUICK_INPUTS = tables("power-quick") + [
+    f"{RESULTS}/data/arabidopsis/{search}/Blue.html"
+    for search in ("guided", "sampler")
+    if "arabidopsis" in AT_HAND
+]
 
 
 rule quick:
@@ -101,6 +103,51 @@ rule study:
     """paper, guided and validation in one report."""
     input:
         f"{RESULTS}/study.html",
+
+
+def sampler_tables(wildcards):
+    wanted = {
+        "crosses": batches("crosses"),
+        "power-sampler": batches("tables", "sampler"),
+        "validation-sampler": batches("sampler-validation"),
+        "calibration-sampler": batches("sampler-calibration"),
+        "real-crosses": analyses_of("sampler"),
+    }
+    # The comparison with R/qtl is a target of its own. Where it has been run, it is shown.
+    compared = [path for path in tables("stepwise") if Path(path).exists()]
+    return tables(*(name for name, inputs in wanted.items() if inputs)) + compared
+
+
+use rule report_study as report_sampler with:
+    input:
+        simulated=sampler_tables,
+        real=[],
+        pages=[],
+        status=[status_of(source) for source in FOLDERS],
+    output:
+        page=f"{RESULTS}/sampler.html",
+        figures=directory(f"{RESULTS}/sampler-figures"),
+    log:
+        f"{LOGS}/report_study/sampler.log",
+
+
+rule sampler:
+    """The default search on simulated and real crosses, the scenarios and its own prior."""
+    input:
+        f"{RESULTS}/sampler.html",
+
+
+rule stepwise:
+    """The default search beside R/qtl's stepwiseqtl, in R."""
+    input:
+        tables("stepwise"),
+
+
+rule docs:
+    """Write the tables and figures that the results folder holds into the README and docs/."""
+    localrule: True
+    shell:
+        "{PYTHON} -m gmjmcmc.study.docs {RESULTS:q} {workflow.basedir:q}"
 
 
 rule baselines:

@@ -13,6 +13,9 @@ properties:
   sensitivity_replicates: *count
   validation_replicates: *count
   calibration_replicates: *count
+  cross_replicates: *count
+  sampler_calibration_replicates: *count
+  stepwise_permutations: *count
   quick_replicates: *count
   baseline_replicates: *count
   baseline_iterations:

@@ -80,7 +80,9 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
         check_writable(
             output, [*files_of(Path(arguments.data)), *filter(None, [reading.phenotypes])]
         )
-    coded = CodedFile(arguments.data, reading, Request(arguments.trait))
+    coded = CodedFile(
+        arguments.data, reading, Request(arguments.trait, with_draws=settings.draws_missing_calls)
+    )
     # A bad trait must be refused before the first search, but data sets are too large to keep.
     for column in coded.traits[1:]:
         settings_for(coded.dataset(column, settings.family), settings)

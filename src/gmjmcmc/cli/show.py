@@ -18,7 +18,7 @@ _SHOWN_MODELS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="OUT.h5")
-    layers = ("trees", "terms", "leaves", "regions", "models")
+    layers = ("trees", "terms", "leaves", "regions", "models", "additive")
     parser.add_argument("--layer", choices=layers, default="trees", help="(default: trees)")
     parser.add_argument(
         "--min-probability", type=float, metavar="P",
@@ -47,13 +47,30 @@ def _print_diagnostics(posterior: "Posterior") -> None:
     say(prefix + " ".join(posterior.diagnostics.messages))
 
 
-def print_findings(posterior: "Posterior") -> None:
-    """The probable trees, the regions where they add something, and the diagnostics."""
+def _print_sampled(posterior: "Posterior") -> None:
+    from gmjmcmc.report.sentences import headline, model_sentences, variance_sentence
+
+    say(headline(posterior), sys.stdout)
+    for layer, least in {"regions": 0.2, "additive": 0.2, "trees": _SHOWN_ABOVE}.items():
+        table = posterior.select(layer, least)
+        if len(table["probability"]):
+            say(f"\n{layer.capitalize()}", sys.stdout)
+            _print_rows(table, "table")
+    model = posterior.trait_model
+    say("\n".join(["", variance_sentence(model), *model_sentences(model)[:2]]), sys.stdout)
+
+
+def _print_trees(posterior: "Posterior") -> None:
     _print_head(posterior, "trees")
     regions = posterior.select("regions", 0.5)
     if any("," in markers for markers in regions["credible_set"]):
         say("\nRegions of linked markers", sys.stdout)
         _print_rows(regions, "table")
+
+
+def print_findings(posterior: "Posterior") -> None:
+    """The probable regions and terms, and the diagnostics."""
+    (_print_sampled if posterior.record.settings.samples else _print_trees)(posterior)
     _print_diagnostics(posterior)
 
 

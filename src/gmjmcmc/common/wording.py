@@ -34,7 +34,7 @@ def cell_text(column: str, value: object) -> str:
     if value is None or value is False or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, float):
-        if column in ("probability", "log_posterior"):
+        if column in ("probability", "log_posterior", "mc_error"):
             return f"{value:.3f}"
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     return "yes" if value is True else printable(str(value))

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from gmjmcmc.common.bits import BitMatrix, unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
+from gmjmcmc.dataset.additive import additive_terms
 from gmjmcmc.dataset.coding import code_leaves, distinct_leaves, take_rows
 from gmjmcmc.dataset.covariates import check_design, covariate_design, describe_covariate
-from gmjmcmc.dataset.dataset import Covariate, Dataset, Description, LeafTable, checksum
+from gmjmcmc.dataset.dataset import Covariate, Dataset, Description, checksum
 from gmjmcmc.dataset.traits import Trait, folded, read_trait
+from gmjmcmc.dataset.uncertain import uncertain_leaves
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Markers, Request
 from gmjmcmc.formats.cells.column import TextColumn, find_name
@@ -67,9 +69,12 @@ class CodedFile:
             )
         self._describe(source.format, markers)
         self.position_unit, self.has_calls = markers.position_unit, _has_calls(markers)
-        cross, cm_per_mb = complete_genotypes(source, reading, self.notes)
-        self.reading = dataclasses.replace(reading, cross=cross, cm_per_mb=cm_per_mb)
-        self.leaves, self.words = code_leaves(markers, self.notes)
+        self.completion = done = complete_genotypes(source, reading, self.notes, request.with_draws)
+        if done.is_mapped_cross and done.draws:
+            # Dropping the untyped rows would distort a trait by which the others were chosen.
+            self.has_calls[:] = True
+        self.reading = dataclasses.replace(reading, cross=done.cross, cm_per_mb=done.cm_per_mb)
+        self.leaves, self.words, self.origins = code_leaves(markers, self.notes)
 
     def column(self, name: str) -> TextColumn:
         """A column that is no marker."""
@@ -137,14 +142,29 @@ class CodedFile:
         )
         return described, np.hstack([np.empty((len(response), 0)), *parts])
 
-    def _leaves_in(self, kept: NDArray[np.bool_], notes: Notes) -> tuple[BitMatrix, LeafTable]:
+    def _genotype_part(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
+        """The fields of a Dataset that follow from the genotypes of these rows."""
         rows, words = int(kept.sum()), take_rows(self.words, kept)
-        leaves, distinct = distinct_leaves(self.leaves, words, rows, notes)
+        leaves, distinct, twins = distinct_leaves(self.leaves, words, rows, notes)
         if not leaves.name:
             raise InputError(f"{self.name}: no marker varies in the rows used. Check the filters.")
         notes.tell(f"Used {counted(rows, 'row')} and {counted(len(distinct), 'leaf', 'leaves')}")
-        bits = BitMatrix.from_words(words if len(distinct) == len(words) else words[distinct], rows)
-        return bits, leaves
+        chromosomes, positions = _numbered(leaves.chromosome), np.array(leaves.position)
+        map_order = np.lexsort((positions, chromosomes))
+        scale = (self.completion.cm_per_mb or 1) / 1e6 if self.position_unit == "bp" else 1
+        return {
+            "bits": BitMatrix.from_words(
+                words if len(distinct) == len(words) else words[distinct], rows
+            ),
+            "leaves": leaves,
+            "map_order": map_order,
+            "markers": _numbered(leaves.marker),
+            "chromosomes": chromosomes,
+            "centimorgans": positions * scale,
+            "is_mapped_cross": self.completion.is_mapped_cross,
+            "additive": additive_terms(self.leaves, words, distinct, twins, map_order),
+            "uncertain": uncertain_leaves(self.completion.draws, self.origins[distinct], kept),
+        }
 
     def dataset(
         self, column: TextColumn, family: str | None, notes: Notes | None = None
@@ -155,7 +175,7 @@ class CodedFile:
         kept = self._usable_rows(column, trait, notes)
         _describe_trait(column.name, trait, family is not None, notes)
         covariates, design = self._fixed_part(kept, trait.values[kept], notes)
-        bits, leaves = self._leaves_in(kept, notes)
+        genotypes, response = self._genotype_part(kept, notes), trait.values[kept]
         everything = Notes(self.notes.entries + notes.entries)
         description = Description(
             source=self.name,
@@ -166,17 +186,12 @@ class CodedFile:
             reading=json.loads(json.dumps(vars(self.reading))),  # as a result file gives it back
             summary=everything.sentences(warnings=False),
             warnings=everything.sentences(warnings=True),
-            checksum=checksum(bits, trait.values[kept], design),
+            checksum=checksum(genotypes["bits"], response, design),
         )
-        chromosomes = _numbered(leaves.chromosome)
         return Dataset(
-            bits=bits,
-            response=trait.values[kept],
+            response=response,
             covariates=design,
             family=trait.family,
-            map_order=np.lexsort((np.array(leaves.position), chromosomes)),
-            markers=_numbered(leaves.marker),
-            chromosomes=chromosomes,
-            leaves=leaves,
             description=description,
+            **genotypes,
         )

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
@@ -64,8 +65,11 @@ def _sample_codings(table: LeafTable, is_split: list[bool], notes: Notes) -> Non
     )
 
 
-def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words]:
-    """One leaf for a two-valued marker and two for a three-valued one, over all rows."""
+def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words, IntArray]:
+    """One leaf for a two-valued marker and two for a three-valued one, over all rows.
+
+    The last array has each leaf's marker, and the first and last genotype for which it is true.
+    """
     table, sources, is_split = LeafTable(), [], []
     for marker, counts in enumerate(markers.counts().tolist()):
         name, labels = markers.names[marker], markers.labels[marker]
@@ -81,14 +85,15 @@ def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words]:
             is_split.append(len(leaves) > 1)
     table.name = distinct_names(table.name, notes, "leaf")
     _sample_codings(table, is_split, notes)
-    origin, first, last = np.array(sources, np.intp).reshape(-1, 3).T
+    origins = np.array(sources, np.int64).reshape(-1, 3)
+    origin, first, last = origins.T
     words = np.empty((len(origin), markers.planes.shape[2]), np.int64)
     for part in chunks(len(origin), markers.rows):
         words[part] = (
             markers.planes[origin[part], first[part]] | markers.planes[origin[part], last[part]]
         )
     table.commonest = (2 * count_bits(words) > markers.rows).tolist()
-    return table, words
+    return table, words, origins
 
 
 def take_rows(words: Words, kept: NDArray[np.bool_]) -> Words:
@@ -103,18 +108,21 @@ def take_rows(words: Words, kept: NDArray[np.bool_]) -> Words:
 
 def distinct_leaves(
     table: LeafTable, words: Words, rows: int, notes: Notes
-) -> tuple[LeafTable, NDArray[np.int64]]:
-    """Without constant leaves, and with identical or complementary ones as aliases of the first."""
+) -> tuple[LeafTable, IntArray, IntArray]:
+    """Without constant leaves, and with identical or complementary ones as aliases of the first.
+
+    Also returns the leaves that are kept, and each leaf's twin among them or -1.
+    """
     everyone, support = pack_rows(np.ones(rows, bool)), count_bits(words).tolist()
     first: dict[bytes, int] = {}
     aliases: dict[int, dict[str, str]] = {}
-    constant, repeats = [], []
+    constant, repeats, twins = [], [], np.full(len(words), -1)
     for leaf, column in enumerate(words):
         if support[leaf] in (0, rows):
             constant.append(table.name[leaf])
             continue
         upright = column ^ everyone if column[0] & 1 else column
-        twin = first.setdefault(hashlib.sha256(upright.tobytes()).digest(), leaf)
+        twin = twins[leaf] = first.setdefault(hashlib.sha256(upright.tobytes()).digest(), leaf)
         if twin != leaf:
             sign = "~" if (column[0] ^ words[twin, 0]) & 1 else ""
             aliases.setdefault(twin, {})[sign + table.name[leaf]] = table.marker[leaf]
@@ -125,4 +133,4 @@ def distinct_leaves(
     result = table.take(kept)
     result.aliases = ["\t".join(aliases.get(leaf, ())) for leaf in kept.tolist()]
     result.alias_markers = ["\t".join(aliases.get(leaf, {}).values()) for leaf in kept.tolist()]
-    return result, kept
+    return result, kept, np.where(twins < 0, -1, np.searchsorted(kept, twins))

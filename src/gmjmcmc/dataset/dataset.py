@@ -1,7 +1,8 @@
 """One trait with its coded markers and covariates: what a fit needs and what a result records."""
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,31 @@ class LeafTable:
         """The entries of some leaves."""
         chosen = leaves.tolist()
         return LeafTable(**{key: [got[i] for i in chosen] for key, got in vars(self).items()})
+
+
+def _zeros(*shape: int) -> Callable[[], IntArray]:
+    return lambda: np.zeros(shape, np.int64)
+
+
+@dataclass
+class AdditiveTable:
+    """The markers with three genotypes, in map order. An allele count is the sum of two leaves."""
+
+    leaves: IntArray = field(default_factory=_zeros(0, 2))  # dominant, recessive
+    negated: IntArray = field(default_factory=_zeros(0, 2))  # 1 for a complement
+    home: IntArray = field(default_factory=_zeros(0))  # stands for the marker in its region
+    marker: list[str] = field(default_factory=list)
+    genotypes: list[str] = field(default_factory=list)  # with 0, 1 and 2 copies, between tabs
+
+
+@dataclass
+class UncertainCalls:
+    """The leaves' values in 64 draws. A unit is the calls of one row that were drawn jointly."""
+
+    rows: IntArray = field(default_factory=_zeros(0))  # of each unit
+    starts: IntArray = field(default_factory=_zeros(1))  # of each unit's entries, and the end
+    leaves: IntArray = field(default_factory=_zeros(0))
+    values: IntArray = field(default_factory=_zeros(0))  # bit d is the leaf's value in draw d
 
 
 @dataclass
@@ -75,3 +101,13 @@ class Dataset:
     chromosomes: IntArray
     leaves: LeafTable  # empty on the ranks that only run chains
     description: Description
+    additive: AdditiveTable = field(default_factory=AdditiveTable)
+    uncertain: UncertainCalls = field(default_factory=UncertainCalls)
+    # Each leaf's place in cM, or NaN. Without a known rate, a megabase counts as one.
+    centimorgans: FloatArray = field(default_factory=lambda: np.zeros(0))
+    is_mapped_cross: bool = False
+
+    def without_names(self) -> "Dataset":
+        """For the ranks that only run chains."""
+        additive = replace(self.additive, marker=[], genotypes=[])
+        return replace(self, leaves=LeafTable(), additive=additive)

@@ -12,6 +12,7 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.frames import column_from_values, named_columns
 from gmjmcmc.formats.loading import is_path
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
 
@@ -51,13 +52,14 @@ def with_covariates(data: Any, covariates: Any) -> tuple[Any, list[str]]:
 
 
 def dataset_from(
-    data: Any, trait: Any, covariates: Any, reading: Reading, family: str | None
+    data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
 ) -> Dataset:
     """If the trait is given as values, every other column must be a marker or a covariate."""
+    family, with_draws = settings.family, settings.draws_missing_calls
     table, names = with_covariates(data, covariates)
     reading = dataclasses.replace(reading, covariates=tuple(names))
     if isinstance(trait, str):
-        coded = CodedFile(table, reading, Request([trait]))
+        coded = CodedFile(table, reading, Request([trait], with_draws=with_draws))
         return coded.dataset(coded.traits[0], family)
     if is_path(data):
         raise InputError("With a file, give the trait by name; phenotypes= names a second file.")
@@ -66,7 +68,7 @@ def dataset_from(
     flat = values[:, 0] if values.shape[1:] == (1,) else values
     column = column_from_values(name if isinstance(name, str) else "y", flat, reading)
     is_also_column = isinstance(name, str) and name in getattr(data, "columns", ())
-    request = Request([column.name] * is_also_column, only_markers=True)
+    request = Request([column.name] * is_also_column, only_markers=True, with_draws=with_draws)
     coded = CodedFile(table, reading, request)
     _check_rows(data, trait, "the trait", (len(coded.has_calls), len(column.codes)))
     return coded.dataset(column, family)

@@ -137,4 +137,5 @@ class Request:
     # For a prediction: the markers to read, whatever their columns look like.
     markers: Sequence[str] | None = None
     only_markers: bool = False  # every column that has no other role must be a marker
+    with_draws: bool = False  # keep the uncertainty of missing calls
     notes: Notes = field(default_factory=Notes)

@@ -1,9 +1,10 @@
 """A hidden Markov model of the genotypes along one chromosome (Lander and Green 1987)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Calls
@@ -56,25 +57,58 @@ def f2_female_x(first_share: float) -> Pedigree:
     return Pedigree((FIRST, HETEROZYGOTE, HETEROZYGOTE, SECOND), start, _either_father)
 
 
-def state_probabilities(
-    calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
-) -> FloatArray:
-    """Forward-backward, for all rows at once: [marker, row] to [marker, row, state]."""
+def _forward_backward(
+    calls: Calls, steps: FloatArray, pedigree: Pedigree, error_rate: float
+) -> tuple[FloatArray, FloatArray]:
+    """Each state's probability given the calls so far, and given all, as [marker, row, state]."""
     allows = np.arange(UNKNOWN + 1)[:, None] & np.array(pedigree.genotypes) != 0
     wrong = error_rate / (len(set(pedigree.genotypes)) - 1)
     emissions = np.where(allows, 1 - error_rate, wrong)
-    steps = pedigree.transitions(recombination(np.diff(centimorgans)))
-    result = np.empty((*calls.shape, len(pedigree.genotypes)))
+    forward = np.empty((*calls.shape, len(pedigree.genotypes)))
     belief = np.array(pedigree.start)
     for marker, observed in enumerate(calls):
         belief = (belief @ steps[marker - 1] if marker else belief) * emissions[observed]
-        result[marker] = belief = belief / belief.sum(axis=1, keepdims=True)
-    behind = np.ones_like(belief)
+        forward[marker] = belief = belief / belief.sum(axis=1, keepdims=True)
+    result, behind = forward.copy(), np.ones_like(belief)
     for marker in range(len(calls) - 2, -1, -1):
         behind = (behind * emissions[calls[marker + 1]]) @ steps[marker].T
         behind /= behind.sum(axis=1, keepdims=True)
         result[marker] *= behind
-    return np.asarray(result / result.sum(axis=2, keepdims=True))
+    return forward, result / result.sum(axis=2, keepdims=True)
+
+
+def state_probabilities(
+    calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
+) -> FloatArray:
+    """For all rows at once: [marker, row] to [marker, row, state]."""
+    steps = pedigree.transitions(recombination(np.diff(centimorgans)))
+    return _forward_backward(calls, steps, pedigree, error_rate)[1]
+
+
+def drawn_genotypes(
+    calls: Calls,
+    centimorgans: FloatArray,
+    pedigree: Pedigree,
+    error_rate: float,
+    choose: Callable[[FloatArray], NDArray[np.intp]],
+) -> Iterator[tuple[int, NDArray[np.intp], Calls]]:
+    """Each marker, its rows with an uncertain call, and joint draws of these as [row, draw].
+
+    ``choose`` draws states from weights that are [row, draw or 1, state]. A certain call is taken
+    to fix its state, so only a run of uncertain calls has to be drawn backwards.
+    """
+    steps = pedigree.transitions(recombination(np.diff(centimorgans)))
+    forward, smoothed = _forward_backward(calls, steps, pedigree, error_rate)
+    later_rows, later_states = np.empty(0, np.intp), np.empty((0, 0), np.intp)
+    for marker in np.arange(len(calls))[::-1].tolist():
+        rows = np.flatnonzero(np.bitwise_count(calls[marker]) > 1)
+        states = choose(smoothed[marker, rows, None])
+        in_run, ours, theirs = np.intersect1d(rows, later_rows, return_indices=True)
+        if len(in_run):
+            onward = steps[marker].T[later_states[theirs]]
+            states[ours] = choose(forward[marker, in_run, None] * onward)
+        later_rows, later_states = rows, states
+        yield marker, rows, np.array(pedigree.genotypes, np.uint8)[states]
 
 
 def most_probable(

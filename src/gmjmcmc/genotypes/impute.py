@@ -1,5 +1,6 @@
 """Missing and partial calls: from the flanking markers, or else the commonest genotype."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,7 @@ from gmjmcmc.formats.calls import (
 )
 from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.cross import find_males, is_on_x, minor_frequencies
+from gmjmcmc.genotypes.draws import CallDraws
 
 _MIRRORED = np.array([0, 4, 2, 6, 1, 5, 3, 7], np.uint8)  # a call with its two alleles exchanged
 _DOSAGE = np.array([0, -1, 0, 0, 1, 0, 0, 0], np.int8)
@@ -97,21 +99,36 @@ def estimate_cm_per_mb(markers: Markers, cross: str) -> float:
 
 
 def impute_from_map(
-    source: GenotypeFile, cross: str, cm_per_unit: float, error_rate: float
+    source: GenotypeFile,
+    cross: str,
+    cm_per_unit: float,
+    error_rate: float,
+    draws: CallDraws | None = None,
 ) -> None:
-    """Fill in the calls of all markers that have a neighbour on the map."""
+    """Fill in the calls of all markers that have a neighbour on the map, and draw them if asked."""
     markers, on_x, males = source.markers, is_on_x(source), find_males(source)
     for places in _mapped_chromosomes(markers):
         calls, mirrored = _parental_calls(markers, places, cross)
         centimorgans, is_x = markers.positions[places] * cm_per_unit, bool(on_x[places[0]])
         hemizygous = males if is_x and males is not None else np.zeros(markers.rows, bool)
+        orientation = calls[0].copy()
         uncertain = (np.bitwise_count(calls) > 1).any(axis=0)
         for is_male in False, True:
             pedigree = _pedigree(calls[:, hemizygous == is_male], cross, is_x, is_male)
             rows = np.flatnonzero(uncertain & (hemizygous == is_male))
             for part in chunks(len(rows), 8 * len(places)):
                 known = calls[:, rows[part]]
-                calls[:, rows[part]] = hmm.most_probable(known, centimorgans, pedigree, error_rate)
+                model = known, centimorgans, pedigree, error_rate
+                best = hmm.most_probable(*model)
+                if draws is not None:
+                    choose = functools.partial(draws.choose, calls=orientation)
+                    for at, lacking, drawn in hmm.drawn_genotypes(*model, choose):
+                        drawn = np.where(
+                            drawn & known[at, lacking, None], drawn, best[at, lacking, None]
+                        )
+                        drawn = _MIRRORED[drawn] if mirrored[at] else drawn
+                        draws.add(places[0], places[at], rows[part][lacking], drawn)
+                calls[:, rows[part]] = best
         calls[mirrored] = _MIRRORED[calls[mirrored]]
         markers.planes[places] = pack_calls(calls)
 

@@ -30,7 +30,12 @@ def _shapes(size: int) -> int:
     )
 
 
-TREE_PRIORS: dict[str, Callable[[int], int]] = {"paper": paper_count, "exact": exact_count}
+# The learnt prior multiplies these by a factor for the number of trees; see model/terms/prior.py.
+TREE_PRIORS: dict[str, Callable[[int], int]] = {
+    "learnt": exact_count,
+    "paper": paper_count,
+    "exact": exact_count,
+}
 
 
 def log_tree_prior(name: str, leaf_count: int, size: int) -> float:

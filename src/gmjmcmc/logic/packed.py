@@ -171,3 +171,18 @@ def is_term(tree: Ints, lanes: int) -> bool:
     """Whether these leaves are one AND of the tree, written as an OR of ANDs."""
     linked_to_all = ((tree | _own_bits()) & lanes) == lanes
     return bool(linked_to_all & lanes_of(tree) == lanes)
+
+
+@inline
+def _cost_of_terms(tree: Ints) -> int:
+    """Literals, and then ANDs, of the tree as an OR of ANDs."""
+    cost = 0
+    for lanes in range(1, lanes_of(tree) + 1):
+        cost += (256 * popcount(lanes) + 1) * is_term(tree, lanes)
+    return cost
+
+
+@helper
+def with_shorter_terms(tree: Ints) -> Ints:
+    """The tree or its complement, whichever is the shorter OR of ANDs."""
+    return complement(tree) if _cost_of_terms(complement(tree)) < _cost_of_terms(tree) else tree

@@ -32,6 +32,11 @@ def format_model(expressions: Sequence[str]) -> str:
     return " + ".join(expressions) or "1"
 
 
+def split_model(text: str) -> list[str]:
+    """The quoted names in a sum of them."""
+    return [token for token in _TOKEN.findall(text) if token != "+"]
+
+
 def parse_tree(text: str, names: Sequence[str]) -> Tree:
     """Read one expression. ``~`` binds tightest, then ``&``, then ``|``."""
     parser = _Parser(text, names)

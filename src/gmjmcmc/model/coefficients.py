@@ -18,8 +18,8 @@ from gmjmcmc.model.scorer import INFORMATION_TOLERANCE, Scorer
 
 ESTIMATE, VARIANCE, SEPARATED = range(3)
 # This ridge changes no finite estimate noticeably, and gives an infinite one a vast variance.
-_RIDGE = 1e-7
-_SEPARATED_VARIANCE = 1e3
+RIDGE = 1e-7
+SEPARATED_VARIANCE = 1e3
 
 
 @helper
@@ -45,7 +45,7 @@ def estimate_coefficients(
     """Write each tree's estimate, variance and separation flag into its row."""
     inputs, factor, fit = scorer.inputs, scorer.factor, scorer.newton
     scratch = fit.system.step
-    _fit_model(scorer, columns, size, _RIDGE)
+    _fit_model(scorer, columns, size, RIDGE)
     for index in range(size):
         if not inputs.needs_newton:
             noise = max(factor.unexplained[size], MIN_UNEXPLAINED) * inputs.residual_norm**2
@@ -59,7 +59,7 @@ def estimate_coefficients(
             variance = variance_of(fit.system, order, row)
             estimates[index, ESTIMATE] = fit.coefficients[row]
             estimates[index, VARIANCE] = variance
-            estimates[index, SEPARATED] = variance > _SEPARATED_VARIANCE
+            estimates[index, SEPARATED] = variance > SEPARATED_VARIANCE
 
 
 @helper

@@ -54,7 +54,7 @@ def _start_glm(scorer: Scorer, columns: TreeColumns, size: int) -> bool:
     """False for dependent trees. The first step of the fit rules that out for most models."""
     inputs, cells, fit = scorer.inputs, scorer.cells, scorer.newton
     choose_trees(inputs, cells, scorer.members, size)
-    peel_separating_trees(inputs, cells, columns)
+    peel_separating_trees(inputs, cells, columns, 0)
     build_design(inputs, cells, columns)
     start_fit(fit, inputs, cells, columns, 0.0)
     if cells.is_peeled or may_be_singular(fit.system, cells.parameters, _SUSPECT_SHARE):
@@ -63,7 +63,8 @@ def _start_glm(scorer: Scorer, columns: TreeColumns, size: int) -> bool:
 
 
 @helper
-def _glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
+def glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
+    """Of a fit that has been started."""
     inputs, cells, fit = scorer.inputs, scorer.cells, scorer.newton
     needs_information = inputs.robust and not cells.is_peeled
     tolerance = INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE
@@ -91,7 +92,7 @@ def score_model(scorer: Scorer, columns: TreeColumns, size: int, bar: float) -> 
         log_prior += columns.log_priors[scorer.members[index]]
     if inputs.needs_newton:
         if _start_glm(scorer, columns, size):
-            return log_prior + _glm_log_bayes_factor(scorer, size, bar - log_prior)
+            return log_prior + glm_log_bayes_factor(scorer, size, bar - log_prior)
     elif factorise(inputs, scorer.factor, columns, scorer.members, size):
         return log_prior + gaussian_log_bayes_factor(inputs, size, scorer.factor.unexplained[size])
     return IMPOSSIBLE * size

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gmjmcmc import __version__
-from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.dataset import AdditiveTable, Dataset
 from gmjmcmc.errors import InputError
+from gmjmcmc.model.parts import parts_for
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord, training_for
@@ -27,6 +28,7 @@ def settings_for(dataset: Dataset, settings: Settings) -> Settings:
             f"{dataset.description.source}: no leaf is true in {resolved.min_support} rows and "
             f"false in as many. Set --min-support to {most} or less."
         )
+    parts_for(dataset, resolved)
     return resolved
 
 
@@ -42,10 +44,18 @@ def fit_dataset(
         advance()
 
     compile_kernels()
-    regions = team.run(dataset, settings, receive)
-    training = training_for(dataset, chains)
-    return Posterior(
-        FitRecord(
-            dataset.description, settings, dataset.leaves, regions, training, chains, __version__
-        )
+    setup = team.run(dataset, settings, receive)
+    additive = dataset.additive if setup.parts.additive_terms else AdditiveTable()
+    training = training_for(dataset, additive, chains)
+    record = FitRecord(
+        dataset.description,
+        settings,
+        dataset.leaves,
+        setup.regions,
+        training,
+        chains,
+        __version__,
+        additive,
+        setup.parts,
     )
+    return Posterior(record)

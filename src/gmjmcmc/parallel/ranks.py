@@ -14,8 +14,6 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from gmjmcmc.dataset.dataset import Dataset
@@ -23,7 +21,7 @@ from gmjmcmc.errors import InputError, RootFailedError
 from gmjmcmc.parallel.sharing import shared_dataset, wait_until
 from gmjmcmc.parallel.team import Receiver, Team, seconds_per_chain
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.search.summary import ChainSummary, Setup
 from gmjmcmc.search.warm_up import compile_kernels
 from gmjmcmc.settings.fitting import Settings
 
@@ -75,13 +73,13 @@ class Ranks(Team):
         for rank in range(1, self.comm.size):
             self.comm.send(message, rank, _ORDERS)
 
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
         with _failure_ends_all(self.comm):
             self.order(settings)
             with shared_dataset(self.comm, data) as shared:
                 engine = Engine(shared, settings)
                 self._dispatch(engine, receive)
-        return engine.regions
+        return engine.setup
 
     def _dispatch(self, engine: Engine, receive: Receiver) -> None:
         comm, indices = self.comm, engine.settings.chain_indices

@@ -13,7 +13,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import CACHE_LINE, aligned_zeros
 from gmjmcmc.common.bits import Words
-from gmjmcmc.dataset.dataset import Dataset, LeafTable
+from gmjmcmc.dataset.dataset import Dataset
 
 _SHARE_ABOVE = 2**20  # bytes; a smaller copy on each rank costs less than a window
 _LONGEST_NAP = 0.002  # seconds
@@ -70,7 +70,7 @@ def shared_dataset(comm: Any, data: Dataset | None) -> Iterator[Dataset]:
     own = None if data is None else data.bits.blocks
     if data is not None:
         hollow = dataclasses.replace(data.bits, blocks=data.bits.blocks[:0])
-        data = dataclasses.replace(data, bits=hollow, leaves=LeafTable())
+        data = dataclasses.replace(data.without_names(), bits=hollow)
     received, shape = comm.bcast((data, None if own is None else own.shape))
     size = 8 * math.prod(shape)
     if size > _SHARE_ABOVE and all(comm.allgather(_has_room(size))):

@@ -6,12 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-import numpy as np
-from numpy.typing import NDArray
-
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.search.summary import ChainSummary, Setup
 from gmjmcmc.settings.fitting import Settings
 
 Receiver = Callable[[ChainSummary], None]
@@ -34,8 +31,8 @@ class Team(ABC):
     """Which worker runs a chain never changes the chain's estimates."""
 
     @abstractmethod
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
-        """Pass each chain's summary to ``receive``, in any order, and return the regions."""
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
+        """Pass each chain's summary to ``receive``, in any order."""
 
 
 class Threads(Team):
@@ -44,13 +41,13 @@ class Threads(Team):
     def __init__(self, count: int | None = None) -> None:
         self.count = count or allowed_cores()
 
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> NDArray[np.int64]:
+    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
         engine, indices = Engine(data, settings), settings.chain_indices
         seconds = seconds_per_chain(settings, self.count)
         if self.count == 1:
             for index in indices:
                 receive(engine.run_chain(index, seconds))
-            return engine.regions
+            return engine.setup
         pool = ThreadPoolExecutor(min(self.count, len(indices)))
         try:
             for done in as_completed([pool.submit(engine.run_chain, i, seconds) for i in indices]):
@@ -58,4 +55,4 @@ class Threads(Team):
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             engine.cancel()
-        return engine.regions
+        return engine.setup

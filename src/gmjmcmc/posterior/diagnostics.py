@@ -2,20 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.wording import counted
-from gmjmcmc.posterior.pooling import PooledChains, chain_weights
-from gmjmcmc.search.summary import ChainRecord
+from gmjmcmc.posterior.monte_carlo import precision_of, score_r_hat
+from gmjmcmc.posterior.pooling import PooledChains, weights_of
+from gmjmcmc.search.summary import ChainRecord, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 
 _MAX_DISAGREEMENT = 0.1
 _MIN_EFFECTIVE_CHAINS = 1.5
 _MAX_UNSETTLED = 0.02
 _BINDING_SHARE = 0.1
+_MAX_R_HAT, _MAX_ERROR = 1.05, 0.03
+_SAMPLED = ("trees", "terms", "leaves", "regions", "additive")
 _DISAGREEMENT_ADVICE = {
+    "sampler": (
+        "The chains disagree, and may be stuck in different models, so the probabilities are not "
+        "yet findings. Raise --effort or --chains."
+    ),
     "paper": "The chains disagree. Raise --chains or --generations, or use --search guided.",
     "guided": (
         "The chains disagree, so trust only rows with a high agreement. Raise --chains or "
@@ -44,63 +52,117 @@ class Diagnostics:
     models_scored: int
     binding_limits: list[str]
     messages: list[str]
+    # These three are the sampler's, each for the worst of its probabilities.
+    r_hat: float | None = None
+    effective_draws: float | None = None
+    monte_carlo_error: float | None = None
 
 
-def _disagreement(pooled: PooledChains, log_masses: NDArray[np.float64]) -> float:
+def _disagreement(chains: Sequence[ChainSummary], pooled: PooledChains) -> float:
     """The largest difference in a probability between the even and the odd chains."""
-    if len(log_masses) < 2:
+    if len(chains) < 2:
         return float("nan")
-    signed = np.empty(len(log_masses))
+    signed = np.empty(len(chains))
     for half, sign in (slice(0, None, 2), 1), (slice(1, None, 2), -1):
-        signed[half] = sign * chain_weights(log_masses[half])
+        signed[half] = sign * weights_of(chains[half])
     parts = [pooled.contributions[name] for name in ("trees", "leaves")]
     differences = [np.bincount(part.item, signed[part.chain] * part.probability) for part in parts]
     return float(np.abs(np.concatenate(differences)).max(initial=0.0))
 
 
-def _binding_limits(records: Sequence[ChainRecord], pooled: PooledChains) -> list[str]:
-    largest = int((pooled.models.trees[0] >= 0).sum())
-    shares = dict.fromkeys(_LIMIT_ADVICE, 0.0)
-    for record, weight in zip(records, pooled.weights, strict=True):
-        limits = record.limits.split()
-        shares["time_limit"] += "time_limit" in limits
-        shares["generations"] += weight * ("generations" in limits)
-        shares["effort"] += weight * ("effort" in limits and record.unsettled > _MAX_UNSETTLED)
-        shares["max_models"] += weight * ("max_models" in limits)
-        shares["max_trees"] += weight * record.at_max_trees
-        shares["population"] += weight * (largest >= record.population - 1)
-    return [name for name, share in shares.items() if share > _BINDING_SHARE]
+@dataclass
+class _Verdict:
+    """Whether the chains agree, by the measures that suit their search."""
+
+    agree: bool
+    evidence: str
+    shares: dict[str, Any]  # of the chains for which further limits bind
+    figures: dict[str, Any]
+
+
+def _judge_masses(
+    records: Sequence[ChainRecord],
+    pooled: PooledChains,
+    at_best: int,
+    effective: float,
+    disagreement: float,
+) -> _Verdict:
+    largest, weights = int((pooled.models.trees[0] >= 0).sum()), pooled.weights
+    shares = {
+        "effort": weights
+        @ ["effort" in got.limits.split() and got.unsettled > _MAX_UNSETTLED for got in records],
+        "population": weights @ [largest >= got.population - 1 for got in records],
+    }
+    evidence = (
+        f"{at_best} of {counted(len(records), 'chain')} found the best model, their weights amount "
+        f"to {effective:.1f} chains, and two halves of them differ by up to {disagreement:.2f} "
+        "in a probability."
+    )
+    agree = disagreement <= _MAX_DISAGREEMENT and effective >= _MIN_EFFECTIVE_CHAINS
+    return _Verdict(agree, evidence, shares, {})
+
+
+def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains) -> _Verdict:
+    """A chain's spent budget is no fault in itself, if the pooled error is small."""
+    parts = [precision_of(chains, pooled, name) for name in _SAMPLED]
+    errors = np.concatenate([part.error for part in parts])
+    chances = np.concatenate([pooled.layers[name].probability for name in _SAMPLED])
+    r_hats = np.concatenate([part.r_hat for part in parts])[chances >= 0.05]
+    is_open = (np.abs(chances - 0.5) < 0.45) & (errors > 0)
+    draws = sum(int(chain.sampling.sweeps[1]) for chain in chains if chain.sampling)
+    figures = {
+        "r_hat": float(r_hats.max(initial=score_r_hat(chains))),
+        "effective_draws": float(
+            ((chances - chances**2)[is_open] / errors[is_open] ** 2).min(initial=draws)
+        ),
+        "monte_carlo_error": float(errors.max(initial=0.0)),
+    }
+    r_hat, effective, error = figures.values()
+    evidence = (
+        f"over {counted(len(chains), 'chain')}, the largest Monte Carlo error of a probability is "
+        f"{error:.3f}, the largest R-hat {r_hat:.3f}, and the least effective sample size "
+        f"{effective:,.0f}."
+    )
+    return _Verdict(r_hat <= _MAX_R_HAT and error <= _MAX_ERROR, evidence, {}, figures)
+
+
+def _binding_limits(
+    records: Sequence[ChainRecord], weights: NDArray[np.float64], further: dict[str, float]
+) -> list[str]:
+    shares = further | {
+        name: weights @ [name in got.limits.split() for got in records]
+        for name in ("generations", "max_models")
+    }
+    shares["time_limit"] = sum("time_limit" in got.limits.split() for got in records)
+    shares["max_trees"] = float(weights @ [got.at_max_trees for got in records])
+    return [name for name in _LIMIT_ADVICE if shares.get(name, 0) > _BINDING_SHARE]
 
 
 def diagnose(
-    records: Sequence[ChainRecord], pooled: PooledChains, settings: Settings
+    chains: Sequence[ChainSummary], pooled: PooledChains, settings: Settings
 ) -> Diagnostics:
-    """A run has converged if independent halves of it agree and no limit was binding."""
-    effective = float(1 / (pooled.weights**2).sum())
-    best = np.array([record.best_log_posterior for record in records])
+    """A run has converged if independent parts of it agree and no limit was binding."""
+    records, effective = [chain.record for chain in chains], float(1 / (pooled.weights**2).sum())
+    best = np.array([got.best_log_posterior for got in records])
     at_best = int((best > best.max() - 1e-3).sum())
-    disagreement = _disagreement(pooled, np.array([record.log_mass for record in records]))
-    limits = _binding_limits(records, pooled)
-    agree = disagreement <= _MAX_DISAGREEMENT and effective >= _MIN_EFFECTIVE_CHAINS
-    if len(records) == 1:
+    disagreement = _disagreement(chains, pooled)
+    if settings.samples:
+        verdict = _judge_visits(chains, pooled)
+    else:
+        verdict = _judge_masses(records, pooled, at_best, effective, disagreement)
+    limits = _binding_limits(records, pooled.weights, verdict.shares)
+    converged = verdict.agree and not limits and len(chains) > 1
+    if len(chains) == 1:
         messages = ["One chain cannot show convergence. Raise --chains."]
     else:
-        messages = [
-            f"{'Converged' if agree and not limits else 'Not converged'}: {at_best} of "
-            f"{counted(len(records), 'chain')} found the best model, their weights amount to "
-            f"{effective:.1f} chains, and two halves of them differ by up to {disagreement:.2f} "
-            "in a probability."
-        ]
-        if not agree:
-            messages.append(_DISAGREEMENT_ADVICE[settings.search])
+        messages = [f"{'Converged' if converged else 'Not converged'}: {verdict.evidence}"]
+        messages += [] if verdict.agree else [_DISAGREEMENT_ADVICE[settings.search]]
     messages += [_LIMIT_ADVICE[name] for name in limits]
-    if any("pairs" in record.limits.split() for record in records):
+    if any("pairs" in got.limits.split() for got in records):
         messages.append(
             "There were too many pairs of leaves to scan them all, so a pair without any marginal "
             "effect may have been missed. --effort raises the budget."
         )
-    scored = sum(record.models_scored for record in records)
-    converged = agree and not limits
-    return Diagnostics(
-        converged, len(records), effective, at_best, disagreement, scored, limits, messages
-    )
+    scored = sum(got.models_scored for got in records)
+    counts = len(chains), effective, at_best, disagreement, scored
+    return Diagnostics(converged, *counts, limits, messages, **verdict.figures)

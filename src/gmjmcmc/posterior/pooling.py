@@ -1,4 +1,4 @@
-"""The chains' estimates, combined with the paper's weights w_b = s_b / sum of all s_b."""
+"""The chains' estimates, combined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.search.summary import LAYERS, ChainSummary, Layer, Models
+from gmjmcmc.search.summary import SAMPLED_LAYERS, ChainSummary, Layer, Models
 
 _NEAR = 0.2
+_NO_ITEMS = Layer(np.zeros((0, 8), np.int64), np.zeros(0))
 
 
 @dataclass
@@ -28,7 +29,7 @@ class PooledChains:
     weights: NDArray[np.float64]
     layers: dict[str, Layer]
     contributions: dict[str, Contributions]
-    effects: NDArray[np.float64]
+    effects: dict[str, NDArray[np.float64]]  # for the layers of trees and of additive terms
     models: Models
 
     def agreement(self, layer: str) -> NDArray[np.float64]:
@@ -43,9 +44,16 @@ class PooledChains:
 
 
 def chain_weights(log_masses: NDArray[np.float64]) -> NDArray[np.float64]:
-    """w_b from log s_b."""
+    """The paper's w_b = s_b / sum of all s_b, from log s_b."""
     masses = np.exp(log_masses - log_masses.max())
     return np.asarray(masses / masses.sum())
+
+
+def weights_of(chains: Sequence[ChainSummary]) -> NDArray[np.float64]:
+    """Each Markov chain estimates the whole posterior, but the other chains only what they met."""
+    if chains[0].sampling:
+        return np.full(len(chains), 1 / len(chains))
+    return chain_weights(np.array([chain.record.log_mass for chain in chains]))
 
 
 def _pool_rows(
@@ -71,38 +79,43 @@ def _pool_layer(
     return Layer(items[first], totals), Contributions(item, chain, probability)
 
 
-def _pool_models(
-    chains: Sequence[ChainSummary], weights: NDArray[np.float64], trees: Contributions
-) -> Models:
-    parts = [chain.models for chain in chains]
-    ends = np.cumsum([len(part.weight) for part in parts])
-    starts = np.searchsorted(trees.chain, np.arange(len(parts)))
+def _pooled_members(parts: Sequence[NDArray[np.int32]], items: Contributions) -> NDArray[np.int32]:
+    """The chains' models in turn, each as sorted rows of a pooled layer."""
+    ends = np.cumsum([len(part) for part in parts])
+    starts = np.searchsorted(items.chain, np.arange(len(parts)))
     last = np.iinfo(np.int32).max
-    members = np.full((ends[-1], max(part.trees.shape[1] for part in parts)), last, np.int32)
+    members = np.full((ends[-1], max(part.shape[1] for part in parts)), last, np.int32)
     for part, end, start in zip(parts, ends, starts, strict=True):
-        block = members[end - len(part.trees) : end, : part.trees.shape[1]]
-        block[part.trees >= 0] = trees.item[start + part.trees[part.trees >= 0]]
+        members[end - len(part) : end, : part.shape[1]][part >= 0] = items.item[
+            start + part[part >= 0]
+        ]
     members.sort(axis=1)
     members[members == last] = -1
-    share = np.repeat(weights, np.diff(ends, prepend=0))
+    return members
+
+
+def _pool_models(
+    parts: Sequence[Models], weights: NDArray[np.float64], items: dict[str, Contributions]
+) -> Models:
+    trees = _pooled_members([part.trees for part in parts], items["trees"])
+    additive = _pooled_members([part.additive for part in parts], items["additive"])
+    share = np.repeat(weights, [len(part.weight) for part in parts])
     probability = share * np.concatenate([part.probability for part in parts])
-    first, model, totals = _pool_rows(members, probability)
+    first, model, totals = _pool_rows(np.hstack([trees, additive]), probability)
     weight = np.bincount(model, share * np.concatenate([part.weight for part in parts]))
     scores = np.concatenate([part.log_posterior for part in parts])
-    return Models(members[first], scores[first], totals, weight.astype(float))
+    return Models(trees[first], scores[first], totals, weight.astype(float), additive[first])
 
 
 def pool(chains: Sequence[ChainSummary]) -> PooledChains:
     """The reduction on rank 0. Its cost grows with the chains, not with the models they visited."""
-    weights = chain_weights(np.array([chain.record.log_mass for chain in chains]))
-    layers, contributions = {}, {}
-    for name in LAYERS:
-        parts = [chain.layers[name] for chain in chains]
+    weights, layers, contributions, effects = weights_of(chains), {}, {}, {}
+    for name in SAMPLED_LAYERS:
+        parts = [chain.layers.get(name, _NO_ITEMS) for chain in chains]
         layers[name], contributions[name] = _pool_layer(parts, weights)
-    trees = contributions["trees"]
-    effects = np.zeros((len(layers["trees"].items), 4))
-    sums = np.concatenate([chain.effects for chain in chains])
-    np.add.at(effects, trees.item, sums * weights[trees.chain, None])
-    return PooledChains(
-        weights, layers, contributions, effects, _pool_models(chains, weights, trees)
-    )
+    for name, field in {"trees": "effects", "additive": "additive_effects"}.items():
+        effects[name], items = np.zeros((len(layers[name].items), 4)), contributions[name]
+        sums = np.concatenate([getattr(chain, field) for chain in chains])
+        np.add.at(effects[name], items.item, sums * weights[items.chain, None])
+    models = _pool_models([chain.models for chain in chains], weights, contributions)
+    return PooledChains(weights, layers, contributions, effects, models)

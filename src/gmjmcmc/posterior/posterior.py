@@ -5,17 +5,29 @@ from typing import TYPE_CHECKING, Any
 
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
-from gmjmcmc.logic.text import format_tree, parse_model
-from gmjmcmc.posterior import selection, storage
+from gmjmcmc.logic.text import format_tree, parse_model, split_model
+from gmjmcmc.posterior import selection, storage, tables
 from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose
+from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.tables import TABLES, Table, texts
+from gmjmcmc.posterior.regions import region_table
+from gmjmcmc.posterior.tables import Table, texts
+from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
 from gmjmcmc.settings.options import Option, refuse_unknown
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 if TYPE_CHECKING:
     from gmjmcmc.posterior.prediction import Predictor
+
+TABLES = {
+    "trees": tables.tree_table,
+    "terms": tables.term_table,
+    "leaves": tables.leaf_table,
+    "regions": region_table,
+    "models": tables.model_table,
+    "additive": tables.additive_table,
+}
 
 
 class Posterior:
@@ -32,13 +44,21 @@ class Posterior:
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
         """By layer."""
-        return {name: build(self.record, self.pooled) for name, build in TABLES.items()}
+        built = {name: build(self.record, self.pooled) for name, build in TABLES.items()}
+        for name in built.keys() - {"models"} if self.record.settings.samples else ():
+            errors = precision_of(self.record.chains, self.pooled, name).error
+            built[name]["mc_error"] = errors[: len(built[name]["probability"])]
+        return built
+
+    @functools.cached_property
+    def trait_model(self) -> TraitModel:
+        """The scale, the background and the shares of the variance."""
+        return trait_model_of(self.record)
 
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
         """Of the chains."""
-        records = [chain.record for chain in self.record.chains]
-        return diagnose(records, self.pooled, self.record.settings)
+        return diagnose(self.record.chains, self.pooled, self.record.settings)
 
     @functools.cached_property
     def predictor(self) -> "Predictor":
@@ -47,17 +67,24 @@ class Posterior:
 
         return Predictor(self.record, self.pooled)
 
+    @property
+    def first_layer(self) -> str:
+        """The one to show where there is room for one: only regions count additive terms."""
+        return "regions" if self.record.parts.additive_terms else "trees"
+
     @classmethod
     def load(cls, path: StrPath) -> "Posterior":
         """With the tables and diagnostics as they were stored."""
-        record, tables, diagnostics = storage.read_result(path)
+        record, stored, diagnostics = storage.read_result(path)
         posterior = cls(record)
-        posterior.tables, posterior.diagnostics = tables, diagnostics
+        if "additive" not in stored:  # format 1
+            stored["additive"] = tables.additive_table(record, posterior.pooled)
+        posterior.tables, posterior.diagnostics = stored, diagnostics
         return posterior
 
     def save(self, path: StrPath) -> None:
         """As HDF5."""
-        storage.write_result(path, self.record, self.tables, self.diagnostics)
+        storage.write_result(path, self.record, self.tables, self.diagnostics, self.trait_model)
 
     def select(
         self,
@@ -76,9 +103,13 @@ class Posterior:
             table = selection.median_model(table)
         elif model == "best":
             names = self.record.leaves.name
-            best = selection.best_model(self.tables["models"], "models", [])["expression"][0]
-            trees = [format_tree(tree, names) for tree in parse_model(best, names)]
-            table = selection.best_model(table, layer, trees)
+            best = selection.best_model(self.tables["models"], "models", [])
+            members = [
+                format_tree(tree, names) for tree in parse_model(best["expression"][0], names)
+            ]
+            if layer == "additive":
+                members = split_model(best.get("additive", [""])[0])
+            table = selection.best_model(table, layer, members)
         return table if min_probability is None else selection.above(table, min_probability)
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:

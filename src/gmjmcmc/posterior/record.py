@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.bits import Words, unpack_rows
+from gmjmcmc.common.bits import Words, count_bits, unpack_rows
 from gmjmcmc.common.wording import listed
-from gmjmcmc.dataset.dataset import Dataset, Description, LeafTable
+from gmjmcmc.dataset.dataset import AdditiveTable, Dataset, Description, LeafTable
 from gmjmcmc.errors import InputError
-from gmjmcmc.logic.tree import Tree, evaluate, packed_columns
+from gmjmcmc.genotypes.draws import DRAWS
+from gmjmcmc.logic.tree import Leaf, Tree, evaluate, packed_columns
+from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import flag_of
@@ -26,6 +28,7 @@ class Training:
     covariates: NDArray[np.float64]
     leaves: NDArray[np.int64]  # ascending
     columns: Words
+    doubts: Words  # likewise: the rows in which a leaf is mostly guessed
 
     def words(self, leaf: int) -> Words:
         """One leaf's packed column."""
@@ -34,6 +37,10 @@ class Training:
     def values(self, tree: Tree) -> NDArray[np.bool_]:
         """A tree's value in each row."""
         return unpack_rows(evaluate(tree, self.words), len(self.response))
+
+    def is_known(self, leaf: int) -> NDArray[np.bool_]:
+        """The rows in which a leaf's value was observed, or follows from its neighbours."""
+        return ~unpack_rows(self.doubts[np.searchsorted(self.leaves, leaf)], len(self.response))
 
     def support(self, tree: Tree) -> int:
         """The number of rows in which a tree is true."""
@@ -51,17 +58,49 @@ class FitRecord:
     training: Training
     chains: list[ChainSummary]
     package_version: str
+    additive: AdditiveTable
+    parts: ModelParts
 
     def __post_init__(self) -> None:
         self.chains.sort(key=lambda chain: (chain.record.seed, chain.record.index))
 
+    def additive_leaves(self, term: int) -> tuple[Leaf, Leaf]:
+        """The two whose sum is an additive term."""
+        first, second = map(
+            Leaf, self.additive.leaves[term].tolist(), map(bool, self.additive.negated[term])
+        )
+        return first, second
 
-def training_for(dataset: Dataset, chains: Sequence[ChainSummary]) -> Training:
+
+def _doubts(dataset: Dataset, leaves: NDArray[np.int64]) -> Words:
+    calls, doubts = (
+        dataset.uncertain,
+        np.zeros((len(leaves), dataset.bits.blocks.shape[1]), np.int64),
+    )
+    true_draws = count_bits(calls.values[:, None])
+    wanted = np.isin(calls.leaves, leaves) & (
+        np.minimum(true_draws, DRAWS - true_draws) > DRAWS // 10
+    )
+    rows = np.repeat(calls.rows, np.diff(calls.starts))[wanted]
+    np.bitwise_or.at(
+        doubts, (np.searchsorted(leaves, calls.leaves[wanted]), rows >> 6), 1 << (rows & 63)
+    )
+    return doubts
+
+
+def training_for(
+    dataset: Dataset, additive: AdditiveTable, chains: Sequence[ChainSummary]
+) -> Training:
     """The part of the data that effects, predictions and plots need."""
-    items = [layer.items for chain in chains for layer in chain.layers.values()]
-    leaves = np.unique(packed_columns(np.concatenate(items)))
-    leaves = leaves[leaves >= 0]
-    return Training(dataset.response, dataset.covariates, leaves, dataset.bits.words(leaves))
+    layers = [(name, layer) for chain in chains for name, layer in chain.layers.items()]
+    read = [packed_columns(layer.items).ravel() for name, layer in layers if name != "additive"]
+    terms = [packed_columns(layer.items[:, 0]) for name, layer in layers if name == "additive"]
+    leaves = np.concatenate(read + [additive.leaves[numbers].ravel() for numbers in terms])
+    # A plot of a marker's three genotypes needs both its leaves.
+    partners = additive.leaves[np.isin(additive.leaves, leaves).any(axis=1)]
+    leaves = np.union1d(leaves[leaves >= 0], partners)
+    columns, doubts = dataset.bits.words(leaves), _doubts(dataset, leaves)
+    return Training(dataset.response, dataset.covariates, leaves, columns, doubts)
 
 
 def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
@@ -73,6 +112,11 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         )
     if not np.array_equal(first.regions, other.regions):
         raise InputError(f"{names[1]} was fitted with another map than {names[0]}. Fit it again.")
+    if first.settings.samples != other.settings.samples:
+        raise InputError(
+            f"{names[1]} is a result of --search {other.settings.search}, and {names[0]} of "
+            f"--search {first.settings.search}. Fit the further chains with the same search."
+        )
     for name, described in Settings.described().items():
         ours, theirs = getattr(first.settings, name), getattr(other.settings, name)
         if described.group == "model" and ours != theirs:
@@ -80,6 +124,11 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
                 f"{names[1]} is a result of another model than {names[0]}: {flag_of(name)} is "
                 f"{theirs}, not {ours}. Fit it again with the same value."
             )
+    if first.parts != other.parts:
+        raise InputError(
+            f"{names[1]} was fitted with other missing calls or another map than {names[0]}. "
+            "Fit it again from the same file, with the same options."
+        )
 
 
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
@@ -96,9 +145,10 @@ def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitReco
     first = min(parts, key=lambda part: (part.chains[0].record.seed, part.chains[0].record.index))
     leaves, rows = np.unique(np.concatenate([p.training.leaves for p in parts]), return_index=True)
     columns = np.concatenate([part.training.columns for part in parts])[rows]
+    doubts = np.concatenate([part.training.doubts for part in parts])[rows]
     return dataclasses.replace(
         first,
         settings=dataclasses.replace(first.settings, chains=len(chains)),
-        training=dataclasses.replace(first.training, leaves=leaves, columns=columns),
+        training=dataclasses.replace(first.training, leaves=leaves, columns=columns, doubts=doubts),
         chains=chains,
     )

@@ -28,10 +28,10 @@ def within_fdr(table: Table, rate: float) -> Table:
     return take_rows(table, expected <= _SHARE.checked("fdr", rate) + 1e-12)
 
 
-def best_model(table: Table, layer: str, trees: list[str]) -> Table:
-    """The best model itself, or its trees."""
+def best_model(table: Table, layer: str, members: list[str]) -> Table:
+    """The best model itself, or its terms."""
     if layer == "models":
         return take_rows(table, [int(table["log_posterior"].argmax())])
-    if layer != "trees":
-        raise InputError("The best model selects only in the layers trees and models.")
-    return take_rows(table, np.isin(table["expression"], trees))
+    if layer not in ("trees", "additive"):
+        raise InputError("The best model selects only in the layers trees, additive and models.")
+    return take_rows(table, np.isin(table["expression"], members))

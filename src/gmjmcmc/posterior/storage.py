@@ -16,17 +16,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.files import StrPath, replacing
-from gmjmcmc.dataset.dataset import Covariate, Description, LeafTable
+from gmjmcmc.dataset.dataset import AdditiveTable, Covariate, Description, LeafTable
 from gmjmcmc.errors import InputError
+from gmjmcmc.model.parts import ModelParts
+from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.diagnostics import Diagnostics
-from gmjmcmc.posterior.pooling import chain_weights
+from gmjmcmc.posterior.pooling import weights_of
 from gmjmcmc.posterior.record import FitRecord, Training
 from gmjmcmc.posterior.tables import Table
-from gmjmcmc.search.summary import LAYERS, ChainRecord, ChainSummary, Layer, Models
-from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.posterior.trait_model import TraitModel
+from gmjmcmc.search.summary import (
+    LAYERS,
+    SAMPLED_LAYERS,
+    ChainRecord,
+    ChainSummary,
+    Layer,
+    Models,
+    SampledLayer,
+    Sampling,
+)
+from gmjmcmc.settings.fitting import TREES_ONLY, Settings
 
 FORMAT_NAME = "gmjmcmc result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _COMPRESS_ABOVE = 2**16  # bytes
 
 
@@ -67,39 +79,64 @@ def _write_chains(file: Any, chains: Sequence[ChainSummary]) -> None:
     records: dict[str, Any] = {
         key: [getattr(chain.record, key) for chain in chains] for key in fields
     }
-    _write_columns(
-        file, "chains", records | {"weight": chain_weights(np.array(records["log_mass"]))}
-    )
-    for name in LAYERS:
+    _write_columns(file, "chains", records | {"weight": weights_of(chains)})
+    for name in chains[0].layers:
         _write_columns(file, f"per_chain/{name}", _stacked([vars(c.layers[name]) for c in chains]))
     _write_columns(file, "per_chain/effects", _stacked([{"sums": c.effects} for c in chains]))
     _write_columns(file, "per_chain/trace", _stacked([{"points": c.trace} for c in chains]))
-    width = max(chain.models.trees.shape[1] for chain in chains)
     models = [vars(chain.models).copy() for chain in chains]
-    for model in models:
-        narrow, model["trees"] = model["trees"], np.full((len(model["trees"]), width), -1, np.int32)
-        model["trees"][:, : narrow.shape[1]] = narrow
+    for key in "trees", "additive":
+        width = max(model[key].shape[1] for model in models)
+        for model in models:
+            model[key] = np.pad(
+                model[key], ((0, 0), (0, width - model[key].shape[1])), constant_values=-1
+            )
     _write_columns(file, "per_chain/models", _stacked(models))
+    if sampled := [vars(chain.sampling) for chain in chains if chain.sampling]:
+        _write_columns(file, "sampling", {key: [got[key] for got in sampled] for key in sampled[0]})
+        sums = [{"sums": chain.additive_effects} for chain in chains]
+        _write_columns(file, "per_chain/additive_effects", _stacked(sums))
 
 
 def _read_chains(file: Any) -> list[ChainSummary]:
     records = {key: column.tolist() for key, column in _read_columns(file["chains"]).items()}
     del records["weight"]
     parts = {name: _unstacked(group) for name, group in file["per_chain"].items()}
-    return [
+    sampling = _read_columns(file.get("sampling", {}))
+    layer_type, names = (SampledLayer, SAMPLED_LAYERS) if sampling else (Layer, LAYERS)
+    chains = [
         ChainSummary(
             ChainRecord(**{key: column[chain] for key, column in records.items()}),
-            {name: Layer(**parts[name][chain]) for name in LAYERS},
+            {name: layer_type(**parts[name][chain]) for name in names},
             parts["effects"][chain]["sums"],
             Models(**parts["models"][chain]),
             parts["trace"][chain]["points"],
         )
         for chain in range(len(records["seed"]))
     ]
+    for place, chain in enumerate(chains if sampling else ()):
+        chain.additive_effects = parts["additive_effects"][place]["sums"]
+        chain.sampling = Sampling(**{key: column[place] for key, column in sampling.items()})
+    return chains
+
+
+def _read_model(file: Any) -> tuple[Settings, AdditiveTable, ModelParts]:
+    settings = json.loads(file.attrs["settings"])
+    if file.attrs["format_version"] == 1:  # it knew only trees
+        return Settings(**settings | TREES_ONLY), AdditiveTable(), ModelParts()
+    parts = json.loads(file.attrs["parts"])
+    parts["scales"] = [Scale(**scale) for scale in parts["scales"]]
+    additive: dict[str, Any] = _read_columns(file["additive"])
+    additive |= {key: additive[key].tolist() for key in ("marker", "genotypes")}
+    return Settings(**settings), AdditiveTable(**additive), ModelParts(**parts)
 
 
 def write_result(
-    path: StrPath, record: FitRecord, tables: Mapping[str, Table], diagnostics: Diagnostics
+    path: StrPath,
+    record: FitRecord,
+    tables: Mapping[str, Table],
+    diagnostics: Diagnostics,
+    trait_model: TraitModel,
 ) -> None:
     """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
     image = io.BytesIO()
@@ -113,11 +150,14 @@ def write_result(
             settings=json.dumps(dataclasses.asdict(record.settings)),
             input=json.dumps(dataclasses.asdict(record.description)),
             diagnostics=json.dumps(dataclasses.asdict(diagnostics)),
+            parts=json.dumps(dataclasses.asdict(record.parts)),
+            trait_model=json.dumps(dataclasses.asdict(trait_model)),
         )
         for name, table in tables.items():
             _write_columns(file, f"posterior/{name}", table)
         _write_columns(file, "leaves", vars(record.leaves) | {"region": record.regions})
         _write_columns(file, "training", vars(record.training))
+        _write_columns(file, "additive", vars(record.additive))
         _write_chains(file, record.chains)
     with replacing(path) as temporary:
         temporary.write_bytes(image.getbuffer())
@@ -149,15 +189,18 @@ def read_result(path: StrPath) -> tuple[FitRecord, dict[str, Table], Diagnostics
         fields = json.loads(file.attrs["input"])
         fields["covariates"] = [Covariate(**covariate) for covariate in fields["covariates"]]
         leaves = _read_columns(file["leaves"])
-        regions = leaves.pop("region")
+        regions, training = leaves.pop("region"), _read_columns(file["training"])
+        settings, additive, parts = _read_model(file)
         record = FitRecord(
             Description(**fields),
-            Settings(**json.loads(file.attrs["settings"])),
+            settings,
             LeafTable(**{key: column.tolist() for key, column in leaves.items()}),
             regions,
-            Training(**_read_columns(file["training"])),
+            Training(**{"doubts": np.zeros_like(training["columns"])} | training),
             _read_chains(file),
             file.attrs["package_version"],
+            additive,
+            parts,
         )
         tables = {name: _read_columns(group) for name, group in file["posterior"].items()}
         return record, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))

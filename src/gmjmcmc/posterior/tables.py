@@ -1,8 +1,6 @@
 """The posterior as tables with the users' names in them."""
 
-import itertools
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,11 @@ from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.trait_model import chosen_scale
 from gmjmcmc.search import summary
 from gmjmcmc.search.summary import Layer
 
 Table = dict[str, NDArray[Any]]  # columns of equal length; texts are arrays of objects
-CREDIBLE_LEVEL = 0.95
 _Z = 1.959964
 
 
@@ -44,7 +42,8 @@ def records(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in rows]
 
 
-def _reported(layer: Layer) -> int:
+def reported(layer: Layer) -> int:
+    """How many of a layer's items its table has."""
     return min(int((layer.probability >= summary.MIN_PROBABILITY).sum()), summary.MAX_ITEMS)
 
 
@@ -58,7 +57,7 @@ def _aliases(leaves: LeafTable, columns: Sequence[int]) -> str:
 
 def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[list[Tree], Table]:
     layer = pooled.layers[name]
-    count = _reported(layer)
+    count = reported(layer)
     trees = [simplest(unpack(lanes)) for lanes in layer.items[:count].tolist()]
     return trees, {
         "expression": texts([format_tree(tree, record.leaves.name) for tree in trees]),
@@ -68,14 +67,14 @@ def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[li
     }
 
 
-def _effects(sums: NDArray[np.float64], signs: NDArray[np.float64]) -> Table:
-    """The mean and interval of each coefficient over the models that hold its tree."""
+def _effects(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
+    """The mean and interval of each coefficient over the models that hold its term."""
     separated = sums[:, summary.SEPARATED_WEIGHT] > 0.5 * sums[:, summary.WEIGHT]
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
     finite = np.where(separated | (finite <= 0), np.nan, finite)
     mean = sums[:, summary.FIRST_MOMENT] / finite
     reach = _Z * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
-    mean *= signs
+    mean, reach = mean * factors, reach * np.abs(factors)
     return {
         "coefficient": mean,
         "lower": mean - reach,
@@ -84,12 +83,28 @@ def _effects(sums: NDArray[np.float64], signs: NDArray[np.float64]) -> Table:
     }
 
 
+def _kinds(pooled: PooledChains, count: int) -> Table:
+    """A tree that is no interaction has all its leaves in one region, or they are linked."""
+    interacting = set(map(tuple, pooled.layers["interacting"].items.tolist()))
+    kinds = [
+        "interaction" if tuple(tree) in interacting else "one region" if tree[1] else "main effect"
+        for tree in pooled.layers["trees"].items[:count].tolist()
+    ]
+    return {"kind": texts(kinds)}
+
+
 def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
     """Each tree in the polarity that reads most simply, with its effect in that polarity."""
     trees, table = _expressions(record, pooled, "trees")
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
     aliases = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
-    return table | _effects(pooled.effects[: len(trees)], signs) | {"aliases": aliases}
+    effects = _effects(pooled.effects["trees"][: len(trees)], signs * chosen_scale(record).unit)
+    return (
+        table
+        | effects
+        | {"aliases": aliases}
+        | (_kinds(pooled, len(trees)) if record.settings.samples else {})
+    )
 
 
 def term_table(record: FitRecord, pooled: PooledChains) -> Table:
@@ -119,89 +134,37 @@ def model_table(record: FitRecord, pooled: PooledChains) -> Table:
         for row in np.unique(members[members >= 0]).tolist()
     }
     sets = [[shown[row] for row in model if row >= 0] for model in members.tolist()]
-    return {
+    table = {
         "expression": texts([format_model(model) for model in sets]),
         "probability": models.probability[: len(sets)],
         "trees": (members >= 0).sum(axis=1),
         "log_posterior": models.log_posterior[: len(sets)],
     }
-
-
-def credible_sets(record: FitRecord, pooled: PooledChains) -> dict[int, list[list[int]]]:
-    """For each region's lead, the fewest markers that hold 95% of it, each as its leaves."""
-    layer = pooled.layers["shares"]
-    members: dict[int, dict[str, dict[int, float]]] = {}
-    for leaf, share in zip(
-        packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
-    ):
-        region = members.setdefault(int(record.regions[leaf]), {})
-        region.setdefault(record.leaves.marker[leaf], {})[leaf] = share
-    sets = {}
-    for lead, region in members.items():
-        ranked = sorted(region.values(), key=lambda shares: -sum(shares.values()))
-        covered = np.cumsum([sum(shares.values()) for shares in ranked])
-        needed = np.searchsorted(covered, CREDIBLE_LEVEL * covered[-1]) + 1
-        sets[lead] = [list(shares) for shares in ranked[:needed]]
-    return sets
-
-
-def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
-    """The markers of some leaves and of their aliases."""
-    groups = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in chosen)
-    return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
-
-
-def _describe_region(record: FitRecord, lead: int, credible: list[list[int]]) -> dict[str, Any]:
-    leaves, peak = record.leaves, credible[0][0]
-    positions = [leaves.position[marker[0]] for marker in credible]
-    return {
-        "expression": quote(leaves.marker[peak]),
-        "chromosome": leaves.chromosome[peak],
-        "start": np.min(positions),
-        "end": np.max(positions),
-        "credible_set": _marker_list(leaves, itertools.chain(*credible)),
-        "markers": _marker_list(leaves, np.flatnonzero(record.regions == lead).tolist()),
-    }
-
-
-def region_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """A region goes by the name of its most probable marker. An interaction joins two."""
-    layer, sets = pooled.layers["regions"], credible_sets(record, pooled)
-    count = _reported(layer)
-    items = [
-        [lead for lead in got if lead >= 0]
-        for got in packed_columns(layer.items[:count, :2]).tolist()
-    ]
-    regions = {
-        lead: _describe_region(record, lead, sets.get(lead, [[lead]]))
-        for lead in set(itertools.chain(*items))
-    }
-
-    def joined(key: str) -> NDArray[np.object_]:
-        return texts(
-            [" & ".join(filter(None, (regions[lead][key] for lead in got))) for got in items]
+    if record.settings.samples:
+        terms = packed_columns(pooled.layers["additive"].items[:, 0]).tolist()
+        names = [quote(record.additive.marker[term]) for term in terms]
+        chosen = models.additive[: len(sets)].tolist()
+        table["additive"] = texts(
+            [" + ".join(names[row] for row in got if row >= 0) for got in chosen]
         )
+    return table
 
-    def of_regions(key: str, otherwise: Any) -> list[Any]:
-        return [regions[got[0]][key] if len(got) == 1 else otherwise for got in items]
 
+def additive_table(record: FitRecord, pooled: PooledChains) -> Table:
+    """The coefficient is the effect of each step along ``genotypes``."""
+    layer, additive = pooled.layers["additive"], record.additive
+    count = reported(layer)
+    terms = packed_columns(layer.items[:count, 0]).tolist()
+    leaves = record.leaves.take(additive.home[terms])
+    effects = _effects(
+        pooled.effects["additive"][:count], np.full(count, chosen_scale(record).unit)
+    )
     return {
-        "expression": joined("expression"),
+        "expression": texts([quote(additive.marker[term]) for term in terms]),
         "probability": layer.probability[:count],
-        "agreement": pooled.agreement("regions")[:count],
-        "kind": texts(["region" if len(got) == 1 else "interaction" for got in items]),
-        "chromosome": joined("chromosome"),
-        "start": np.array(of_regions("start", math.nan), float),
-        "end": np.array(of_regions("end", math.nan), float),
-        "credible_set": texts(of_regions("credible_set", "")),
-        "markers": texts(of_regions("markers", "")),
+        "agreement": pooled.agreement("additive")[:count],
+        "genotypes": texts([additive.genotypes[term].replace("\t", " to ") for term in terms]),
+        **effects,
+        "chromosome": texts(leaves.chromosome),
+        "position": np.array(leaves.position, float),
     }
-
-
-TABLES = {
-    "trees": tree_table,
-    "terms": term_table,
-    "leaves": leaf_table,
-    "regions": region_table,
-    "models": model_table,
-}

@@ -10,7 +10,28 @@ _MOST_TRACES = 64
 _SHOWN_GAP = 15.0  # in log mass; a chain further behind has no weight
 
 
-def convergence_figure(posterior: Posterior) -> Figure:
+def _visits_figure(posterior: Posterior) -> Figure:
+    """Each chain's log posterior, and its probabilities of the regions against the pooled ones."""
+    figure, pooled = new_figure(10, 3), posterior.pooled
+    traces, points = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
+    for chain in posterior.record.chains[:_MOST_TRACES]:
+        traces.plot(chain.trace[:, 0], chain.trace[:, 2], alpha=0.7, linewidth=1)
+    traces.set(xlabel="Sweeps of each chain", ylabel="Mean log posterior")
+    parts = pooled.contributions["regions"]
+    shown = (parts.probability > 0.02) & (parts.chain < _MOST_TRACES)
+    points.plot([0, 1], [0, 1], color=GREY, linestyle=":")
+    points.plot(
+        pooled.layers["regions"].probability[parts.item[shown]],
+        parts.probability[shown],
+        ".",
+        color=BLUE,
+        alpha=0.5,
+    )
+    points.set(xlabel="Probability of a region, pooled", ylabel="In one chain")
+    return figure
+
+
+def _masses_figure(posterior: Posterior) -> Figure:
     """Each chain's log s_b against its work, and the weights w_b."""
     chains, weights = posterior.record.chains, posterior.pooled.weights
     figure = new_figure(10, 3)
@@ -28,3 +49,8 @@ def convergence_figure(posterior: Posterior) -> Figure:
     bars.set(xlabel="Chain", ylabel="Weight", ylim=(0, 1.3 * weights.max()))
     bars.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
+
+
+def convergence_figure(posterior: Posterior) -> Figure:
+    """By the measures that suit the search."""
+    return (_visits_figure if posterior.record.settings.samples else _masses_figure)(posterior)

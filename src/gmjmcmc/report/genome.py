@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.tables import credible_sets
+from gmjmcmc.posterior.regions import credible_sets
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, SKY, label, new_figure, tidy
 
 _DRAWN_ABOVE = 0.2
@@ -81,10 +81,13 @@ def genome_figure(posterior: Posterior) -> Figure:
     arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3))
     _draw_axis(tidy(axes), spans, record.description.position_unit)
     width = float(np.ptp(axes.get_xlim()))
-    layer = pooled.layers["leaves"]
-    x = places[packed_columns(layer.items[:, 0])]
-    axes.vlines(x, 0, layer.probability, color=BLUE, linewidth=1)
-    axes.plot(x, layer.probability, "o", color=BLUE, markersize=3, label="marker")
+    layer = pooled.layers["shares" if record.parts.additive_terms else "leaves"]
+    x, heights = places[packed_columns(layer.items[:, 0])], layer.probability
+    if record.parts.additive_terms:  # a marker's leaves and its additive term are alternatives
+        x, marker = np.unique(x, return_inverse=True)
+        heights = np.bincount(marker, heights, len(x)).astype(float)
+    axes.vlines(x, 0, heights, color=BLUE, linewidth=1)
+    axes.plot(x, heights, "o", color=BLUE, markersize=3, label="marker")
     layer, labelled = pooled.layers["regions"], []  # type: ignore[var-annotated]
     for leads, probability in zip(
         packed_columns(layer.items[:, :2]), layer.probability, strict=True

@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any
 
-from gmjmcmc.common.wording import counted
 from gmjmcmc.logic.text import parse_tree
+from gmjmcmc.posterior.findings import findings_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.tables import for_reading, records
 from gmjmcmc.report import sentences
@@ -32,13 +32,11 @@ def _findings(posterior: Posterior) -> list[dict[str, Any]]:
     findings = []
     for row in rows[: min(max(sure, _MOST_CANDIDATES), _MOST_FINDINGS)]:
         tree = parse_tree(row["expression"], record.leaves.name)
-        effect = sentences.effect(row, record.description, str(record.settings.family))
-        where = f"{sentences.condition(tree, record.leaves)} ({counted(row['support'], 'row')})"
         findings.append(
             row
             | {
                 "chance": sentences.chance(row),
-                "sentence": f"Where {where}, {effect}.",
+                "sentence": sentences.where_true(row, posterior),
             }
             | {"diagram": as_image_source(tree_figure(tree, record.leaves.name))}
             | {"groups": as_image_source(groups_figure(record, tree))}
@@ -51,7 +49,7 @@ def render_summary(posterior: Posterior) -> str:
     return render(
         "summary.html",
         headline=sentences.headline(posterior),
-        trees=_rows(posterior, "trees"),
+        rows=_rows(posterior, posterior.first_layer),
         diagnostics=posterior.diagnostics,
     )
 
@@ -60,9 +58,11 @@ def render_page(posterior: Posterior) -> str:
     """A whole page that needs no other file, no script and no network."""
     from gmjmcmc.report.convergence import convergence_figure
     from gmjmcmc.report.genome import genome_figure
+    from gmjmcmc.report.interaction import interaction_figure
     from gmjmcmc.report.style import as_image_source
 
-    record = posterior.record
+    record, (regions, pairs) = posterior.record, findings_of(posterior)
+    additive = ["additive"] * bool(record.parts.additive_terms)
     return render(
         "result.html",
         description=record.description,
@@ -72,11 +72,22 @@ def render_page(posterior: Posterior) -> str:
         },
         diagnostics=posterior.diagnostics,
         headline=sentences.headline(posterior),
-        regions=sentences.region_sentences(posterior),
+        alone=[sentences.region_sentence(got, posterior) for got in regions if not got.interacts],
+        interacting=[sentences.region_sentence(got, posterior) for got in regions if got.interacts],
+        interactions=[
+            {
+                "sentence": sentences.interaction_sentence(got.row),
+                "image": place < _MOST_FINDINGS
+                and as_image_source(interaction_figure(record, got.leaves)),
+            }
+            for place, got in enumerate(pairs)
+        ],
+        model=posterior.trait_model,
+        model_sentences=sentences.model_sentences(posterior.trait_model),
         findings=_findings(posterior),
         layers={
             layer: _rows(posterior, layer)
-            for layer in ("regions", "trees", "terms", "leaves", "models")
+            for layer in ("regions", *additive, "trees", "terms", "leaves", "models")
         },
         genome=as_image_source(genome_figure(posterior)),
         convergence=as_image_source(convergence_figure(posterior)),

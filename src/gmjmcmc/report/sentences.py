@@ -1,16 +1,15 @@
 """The findings in plain words."""
 
 import math
-from typing import Any
 
 from gmjmcmc.common.wording import counted, listed
-from gmjmcmc.dataset.dataset import Description, LeafTable
+from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.families import family_named
+from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
+from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.tables import records
-
-Row = dict[str, Any]
+from gmjmcmc.posterior.trait_model import TraitModel
 
 
 def chance(row: Row) -> str:
@@ -31,9 +30,10 @@ def condition(tree: Tree, leaves: LeafTable, is_inner: bool = False) -> str:
     return f"({text})" if is_inner else text
 
 
-def effect(row: Row, description: Description, family: str) -> str:
-    """What happens to the trait where a tree is true."""
-    trait = description.trait
+def effect(row: Row, posterior: Posterior) -> str:
+    """What a term does to the trait, on the scale that the model has chosen."""
+    description, trait = posterior.record.description, posterior.trait_model.scale
+    family = posterior.record.settings.family
     if row["separated"]:
         return f"{trait} never varies in some group, so the effect has no finite estimate"
     if math.isnan(row["coefficient"]):
@@ -59,37 +59,88 @@ def _plain(expression: str) -> str:
     return expression.replace("`", "")
 
 
-def region_sentences(posterior: Posterior) -> list[str]:
-    """One for each region and each interaction above one half."""
-    description, sentences = posterior.record.description, []
-    rows = records(posterior.select("regions", model="median"))
-    for row in (row for row in rows if row["kind"] == "region"):
-        markers = _plain(row["credible_set"]).split(", ")
-        detail = (
-            f" The signal may come from any of {listed(markers, 5)}." if len(markers) > 1 else ""
-        )
-        name, place = _plain(row["expression"]), _place(row, description.position_unit)
-        sentences.append(f"{name}{place}, with probability {chance(row)}.{detail}")
-    if pairs := [row for row in rows if row["kind"] == "interaction"]:
-        named = [
-            f"{_plain(row['expression']).replace(' & ', ' with ')} ({chance(row)})" for row in pairs
-        ]
-        sentences.append(f"Acting together in one tree: {listed(named, 8)}.")
-    return sentences
+def where_true(row: Row, posterior: Posterior) -> str:
+    """A tree's condition and its effect."""
+    leaves = posterior.record.leaves
+    holds = condition(parse_tree(row["expression"], leaves.name), leaves)
+    return f"Where {holds} ({counted(row['support'], 'row')}), {effect(row, posterior)}."
+
+
+def region_sentence(region: Region, posterior: Posterior) -> str:
+    """Its place, its candidates, and unless it interacts its effect."""
+    row, term = region.row, region.effect
+    place, markers = (
+        _place(row, posterior.record.description.position_unit),
+        _plain(row["credible_set"]).split(", "),
+    )
+    parts = [f"{_plain(row['expression'])}{place}, with probability {chance(row)}."]
+    if term and not region.interacts and "genotypes" in term:
+        step = f"With each step from {term['genotypes']} at {_plain(term['expression'])}"
+        parts.append(f"{step}, {effect(term, posterior)}.")
+    elif term and not region.interacts:
+        parts.append(where_true(term, posterior))
+    if len(markers) > 1:
+        parts.append(f"The signal may come from any of {listed(markers, 5)}.")
+    return " ".join(parts)
+
+
+def interaction_sentence(row: Row) -> str:
+    """For a row of the regions table."""
+    names, places = _plain(row["expression"]).replace(" & ", " with "), row["chromosome"]
+    where = f" (chromosomes {places.replace(' & ', ' and ')})" if places else ""
+    return f"{names}{where}, with probability {chance(row)}."
 
 
 def headline(posterior: Posterior) -> str:
     """The result in one or two sentences."""
-    trait, trees = (
-        posterior.record.description.trait,
-        posterior.select(model="median")["expression"],
-    )
-    regions = int((posterior.select("regions", model="median")["kind"] == "region").sum())
+    trait, (regions, pairs) = posterior.record.description.trait, findings_of(posterior)
+    if not posterior.diagnostics.converged:
+        return f"The search for {trait} has not converged, so these are candidates, not findings."
     if not regions:
         return f"No marker, region or combination is more likely than not to affect {trait}."
-    found = (
-        f"{counted(regions, 'region')} probably {'affects' if regions == 1 else 'affect'} {trait}."
+    verb = "affects" if len(regions) == 1 else "affect"
+    found = f"{counted(len(regions), 'region')} probably {verb} {trait}."
+    if pairs:
+        verb = "interacts" if len(pairs) == 1 else "interact"
+        return f"{found} {counted(len(pairs), 'pair')} of them probably {verb}."
+    return found + " No two of them are more likely than not to interact." * (len(regions) > 1)
+
+
+def _background_sentence(model: TraitModel) -> str:
+    if model.background == "none":
+        return (
+            "No polygenic background was used"
+            + f": {model.why_no_background}" * bool(model.why_no_background)
+            + "."
+        )
+    judged = (
+        "Interactions were"
+        if model.background == "interactions"
+        else "Regions and interactions were"
     )
-    if len(trees):
-        return f"{found} The evidence favours {counted(len(trees), 'exact rule')}."
-    return f"{found} No exact rule reaches a probability of 0.5: several fit about equally well."
+    return (
+        f"{judged} judged against a polygenic background, which stands for many small additive "
+        f"effects. The trait has one with probability {model.background_probability:.2f}."
+    )
+
+
+def model_sentences(model: TraitModel) -> list[str]:
+    """Which parts of the model were used."""
+    choice = f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
+    return [
+        f"Effects are on the scale {model.scale}{choice * (model.scales_tried > 1)}.",
+        _background_sentence(model),
+        f"{counted(model.additive_terms, 'marker')} could have an additive term."
+        if model.additive_terms
+        else "There were no additive terms, so a main effect is a single leaf.",
+        "Missing calls were drawn along with the model."
+        if model.drawn_leaf_values
+        else "No call was drawn: any missing one has its best guess.",
+        f"The prior of the trees was: {model.tree_prior}.",
+    ]
+
+
+def variance_sentence(model: TraitModel) -> str:
+    """Empty unless the sampler was used."""
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in (model.variance or {}).items())
+    return shares and f"Shares of the variance of {model.scale}: {shares}."

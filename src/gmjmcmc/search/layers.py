@@ -7,7 +7,7 @@ its trees carries; adding up the trees' probabilities would count some models tw
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.jit.intrinsics import load, popcount
+from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline, kernel
 from gmjmcmc.jit.struct import Float1, Index1, Int1, Struct
 from gmjmcmc.jit.vector import Ints
@@ -57,19 +57,9 @@ def _carry(labels: Labels, label: Ints) -> None:
     labels.end += 1
 
 
-@inline
-def _cost_of_terms(tree: Ints) -> int:
-    """Literals, and then ANDs, of the tree as an OR of ANDs."""
-    cost = 0
-    for lanes in range(1, packed.lanes_of(tree) + 1):
-        cost += (256 * popcount(lanes) + 1) * packed.is_term(tree, lanes)
-    return cost
-
-
 @helper
 def _carry_terms(labels: Labels, tree: Ints) -> None:
-    if _cost_of_terms(packed.complement(tree)) < _cost_of_terms(tree):
-        tree = packed.complement(tree)
+    tree = packed.with_shorter_terms(tree)
     for lanes in range(1, packed.lanes_of(tree) + 1):
         if packed.is_term(tree, lanes):
             _carry(labels, packed.subtree(tree, lanes))

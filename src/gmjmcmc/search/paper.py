@@ -1,23 +1,20 @@
 """GMJMCMC as published: Algorithm 1 of Hubin, Storvik and Frommlet (2020)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmjmcmc.common.limits import MAX_POPULATION
-from gmjmcmc.model.inputs import KernelInputs
-from gmjmcmc.search.base import Search
+from gmjmcmc.search.base import Plan
 from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
 from gmjmcmc.search.mjmcmc.run import enter_population, run_steps, run_until_distinct
-from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.search.populations import PopulationSearch
 
 
-class PaperSearch(Search):
+class PaperSearch(PopulationSearch):
     """Populations of a fixed size, renewed by the random operators alone."""
 
-    def __init__(
-        self, inputs: KernelInputs, settings: Settings, ranking: NDArray[np.int64]
-    ) -> None:
-        super().__init__(inputs, settings, ranking)
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        settings, ranking = plan.settings, plan.ranking
         assert settings.population and settings.generations and settings.steps
         assert settings.final_models
         self.final_models = settings.final_models
@@ -32,7 +29,7 @@ class PaperSearch(Search):
             max(self.population_size, len(self.first_leaves)), int(expected) + settings.final_models
         )
 
-    def explore(self) -> None:
+    def evolve(self) -> None:
         chain = self.chain
         protected = self._start_from_leaves()
         breed(chain, self.population_size, protected, 1.0)

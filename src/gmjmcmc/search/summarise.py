@@ -1,7 +1,6 @@
-"""The bounded summary of a finished chain."""
+"""The bounded summary of a chain's visited models."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +12,9 @@ from gmjmcmc.jit.struct import Float1, Float2, Int1
 from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE, estimate_coefficients
 from gmjmcmc.model.columns import TreeColumns, place_tree
 from gmjmcmc.search import summary
-from gmjmcmc.search.base import Search
 from gmjmcmc.search.chain import Chain
 from gmjmcmc.search.layers import model_weights, sum_layers
-from gmjmcmc.search.summary import ChainRecord, ChainSummary, Layer, Models
+from gmjmcmc.search.summary import Layer, Models
 
 
 @helper
@@ -59,7 +57,7 @@ def _sum_effects(
                 sums[row, summary.SECOND_MOMENT] += weight * (variance + estimate**2)
 
 
-def _largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
+def largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
     """The places of the largest values that are worth reporting, in a reproducible order."""
     (places,) = (values >= summary.MIN_PROBABILITY).nonzero()
     if len(places) == 0:
@@ -67,9 +65,9 @@ def _largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
     return places[(-values[places]).argsort(kind="stable")[:number]]
 
 
-def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
+def representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
     """The best models with their own weights, and a systematic sample of the rest."""
-    best = _largest(weights, summary.BEST_MODELS)
+    best = largest(weights, summary.BEST_MODELS)
     rest = weights.copy()
     rest[best] = 0.0
     cumulative = rest.cumsum()
@@ -82,16 +80,16 @@ def _representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
     return np.concatenate([best, sampled]), shares / shares.sum()
 
 
-def summarise(
-    search: Search, bench: TreeColumns, regions: NDArray[np.int64], **identity: Any
-) -> ChainSummary:
-    """``identity`` holds the fields of ChainRecord that the search does not know."""
-    chain, visited = search.chain, search.chain.visited
+def layers_and_models(
+    chain: Chain, bench: TreeColumns, regions: NDArray[np.int64]
+) -> tuple[dict[str, Layer], NDArray[np.float64], Models]:
+    """The layers, the sums of the trees' effects, and the models."""
+    visited = chain.visited
     weights = model_weights(visited)
     full = sum_layers(visited, weights, regions)
-    kept = {name: _largest(layer.probability, summary.MAX_ITEMS) for name, layer in full.items()}
+    kept = {name: largest(layer.probability, summary.MAX_ITEMS) for name, layer in full.items()}
 
-    models, shares = _representatives(weights)
+    models, shares = representatives(weights)
     effects = np.zeros((visited.registry.count, 4))
     bench.count = 0
     _sum_effects(chain, bench, models, shares, np.zeros((MAX_TREES, 3)), effects)
@@ -106,21 +104,9 @@ def summarise(
     members[present] = np.searchsorted(
         trees, visited.members[(visited.starts[models, None] + places)[present]]
     )
-    record = ChainRecord(
-        log_mass=visited.log_mass,
-        best_log_posterior=visited.best_score,
-        models_scored=visited.scored,
-        scores_requested=visited.requests,
-        max_trees=chain.max_trees,
-        population=search.population_size,
-        at_max_trees=float(weights[sizes == chain.max_trees].sum()),
-        unsettled=search.unsettled,
-        limits=" ".join(sorted(search.limits)),
-        **identity,
-    )
     layers = {
         name: Layer(full[name].items[rows], np.minimum(full[name].probability[rows], 1.0))
         for name, rows in kept.items()
     }
     listed = Models(members, visited.scores[models], weights[models], shares)
-    return ChainSummary(record, layers, effects[trees], listed, search.trace())
+    return layers, effects[trees], listed

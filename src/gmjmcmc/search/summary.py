@@ -1,13 +1,17 @@
 """All that a chain hands over. Its size does not depend on how many models the chain visited."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.model.parts import ModelParts
+
 # Each layer's items are packed trees. A region is its lead leaf, an interaction of two regions is
 # the AND of their leads, and "shares" divides each region's probability among its leaves.
 LAYERS = ("trees", "terms", "leaves", "regions", "shares")
+# The sampler adds the additive terms by their number, and those trees that join two regions.
+SAMPLED_LAYERS = (*LAYERS, "additive", "interacting")
 MAX_ITEMS = 1000
 MIN_PROBABILITY = 1e-5
 BEST_MODELS = 100
@@ -26,6 +30,14 @@ class Layer:
 
 
 @dataclass
+class SampledLayer(Layer):
+    """With what the diagnostics need of a Markov chain."""
+
+    error: NDArray[np.float64]  # of Monte Carlo
+    first_half: NDArray[np.float64]  # the probability in the first half of the draws
+
+
+@dataclass
 class Models:
     """The best models, and a systematic sample that stands for all the others."""
 
@@ -33,6 +45,32 @@ class Models:
     log_posterior: NDArray[np.float64]
     probability: NDArray[np.float64]
     weight: NDArray[np.float64]  # in model averages; the weights add up to 1
+    additive: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), np.int32))
+
+    def __post_init__(self) -> None:
+        """``additive`` holds rows of that layer, as ``trees`` does. Left out, there are none."""
+        if len(self.additive) == 0:
+            self.additive = self.trees[:, :0]
+
+
+@dataclass
+class Sampling:
+    """What a chain of the sampler has found beside its terms."""
+
+    sweeps: NDArray[np.int64]  # all of them, and the draws that the estimates use
+    scales: NDArray[np.float64]  # the probability of each
+    shares: NDArray[np.float64]  # likewise, of the background's
+    variance: NDArray[np.float64]  # the shares of main effects, interactions and the background
+    score_means: NDArray[np.float64]  # of the log posterior in each half of the draws
+    score_variances: NDArray[np.float64]
+
+
+@dataclass
+class Setup:
+    """What was fixed for all chains before they started."""
+
+    regions: NDArray[np.int64]  # for each leaf, the leaf that leads its region
+    parts: ModelParts
 
 
 @dataclass
@@ -64,3 +102,5 @@ class ChainSummary:
     effects: NDArray[np.float64]  # [row of the trees layer, sum]
     models: Models
     trace: NDArray[np.float64]  # [point, (models scored, best log posterior, log mass)]
+    additive_effects: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 4)))
+    sampling: Sampling | None = None  # a sampler's trace has sweeps and mean log posteriors

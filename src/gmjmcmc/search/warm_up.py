@@ -16,7 +16,7 @@ def compile_kernels(announce: bool = True) -> None:
         return
     if announce:
         print(
-            "Compiling the kernels for this CPU, once, in under a minute...",
+            "Compiling the kernels for this CPU, once, in about a minute...",
             file=sys.stderr,
             flush=True,
         )

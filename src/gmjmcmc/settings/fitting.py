@@ -9,12 +9,34 @@ from gmjmcmc.common.limits import MAX_LEAVES, MAX_POPULATION, MAX_TREES
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import FAMILIES
 from gmjmcmc.logic.counts import TREE_PRIORS, exact_count
-from gmjmcmc.settings.options import UNBOUNDED, Options, option
+from gmjmcmc.settings.options import UNBOUNDED, Options, flag_of, option
 
 _ENUMERABLE_MODELS = 60_000
 
+# The model of the paper's search and of the guided one: all that the sampler adds is off.
+TREES_ONLY = {
+    "min_decided": 0,
+    "additive": "none",
+    "transform": "none",
+    "imputation": "best",
+    "kinship": "none",
+    "linked_pairs": "keep",
+}
 _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
+    "sampler": {
+        "tree_prior": "learnt",
+        "min_support": 5,
+        "chains": 4,
+        "generations": 12,
+        "steps": 100,
+        "additive": "auto",
+        "transform": "auto",
+        "imputation": "draw",
+        "kinship": "auto",
+        "linked_pairs": "merge",
+    },
     "paper": {
+        **TREES_ONLY,
         "tree_prior": "paper",
         "min_support": 1,
         "chains": 32,
@@ -25,6 +47,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
         "final_models": 15_000,
     },
     "guided": {
+        **TREES_ONLY,
         "tree_prior": "exact",
         "min_support": 5,
         "chains": 4,
@@ -46,7 +69,7 @@ class Settings(Options):
     prior: str = option(
         "jeffreys", "model", "prior of the coefficients", str, "jeffreys", "robust-g"
     )
-    tree_prior: str | None = option(None, "model", "how trees are counted", str, *TREE_PRIORS)
+    tree_prior: str | None = option(None, "model", "prior of the trees", str, *TREE_PRIORS)
     max_leaves: int = option(5, "model", "most leaves in a tree (C_max)", int, 1, MAX_LEAVES)
     max_trees: int | None = option(
         None, "model", "most trees in a model (k_max)", int, 1, MAX_TREES
@@ -55,14 +78,30 @@ class Settings(Options):
         None, "model", "fewest rows on which a tree must be true, and false", int, 1, UNBOUNDED
     )
 
-    search: str = option("guided", "search", "the search algorithm", str, *_SEARCH_DEFAULTS)
+    min_decided: int | None = option(
+        None, "model", "fewest rows that each part of a larger tree must decide", int, 0, UNBOUNDED
+    )
+    additive: str | None = option(
+        None, "model", "additive terms for markers with three genotypes", str, "auto", "none"
+    )
+    transform: str | None = option(None, "model", "the trait's scale", str, "auto", "none", "log")
+    imputation: str | None = option(
+        None, "model", "missing calls: drawn, or the best guess", str, "draw", "best"
+    )
+    kinship: str | None = option(
+        None, "model", "the polygenic background", str, "auto", "none", "markers"
+    )
+    linked_pairs: str | None = option(
+        None, "model", "whether linked markers in a tree are one region", str, "merge", "keep"
+    )
+    search: str = option("sampler", "search", "the search algorithm", str, *_SEARCH_DEFAULTS)
     chains: int | None = option(None, "search", "independent chains (B)", int, 1, 1_000_000)
     seed: int = option(1, "search", "seed of all chains", int, 0, UNBOUNDED)
     first_chain: int = option(
         0, "search", "index of the first chain, for a later merge", int, 0, UNBOUNDED
     )
     effort: float = option(
-        1.0, "search", "factor on the guided search's patience and budgets", float, 0.01, 1000
+        1.0, "search", "factor on the search's patience and budgets", float, 0.01, 1000
     )
     time_limit: float | None = option(
         None, "search", "seconds after which the search stops", float, 0.001, math.inf
@@ -105,6 +144,25 @@ class Settings(Options):
         super().__post_init__()
         if self.min_jump > self.max_jump:
             raise InputError("--min-jump is above --max-jump. Lower it, or raise --max-jump.")
+        if not self.samples:
+            beyond = [
+                name for name, off in TREES_ONLY.items() if getattr(self, name) not in (None, off)
+            ]
+            for name in beyond + ["tree_prior"] * (self.tree_prior == "learnt"):
+                raise InputError(
+                    f"{flag_of(name)} {getattr(self, name)} needs --search sampler. The search "
+                    f"{self.search} keeps its own model, so leave out one of the two options."
+                )
+
+    @property
+    def samples(self) -> bool:
+        """Whether probabilities come from a Markov chain's visits, and not from models' scores."""
+        return self.search == "sampler"
+
+    @property
+    def draws_missing_calls(self) -> bool:
+        """Whether the data set must keep the uncertainty of its calls."""
+        return self.samples and self.imputation != "best"
 
     def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
         """With the defaults of the search filled in, as far as the data allows them."""
@@ -115,6 +173,11 @@ class Settings(Options):
         }
         if "min_support" in values:
             values["min_support"] = min(values["min_support"], max(1, rows // 10))
+        if self.samples and self.min_decided is None:
+            by_rows = max(values.get("min_support", 0), round(rows**0.5 / 2))
+            values["min_decided"] = (self.min_support or by_rows) * (
+                self.tree_prior in (None, "learnt")
+            )
         if (self.min_support or 1) > rows // 2:
             raise InputError(f"--min-support can be at most {rows // 2}, half of the {rows} rows.")
         room = rows - fixed_columns - 2

@@ -1,11 +1,11 @@
 """Data sets whose truth is itself random, to try the search on what it was not built for."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.logic.text import format_tree
 from gmjmcmc.logic.tree import Leaf, Tree, canonical, join
 from gmjmcmc.simulate.sample import Sample, marker_names, tree_columns
@@ -72,30 +72,24 @@ def from_prior(seed: Seed, rows: int = 300, markers: int = 20, max_leaves: int =
     random = np.random.default_rng(seed)
     genotypes = random.random((rows, markers)) < 0.5
     sizes = np.repeat(np.arange(1, max_leaves + 1), random.poisson(1, max_leaves))
-    truth = list(dict.fromkeys(_draw_uniform_tree(int(size), markers, random) for size in sizes))
-    columns = tree_columns(truth, genotypes)
-    g = (rows + 1) / (len(truth) + 1) / random.random() ** 2 - 1
+    trees = [uniform_tree(int(size), markers, random) for size in sizes]
+    truth = list(dict.fromkeys(format_tree(tree, marker_names(markers)) for tree in trees))
+    response = with_robust_g_effects(tree_columns(truth, genotypes), random)
+    return Sample(genotypes, response, "gaussian", truth)
+
+
+def with_robust_g_effects(columns: FloatArray, random: np.random.Generator) -> FloatArray:
+    """A Gaussian trait, with coefficients for the columns from the robust g-prior."""
+    rows, size = columns.shape
+    g = (rows + 1) / (size + 1) / random.random() ** 2 - 1
     basis = np.linalg.qr(columns - columns.mean(axis=0))[0]
-    mean = basis @ random.standard_normal(len(truth)) * g**0.5
-    return Sample(genotypes, mean + random.standard_normal(rows), "gaussian", truth)
+    return np.asarray(basis @ random.standard_normal(size) * g**0.5 + random.standard_normal(rows))
 
 
-def _draw_uniform_tree(size: int, markers: int, random: np.random.Generator) -> str:
-    # Of three-leaf trees, a quarter have one operator. _random_tree makes half of them so.
+def uniform_tree(size: int, markers: int, random: np.random.Generator) -> Tree:
+    """Any canonical tree of up to three leaves is as likely as any other of its size."""
     while True:
-        tree = _draw_tree(size, markers, random)
-        if size != 3 or "(" in tree or random.random() < 1 / 3:
+        tree = canonical(_random_tree(random.choice(markers, size, replace=False).tolist(), random))
+        # Of three-leaf trees, a quarter have one operator. _random_tree makes half of them so.
+        if size != 3 or len(getattr(tree, "children", ())) == 2 or random.random() < 1 / 3:
             return tree
-
-
-def _fixed_truth(seed: Seed, **fields: Any) -> Sample:
-    return Scenario(**fields).simulate(seed)
-
-
-GENERATORS: dict[str, Callable[..., Sample]] = {
-    "scenario": _fixed_truth,
-    "random_truth": random_truth,
-    "xor_pair": xor_pair,
-    "noise_with_outliers": noise_with_outliers,
-    "from_prior": from_prior,
-}

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import NewtonFamily
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import evaluate
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
 
 
 def marker_names(count: int) -> list[str]:
@@ -33,6 +38,10 @@ class Sample:
     response: NDArray[np.float64]
     family: str
     truth: list[str]
+
+    def dataset(self, settings: Settings, stem: Path) -> Dataset:
+        """``stem`` names a file that a sample may write."""
+        return dataset_from(self.markers, self.response, None, Reading(), settings)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """As a table, with the trait Y first."""

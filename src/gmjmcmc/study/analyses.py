@@ -21,6 +21,7 @@ ARABIDOPSIS_READING: dict[str, Any] = {
     "exclude": ["44607217.2", "21606928.2", "21606963.2", "44606883"],
     "cm_per_mb": 5,
 }
+_SEARCHES = ("paper", "guided", "sampler")
 BACKCROSSES = {"simulans": ("bs4zb.out", "bs6zb.out"), "mauritiana": ("bm4zb.out", "bm6zb.out")}
 
 
@@ -57,22 +58,37 @@ class RealAnalysis:
 def _paper_analyses(folders: Mapping[str, Path], converted: Path) -> Iterator[RealAnalysis]:
     raw = str(folders["arabidopsis"] / ARABIDOPSIS_FILE)
     for trait in ARABIDOPSIS_TRAITS:
-        variants = {search: settings_of(search, "arabidopsis") for search in ("paper", "guided")}
-        for variant, options in (variants | {"single": {"max_leaves": 1}}).items():
+        variants = {search: settings_of(search, "arabidopsis") for search in _SEARCHES}
+        for variant, options in (
+            variants | {"single": {"search": "guided", "max_leaves": 1}}
+        ).items():
             yield RealAnalysis(
                 "arabidopsis", trait, variant, "arabidopsis", raw, ARABIDOPSIS_READING | options
             )
     for cross in BACKCROSSES:
         authors = folders["drosophila"] / f"{cross}_authors_imputed.csv"
         for trait in drosophila.TRAITS:
-            for search in "paper", "guided":
+            for search in _SEARCHES:
                 options = {"cross": "backcross"} | settings_of(search, "drosophila")
                 yield RealAnalysis(
                     cross, trait, search, "drosophila", str(converted / f"{cross}.csv"), options
                 )
             if authors.exists():
-                options = {"exclude": ["sample"], "tree_prior": "paper"}
+                options = {"exclude": ["sample"], "search": "guided", "tree_prior": "paper"}
                 yield RealAnalysis(cross, trait, "authors", "drosophila", str(authors), options)
+
+
+def _further_analyses(folder: Path) -> Iterator[RealAnalysis]:
+    """These files are not downloaded, so they are fitted only where the data folder has them."""
+    iron, yeast = folder / "qtl2" / "iron.zip", folder / "yeast" / "yeast.bed"
+    for trait in ("liver", "spleen") if iron.exists() else ():
+        yield RealAnalysis("iron", trait, "sampler", "", str(iron), {})
+    if yeast.exists():
+        phenotypes = yeast.with_name("phenotypes.tsv")
+        for trait in phenotypes.read_text().partition("\n")[0].split()[2:]:
+            yield RealAnalysis(
+                "yeast", trait, "sampler", "", str(yeast), {"phenotypes": str(phenotypes)}
+            )
 
 
 def _custom_analyses(name: str, entry: Mapping[str, Any]) -> Iterator[RealAnalysis]:
@@ -92,9 +108,11 @@ def all_analyses(
     converted: Path,
     custom: Mapping[str, Mapping[str, Any]],
     overrides: Mapping[str, Any],
+    data_folder: str = "",
 ) -> dict[str, RealAnalysis]:
     """By name. The overrides replace settings in all but the custom analyses."""
     analyses = list(_paper_analyses(folders, converted))
+    analyses += _further_analyses(Path(data_folder)) if data_folder else ()
     for analysis in analyses:
         analysis.options.update(overrides)
     analyses += [got for name, entry in custom.items() for got in _custom_analyses(name, entry)]

@@ -4,6 +4,7 @@ Each fit is saved when it ends, and a later job reuses it if its data and settin
 """
 
 import argparse
+import dataclasses
 import json
 import sys
 import time
@@ -15,18 +16,14 @@ from gmjmcmc import __version__
 from gmjmcmc.common.files import write_text
 from gmjmcmc.common.process import exit_status, prepare_process
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.errors import InputError
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
 from gmjmcmc.parallel.launch import run_on_team
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.settings.fitting import Settings
-from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study.experiments import Experiment
-from gmjmcmc.study.given_models import score_given_model
-
-_RECORDED_ABOVE = 0.01
+from gmjmcmc.study.records import record_of
 
 
 def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
@@ -39,25 +36,6 @@ def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior
     return None
 
 
-def _record(posterior: Posterior, dataset: Dataset, truth: list[str]) -> dict[str, Any]:
-    """All that the tables and figures need from one fit."""
-    tables = {
-        layer: posterior.select(layer, _RECORDED_ABOVE) for layer in ("trees", "terms", "leaves")
-    }
-    chains = [chain.record for chain in posterior.record.chains]
-    return {
-        layer: dict(zip(table["expression"], table["probability"].tolist(), strict=True))
-        for layer, table in tables.items()
-    } | {
-        "truth": truth,
-        "best_score": max(chain.best_log_posterior for chain in chains),
-        "true_score": score_given_model(truth, dataset, posterior.record.settings),
-        "converged": posterior.diagnostics.converged,
-        "models": posterior.diagnostics.models_scored,
-        "seconds": sum(chain.seconds for chain in chains),
-    }
-
-
 def run_batch(
     experiment: Experiment, seed: int, replicates: range, folder: Path, team: Team
 ) -> list[dict[str, Any]]:
@@ -67,16 +45,18 @@ def run_batch(
     for replicate in replicates:
         for point, value in enumerate(experiment.values):
             start, sample = time.monotonic(), experiment.simulate(seed, replicate, point)
-            dataset = dataset_from(sample.markers, sample.response, None, Reading(), sample.family)
-            settings = settings_for(dataset, experiment.fit_settings(seed, replicate, point))
             path = folder / (f"{replicate}-{point}.h5" if experiment.varied else f"{replicate}.h5")
+            settings = dataclasses.replace(
+                experiment.fit_settings(seed, replicate, point), family=sample.family
+            )
+            dataset = sample.dataset(settings, path)
+            settings = settings_for(dataset, settings)
             finished = _finished_fit(path, dataset, settings)
             posterior = finished or fit_dataset(dataset, settings, team)
             if not finished:
                 posterior.save(path)
             records.append(
-                {"replicate": replicate, "value": value, "markers": sample.markers.shape[1]}
-                | _record(posterior, dataset, sample.truth)
+                {"replicate": replicate, "value": value} | record_of(posterior, dataset, sample)
             )
             verb = "reused" if finished else "fitted"
             print(f"{verb} {path} in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)

@@ -3,18 +3,39 @@
 import dataclasses
 import json
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from gmjmcmc.errors import InputError
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import refuse_unknown
-from gmjmcmc.simulate.generators import GENERATORS
-from gmjmcmc.simulate.sample import Sample
-from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
+from gmjmcmc.simulate import generators
+from gmjmcmc.simulate.crosses import Cross
+from gmjmcmc.simulate.prior import MAX_LEAVES, cross_from_prior
+from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS, Scenario
 
 PRIORS = ("jeffreys", "robust-g")
+GENERATORS: dict[str, Callable[..., Any]] = {
+    "scenario": lambda seed, **fields: Scenario(**fields).simulate(seed),
+    "random_truth": generators.random_truth,
+    "xor_pair": generators.xor_pair,
+    "noise_with_outliers": generators.noise_with_outliers,
+    "from_prior": generators.from_prior,
+    "cross": lambda seed, **fields: Cross(**fields).simulate(seed),
+    "cross_from_prior": cross_from_prior,
+}
+# The fields of simulate/crosses.py that differ from an F2 with 8 additive QTL.
+CROSSES: dict[str, dict[str, Any]] = {
+    "f2-8": {},
+    "f2-50": {"qtl": 50},
+    "inbred-8": {"kind": "inbred"},
+    "inbred-50": {"kind": "inbred", "qtl": 50},
+    "log-normal": {"is_log_normal": True},
+    "extremes": {"typed_share": 0.5},
+    "rule-at-markers": {"rule_effect": 1.2, "is_rule_typed": True},
+    "rule-between-markers": {"rule_effect": 1.2},
+}
 
 # The supplement's Table A.1.
 _TUNING_NAMES = (
@@ -43,7 +64,7 @@ SWEEPS: dict[str, tuple[dict[str, Any], str, list[Any]]] = {
 
 
 def settings_of(search: str, example: str) -> dict[str, Any]:
-    """The paper's tuning for one of its examples. The guided search keeps its defaults."""
+    """The paper's tuning for one of its examples. The other searches keep their defaults."""
     tuning = dict(zip(_TUNING_NAMES, _TUNING_VALUES[example], strict=True))
     return {"search": search} | (tuning if search == "paper" else {})
 
@@ -75,8 +96,8 @@ class Experiment:
         applies = self.varied and (self.varied in Settings.described()) == of_settings
         return {self.varied: self.values[point]} if applies else {}
 
-    def simulate(self, seed: int, replicate: int, point: int = 0) -> Sample:
-        """One data set."""
+    def simulate(self, seed: int, replicate: int, point: int = 0) -> Any:
+        """One data set: a Sample or a CrossSample."""
         entropy = [seed, zlib.crc32(self.stream.encode()), replicate, point]
         return GENERATORS[self.generator](entropy, **self.data | self._changes(point, False))
 
@@ -142,6 +163,25 @@ def _validation_experiments() -> Iterator[Experiment]:
     yield Experiment("calibration", "calibration", "prior", {}, exact, "from_prior")
 
 
+def _sampler_experiments() -> Iterator[Experiment]:
+    for number in PAPER_SCENARIOS:
+        yield Experiment(
+            f"sampler-s{number}-jeffreys", "tables", number, _data_of(number), {"search": "sampler"}
+        )
+    for name, fields in CROSSES.items():
+        yield Experiment(f"cross-{name}", "crosses", name, fields, {}, "cross", seconds=10.0)
+    for check in _validation_experiments():
+        if check.name in ("noise-200", "noise-1000", "xor", "random-truths"):
+            yield dataclasses.replace(
+                check, name=f"{check.name}-sampler", group="sampler-validation"
+            )
+    model = {"prior": "robust-g", "max_leaves": MAX_LEAVES, "min_support": 1, "min_decided": 0}
+    model |= {"linked_pairs": "keep", "transform": "none", "kinship": "none"}
+    yield Experiment(
+        "calibration-sampler", "sampler-calibration", "learnt", {}, model, "cross_from_prior"
+    )
+
+
 def _custom_experiment(name: str, entry: Mapping[str, Any]) -> Experiment:
     data = {key: value for key, value in entry.items() if key != "settings"}
     experiment = Experiment(
@@ -160,7 +200,11 @@ def all_experiments(
 ) -> dict[str, Experiment]:
     """By name. The overrides replace settings in all but the custom experiments."""
     refuse_unknown(overrides, Settings)
-    built_in = list(_validation_experiments())
+    built_in = [
+        dataclasses.replace(got, settings={"search": "guided"} | got.settings)
+        for got in _validation_experiments()
+    ]
+    built_in += _sampler_experiments()
     for search in "paper", "guided":
         built_in += [*_table_experiments(search), *_sweep_experiments(search)]
     experiments = [

@@ -51,11 +51,42 @@ def calibration_figure(table: pd.DataFrame) -> Figure:
     figure = new_figure(5, 4.5)
     axes = tidy(figure.subplots())
     axes.plot([0, 1], [0, 1], color=GREY, linestyle=":")
-    for (layer, bins), colour in zip(table.groupby("layer"), (BLUE, ORANGE), strict=False):
+    for (layer, bins), colour in zip(
+        table.groupby("layer"), (BLUE, ORANGE, GREEN, GREY), strict=False
+    ):
         error = 1.96 * (bins["stated"] * (1 - bins["stated"]) / bins["items"]) ** 0.5
         axes.errorbar(
             bins["stated"], bins["true"], error, color=colour, marker="o", capsize=2, label=layer
         )
     axes.set(xlabel="Stated probability", ylabel="Share that is true")
     axes.legend(frameon=False)
+    return figure
+
+
+def stepwise_figure(table: pd.DataFrame) -> Figure:
+    """Power against false findings. The larger points are each method's usual threshold."""
+    figure = new_figure(9, 3.8)
+    panels = {
+        "QTL": ("false_qtl", "qtl_power"),
+        "interactions": ("false_interactions", "interaction_power"),
+    }
+    methods = {"gmjmcmc": (BLUE, 0.5, "probability above"), "stepwiseqtl": (ORANGE, 0.05, "level")}
+    for axes, (kind, (false, power)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for method, (colour, usual, name) in methods.items():
+            curve = table[table["method"] == method]
+            point = curve[curve["level"] == usual]
+            axes.plot(curve[false], curve[power], ".-", color=colour)
+            axes.plot(
+                point[false],
+                point[power],
+                "o",
+                color=colour,
+                markersize=9,
+                label=f"{method}, {name} {usual}",
+            )
+        tidy(axes).set(
+            xlabel=f"False {kind} in a data set", ylabel=f"Share of true {kind} found", ylim=(0, 1)
+        )
+        axes.set_xlim(left=0)
+    axes.legend(frameon=False, loc="lower right")
     return figure

@@ -10,7 +10,7 @@ import pandas as pd
 from gmjmcmc.common.files import write_text
 from gmjmcmc.report.html import render
 from gmjmcmc.report.style import as_image_source
-from gmjmcmc.study.figures import calibration_figure, sensitivity_figure
+from gmjmcmc.study.figures import calibration_figure, sensitivity_figure, stepwise_figure
 from gmjmcmc.study.presentation import readable_power
 
 # By the first word of a table's file name.
@@ -19,6 +19,9 @@ _SECTIONS = {
         "Power and false detections (Tables 1 and 2)",
         "Detected means above 0.5. Baselines that were not run show only published figures.",
     ),
+    "crosses": ("Simulated crosses", "Shares of the data sets, with the default search."),
+    "stepwise": ("Beside R/qtl", "An F2 with eight QTL and one rule, all between the markers."),
+    "real": ("Real crosses", "Chromosomes of the findings, with the default search."),
     "sensitivity": ("Sensitivity", "Scenario 5, with one thing varied at a time."),
     "findings": (
         "Real data: trees (Table 3 and Drosophila)",
@@ -39,7 +42,11 @@ _SECTIONS = {
         "Arabidopsis with single leaves: differences in a probability.",
     ),
 }
-_FIGURES = {"sensitivity": sensitivity_figure, "calibration": calibration_figure}
+_FIGURES = {
+    "sensitivity": sensitivity_figure,
+    "calibration": calibration_figure,
+    "stepwise": stepwise_figure,
+}
 
 
 def _joined(kind: str, paths: Sequence[Path]) -> pd.DataFrame:

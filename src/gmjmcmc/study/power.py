@@ -48,7 +48,7 @@ def power_table(batches: Batches) -> pd.DataFrame:
     """One row for each experiment and way of scoring, with the paper's figures where it has any."""
     rows = []
     for experiment, fits in batches:
-        settings, method = experiment.settings, experiment.settings.get("search", "guided")
+        settings, method = experiment.settings, experiment.settings.get("search", "sampler")
         labels = {
             "scenario": experiment.stream + " noisy" * experiment.name.endswith("-noisy"),
             "method": method,
@@ -102,20 +102,46 @@ _EVENTS: dict[str, dict[str, Callable[[Replicate], bool]]] = {
 }
 
 
+def _finds_leaves(fit: Replicate) -> bool:
+    true = {Leaf(leaf) for tree in metrics.parsed(fit, fit["truth"]) for leaf in columns_of(tree)}
+    return true <= metrics.detected(fit, "leaves")
+
+
+def _has_interaction(fit: Replicate) -> bool:
+    return any(len(got["loci"]) == 2 and got["probability"] > 0.5 for got in fit["regions"])
+
+
+_CONVERGES = {"the chains converge": lambda fit: bool(fit["converged"])}
+# The sampler has no best model whose score could be compared with the true one's.
+_SAMPLER_EVENTS: dict[str, dict[str, Callable[[Replicate], bool]]] = {
+    "noise": _EVENTS["noise"] | {"some interaction is above 0.5": _has_interaction},
+    "random": {"all leaves of the true trees are above 0.5": _finds_leaves} | _CONVERGES,
+    "xor": {
+        "both markers, and an interaction, are above 0.5": lambda fit: (
+            _finds_leaves(fit) and _has_interaction(fit)
+        )
+    },
+}
+
+
 def validation_table(batches: Batches) -> pd.DataFrame:
     """The share of data sets in which each of an experiment's events occurs."""
     rows = []
     for experiment, fits in batches:
-        for event, occurs in _EVENTS[experiment.name.partition("-")[0]].items():
+        events = _EVENTS if experiment.group == "validation" else _SAMPLER_EVENTS
+        for event, occurs in events[experiment.name.partition("-")[0]].items():
             share, error = metrics.mean_and_error([occurs(fit) for fit in fits])
             rows.append((experiment.name, event, len(fits), share, error))
     return pd.DataFrame(rows, columns=["experiment", "event", "replicates", "share", "share_se"])
 
 
 def calibration_table(batches: Batches) -> pd.DataFrame:
-    """Trees and leaves, binned by their stated probability, with the share that is true."""
+    """Each layer's items, binned by their stated probability, with the share that is true."""
     rows = []
     for fit in (fit for _, fits in batches for fit in fits):
+        if "judged" in fit:
+            rows += [(layer, *item) for layer, items in fit["judged"].items() for item in items]
+            continue
         trees = set(map(canonical, metrics.parsed(fit, fit["truth"])))
         true: dict[str, set[Tree]] = {
             "trees": trees,

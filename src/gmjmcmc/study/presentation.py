@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-_METHODS = {"paper": "paper", "guided": "guided", "mclr": "MCLR", "fblr": "FBLR"}
+_METHODS = {"mclr": "MCLR", "fblr": "FBLR"}
 _FIGURES = {"power": "power", "fp": "FP", "fdr": "FDR", "wl": "WL"}
 
 
@@ -30,7 +30,7 @@ def readable_power(table: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {
             "scenario": row["scenario"],
-            "method": _METHODS[row["method"]],
+            "method": _METHODS.get(row["method"], row["method"]),
             "prior": row["prior"] if isinstance(row["prior"], str) else "",
             "C_max": row["max_leaves"],
             "scoring": row["scoring"],

@@ -28,7 +28,7 @@ def _dataset_of(posterior: Posterior) -> Dataset:
     description = posterior.record.description
     reading = Reading.picked_from(description.reading)
     return dataset_from(
-        description.source, description.trait, None, reading, posterior.record.settings.family
+        description.source, description.trait, None, reading, posterior.record.settings
     )
 
 

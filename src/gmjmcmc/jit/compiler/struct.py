@@ -31,7 +31,7 @@ def numba_type(kind: Any) -> Any:
         return _SCALARS[kind]
     assert issubclass(kind, Struct)
     fields = {name: (numba_type(got), offset) for name, (got, offset) in kind.layout.items()}
-    return StructType(kind.__name__, fields)
+    return StructType(f"{kind.__module__}.{kind.__name__}", fields)  # numba compares types by name
 
 
 class _StructModel(extending.models.PrimitiveModel):  # type: ignore[misc]

@@ -56,10 +56,10 @@ def start_fit(
     for row in range(cells.parameters):
         fit.coefficients[row] = 0.0
     if fit.is_binary:
-        if cells.is_peeled:
-            fill_information(fit.system, cells, cells.sizes)
-        else:
+        if cells.has_cross_products:
             fill_cross_products(fit.system, inputs, cells, columns)
+        else:
+            fill_information(fit.system, cells, cells.sizes)
         length = _aim_at_discriminant(fit, cells, ridge)
     else:
         length = _aim_at_own_estimates(fit, cells, ridge)

@@ -1,1 +1,1 @@
-"""The default search: the paper's algorithm with proposals that the data guide."""
+"""The guided search: the paper's algorithm with proposals that the data guide."""

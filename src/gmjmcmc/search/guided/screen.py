@@ -13,14 +13,12 @@ from gmjmcmc.common.limits import MAX_LEAVES, MAX_TREES
 from gmjmcmc.jit.intrinsics import (
     load,
     lowest_bit,
-    popcount,
-    reinterpret,
     select,
     splat,
     store,
     to_floats,
 )
-from gmjmcmc.jit.maths import common_bits, factor_row, largest_lane, smallest_lane
+from gmjmcmc.jit.maths import common_bits, factor_row
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
@@ -30,10 +28,19 @@ from gmjmcmc.model.coefficients import compute_residuals
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import ALL_ROWS, KernelInputs
 from gmjmcmc.model.scorer import Scorer
+from gmjmcmc.search.digits import (
+    RESIDUAL_DIGITS,
+    count_block,
+    counted_digits,
+    digit_sum,
+    value_range,
+    write_digits,
+    write_residuals,
+)
 
 MAX_CANDIDATES = 256
-_RESIDUAL_DIGITS, _WEIGHT_DIGITS = 7, 4
-_MAX_MASKS = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS + MAX_TREES + 3
+_WEIGHT_DIGITS = 4
+_MAX_MASKS = 1 + RESIDUAL_DIGITS + _WEIGHT_DIGITS + MAX_TREES + 3
 # The statistics of a column. Each is linear in it.
 _COUNT, _PRODUCT, _WEIGHT, _PROJECTIONS = range(4)
 
@@ -72,7 +79,7 @@ class Screen(Struct):
     def __init__(self, inputs: KernelInputs) -> None:
         self.inputs = inputs
         weighted = inputs.needs_newton
-        self.first_tree = 1 + _RESIDUAL_DIGITS + _WEIGHT_DIGITS * weighted
+        self.first_tree = 1 + RESIDUAL_DIGITS + _WEIGHT_DIGITS * weighted
         self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
         self.masks[0] = inputs.masks[ALL_ROWS]
         self.frequencies, self.inverse_pivots, self.tree_products = aligned_zeros((3, MAX_TREES))
@@ -88,40 +95,6 @@ class Screen(Struct):
 
 
 @helper
-def _value_range(values: Float1, rows: int) -> tuple[float, float]:
-    low = high = splat(values[0])
-    for start in range(0, rows, LANES):
-        part = select((1 << min(rows - start, LANES)) - 1, load(values, start), values[0])
-        low, high = select(part < low, part, low), select(part > high, part, high)
-    return smallest_lane(low), largest_lane(high)
-
-
-@helper
-def _write_digits(
-    screen: Screen, values: Float1, low: float, unit: float, first: int, digits: int
-) -> None:
-    """Round (value - low) / unit, and write its binary digits into masks from ``first`` on."""
-    scale = 1.0 / unit
-    for word in range(screen.inputs.blocks.shape[1]):
-        planes = splat(0)
-        for shift in range(0, 64, LANES):
-            # Adding 2^52 leaves the rounded number in the low bits.
-            levels = reinterpret((load(values, 64 * word + shift) - low) * scale + 2.0**52)
-            for digit in range(LANES - 1):
-                planes |= select(1 << digit, splat(((levels & (1 << digit)) != 0) << shift), 0)
-        for digit in range(digits):
-            screen.masks[first + digit, word] = planes[digit] & screen.masks[0, word]
-
-
-@helper
-def _digit_sum(screen: Screen, mask: int, first: int, digits: int) -> float:
-    total = 0
-    for digit in range(digits):
-        total += common_bits(screen.masks, mask, screen.masks, first + digit) << digit
-    return float(total)
-
-
-@helper
 def _add_context_tree(screen: Screen, columns: TreeColumns, slot: int, row: int) -> None:
     masks, mask, support = screen.masks, screen.first_tree + row, columns.support[slot]
     for word in range(0, masks.shape[1], LANES):
@@ -132,7 +105,7 @@ def _add_context_tree(screen: Screen, columns: TreeColumns, slot: int, row: int)
         screen.factor[row, other] = both - support * screen.frequencies[other]
     pivot = factor_row(screen.factor, screen.inverse_pivots, row)
     screen.inverse_pivots[row] = 1.0 / pivot if pivot > screen.inputs.min_pivot else 0.0
-    product = _digit_sum(screen, mask, 1, _RESIDUAL_DIGITS) - support * screen.residual_mean
+    product = digit_sum(screen.masks, mask, 1, RESIDUAL_DIGITS) - support * screen.residual_mean
     for other in range(row):
         product -= screen.factor[row, other] * screen.tree_products[other]
     screen.tree_products[row] = product
@@ -143,50 +116,24 @@ def set_context(screen: Screen, scorer: Scorer, columns: TreeColumns, size: int)
     """Screen against the model in the scorer's members."""
     rows, fit = screen.inputs.rows, scorer.newton
     compute_residuals(scorer, columns, size)
-    low, high = _value_range(fit.residuals, rows)
-    screen.residual_unit = max(high - low, 1e-12) / (2**_RESIDUAL_DIGITS - 1)
-    _write_digits(screen, fit.residuals, low, screen.residual_unit, 1, _RESIDUAL_DIGITS)
-    screen.residual_mean = _digit_sum(screen, 0, 1, _RESIDUAL_DIGITS) / rows
+    screen.residual_unit, screen.residual_mean = write_residuals(screen.masks, rows, fit.residuals)
     if screen.inputs.needs_newton:
-        first = 1 + _RESIDUAL_DIGITS
-        screen.weight_unit = max(_value_range(fit.weights, rows)[1], 1e-9) / (2**_WEIGHT_DIGITS - 1)
-        _write_digits(screen, fit.weights, 0.0, screen.weight_unit, first, _WEIGHT_DIGITS)
-        screen.weight_total = _digit_sum(screen, 0, first, _WEIGHT_DIGITS) + 0.1 * rows
+        first = 1 + RESIDUAL_DIGITS
+        screen.weight_unit = max(value_range(fit.weights, rows)[1], 1e-9) / (2**_WEIGHT_DIGITS - 1)
+        write_digits(
+            screen.masks, rows, fit.weights, 0.0, screen.weight_unit, first, _WEIGHT_DIGITS
+        )
+        screen.weight_total = digit_sum(screen.masks, 0, first, _WEIGHT_DIGITS) + 0.1 * rows
     screen.size = size
     for row in range(size):
         _add_context_tree(screen, columns, scorer.members[row], row)
 
 
-@inline
-def _count_block(screen: Screen, blocks: Int3, block: int, masks: Int2) -> None:
-    """Four masks at a time share each load of the block."""
-    for mask in range(0, screen.first_tree + screen.size, 4):
-        first = second = third = fourth = splat(0)
-        for word in range(blocks.shape[1]):
-            leaves = load(blocks, (block, word, 0))
-            first += popcount(leaves & masks[mask, word])
-            second += popcount(leaves & masks[mask + 1, word])
-            third += popcount(leaves & masks[mask + 2, word])
-            fourth += popcount(leaves & masks[mask + 3, word])
-        store(screen.counts, (mask, 0), first)
-        store(screen.counts, (mask + 1, 0), second)
-        store(screen.counts, (mask + 2, 0), third)
-        store(screen.counts, (mask + 3, 0), fourth)
-
-
-@inline
-def _counted_digits(screen: Screen, first: int, digits: int) -> Floats:
-    total = splat(0)
-    for digit in range(digits):
-        total += load(screen.counts, (first + digit, 0)) << digit
-    return to_floats(total)
-
-
 @helper
 def _measure_block(screen: Screen, blocks: Int3, block: int, masks: Int2, out: Float2) -> None:
-    _count_block(screen, blocks, block, masks)
+    count_block(blocks, block, masks, screen.first_tree + screen.size, screen.counts)
     count = to_floats(load(screen.counts, (0, 0)))
-    product = _counted_digits(screen, 1, _RESIDUAL_DIGITS) - count * screen.residual_mean
+    product = counted_digits(screen.counts, 1, RESIDUAL_DIGITS) - count * screen.residual_mean
     for row in range(screen.size):
         projection = to_floats(load(screen.counts, (screen.first_tree + row, 0)))
         projection -= count * screen.frequencies[row]
@@ -198,7 +145,7 @@ def _measure_block(screen: Screen, blocks: Int3, block: int, masks: Int2, out: F
     store(out, (_PRODUCT, 0), product * screen.residual_unit)
     if screen.inputs.needs_newton:
         # The small floor keeps weights that were rounded to 0 from making a statistic infinite.
-        weight = _counted_digits(screen, 1 + _RESIDUAL_DIGITS, _WEIGHT_DIGITS) + count * 0.1
+        weight = counted_digits(screen.counts, 1 + RESIDUAL_DIGITS, _WEIGHT_DIGITS) + count * 0.1
         store(out, (_WEIGHT, 0), weight)
 
 

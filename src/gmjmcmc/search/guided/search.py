@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmjmcmc.common.limits import MAX_TREES
-from gmjmcmc.model.inputs import KernelInputs
-from gmjmcmc.search.base import Search
+from gmjmcmc.search.base import Plan
 from gmjmcmc.search.genetic import breed, fill_with_leaves, mark_survivors
 from gmjmcmc.search.guided.guide import MIN_GAIN, Guide
 from gmjmcmc.search.guided.moves import (
@@ -24,7 +22,8 @@ from gmjmcmc.search.guided.moves import (
 from gmjmcmc.search.guided.screen import MAX_CANDIDATES
 from gmjmcmc.search.layers import model_weights, tree_probabilities
 from gmjmcmc.search.mjmcmc.run import enter_population, run_steps
-from gmjmcmc.settings.fitting import Settings, tree_ceiling
+from gmjmcmc.search.populations import PopulationSearch
+from gmjmcmc.settings.fitting import tree_ceiling
 
 _PATIENCE = 6  # generations without new mass, and one more for each tree of the best model
 _WALK_DEPTH = 6.0  # in log posterior, below the best model
@@ -43,26 +42,31 @@ _COVER_WINDOW = 14.0  # in log posterior, below the best model
 _SETTLED = 0.005  # the largest change of a probability in a round
 
 
-class GuidedSearch(Search):
+class GuidedSearch(PopulationSearch):
     """Populations and models grow as needed, and a chain stops when it finds no new mass."""
 
-    def __init__(
-        self, inputs: KernelInputs, settings: Settings, ranking: NDArray[np.int64]
-    ) -> None:
-        super().__init__(inputs, settings, ranking)
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        inputs, settings = plan.inputs, plan.settings
         self.tree_limit = settings.max_trees or tree_ceiling(inputs.rows, inputs.fixed - 1)
         self.allocate(settings.population or 2 * MAX_TREES + _SPARE_SLOTS, 2 * settings.max_models)
         self.guide = Guide(self.chain)
         words = inputs.blocks[:, :, 0].size
         self.is_narrow = words > _NARROW_WORDS
         self.looks_ahead_widely = words <= max(_LOOK_AHEAD_WORDS * settings.effort, _NARROW_WORDS)
+        self.patience = settings.effort
+        self.set_pair_budget(settings.effort)
+
+    def set_pair_budget(self, effort: float) -> None:
+        """Decide how many leaves a scan pairs with all others."""
+        inputs = self.inputs
         pair_words = inputs.leaves * inputs.blocks.shape[1]
-        budget = int(_PAIR_BUDGET * settings.effort)
+        budget = int(_PAIR_BUDGET * effort)
         self.anchors = inputs.leaves
         if pair_words * inputs.leaves // 2 > budget:
             self.anchors = max(budget // pair_words, 1)
 
-    def explore(self) -> None:
+    def evolve(self) -> None:
         self._restart()
         visited, last_gain = self.chain.visited, 0
         for generation in range(self.settings.generations or 1):
@@ -71,7 +75,7 @@ class GuidedSearch(Search):
             self.record_progress()
             last_gain = generation if visited.log_mass > log_mass + _NEW_MASS else last_gain
             # A search that needed long for its last gain is likely to have more to find.
-            patience = (_PATIENCE + self._best_size()) * self.settings.effort + last_gain
+            patience = (_PATIENCE + self._best_size()) * self.patience + last_gain
             if self.out_of_time() or (generation - last_gain >= patience and self._cover()):
                 break
         else:

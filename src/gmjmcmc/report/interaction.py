@@ -1,0 +1,80 @@
+"""The trait by the genotypes of two markers, beside what additivity would predict."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.families import family_named
+from gmjmcmc.logic.tree import Leaf
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.refit import refit
+from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, label, new_figure, tidy
+
+
+def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
+    """Each row's genotype at a leaf's marker, or -1 where it is a guess; and their names."""
+    training, table = record.training, record.leaves
+    leaves, names = [Leaf(leaf)], [table.false_genotypes[leaf], table.true_genotypes[leaf]]
+    for term in np.flatnonzero((record.additive.leaves == leaf).any(axis=1)).tolist():
+        if record.additive.marker[term] == table.marker[leaf]:
+            leaves, names = (
+                list(record.additive_leaves(term)),
+                record.additive.genotypes[term].split("\t"),
+            )
+    is_known = np.all([training.is_known(got.column) for got in leaves], axis=0)
+    counts = np.sum([training.values(got) for got in leaves], axis=0)
+    return np.where(is_known, counts, -1), [label(name.replace("\t", "/")) for name in names]
+
+
+def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
+    """Each marker has an effect of each genotype, and these add up on the model's scale."""
+    family = family_named(record.settings.family)
+    levels = [got[:, None] == np.unique(got)[1:] for got in genotypes]
+    design = np.column_stack([np.ones(len(trait)), *levels])
+    return family.mean(design @ refit(family, design, trait).coefficients)
+
+
+def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
+    """Only the rows whose two genotypes are known count."""
+    (first, across), (second, lines) = (_genotypes(record, leaf) for leaf in leaves)
+    scale, known, description = (
+        chosen_scale(record),
+        (first >= 0) & (second >= 0),
+        record.description,
+    )
+    first, second, trait = first[known], second[known], scale.shown(record.training.response[known])
+    expected = _additive_fit(record, [first, second], trait) if len(np.unique(trait)) > 1 else trait
+    figure = new_figure(7.5, 3.8)
+    axes = tidy(figure.subplots())
+    for level, (name, colour) in enumerate(zip(lines, (BLUE, ORANGE, GREEN), strict=False)):
+        places = np.unique(first[second == level])
+        cells = [(first == place) & (second == level) for place in places]
+        x, means = places + 0.05 * (level - 1), [trait[cell].mean() for cell in cells]
+        errors = [1.96 * trait[cell].std() / max(cell.sum() - 1, 1) ** 0.5 for cell in cells]
+        axes.errorbar(x, means, errors, color=colour, marker="o", capsize=2, label=name)
+        axes.plot(x, [expected[cell].mean() for cell in cells], "--", color=colour, alpha=0.7)
+        for at, mean, cell in zip(x, means, cells, strict=True):
+            axes.annotate(
+                str(cell.sum()),
+                (at, mean),
+                (6, 3),
+                textcoords="offset points",
+                size=7,
+                color=colour,
+            )
+    axes.plot([], [], "--", color=GREY, label="if additive")
+    markers = [label(record.leaves.marker[leaf]) for leaf in leaves]
+    axes.set_xticks(range(len(across)), across)
+    name = (
+        f"{description.trait} = {description.classes[-1]}"
+        if description.classes
+        else scale.name(description.trait)
+    )
+    axes.set(
+        xlabel=markers[0],
+        ylabel=("Share with " if description.classes else "Mean ") + label(name),
+        xlim=(-0.3, len(across) - 0.7),
+    )
+    figure.legend(title=markers[1], loc="outside right center", frameon=False)
+    return figure

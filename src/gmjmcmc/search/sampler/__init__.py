@@ -1,0 +1,1 @@
+"""The default search: a Markov chain over whole models, whose visits give the probabilities."""

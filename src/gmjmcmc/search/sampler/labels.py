@@ -1,0 +1,128 @@
+"""What each of a chain's terms counts towards: trees, terms, leaves, regions and interactions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.bits import count_bits
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.options import kernel
+from gmjmcmc.jit.struct import Int1, Int2
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic import packed
+from gmjmcmc.logic import tree as trees
+from gmjmcmc.logic.additive import are_additive
+from gmjmcmc.logic.packed import COLUMN_SHIFT
+from gmjmcmc.search.regions import MIN_CORRELATION
+
+# Within this many cM, one untyped variant between two markers can look like their interaction.
+CROSS_REACH, POPULATION_REACH = 30.0, 1.0
+_FIRST, _SECOND = np.triu_indices(LANES, 1)
+
+
+@dataclass
+class Labels:
+    """Term ``owners[i]`` carries the item ``numbers[i]``. The owners ascend."""
+
+    items: IntArray
+    owners: IntArray
+    numbers: IntArray
+
+    @classmethod
+    def of(cls, owners: IntArray, carried: IntArray) -> "Labels":
+        """From one packed item for each owner, in any order."""
+        order = np.argsort(owners, kind="stable")
+        keys = np.ascontiguousarray(carried[order]).view(np.dtype((np.void, 8 * LANES))).ravel()
+        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        return cls(carried[order[first]], owners[order], numbers)
+
+
+def _packed(first: IntArray, second: IntArray | None = None) -> IntArray:
+    """Single leaves, or the ANDs of two."""
+    items = np.zeros((len(first), LANES), np.int64)
+    items[:, 0] = (first + 1) << COLUMN_SHIFT
+    if second is not None:
+        items[:, :2] = (np.sort([first, second], axis=0).T + 1) << COLUMN_SHIFT | (2, 1)
+    return items
+
+
+@kernel
+def _list_terms(terms: Int2, rows: Int1, owners: Int1, found: Int2) -> int:
+    count = 0
+    for index in range(len(rows)):
+        tree = packed.with_shorter_terms(load(terms, (rows[index], 0)))
+        for lanes in range(1, packed.lanes_of(tree) + 1):
+            if packed.is_term(tree, lanes):
+                store(found, (count, 0), packed.canonical(packed.subtree(tree, lanes)))
+                owners[count] = rows[index]
+                count += 1
+    return count
+
+
+def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
+    """Of the trees in some rows. None has more terms than its leaves squared."""
+    most = int(((terms[rows] != 0).sum(axis=1) ** 2).sum())
+    owners, found = np.empty(most, np.int64), np.empty((most, LANES), np.int64)
+    count = _list_terms(terms, rows, owners, found)
+    return Labels.of(owners[:count], found[:count])
+
+
+class Labeller:
+    """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association."""
+
+    def __init__(self, data: Dataset, regions: IntArray, ranking: IntArray, merges: bool) -> None:
+        self.data, self.regions, self.merges = data, regions, merges
+        self.ranks = np.full(len(regions), len(regions))
+        self.ranks[ranking] = np.arange(len(ranking))
+
+    def _are_linked(self, first: IntArray, second: IntArray) -> NDArray[np.bool_]:
+        data, rows = self.data, float(self.data.bits.rows)
+        one, other = data.bits.words(first), data.bits.words(second)
+        ones, others = count_bits(one), count_bits(other)
+        covariances = rows * count_bits(one & other) - ones * others
+        variances = ones * (rows - ones) * others * (rows - others)
+        is_near = covariances**2 >= MIN_CORRELATION**2 * variances
+        if len(data.centimorgans):
+            distances = np.abs(data.centimorgans[first] - data.centimorgans[second])
+            is_near |= distances <= (CROSS_REACH if data.is_mapped_cross else POPULATION_REACH)
+        return np.asarray(is_near & (data.chromosomes[first] == data.chromosomes[second]))
+
+    def _leads(self, leaves: IntArray) -> IntArray:
+        """Each lane's region. Linked leaves of a tree count for their most associated one."""
+        leads = np.where(leaves >= 0, self.regions[leaves], -1)
+        rows, pairs = np.nonzero((leaves[:, _SECOND] >= 0) & self.merges)
+        linked = self._are_linked(leaves[rows, _FIRST[pairs]], leaves[rows, _SECOND[pairs]])
+        rows, first, second = rows[linked], _FIRST[pairs[linked]], _SECOND[pairs[linked]]
+        keys = self.ranks[leads] * len(self.regions) + leads
+        while (keys[rows, first] != keys[rows, second]).any():
+            lower = np.minimum(keys[rows, first], keys[rows, second])
+            np.minimum.at(keys, (np.tile(rows, 2), np.append(first, second)), np.tile(lower, 2))
+        return np.where(leaves >= 0, keys % len(self.regions), -1)
+
+    def label(self, terms: IntArray) -> dict[str, Labels]:
+        """For distinct packed terms. "interacting" has the trees that join regions."""
+        is_additive, leaves = are_additive(terms), trees.packed_columns(terms)
+        additive, tree_rows = np.flatnonzero(is_additive), np.flatnonzero(~is_additive)
+        numbers = leaves[additive, 0]
+        leaves[additive, 0] = self.data.additive.home[numbers]
+        rows, lanes = np.nonzero(leaves >= 0)
+        places, leads = _packed(leaves[rows, lanes]), self._leads(leaves)
+        paired, pairs = np.nonzero(
+            (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
+        )
+        interactions = _packed(leads[paired, _FIRST[pairs]], leads[paired, _SECOND[pairs]])
+        interacting = np.unique(paired)
+        return {
+            "trees": Labels.of(tree_rows, terms[tree_rows]),
+            "terms": _term_labels(terms, tree_rows),
+            "leaves": Labels.of(rows[~is_additive[rows]], places[~is_additive[rows]]),
+            "regions": Labels.of(
+                np.append(rows, paired), np.vstack([_packed(leads[rows, lanes]), interactions])
+            ),
+            "shares": Labels.of(rows, places),
+            "additive": Labels.of(additive, _packed(numbers)),
+            "interacting": Labels.of(interacting, terms[interacting]),
+        }

@@ -1,0 +1,1 @@
+"""One file a move. Each leaves the posterior unchanged, which tests/sampler checks."""

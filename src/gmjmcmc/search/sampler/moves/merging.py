@@ -1,0 +1,99 @@
+"""Two terms become the AND of them or of their complements, and back."""
+
+import math
+
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import below
+from gmjmcmc.jit.vector import Ints
+from gmjmcmc.logic import packed
+from gmjmcmc.logic.additive import additive_term, is_additive
+from gmjmcmc.logic.combine import shared_lanes
+from gmjmcmc.model.terms.score import try_edit
+from gmjmcmc.search.sampler.moves.local import draw_leaf_of
+from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term, propose
+
+
+@inline
+def _has_two_forms(walker: Walker, tree: Ints) -> bool:
+    return (
+        packed.size_of(tree) == 1 and walker.state.space.additive_of[packed.column_at(tree, 0)] >= 0
+    )
+
+
+@inline
+def _log_ratio(terms: int, leaves: int, plain_leaves: int) -> float:
+    """Of a split to the merge, from a model of this many terms.
+
+    A split draws the form of a leaf that has two. Only a merge of the additive form draws too.
+    """
+    return math.log(2.0 * terms / ((1 << leaves - 1) - 1)) - plain_leaves * math.log(2.0)
+
+
+@helper
+def _pick_tree(walker: Walker, taken: int) -> tuple[Ints, int]:
+    """A term as a tree of either polarity, and 1 if it is a leaf that could have been additive."""
+    tree, is_plain = pick_term(walker, taken), False
+    if is_additive(tree):
+        leaf = draw_leaf_of(walker, packed.column_at(tree, 0))
+        tree = packed.single_leaf(leaf) if leaf >= 0 else packed.no_tree()
+    else:
+        is_plain = _has_two_forms(walker, tree)
+    return packed.complement(tree) if below(walker.random, 2) else tree, int(is_plain)
+
+
+@helper
+def _merge(walker: Walker) -> None:
+    if walker.state.size < 2:
+        return
+    left, plain = _pick_tree(walker, 0)
+    right, also_plain = _pick_tree(walker, 1)
+    sizes = packed.size_of(left), packed.size_of(right)
+    leaves = sizes[0] + sizes[1]
+    if min(sizes) > 0 and leaves <= walker.state.max_leaves and not shared_lanes(left, right):
+        log_ratio = _log_ratio(walker.state.size, leaves, plain + also_plain)
+        propose(walker, 2, packed.join(left, right, True), log_ratio)
+
+
+@inline
+def _parts_at_root(tree: Ints, lanes: int, rest: int) -> bool:
+    links = tree & rest
+    return bool((links == 0) & lanes == lanes or (links == rest) & lanes == lanes)
+
+
+@helper
+def _offer_part(walker: Walker, index: int, part: Ints) -> int:
+    """Returns 1 for a leaf that could have been additive."""
+    has_two = _has_two_forms(walker, part)
+    if has_two and below(walker.random, 2):
+        number = walker.state.space.additive_of[packed.column_at(part, 0)]
+        offer(walker.state, index, additive_term(number))
+        return 0
+    offer(walker.state, index, part)
+    return int(has_two)
+
+
+@helper
+def _split(walker: Walker) -> None:
+    if walker.state.size == 0:
+        return
+    tree = pick_term(walker, 0)
+    leaves = packed.size_of(tree)
+    if not 2 <= leaves <= walker.state.max_leaves:
+        return
+    lanes = 1 + 2 * below(walker.random, (1 << leaves - 1) - 1)
+    rest = packed.lanes_of(tree) ^ lanes
+    if _parts_at_root(tree, lanes, rest):
+        plain = _offer_part(walker, 0, packed.subtree(tree, lanes))
+        plain += _offer_part(walker, 1, packed.subtree(tree, rest))
+        try_edit(
+            walker.state, 1, 2, draw_bar(walker, -_log_ratio(walker.state.size + 1, leaves, plain))
+        )
+
+
+@helper
+def merge_or_split(walker: Walker) -> None:
+    """With equal chances."""
+    if below(walker.random, 2):
+        _merge(walker)
+    else:
+        _split(walker)

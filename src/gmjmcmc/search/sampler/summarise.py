@@ -1,0 +1,107 @@
+"""The bounded summary of a sampler's chain."""
+
+import dataclasses
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.model.background import SHARES
+from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
+from gmjmcmc.model.terms.fitted import EXPLAINED
+from gmjmcmc.search import summary
+from gmjmcmc.search.sampler.history import History
+from gmjmcmc.search.sampler.visits import Visits
+from gmjmcmc.search.summarise import largest, representatives
+from gmjmcmc.search.summary import Layer, Models, SampledLayer, Sampling
+
+
+def _effect_sums(visits: Visits, effects: FloatArray, name: str) -> FloatArray:
+    items, sums = visits.items_of_entries(name), np.zeros((len(visits.labels[name].items), 4))
+    effects, items = effects[items >= 0], items[items >= 0]
+    is_finite, estimates = effects[:, SEPARATED] == 0, effects[:, ESTIMATE]
+    columns = {
+        summary.WEIGHT: np.ones(len(items)),
+        summary.SEPARATED_WEIGHT: effects[:, SEPARATED],
+        summary.FIRST_MOMENT: is_finite * estimates,
+        summary.SECOND_MOMENT: is_finite * (effects[:, VARIANCE] + estimates**2),
+    }
+    for column, values in columns.items():
+        sums[:, column] = np.bincount(items, values, len(sums)) / visits.count
+    return sums
+
+
+def distinct_models(visits: Visits, scores: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Each model's best draw and its share of the draws, the highest score first."""
+    keys = np.zeros(visits.count, np.int64)
+    np.bitwise_xor.at(keys, visits.owners, visits.keys)
+    order = np.argsort(-scores.round(6), kind="stable")
+    _, first, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    ranked = first.argsort()
+    return order[first[ranked]], counts[ranked] / visits.count
+
+
+def _members(visits: Visits, draws: IntArray, name: str) -> IntArray:
+    """[draw, place]: the items of some draws, padded with -1."""
+    items, starts = np.append(visits.items_of_entries(name), -1), visits.starts - visits.starts[0]
+    places = starts[draws, None] + np.arange(np.diff(starts)[draws].max())
+    members = -np.sort(-items[np.where(places < starts[draws + 1, None], places, -1)], axis=1)
+    return members[:, : (members >= 0).sum(axis=1).max()]
+
+
+def _rows_of(layer: SampledLayer, rows: IntArray) -> SampledLayer:
+    return dataclasses.replace(layer, **{name: got[rows] for name, got in vars(layer).items()})
+
+
+def layers_and_models(
+    visits: Visits, history: History
+) -> tuple[dict[str, Layer], dict[str, FloatArray], Models]:
+    """The layers, the sums of effects for those of trees and additive terms, and the models."""
+    scores = history.scores[visits.draws]
+    draws, probability = distinct_models(visits, scores)
+    models, weights = representatives(probability)
+    if 0 not in models:  # the best model is listed, however seldom it was drawn
+        models, weights = np.append(models, 0), np.append(weights, 0.0)
+    layers: dict[str, Layer] = {}
+    effects, members = {}, {}
+    for name in summary.SAMPLED_LAYERS:
+        layer = visits.layer(name)
+        rows = largest(layer.probability, summary.MAX_ITEMS)
+        if name in ("trees", "additive"):
+            listed = _members(visits, draws[models], name)
+            rows = np.union1d(rows, listed[listed >= 0])
+            members[name] = np.where(listed >= 0, np.searchsorted(rows, listed), -1).astype(
+                np.int32
+            )
+            effects[name] = _effect_sums(visits, history.effects[visits.entries], name)[rows]
+        if name == "interacting":  # all those among the listed trees, so that none is mislabelled
+            listed_trees = set(map(bytes, layers["trees"].items))
+            rows = np.flatnonzero([bytes(tree) in listed_trees for tree in layer.items])
+        layers[name] = _rows_of(layer, rows)
+    chosen = (
+        members["trees"],
+        scores[draws[models]],
+        probability[models],
+        weights,
+        members["additive"],
+    )
+    return layers, effects, Models(*chosen)
+
+
+def sampling_of(visits: Visits, history: History, scales: int, sweeps: int) -> Sampling:
+    """The background explains what neither the reported terms nor the noise do."""
+    explained, shares = history.effects[visits.entries, EXPLAINED], history.shares[visits.draws]
+    is_interacting = visits.items_of_entries("interacting") >= 0
+    additive, interacting = (
+        np.bincount(visits.owners, explained * (is_interacting == wanted), visits.count)
+        for wanted in (False, True)
+    )
+    background = (shares > 0) * (1 - history.noise[visits.draws] - additive - interacting)
+    halves = history.scores[visits.draws].reshape(2, -1)
+    return Sampling(
+        sweeps=np.array([sweeps, visits.count]),
+        scales=np.bincount(history.scales[visits.draws], minlength=scales) / visits.count,
+        shares=np.bincount(shares, minlength=len(SHARES)) / visits.count,
+        variance=np.maximum([additive.mean(), interacting.mean(), background.mean()], 0.0),
+        score_means=halves.mean(axis=1),
+        score_variances=halves.var(axis=1, ddof=1),
+    )

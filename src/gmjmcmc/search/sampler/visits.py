@@ -1,0 +1,68 @@
+"""Probabilities as shares of a chain's draws, with their Monte Carlo errors."""
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.search.sampler.history import History
+from gmjmcmc.search.sampler.labels import Labeller, Labels
+from gmjmcmc.search.summary import SampledLayer
+
+BATCHES = 16
+
+
+class Visits:
+    """The draws after the burn-in, which is the first quarter, in whole batches."""
+
+    def __init__(self, history: History, labeller: Labeller) -> None:
+        self.count = max(3 * history.count // 4 // BATCHES, 1) * BATCHES
+        self.draws = slice(history.count - self.count, history.count)
+        self.starts = history.starts[self.draws.start : history.count + 1]
+        self.entries = slice(self.starts[0], self.starts[-1])
+        self.keys = history.keys[self.entries]
+        # For each entry of a term in a draw: the draw, and the number of the term.
+        self.owners = np.repeat(np.arange(self.count), np.diff(self.starts))
+        _, first, self.numbers = np.unique(self.keys, return_index=True, return_inverse=True)
+        self.terms = history.terms[self.entries][first]
+        self.labels, self.regions = labeller.label(self.terms), labeller.regions
+
+    def items_of_entries(self, name: str) -> IntArray:
+        """In a layer where a term carries at most one item: that item, or -1."""
+        items = np.full(len(self.terms), -1)
+        items[self.labels[name].owners] = self.labels[name].numbers
+        return items[self.numbers]
+
+    def _carried(self, labels: Labels) -> tuple[IntArray, IntArray]:
+        """Each draw with each item that any of its terms carries, once."""
+        bounds = np.searchsorted(labels.owners, np.arange(len(self.terms) + 1))
+        counts = np.diff(bounds)[self.numbers]
+        places = np.repeat(bounds[self.numbers] - counts.cumsum() + counts, counts)
+        items = labels.numbers[places + np.arange(len(places))]
+        keys = np.sort(items * self.count + np.repeat(self.owners, counts))
+        items, draws = np.divmod(keys[np.diff(keys, prepend=-1) > 0], self.count)
+        return items, draws
+
+    def _shares_within_regions(self, leaves: IntArray, draws: IntArray) -> FloatArray:
+        """Leaves of one draw that are in the same region divide it among them."""
+        _, group, crowds = np.unique(
+            self.regions[leaves] * self.count + draws, return_inverse=True, return_counts=True
+        )
+        return np.asarray(1 / crowds[group])
+
+    def layer(self, name: str) -> SampledLayer:
+        """The error is that of batch means, which allows for the correlation of the draws."""
+        labels, size = self.labels[name], self.count // BATCHES
+        (items, draws), weights = self._carried(labels), None
+        if name == "shares":
+            weights = self._shares_within_regions(packed_columns(labels.items[items, 0]), draws)
+        sums = np.bincount(items * BATCHES + draws // size, weights, len(labels.items) * BATCHES)
+        means = sums.reshape(-1, BATCHES) / size
+        errors = means.std(axis=1, ddof=1) / BATCHES**0.5
+        return SampledLayer(
+            labels.items, means.mean(axis=1), errors, means[:, : BATCHES // 2].mean(axis=1)
+        )
+
+    def largest_error(self) -> float:
+        """Over all that is reported."""
+        layers = map(self.layer, ("trees", "terms", "leaves", "regions", "additive"))
+        return max(float(layer.error.max(initial=0.0)) for layer in layers)
