@@ -1,5 +1,7 @@
 """The tutorial's commands run, and the docs keep up with the code."""
 
+import doctest
+import importlib
 import os
 import re
 import shutil
@@ -14,6 +16,8 @@ import gmjmcmc
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import flag_of
 from gmjmcmc.settings.reading import Reading
+from gmjmcmc.study.doc_tables import TABLES
+from gmjmcmc.study.docs import fill_page
 
 DOCS = ROOT / "docs"
 
@@ -66,3 +70,32 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w-]", "", got.lower().replace(" ", "-")) for got in headings
                 ], anchor
+
+
+def test_the_examples_in_the_docstrings(tmp_path, monkeypatch):
+    shutil.copytree(DOCS / "example", tmp_path / "docs/example")
+    monkeypatch.chdir(tmp_path)
+    result = gmjmcmc.fit("docs/example/cross.csv", "weight", covariates="sex")
+    result.save("weight.h5")
+    for name in "api", "result", "plots", "estimators":
+        module = importlib.import_module(f"gmjmcmc.{name}")
+        outcome = doctest.testmod(module, extraglobs={"gmjmcmc": gmjmcmc, "result": result})
+        assert outcome.attempted and not outcome.failed, name
+
+
+def test_the_workflow_writes_a_table_and_leaves_one_without_results(tmp_path):
+    (tmp_path / "benchmarks").mkdir()
+    (tmp_path / "benchmarks/rates.csv").write_text("tree,rate\nA | B,1.50\n")
+    blocks = (
+        "<!-- table benchmark-rates -->\n{}<!-- end -->\n<!-- table crosses -->\nold\n<!-- end -->"
+    )
+    (page := tmp_path / "page.md").write_text(blocks.format("old\n"))
+    assert fill_page(page, tmp_path) == ["crosses"]
+    assert page.read_text() == blocks.format("| tree | rate |\n| --- | --- |\n| A \\| B | 1.50 |\n")
+
+
+def test_every_table_of_figures_has_a_writer_and_is_filled():
+    pages = "".join(page.read_text() for page in [ROOT / "README.md", *DOCS.glob("*.md")])
+    names = re.findall(r"<!-- table ([\w-]+) -->\n\|", pages)
+    assert len(names) == pages.count("<!-- end -->") - pages.count("`<!-- end -->`")
+    assert {name for name in names if not name.startswith("benchmark-")} == TABLES.keys()

@@ -34,8 +34,16 @@ def fit(
             and all get the result. Only the arguments of rank 0 are read.
         **options: Any option of ``gmjmcmc fit``, with underscores, such as ``max_leaves=3``.
 
+    Returns:
+        The probabilities of regions, interactions and terms, with their diagnostics.
+
     Raises:
         InputError: The data or an option cannot be used.
+
+    Example:
+        >>> result = fit("docs/example/cross.csv", "weight", covariates="sex")
+        >>> result.trees["expression"][0]
+        'D1M4_H_or_B & D3M6_B'
     """
 
     def program(team: Team) -> Posterior:

@@ -122,9 +122,19 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
 class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
     """Predicts by the model average. ``result_`` holds the posterior after `fit`.
 
-    Features are markers, except those that ``covariates`` names by name or place. With
-    ``binarize``, a feature is true where it exceeds that value or its "median". ``options`` takes
-    any further option of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
+    Args:
+        prior, tree_prior, max_leaves, max_trees, min_support, search, chains: As for `gmjmcmc.fit`.
+        covariates: The features, by name or place, that are in every model. The others are markers.
+        binarize: A feature is then true where it exceeds this value, or its "median".
+        random_state: The seed of the chains.
+        n_jobs: How many chains run at once.
+        options: Any further options of `gmjmcmc.fit`, such as ``{"family": "poisson"}``.
+
+    Example:
+        >>> markers = np.random.default_rng(0).integers(2, size=(200, 5))
+        >>> trait = 3 * (markers[:, 0] & markers[:, 1]) + np.random.default_rng(1).normal(size=200)
+        >>> LogicRegressor().fit(markers, trait).result_.trees["expression"][0]
+        'X1 & X2'
     """
 
     def __sklearn_tags__(self) -> Any:
@@ -146,7 +156,14 @@ class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
 
 
 class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
-    """Logistic logic regression for two classes, with the parameters of `LogicRegressor`."""
+    """Logistic logic regression for two classes, with the parameters of `LogicRegressor`.
+
+    Example:
+        >>> markers = np.random.default_rng(0).integers(2, size=(200, 5))
+        >>> labels = np.where(markers[:, 0] > markers[:, 1], "ill", "well")
+        >>> LogicClassifier().fit(markers, labels).predict([[1, 0, 0, 0, 0]]).tolist()
+        ['ill']
+    """
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

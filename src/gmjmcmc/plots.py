@@ -20,20 +20,50 @@ def _chosen_tree(result: Result, expression: str | None) -> Tree:
 
 
 def plot_genome(result: Result) -> Figure:
-    """The probabilities of markers and regions along the genome, with interactions as arcs."""
+    """The probabilities of markers and regions along the genome, with interactions as arcs.
+
+    Args:
+        result: From `fit` or `load`.
+
+    Example:
+        >>> plot_genome(result).savefig("genome.png")
+    """
     return genome_figure(posterior_of(result))
 
 
 def plot_tree(result: Result, expression: str | None = None) -> Figure:
-    """A diagram of a tree, by default the most probable one."""
+    """A diagram of a tree.
+
+    Args:
+        result: From `fit` or `load`.
+        expression: A tree as the tables write it. The default is the most probable one.
+
+    Example:
+        >>> plot_tree(result, "D1M4_H_or_B & D3M6_B").savefig("tree.png")
+    """
     return tree_figure(_chosen_tree(result, expression), posterior_of(result).record.leaves.name)
 
 
 def plot_groups(result: Result, expression: str | None = None) -> Figure:
-    """The trait by the genotype groups of a tree, by default the most probable one."""
+    """The trait by the genotype groups of a tree.
+
+    Args:
+        result: From `fit` or `load`.
+        expression: A tree as the tables write it. The default is the most probable one.
+
+    Example:
+        >>> plot_groups(result, "D1M4_H_or_B & D3M6_B").savefig("groups.png")
+    """
     return groups_figure(posterior_of(result).record, _chosen_tree(result, expression))
 
 
 def plot_convergence(result: Result) -> Figure:
-    """The chains' progress and their weights."""
+    """The chains' progress, and how far they agree.
+
+    Args:
+        result: From `fit` or `load`.
+
+    Example:
+        >>> plot_convergence(result).savefig("convergence.png")
+    """
     return convergence_figure(posterior_of(result))

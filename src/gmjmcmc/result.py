@@ -94,13 +94,31 @@ class Result:
         fdr: float | None = None,
         model: str | None = None,
     ) -> "pd.DataFrame":
-        """A layer's rows by threshold, by Bayesian FDR, or by the "median" or "best" model."""
+        """The rows of one table that pass all the given rules.
+
+        Args:
+            layer: One of regions, additive, trees, terms, leaves and models.
+            min_probability: Keep the rows with at least this probability.
+            fdr: Keep the longest list whose expected share of false rows is at most this.
+            model: "median" keeps the rows above 0.5, and "best" the terms of the best model.
+
+        Example:
+            >>> result.select("regions", min_probability=0.9)["kind"].tolist().count("interaction")
+            1
+        """
         return _frame(self._posterior.select(layer, min_probability, fdr, model))
 
     def predict(self, data: Any, *, covariates: Any = None, **options: Any) -> "pd.DataFrame":
-        """For a file, data frame or array. The options are those that describe a file.
+        """The trait of new individuals on its own scale, as a ``mean`` with intervals.
 
-        ``covariates`` takes their values, where they are no columns of the data.
+        Args:
+            data: A file, data frame or array with the markers and covariates of the fit.
+            covariates: Their values, where they are no columns of the data.
+            **options: Those that describe a file, such as ``phenotypes`` or ``missing``.
+
+        Example:
+            >>> len(result.predict("docs/example/cross.csv")["mean"])
+            300
         """
         from gmjmcmc.dataset.inputs import with_covariates
 
@@ -111,11 +129,25 @@ class Result:
         return frame.set_axis(data.index) if hasattr(data, "columns") else frame
 
     def save(self, path: StrPath) -> None:
-        """Write the HDF5 file, whole or not at all."""
+        """Write the result, whole or not at all.
+
+        Args:
+            path: The HDF5 file, which `load` opens.
+
+        Example:
+            >>> result.save("weight.h5")
+        """
         self._posterior.save(path)
 
     def report(self, path: StrPath) -> None:
-        """Write the HTML report."""
+        """Write the findings as one page that needs no network.
+
+        Args:
+            path: The HTML file.
+
+        Example:
+            >>> result.report("weight.html")
+        """
         from gmjmcmc.report.page import render_page
 
         write_text(path, render_page(self._posterior))
@@ -143,12 +175,29 @@ def posterior_of(result: Result) -> Posterior:
 
 
 def load(path: StrPath) -> Result:
-    """Open a result file."""
+    """Open a result file of this or any earlier release.
+
+    Args:
+        path: A file that ``gmjmcmc fit`` or `Result.save` wrote.
+
+    Example:
+        >>> load("weight.h5").input["trait"]
+        'weight'
+    """
     return Result(Posterior.load(path))
 
 
 def merge(results: Iterable[Result | StrPath]) -> Result:
-    """Pool the chains of results, or result files, for the same data and model."""
+    """Pool chains for the same data and model. That equals one run with all of them.
+
+    Args:
+        results: Results or result files, fitted with other values of ``seed`` or ``first_chain``.
+
+    Example:
+        >>> more = gmjmcmc.fit("docs/example/cross.csv", "weight", covariates="sex", seed=2)
+        >>> len(merge([result, more]).chains)
+        8
+    """
     parts, names = [], []
     for number, given in enumerate(results, 1):
         parts.append(posterior_of(given if isinstance(given, Result) else load(given)).record)

@@ -10,10 +10,15 @@ from gmjmcmc.parallel.team import Threads
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
-OUR_RUNS, PEER_RUNS = 100, 20
+RUNS = 20
 BUDGETS = {
-    "--chains 1 --effort 0.01 --max-models 1000": {"chains": 1, "effort": 0.01, "max_models": 1000},
-    "--chains 1": {"chains": 1},
+    "`--search guided --chains 1 --effort 0.01 --max-models 1000`": {
+        "search": "guided",
+        "chains": 1,
+        "effort": 0.01,
+        "max_models": 1000,
+    },
+    "`--search guided`": {"search": "guided"},
     "defaults": {},
 }
 ITERATIONS = (10_000, 20_000, 40_000, 80_000)
@@ -36,14 +41,12 @@ def row(program, runs):
 
 
 def measure(folder):
-    samples = [PAPER_SCENARIOS["5"].simulate([5, run]) for run in range(OUR_RUNS)]
+    samples = [PAPER_SCENARIOS["5"].simulate([5, run]) for run in range(RUNS)]
     with one_core():
         our_run(samples[0], {})
         for name, options in BUDGETS.items():
             yield row(f"gmjmcmc, {name}", [our_run(sample, options) for sample in samples])
         if has_peer("LogicReg"):
-            runs = np.array(
-                [run_peer("logicreg_answer", got, *ITERATIONS) for got in samples[:PEER_RUNS]]
-            )
+            runs = np.array([run_peer("logicreg_answer", got, *ITERATIONS) for got in samples])
             for place, iterations in enumerate(ITERATIONS):
                 yield row(f"LogicReg, {iterations:,} iterations", runs[:, place])

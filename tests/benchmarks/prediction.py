@@ -9,7 +9,7 @@ import gmjmcmc
 from gmjmcmc.simulate.sample import marker_names, tree_columns
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
-REPLICATES, PEER_REPLICATES = 100, 20
+REPLICATES = 20
 
 
 def simulate(seed):
@@ -41,7 +41,7 @@ def measure(folder):
         inside = (found["lower"] <= mean) & (mean <= found["upper"])
         around = (found["prediction_lower"] <= observed) & (observed <= found["prediction_upper"])
         coverage.append((inside.mean(), around.mean()))
-        for name, peer in peers.items() if replicate < PEER_REPLICATES else ():
+        for name, peer in peers.items():
             errors[name].append(
                 root_mean_squared_error(mean, peer.fit(features, response).predict(new))
             )

@@ -47,7 +47,7 @@ def measure(folder):
     )
     with one_core(), tempfile.TemporaryDirectory() as empty:
         yield row("First fit, with its compile", run_process(*small, GMJMCMC_CACHE=empty).seconds)
-        yield row("Warm fit of a small table", median_seconds(5, *small))
+        yield row("Warm fit of a small table, `--max-leaves 1`", median_seconds(5, *small))
         yield row("`--help`", median_seconds(5, *COMMAND, "--help"))
         yield row("`show`", median_seconds(5, *COMMAND, "show", result))
         ours = median_seconds(5, *fit("sixth.csv", sixth, **settings_of("paper", "6")))
@@ -62,12 +62,12 @@ def measure(folder):
         yield row("3.5 million NumPy fits, projected from 20,000", theirs)
         yield row("... against the whole process", theirs / ours, "times")
     long = fit(
-        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 160}
+        "third.csv", PAPER_SCENARIOS["3"].simulate(1), **settings_of("paper", "3") | {"chains": 64}
     )
     rounds = [[run_process(MPIEXEC, "-n", n, *long).seconds for n in (1, 2)] for _ in range(7)]
     one, two = np.median(rounds, axis=0)
     busy = gmjmcmc.load(result).chains.groupby("rank")["seconds"].sum()
-    yield row("Scenario 3, 160 chains, one rank", one)
+    yield row("Scenario 3, 64 chains of `--search paper`, one rank", one)
     yield row("... two ranks", two)
     speed_ups = [alone / paired for alone, paired in rounds]
     spread = f"times ({min(speed_ups):.2f} to {max(speed_ups):.2f})"

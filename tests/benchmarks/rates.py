@@ -65,22 +65,14 @@ def peer_rates(task, sample, *numbers):
 
 
 def programs_for(sample, scenario, true_sizes):
-    def ours(rates, family=sample.family, **options):
-        data = dataclasses.replace(sample, family=family)
-        return functools.partial(rates, engine_for(data, scenario, **options))
+    def ours(rates, **options):
+        return functools.partial(rates, engine_for(sample, scenario, **options))
 
     programs = {
-        "gmjmcmc": ours(chain_rates),
-        "gmjmcmc, robust g": ours(chain_rates, prior="robust-g"),
+        "`--search paper`": ours(chain_rates),
+        "... with robust g": ours(chain_rates, prior="robust-g"),
     }
-    if sample.family == "binomial":
-        programs["gmjmcmc, k_max = 3"] = ours(chain_rates, max_trees=3)
-        programs["gmjmcmc, k_max = 3, enumerated"] = ours(enumeration_rates, max_trees=3)
-        if true_sizes:
-            # A Gaussian fit costs little, so this shows what the rest of a chain allows.
-            programs["gmjmcmc, as Gaussian"] = ours(chain_rates, "gaussian")
-            programs["gmjmcmc, k_max = 3, as Gaussian"] = ours(chain_rates, "gaussian", max_trees=3)
-    else:
+    if sample.family == "gaussian":
         programs["NumPy lstsq"] = lambda: (numpy_fits_per_second(sample, 5000), np.nan)
     if true_sizes and has_peer("LogicReg"):
         programs["LogicReg"] = lambda: peer_rates("logicreg_rate", sample, *true_sizes, 100_000)

@@ -1,4 +1,4 @@
-"""The benchmarks: python tests/benchmarks/run.py [PART...]. They print Markdown tables."""
+"""The benchmarks: python tests/benchmarks/run.py [PART...]. `snakemake docs` publishes them."""
 
 import argparse
 import compileall
@@ -6,13 +6,7 @@ import importlib
 import os
 from pathlib import Path
 
-PARTS = ("rates", "answer", "process", "genome", "scaling", "reduction", "prediction")
-
-
-def markdown(rows):
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    lines = [names, ["---"] * len(names), *([row.get(name, "") for name in names] for row in rows)]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+PARTS = ("crosses", "rates", "answer", "process", "genome", "scaling", "reduction", "prediction")
 
 
 def main():
@@ -29,7 +23,9 @@ def main():
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for part in arguments.parts or PARTS:
         module = importlib.import_module(part)
-        table = markdown(list(module.measure(arguments.folder)))
+        rows = importlib.import_module("pandas").DataFrame(list(module.measure(arguments.folder)))
+        rows.to_csv(arguments.folder / f"{part}.csv", index=False)
+        table = importlib.import_module("gmjmcmc.study.docs").markdown(rows)
         print(f"## {part}\n\n{module.__doc__}\n\n{table}\n", flush=True)
 
 

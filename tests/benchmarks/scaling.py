@@ -29,7 +29,14 @@ def _one_run(folder, varied, value):
     to_bed(bed, sample.markers.astype(np.int8), {"pheno": sample.response.round(4).astype(str)})
     chains = value if varied == "chains" else 4
     process = run_process(
-        *COMMAND, "fit", bed, "--trait=phenotype", "-o", result, f"--chains={chains}"
+        *COMMAND,
+        "fit",
+        bed,
+        "--trait=phenotype",
+        "-o",
+        result,
+        f"--chains={chains}",
+        "--search=guided",
     )
     in_chains = gmjmcmc.load(result).chains["seconds"].sum()
     costs = _nanoseconds_a_model(sample) if varied == "rows" else [np.nan] * len(COSTS)

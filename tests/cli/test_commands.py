@@ -64,7 +64,7 @@ def test_several_traits_each_have_their_own_rows_and_family(data):
 def test_merge_and_inspect(data):
     fit(data, output="a.h5")
     fit(data, "--first-chain", 2, output="b.h5")
-    assert "of 4 chains" in cli("merge", "a.h5", "b.h5", "-o", "a.h5").stderr
+    assert "over 4 chains" in cli("merge", "a.h5", "b.h5", "-o", "a.h5").stderr
     assert "twice" in cli("merge", "a.h5", "b.h5", "-o", "c.h5", status=2).stderr
     shown = cli("inspect", data, "--exclude", "Z", "--all").stdout
     assert all(

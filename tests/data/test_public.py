@@ -1,5 +1,6 @@
 """Public data sets with known answers, each from its own format."""
 
+import pandas as pd
 import pytest
 from support.files import read
 
@@ -11,7 +12,7 @@ from gmjmcmc.study.real_data import imputation_agreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 RAW = f"arabidopsis/{ARABIDOPSIS_FILE}"
-SHORT = {"chains": 2, "effort": 0.2}
+SHORT = {"search": "guided", "chains": 2, "effort": 0.2}
 MICE, LCT = "mice/hs_mice.pheno.tsv", "lct/LCT.pheno.tsv"
 
 
@@ -55,7 +56,11 @@ def test_imputation_agrees_with_the_authors(public_data):
 
 def test_blue_light_puts_the_published_marker_first(public_data):
     result = gmjmcmc.fit(
-        public_data / "arabidopsis/authors_imputed.csv", "Blue", exclude="Id", chains=2
+        public_data / "arabidopsis/authors_imputed.csv",
+        "Blue",
+        exclude="Id",
+        chains=2,
+        search="guided",
     )
     assert result.trees["expression"][0] == result.leaves["expression"][0] == "`44606688`"
 
@@ -74,17 +79,41 @@ def test_red_light_has_one_region_on_chromosome_2(public_data, options, column):
     assert "MSAT2.36" in region["credible_set"] and "PHYB" in region[column]
 
 
+def findings(result, above):
+    """The chromosomes of the regions, and those of the interactions."""
+    rows = result.select("regions", min_probability=above)
+    return [set(rows["chromosome"][rows["kind"] == kind]) for kind in ("region", "interaction")]
+
+
 @pytest.mark.parametrize(
-    ("file", "trait", "chromosomes"),
+    ("file", "trait", "known", "possible"),
     [
-        ("rqtl/listeria.csv", "T264", {"5", "13"}),
-        ("qtl2/iron.zip", "liver", {"16", "2", "7"}),
-        ("qtl2/iron.zip", "spleen", {"9"}),
+        ("qtl2/iron.zip", "liver", {"2", "16"}, {"7"}),
+        (RAW, "Red", {"2"}, set()),
+        ("rqtl/listeria.csv", "T264", {"5", "13"}, {"1", "15"}),
     ],
 )
-def test_known_qtl(public_data, file, trait, chromosomes):
-    regions = gmjmcmc.fit(public_data / file, trait, **SHORT).select("regions", model="median")
-    assert chromosomes <= set(regions["chromosome"])
+def test_the_default_finds_the_known_qtl_and_nothing_else(
+    public_data, file, trait, known, possible
+):
+    regions, interactions = findings(gmjmcmc.fit(public_data / file, trait), 0.9)
+    assert known <= regions <= known | possible and not interactions
+
+
+def test_maltose_has_its_pair_and_no_other(public_data):
+    folder = public_data / "yeast"
+    result = gmjmcmc.fit(
+        folder / "yeast.bed", "Maltose", phenotypes=folder / "phenotypes.tsv", chains=2
+    )
+    published = pd.read_csv(folder / "published_qtl_2013.tsv", sep="\t").query("trait == 'Maltose'")
+    regions, interactions = findings(result, 0.9)
+    assert "7 & 11" in interactions and len(interactions) <= 2  # Bloom et al. report two pairs
+    assert {"7", "11"} <= regions <= set(published["chr"].astype(str))
+
+
+def test_the_default_finds_the_rules_of_logicreg_and_nothing_else(public_data):
+    result = gmjmcmc.fit(public_data / "logic/logreg_testdat.csv", "Y")
+    assert set(result.select(model="median")["expression"]) == {"X1 | X2", "X3 | X4"}
 
 
 @pytest.mark.parametrize(

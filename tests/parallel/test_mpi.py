@@ -12,6 +12,7 @@ from support.builders import planted
 from support.commands import MPIEXEC, PROGRAM, cli, run, wait_for
 
 import gmjmcmc
+from gmjmcmc.simulate.crosses import Cross
 
 OPTIONS = ["--trait", "Y", "--chains", 4, "--effort", 0.1, "--generations", 5, "--seed", 7]
 
@@ -27,7 +28,9 @@ def run_script(ranks, text):
     return run(MPIEXEC, "-n", ranks, sys.executable, "-c", text)
 
 
-@pytest.mark.parametrize(("ranks", "search"), [(2, "guided"), (3, "paper"), (5, "guided")])
+@pytest.mark.parametrize(
+    ("ranks", "search"), [(2, "guided"), (3, "paper"), (5, "guided"), (3, "sampler")]
+)
 def test_one_seed_gives_one_table_on_any_number_of_ranks(data, ranks, search):
     alone = cli("fit", data, *OPTIONS, "--search", search, "-o", "alone.h5")
     together = run(
@@ -47,6 +50,12 @@ def test_one_seed_gives_one_table_on_any_number_of_ranks(data, ranks, search):
     results = gmjmcmc.load("alone.h5"), gmjmcmc.load("together.h5")
     assert results[0].trees.equals(results[1].trees) and results[0].models.equals(results[1].models)
     assert set(results[1].chains["rank"]) == set(range(min(ranks, 4)))
+
+
+def test_ranks_share_the_draws_and_the_background_of_a_cross(tmp_path):
+    Cross(chromosomes=4, typed_share=0.8).simulate(1).write(tmp_path / "cross.csv")
+    fit = "fit", tmp_path / "cross.csv", *OPTIONS, "-o", tmp_path / "out.h5"
+    assert run(MPIEXEC, "-n", 2, *PROGRAM, *fit).stdout == cli(*fit).stdout != ""
 
 
 def test_bad_input_is_reported_once_with_status_2(data):
@@ -116,6 +125,7 @@ import gmjmcmc, numpy as np
 from mpi4py import MPI
 from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.settings.reading import Reading
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.parallel import sharing
 comm, sharing._SHARE_ABOVE = MPI.COMM_WORLD, 0
 result = gmjmcmc.fit("data.csv", "Y", chains=3, effort=0.1, comm=comm)

@@ -12,12 +12,14 @@ from support.files import leaf_columns, read
 
 from gmjmcmc.cli.main import build_parser
 from gmjmcmc.logic.tree import Leaf
+from gmjmcmc.simulate.crosses import Cross
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study import metrics
 from gmjmcmc.study.analyses import BACKCROSSES, RealAnalysis
+from gmjmcmc.study.crosses import crosses_table
 from gmjmcmc.study.downloads import provide_files
 from gmjmcmc.study.drosophila import as_rqtl
-from gmjmcmc.study.experiments import all_experiments
+from gmjmcmc.study.experiments import Experiment, all_experiments
 from gmjmcmc.study.gibbs import gibbs_inclusion
 
 PAIRS = ["~X1 & X4", "X5 & X9", "X8 & X11"]
@@ -140,3 +142,34 @@ def test_the_raw_drosophila_files_give_the_authors_genotypes(public_data, tmp_pa
     assert (
         pd.DataFrame(leaf_columns(ours)) == pd.DataFrame(leaf_columns(theirs))
     ).to_numpy().mean() > 0.99
+
+
+def test_findings_in_a_cross_are_true_within_20_centimorgans():
+    def found(probability, *loci):
+        return {"loci": loci, "probability": probability}
+
+    regions = [
+        found(1, ("1", 30)),
+        found(0.6, ("2", 80)),
+        found(0.7, ("3", 0)),
+        found(0.4, ("2", 10)),
+    ]
+    regions += [found(0.95, ("4", 60), ("3", 0)), found(0.6, ("1", 30), ("3", 0))]
+    fit = {"qtl": [[1, 45], [2, 10]], "rule": [[3, 5], [4, 50]], "regions": regions}
+    experiment = Experiment("cross", "crosses", "one", {}, {})
+    (row,) = crosses_table([(experiment, [fit | {"converged": True, "seconds": 1}])]).to_dict(
+        "records"
+    )
+    assert (row["qtl_found"], row["false_qtl"], row["rule_found"]) == (0.5, 1, 1)
+    assert (row["false_interaction_above_0.5"], row["false_interaction_above_0.9"]) == (1, 0)
+
+
+@pytest.mark.parametrize(("kind", "correlation"), [("f2", np.exp(-0.2)), ("inbred", 0.693)])
+def test_a_simulated_cross_has_its_map_and_its_heritability(kind, correlation):
+    sample = Cross(kind, rows=20_000, qtl=30).simulate(0)
+    assert np.corrcoef(sample.genotypes.T)[[0, 9], [1, 10]] == pytest.approx(
+        [correlation, 0], abs=0.02
+    )
+    design = np.column_stack([np.ones(20_000), sample.genotypes])
+    explained = (design @ np.linalg.lstsq(design, sample.response)[0]).var() / sample.response.var()
+    assert 0.42 < explained < 0.52

@@ -5,11 +5,14 @@ from bed_reader import to_bed
 
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
 
-def read(path, trait="y", covariates=None, family=None, **options):
-    return dataset_from(path, trait, covariates, Reading(**options), family)
+def read(path, trait="y", covariates=None, family=None, search="guided", **options):
+    return dataset_from(
+        path, trait, covariates, Reading(**options), Settings(family=family, search=search)
+    )
 
 
 def leaf_columns(dataset):

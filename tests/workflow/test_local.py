@@ -67,6 +67,28 @@ def test_a_tiny_config_runs_the_whole_graph(tmp_path):
     )
 
 
+def test_the_sampler_target_fills_its_page(tmp_path):
+    kept = ["cross-f2-8", "sampler-s4-*", "noise-200-sampler", "calibration-sampler"]
+    data = os.environ.get("GMJMCMC_DATA", "")
+    project = make_project(
+        tmp_path, experiments=kept, traits=["liver"], data=data and os.path.abspath(data)
+    )  # noqa: PTH100
+    snakemake(project, "sampler")
+    page = (project / "results/sampler.html").read_text()
+    assert all(
+        text in page for text in ("f2-8", "some interaction is above", "Calibration", "sampler")
+    )
+    assert not data or "liver" in page
+
+
+def test_the_comparison_with_stepwiseqtl(tmp_path):
+    if not shutil.which("Rscript") or run("Rscript", "-e", "library(qtl)").returncode:
+        pytest.skip("R with qtl is not installed")
+    snakemake(project := make_project(tmp_path), "stepwise")
+    table = pd.read_csv(project / "results/tables/stepwise.csv")
+    assert table.groupby("method")["qtl_power"].max().min() > 0.3 and table["method"].nunique() == 2
+
+
 def test_without_data_the_study_finishes_and_says_where_to_put_it(tmp_path):
     project = make_project(tmp_path, experiments=["paper-s1-jeffreys-c2"])
     assert "save it as downloads/drosophila/bs4zb.out" in snakemake(project, "paper")

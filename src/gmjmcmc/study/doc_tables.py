@@ -1,0 +1,218 @@
+"""The tables of the docs, from those of the workflow."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+Read = Callable[..., pd.DataFrame]  # from the names of one or more of the workflow's tables
+Formats = dict[str, tuple[str, Callable[[Any], str]]]  # each column's title, and its cells' text
+_SEARCHES = ("paper", "guided", "sampler")
+
+
+def _percent(share: float) -> str:
+    return "" if pd.isna(share) else f"{share:.0%}"
+
+
+def _formatted(table: pd.DataFrame, columns: Formats) -> pd.DataFrame:
+    return pd.DataFrame({title: table[name].map(form) for name, (title, form) in columns.items()})
+
+
+def crosses(read: Read) -> pd.DataFrame:
+    """False and true findings in each kind of simulated cross."""
+    columns: Formats = {
+        "cross": ("Cross", "`{}`".format),
+        "sets": ("Sets", str),
+        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
+        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        "rule_found": ("Rule found", _percent),
+        "qtl_found": ("QTL found", _percent),
+        "false_qtl": ("False QTL a set", "{:.2f}".format),
+        "converged": ("Converged", _percent),
+    }
+    return _formatted(read("crosses"), columns)
+
+
+def stepwise(read: Read) -> pd.DataFrame:
+    """Some points of the figure."""
+    table = read("stepwise")
+    columns: Formats = {
+        "method": ("Method", str),
+        "level": ("Probability above, or significance level", "{:g}".format),
+        "qtl_power": ("QTL found", "{:.1%}".format),
+        "false_qtl": ("False QTL a set", "{:.2f}".format),
+        "interaction_power": ("Rule found", _percent),
+        "false_interactions": ("False interactions a set", "{:.2f}".format),
+    }
+    return _formatted(
+        table[(table["method"] != "gmjmcmc") | table["level"].isin([0.5, 0.7, 0.9])], columns
+    )
+
+
+def _count(cells: "pd.Series[Any]") -> int:
+    return sum(len(str(cell).split()) for cell in cells.dropna())
+
+
+def _large_qtl(fits: pd.DataFrame) -> str:
+    if "large_qtl" not in fits or fits["large_qtl"].isna().all():
+        return ""
+    return f"{fits['large_qtl_found'].sum():.0f} of {fits['large_qtl'].sum():.0f}"
+
+
+def real_crosses(read: Read) -> pd.DataFrame:
+    """One row for each cross, with yeast's traits in two groups."""
+    table = read("real-crosses")
+    groups = table["cross"].copy()
+    if "published_pairs" in table:
+        groups += table["published_pairs"].map(
+            lambda pairs: "" if pd.isna(pairs) else f", {'with' if pairs else 'no'} published pairs"
+        )
+    rows = [
+        {
+            "Cross": name,
+            "Traits": len(fits),
+            "Converged": fits["converged"].sum(),
+            "Regions above 0.5": _count(fits["regions"]),
+            "Interactions above 0.5": _count(fits["interactions_above_0.5"]),
+            "Above 0.9": _count(fits["interactions_above_0.9"]),
+            "Large published QTL found": _large_qtl(fits),
+            "Minutes in chains": f"{fits['seconds'].sum() / 60:.1f}",
+        }
+        for name, fits in table.groupby(groups)
+    ]
+    return pd.DataFrame(rows)
+
+
+def real_examples(read: Read) -> pd.DataFrame:
+    """The traits whose answers are best known."""
+    table = read("real-crosses").fillna("")
+    columns: Formats = {
+        "trait": ("Trait", "`{}`".format),
+        "scale": ("Scale", "`{}`".format),
+        "regions": ("Chromosomes of the regions", str),
+        "interactions_above_0.5": ("Interactions above 0.5", str),
+        "interactions_above_0.9": ("Above 0.9", str),
+        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+    }
+    return _formatted(
+        table[table["trait"].isin(["liver", "spleen", "Maltose", "Blue", "Red"])], columns
+    )
+
+
+def _power_and_false(power: float, false: float) -> str:
+    return "" if pd.isna(power) else f"{power:.2f}, {false:.2f}"
+
+
+def scenarios(read: Read) -> pd.DataFrame:
+    """Power and false trees of each search, under Jeffreys' prior."""
+    table = read(*(f"power-{search}" for search in _SEARCHES))
+    table = table[(table["prior"] == "jeffreys") & ~table["scenario"].str.contains("noisy")]
+    rows = []
+    for (scenario, leaves, scoring), found in table.groupby(["scenario", "max_leaves", "scoring"]):
+        by_search = {row["method"]: row for row in found.to_dict("records")}
+        paper = by_search["paper"]
+        published = _power_and_false(paper["published_power"], paper["published_fp"])
+        if published or (leaves == 5 and scoring != "as published"):
+            cells = {
+                f"`{name}`": _power_and_false(got["power"], got["fp"])
+                for name in _SEARCHES
+                if (got := by_search.get(name))
+            }
+            rows.append(
+                {
+                    "Scenario": scenario,
+                    "Most leaves": leaves,
+                    "Scoring": scoring,
+                    "Published": published,
+                }
+                | cells
+            )
+    return pd.DataFrame(rows)
+
+
+def _events(table: pd.DataFrame) -> pd.DataFrame:
+    columns: Formats = {
+        "experiment": ("Experiment", "`{}`".format),
+        "event": ("Event", str),
+        "replicates": ("Sets", str),
+        "share": ("Share", _percent),
+    }
+    return _formatted(table, columns)
+
+
+def calibration(read: Read) -> pd.DataFrame:
+    """For each layer, the bin in which the stated probability is furthest from the truth."""
+    rows = []
+    for layer, bins in read("calibration-sampler").groupby("layer"):
+        worst = bins.iloc[int((bins["true"] - bins["stated"]).abs().argmax())]
+        error = (worst["stated"] * (1 - worst["stated"]) / worst["items"]) ** 0.5
+        rows.append(
+            {
+                "Layer": layer,
+                "Items": bins["items"].sum(),
+                "Worst bin: stated": f"{worst['stated']:.3f}",
+            }
+            | {"True": f"{worst['true']:.3f} ± {error:.3f}", "Items in it": worst["items"]}
+        )
+    return pd.DataFrame(rows)
+
+
+def published_models(read: Read) -> pd.DataFrame:
+    """The log posterior of the paper's real-data models, and of the best that its search finds."""
+    columns: Formats = {
+        "cross": ("Cross", str),
+        "trait": ("Trait", "`{}`".format),
+        "published_score": ("Published model", "{:.1f}".format),
+        "best_score": ("Best of `--search paper`", "{:.1f}".format),
+        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+    }
+    return _formatted(read("scores-paper"), columns)
+
+
+def _beside_stepwise(table: pd.DataFrame, power: str, false: str) -> list[str]:
+    ours = table[(table["method"] == "gmjmcmc") & (table["level"] == 0.5)]
+    peer = table[table["method"] != "gmjmcmc"].sort_values([power, false], ascending=[False, True])
+    cells = [f"{got[power].iloc[0]:.0%}, {got[false].iloc[0]:.2f}" for got in (ours, peer)]
+    return [cells[0], f"R/qtl at its most powerful level: {cells[1]}"]
+
+
+def _beside_paper(table: pd.DataFrame, scenario: str) -> list[str]:
+    rows = table[(table["Scenario"] == scenario) & (table["Most leaves"] == 5)].set_index("Scoring")
+    published = str(rows["Published"]["as published"])
+    return [str(rows["`sampler`"]["strict"]), f"The paper, by its lenient scoring: {published}"]
+
+
+def headline(read: Read) -> pd.DataFrame:
+    """The README's: each figure beside the peer's best."""
+    sets, compared, power = read("crosses"), read("stepwise"), scenarios(read)
+    shares = sets.loc[sets["rule_found"].isna(), "false_interaction_above_0.5"]
+    rows = {
+        f"Sets with a false interaction, in {len(shares)} kinds of cross without epistasis": [
+            f"{shares.min():.0%} to {shares.max():.0%}",
+            "",
+        ],
+        "F2 with 8 QTL and one rule: rules found, false interactions a set": _beside_stepwise(
+            compared, "interaction_power", "false_interactions"
+        ),
+        "The same F2: QTL found, false QTL a set": _beside_stepwise(
+            compared, "qtl_power", "false_qtl"
+        ),
+        "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
+        "Its Scenario 1, likewise": _beside_paper(power, "1"),
+    }
+    columns = ["Simulated data; found means above 0.5", "gmjmcmc, defaults", "Peer"]
+    return pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=columns)
+
+
+TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
+    "headline": headline,
+    "crosses": crosses,
+    "stepwise": stepwise,
+    "real-crosses": real_crosses,
+    "real-examples": real_examples,
+    "scenarios": scenarios,
+    "sampler-checks": lambda read: _events(read("validation-sampler")),
+    "guided-checks": lambda read: _events(read("validation")),
+    "calibration": calibration,
+    "published-models": published_models,
+}
