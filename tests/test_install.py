@@ -21,7 +21,8 @@ def test_a_wheel_holds_all_that_a_fit_and_its_report_need(tmp_path):
     assert built.returncode == 0, built.stderr
     program = (
         "import gmjmcmc, gmjmcmc.study.published as p; p.published('simulations');"
-        f"gmjmcmc.fit({str(ROOT / 'docs/example/cross.csv')!r}, 'weight', effort=0.1).report('a.html');"
+        f"cross = {str(ROOT / 'docs/example/cross.csv')!r};"
+        "gmjmcmc.fit(cross, 'weight', effort=0.1).report('a.html');"
         "print(gmjmcmc.__file__, gmjmcmc.__version__)"
     )
     done = run(

@@ -26,7 +26,8 @@ def test_snp_formats_give_the_same_leaves_and_result(tmp_path, snps):
         snps.table(tmp_path / "a.csv"),
         {"phenotypes": snps.phenotypes(tmp_path / "a.tsv")},
     )
-    expected, trees = read(table), gmjmcmc.fit(table, "y", chains=1, effort=0.1).trees
+    short = {"chains": 1, "effort": 0.1, "kinship": "none"}  # the table has no chromosomes
+    expected, trees = read(table), gmjmcmc.fit(table, "y", **short).trees
     assert expected.leaves.name[:2] == ["rs0_AG_or_GG", "rs0_GG"]
     assert expected.leaves.name[-2:] == ["rs5_AG_or_AA", "rs5_AA"]
     called = snps.copies[:, 0] >= 0
@@ -41,7 +42,7 @@ def test_snp_formats_give_the_same_leaves_and_result(tmp_path, snps):
         dataset = read(path, **joined)
         assert dataset.leaves.name == expected.leaves.name
         assert dataset.description.checksum == expected.description.checksum
-        assert gmjmcmc.fit(path, "y", chains=1, effort=0.1, **joined).trees.equals(trees)
+        assert gmjmcmc.fit(path, "y", **short, **joined).trees.equals(trees)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def opened(browser, result, folder):
 
 @pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 def test_the_page_opens_with_its_findings_and_names_stay_text(browser, tmp_path):
-    result = gmjmcmc.fit(pd.DataFrame(planted()).rename(columns=AWKWARD), AWKWARD["Y"], **SHORT)
+    result = gmjmcmc.fit(pd.DataFrame(planted()).rename(columns=AWKWARD), AWKWARD["Y"])
     page = opened(browser, result, tmp_path)
     assert page.title() == f"Logic regression of {AWKWARD['Y']}"
     assert page.locator("script, i").count() == 0
@@ -68,7 +68,7 @@ def test_the_page_opens_with_its_findings_and_names_stay_text(browser, tmp_path)
 
 
 def test_noise_reads_as_no_finding(browser, tmp_path):
-    result = gmjmcmc.fit(planted(effect=0), "Y", **SHORT)
+    result = gmjmcmc.fit(planted(effect=0), "Y")
     assert opened(browser, result, tmp_path).inner_text(".lead").startswith("No marker")
 
 

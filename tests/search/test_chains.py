@@ -65,7 +65,7 @@ def test_visited_models_are_distinct_valid_and_rightly_scored(search, family, co
 def test_layers_are_sums_over_models():
     engine = engine_for("paper")[0]
     engine.run_chain(0)
-    visited, leads = engine.own_search().chain.visited, engine.regions
+    visited, leads = engine.own_search().chain.visited, engine.plan.regions
     assert leads[0] == leads[1] != leads[2]
     weights = model_weights(visited)
     expected = {name: Counter() for name in ("trees", "terms", "leaves", "regions", "shares")}

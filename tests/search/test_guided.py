@@ -53,7 +53,9 @@ def test_the_screen_gives_the_share_of_variance_that_each_edit_explains(seed):
 
 
 def found(sample, layer="trees", **options):
-    result = gmjmcmc.fit(sample.markers, sample.response, family=sample.family, **options)
+    result = gmjmcmc.fit(
+        sample.markers, sample.response, family=sample.family, search="guided", **options
+    )
     return set(result.select(layer, model="median")["expression"]), result
 
 
@@ -77,7 +79,8 @@ def test_merged_trees_hide_scenario_1_in_the_trees_layer_but_not_in_the_terms():
 def test_every_family_is_guided_with_a_covariate(family):
     table = planted(family=family, rows=600, effect=3 if family == "binomial" else 1.5)
     table["age"] = np.random.default_rng(1).standard_normal(600)
-    result = gmjmcmc.fit(table, "Y", covariates="age", family=family, chains=2, effort=0.2)
+    short = {"search": "guided", "chains": 2, "effort": 0.2}
+    result = gmjmcmc.fit(table, "Y", covariates="age", family=family, **short)
     assert set(result.select(model="median")["expression"]) == {"X1 & ~X2", "X3"}
 
 

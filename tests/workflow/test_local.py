@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -70,9 +71,8 @@ def test_a_tiny_config_runs_the_whole_graph(tmp_path):
 def test_the_sampler_target_fills_its_page(tmp_path):
     kept = ["cross-f2-8", "sampler-s4-*", "noise-200-sampler", "calibration-sampler"]
     data = os.environ.get("GMJMCMC_DATA", "")
-    project = make_project(
-        tmp_path, experiments=kept, traits=["liver"], data=data and os.path.abspath(data)
-    )  # noqa: PTH100
+    data = data and str(Path(data).resolve())
+    project = make_project(tmp_path, experiments=kept, traits=["liver"], data=data)
     snakemake(project, "sampler")
     page = (project / "results/sampler.html").read_text()
     assert all(
