@@ -26,7 +26,7 @@ def test_snp_formats_give_the_same_leaves_and_result(tmp_path, snps):
         snps.table(tmp_path / "a.csv"),
         {"phenotypes": snps.phenotypes(tmp_path / "a.tsv")},
     )
-    short = {"chains": 1, "effort": 0.1, "kinship": "none"}  # the table has no chromosomes
+    short = {"chains": 1, "effort": 0.1, "search": "guided"}  # the sampler would miss the map
     expected, trees = read(table), gmjmcmc.fit(table, "y", **short).trees
     assert expected.leaves.name[:2] == ["rs0_AG_or_GG", "rs0_GG"]
     assert expected.leaves.name[-2:] == ["rs5_AG_or_AA", "rs5_AA"]
@@ -221,7 +221,7 @@ def test_rqtl_and_qtl2_layouts_agree(tmp_path):
         ("crosstype: !!python/name:len f2", "tags"),
         ("crosstype: f2\ngeno: " + "[" * 60 + "]" * 60, "nesting"),
         ("crosstype: f2\ngeno: {a: b}", "must be a text"),
-        ("crosstype: f2\ngeno: geno.csv\ngenotypes: {A: 1, B: 3}", "'H' is not among"),
+        ("crosstype: dh\ngeno: geno.csv\ngenotypes: {A: 1, H: 2, B: 3}", "'B' has the code 3"),
     ],
 )
 def test_control_files_that_are_refused(tmp_path, control, message):
@@ -230,3 +230,10 @@ def test_control_files_that_are_refused(tmp_path, control, message):
         archive.writestr("geno.csv", Intercross().qtl2()["geno.csv"])
     with pytest.raises(InputError, match=message):
         read(tmp_path / "cross.zip")
+
+
+def test_a_call_that_the_control_file_does_not_list_is_missing_and_named(tmp_path):
+    for name, text in Intercross().qtl2().items():
+        (tmp_path / name).write_text(text.replace(', "C": 5', ""))
+    said = " ".join(read(tmp_path / "cross.json").description.warnings)
+    assert "does not list them under genotypes: " in said and "C" in said.rpartition(": ")[2]

@@ -88,7 +88,8 @@ def findings(result, above):
 @pytest.mark.parametrize(
     ("file", "trait", "known", "above", "possible"),
     [
-        ("qtl2/iron.zip", "liver", {"2", "16"}, 0.9, {"7"}),
+        # Chromosomes 7, 8 and 11 each have a LOD of about 3 in a single-marker scan.
+        ("qtl2/iron.zip", "liver", {"2", "16"}, 0.9, {"7", "8", "11"}),
         (RAW, "Red", {"2"}, 0.9, set()),
         # A third of these survival times are censored, which a Gaussian trait ignores.
         ("rqtl/listeria.csv", "T264", {"5", "13"}, 0.5, {"1", "15"}),
@@ -145,3 +146,16 @@ def test_known_rules_are_found_or_beaten(public_data, file, phenotypes, trait, k
         known, read(public_data / file, trait, **joined), Settings(**result.settings)
     )
     assert 0 < score <= result.models["log_posterior"].max() + 1e-4
+
+
+def test_maize_needs_no_flag_but_the_trait(public_data):
+    folder = public_data / "maize"
+    traits = pd.read_csv(folder / "mdp_traits.txt.gz", sep="\t", index_col=0)["EarHT"].dropna()
+    hapmap = pd.read_csv(folder / "mdp_genotype_test.hmp.txt.gz", sep="\t", nrows=1)
+    data = read(
+        folder / "mdp_genotype_test.hmp.txt.gz", "EarHT", phenotypes=folder / "mdp_traits.txt.gz"
+    )
+    assert data.response.tolist() == [
+        traits[name] for name in hapmap.columns[11:] if name in traits
+    ]
+    assert "281 rows, 3,093 markers on 10 chromosomes" in data.description.summary[0]

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from gmjmcmc.errors import InputError
+from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study.analyses import ARABIDOPSIS_FILE, BACKCROSSES, all_analyses
 from gmjmcmc.study.experiments import all_experiments
 

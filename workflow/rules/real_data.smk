@@ -40,15 +40,13 @@ def result_of(analysis, suffix=".h5"):
 
 def analysis_inputs(wildcards):
     analysis = ANALYSES[wildcards.analysis]
-    inputs = {"data": analysis.file}
-    if "phenotypes" in analysis.options:
-        inputs["phenotypes"] = analysis.options["phenotypes"]
+    inputs = {"data": analysis.files, "others": Reading.picked_from(analysis.options).files}
     return inputs | ({"status": ancient(status_of(analysis.source))} if analysis.source else {})
 
 
 def file_megabytes(wildcards):
-    path = Path(ANALYSES[wildcards.analysis].file)
-    return path.stat().st_size / 1e6 if path.is_file() else 0
+    paths = map(Path, ANALYSES[wildcards.analysis].files)
+    return sum(path.stat().st_size for path in paths if path.is_file()) / 1e6
 
 
 # A failed download is no error, so that the simulations and their report still finish.
@@ -94,7 +92,8 @@ rule fit_trait:
         **mpi_resources(lambda wildcards: 20 + file_megabytes(wildcards), file_megabytes),
     params:
         arguments=lambda wildcards: shlex.join(
-            [f"--seed={config['seed']}", *ANALYSES[wildcards.analysis].arguments()]
+            [f"--seed={config['seed']}"] * ("seed" not in ANALYSES[wildcards.analysis].options)
+            + ANALYSES[wildcards.analysis].arguments()
         ),
     shell:
         "{LAUNCH} -m gmjmcmc fit {input.data:q} {params.arguments} --ranks {RANKS}"

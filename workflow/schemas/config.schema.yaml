@@ -50,7 +50,7 @@ properties:
       additionalProperties: false
       required: [file, traits]
       properties:
-        file: {type: string}
+        file: {anyOf: [{type: string}, *texts]}
         traits: *texts
         options: {type: object}
   sources:

@@ -3,7 +3,10 @@
 import argparse
 import csv
 from collections.abc import Container
+from pathlib import PurePath
+from typing import Any
 
+from gmjmcmc.common.process import say
 from gmjmcmc.settings.options import Options, flag_of
 
 
@@ -21,6 +24,22 @@ def positive(text: str) -> int:
     return int(text)
 
 
+class Once(argparse.Action):
+    """A flag with one value. Of several, the last is used, and a warning says so."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(namespace, self.dest)) not in (None, value):
+            say(f"warning: {flag} was given twice, so {value} is used, and not {earlier}")
+        setattr(namespace, self.dest, value)
+
+
+def add_data(parser: argparse.ArgumentParser, text: str) -> None:
+    """The genotypes."""
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help=f"{text}, or one for each chromosome"
+    )
+
+
 def add_options(
     parser: argparse.ArgumentParser, options: type[Options], only: Container[str] | None = None
 ) -> None:
@@ -36,11 +55,13 @@ def add_options(
         add = groups[described.group].add_argument
         if described.kind is tuple:
             add(flag_of(name), help=text, type=name_list, action="extend", metavar="A,B")
+        elif described.kind is PurePath:
+            add(flag_of(name), help=text, action="append", metavar="FILE")
         elif described.kind is str and described.allowed:
-            add(flag_of(name), help=text, choices=described.allowed)
+            add(flag_of(name), help=text, choices=described.allowed, action=Once)
         else:
             metavar = {int: "N", float: "X", str: "NAME"}[described.kind]
-            add(flag_of(name), help=text, type=described.kind, metavar=metavar)
+            add(flag_of(name), help=text, type=described.kind, metavar=metavar, action=Once)
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
@@ -50,4 +71,4 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 def add_output(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
     """The file that a command writes."""
-    parser.add_argument("-o", "--output", required=True, metavar=metavar, help=text)
+    parser.add_argument("-o", "--output", required=True, metavar=metavar, help=text, action=Once)

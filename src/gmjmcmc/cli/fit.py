@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gmjmcmc.cli.arguments import add_options, add_output, name_list, positive
+from gmjmcmc.cli.arguments import add_data, add_options, add_output, name_list, positive
 from gmjmcmc.cli.output import progress
 from gmjmcmc.cli.show import print_findings
 from gmjmcmc.common.files import check_writable
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s DATA --trait NAME -o OUT.h5 [options]"
-    parser.add_argument("data", metavar="DATA", help="table, R/qtl, R/qtl2, PLINK, VCF or BCF file")
+    add_data(parser, "a file of genotypes")
     parser.add_argument(
         "--trait", required=True, type=name_list, action="extend", metavar="NAME",
         help="the response; several, as A,B, give OUT.A.h5 and OUT.B.h5",
@@ -76,13 +76,11 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     if not arguments.trait or not Path(arguments.output).name:
         raise InputError("--trait and --output must not be empty. Give each a name.")
     outputs = _outputs(arguments.output, arguments.trait)
+    inputs = [*(path for data in arguments.data for path in files_of(Path(data)))]
+    inputs += map(Path, reading.files)
     for output in outputs:
-        check_writable(
-            output, [*files_of(Path(arguments.data)), *filter(None, [reading.phenotypes])]
-        )
-    coded = CodedFile(
-        arguments.data, reading, Request(arguments.trait, with_draws=settings.draws_missing_calls)
-    )
+        check_writable(output, inputs)
+    coded = CodedFile(arguments.data, reading, Request.for_fit(arguments.trait, settings))
     # A bad trait must be refused before the first search, but data sets are too large to keep.
     for column in coded.traits[1:]:
         settings_for(coded.dataset(column, settings.family), settings)

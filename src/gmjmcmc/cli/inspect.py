@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from gmjmcmc.cli.arguments import add_options, name_list
+from gmjmcmc.cli.arguments import add_data, add_options, name_list
 from gmjmcmc.common.process import say
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
@@ -16,7 +16,7 @@ _SHOWN_NAMES = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA")
+    add_data(parser, "a file of genotypes")
     parser.add_argument("--trait", type=name_list, action="extend", default=[], metavar="NAME")
     parser.add_argument(
         "--all", action="store_true", help="list every name, and each leaf's coding"
@@ -39,7 +39,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from gmjmcmc.formats.calls import Request
 
     coded = CodedFile(
-        arguments.data, Reading.picked_from(vars(arguments)), Request(arguments.trait)
+        arguments.data,
+        Reading.picked_from(vars(arguments)),
+        Request.for_fit(arguments.trait, Settings()),
     )
     notes, most = Notes(list(coded.notes.entries)), None if arguments.all else _SHOWN_NAMES
     if arguments.all:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gmjmcmc.cli.arguments import add_format, add_options
+from gmjmcmc.cli.arguments import add_data, add_format, add_options
 from gmjmcmc.cli.output import print_table
 from gmjmcmc.common.process import say
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
@@ -10,7 +10,7 @@ from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="OUT.h5")
-    parser.add_argument("data", metavar="DATA", help="the new genotypes, in any format")
+    add_data(parser, "the new genotypes, in any format")
     add_format(parser)
     add_options(parser, Reading, only=FILE_OPTIONS)
 

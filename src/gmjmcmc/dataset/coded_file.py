@@ -12,14 +12,19 @@ from gmjmcmc.common.bits import BitMatrix, unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.dataset.additive import additive_terms
+from gmjmcmc.dataset.adjustments import adjusted, adjustments_for
 from gmjmcmc.dataset.coding import code_leaves, distinct_leaves, take_rows
 from gmjmcmc.dataset.covariates import check_design, covariate_design, describe_covariate
 from gmjmcmc.dataset.dataset import Covariate, Dataset, Description, checksum
+from gmjmcmc.dataset.replicates import is_same_within, line_means, lines_of
 from gmjmcmc.dataset.traits import Trait, folded, read_trait
 from gmjmcmc.dataset.uncertain import uncertain_leaves
 from gmjmcmc.errors import InputError
+from gmjmcmc.families import family_named
+from gmjmcmc.families.base import NewtonFamily
 from gmjmcmc.formats.calls import Markers, Request
 from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.genotypes.complete import complete_genotypes
 from gmjmcmc.settings.reading import Reading
@@ -73,8 +78,16 @@ class CodedFile:
         if done.is_mapped_cross and done.draws:
             # Dropping the untyped rows would distort a trait by which the others were chosen.
             self.has_calls[:] = True
-        self.reading = dataclasses.replace(reading, cross=done.cross, cm_per_mb=done.cm_per_mb)
-        self.leaves, self.words, self.origins = code_leaves(markers, self.notes)
+        breeding, self.is_for_sampler = done.breeding, request.is_for_sampler
+        generations = breeding.generations if breeding.cross == "ail" else None
+        self.reading = dataclasses.replace(
+            reading, cross=breeding.cross, cm_per_mb=done.cm_per_mb, ail_generations=generations
+        )
+        self.leaves, self.words, self.origins = code_leaves(
+            markers, done.sole_genotypes, self.notes
+        )
+        self.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
+        self.lines = lines_of(row_ids(self.columns, reading.id_column), self.words)
 
     def column(self, name: str) -> TextColumn:
         """A column that is no marker."""
@@ -140,7 +153,42 @@ class CodedFile:
             "Covariates",
             [f"{got.name} ({kind})" for got, kind in zip(described, kinds, strict=True)],
         )
-        return described, np.hstack([np.empty((len(response), 0)), *parts])
+        for column, covariate in zip(self.covariates, described, strict=True):
+            used = folded(column).take(np.flatnonzero(kept))
+            lone = [
+                f"{used.levels[level]!r} at {used.place_of(level)}"
+                for level in np.flatnonzero(used.counts() == 1).tolist()
+                if covariate.levels
+            ]
+            notes.warn(
+                f"A level of {covariate.name} has one row, which then tells nothing. Is it "
+                "mistyped",
+                lone,
+            )
+        design = np.hstack([np.empty((len(response), 0)), *parts])
+        candidates = {name: values[kept] for name, values in self.adjustments.items()}
+        added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
+        return described + added, design
+
+    def _without_replicates(
+        self, kept: NDArray[np.bool_], trait: Trait, notes: Notes
+    ) -> NDArray[np.bool_]:
+        """For the sampler, a Gaussian trait's values become the means of their lines."""
+        if self.lines is None or len(np.unique(self.lines[kept])) == kept.sum():
+            return kept
+        is_first, means = line_means(self.lines, kept, trait.values)
+        found = f"The {kept.sum():,} rows are replicates of {counted(int(is_first.sum()), 'line')}"
+        is_plain = all(is_same_within(self.lines, kept, folded(got)) for got in self.covariates)
+        is_measured = not isinstance(family_named(trait.family), NewtonFamily)
+        if not (self.is_for_sampler and is_plain and is_measured and is_first.sum() >= _MIN_ROWS):
+            notes.warn(
+                f"{found}, but count as independent, which gives false findings. Give one value "
+                "for each line"
+            )
+            return kept
+        notes.tell(f"{found}, so each line's mean is used")
+        trait.values = means
+        return is_first
 
     def _genotype_part(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
         """The fields of a Dataset that follow from the genotypes of these rows."""
@@ -173,6 +221,7 @@ class CodedFile:
         notes = Notes() if notes is None else notes
         trait = read_trait(column, family, self.reading, notes)
         kept = self._usable_rows(column, trait, notes)
+        kept = self._without_replicates(kept, trait, notes)
         _describe_trait(column.name, trait, family is not None, notes)
         covariates, design = self._fixed_part(kept, trait.values[kept], notes)
         genotypes, response = self._genotype_part(kept, notes), trait.values[kept]

@@ -12,6 +12,7 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.formats.calls import Labels, Markers, chunks, distinct_names
+from gmjmcmc.genotypes.impute import ranked_genotypes
 
 Genotypes = tuple[int, ...]  # 0 and 2 are the homozygotes
 
@@ -42,7 +43,7 @@ def _describe(table: LeafTable, markers: Markers, marker: int, name: str, true: 
     table.position.append(float(markers.positions[marker]))
     table.true_genotypes.append("\t".join(labels[each] for each in true if labels[each]))
     others = sorted(label for each, label in enumerate(labels) if label and each not in true)
-    table.false_genotypes.append("\t".join(others))
+    table.false_genotypes.append("\t".join(others) or f"not {table.true_genotypes[-1]}")
     table.aliases.append("")
     table.alias_markers.append("")
 
@@ -65,15 +66,20 @@ def _sample_codings(table: LeafTable, is_split: list[bool], notes: Notes) -> Non
     )
 
 
-def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words, IntArray]:
+def code_leaves(
+    markers: Markers, sole: dict[str, int], notes: Notes
+) -> tuple[LeafTable, Words, IntArray]:
     """One leaf for a two-valued marker and two for a three-valued one, over all rows.
 
     The last array has each leaf's marker, and the first and last genotype for which it is true.
     """
     table, sources, is_split = LeafTable(), [], []
+    commonest = ranked_genotypes(markers)[:, 0].tolist()
     for marker, counts in enumerate(markers.counts().tolist()):
         name, labels = markers.names[marker], markers.labels[marker]
-        if all(counts):
+        if name in sole:
+            leaves: dict[str, Genotypes] = {name: (sole[name],)}
+        elif all(counts):
             minor = _minor_homozygote(markers, marker, counts)
             dominant = f"{name}_{labels[1]}_or_{labels[minor]}"
             leaves = {dominant: (1, minor), f"{name}_{labels[minor]}": (minor,)}
@@ -82,6 +88,7 @@ def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words, IntAr
         for leaf, true in leaves.items():
             _describe(table, markers, marker, leaf, true)
             sources.append((marker, true[0], true[-1]))
+            table.commonest.append(commonest[marker] in true)
             is_split.append(len(leaves) > 1)
     table.name = distinct_names(table.name, notes, "leaf")
     _sample_codings(table, is_split, notes)
@@ -92,7 +99,6 @@ def code_leaves(markers: Markers, notes: Notes) -> tuple[LeafTable, Words, IntAr
         words[part] = (
             markers.planes[origin[part], first[part]] | markers.planes[origin[part], last[part]]
         )
-    table.commonest = (2 * count_bits(words) > markers.rows).tolist()
     return table, words, origins
 
 

@@ -55,11 +55,11 @@ def dataset_from(
     data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
 ) -> Dataset:
     """If the trait is given as values, every other column must be a marker or a covariate."""
-    family, with_draws = settings.family, settings.draws_missing_calls
+    family = settings.family
     table, names = with_covariates(data, covariates)
     reading = dataclasses.replace(reading, covariates=tuple(names))
     if isinstance(trait, str):
-        coded = CodedFile(table, reading, Request([trait], with_draws=with_draws))
+        coded = CodedFile(table, reading, Request.for_fit([trait], settings))
         return coded.dataset(coded.traits[0], family)
     if is_path(data):
         raise InputError("With a file, give the trait by name; phenotypes= names a second file.")
@@ -68,7 +68,8 @@ def dataset_from(
     flat = values[:, 0] if values.shape[1:] == (1,) else values
     column = column_from_values(name if isinstance(name, str) else "y", flat, reading)
     is_also_column = isinstance(name, str) and name in getattr(data, "columns", ())
-    request = Request([column.name] * is_also_column, only_markers=True, with_draws=with_draws)
+    request = Request.for_fit([column.name] * is_also_column, settings)
+    request.only_markers = True
     coded = CodedFile(table, reading, request)
     _check_rows(data, trait, "the trait", (len(coded.has_calls), len(column.codes)))
     return coded.dataset(column, family)

@@ -11,7 +11,8 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
-from gmjmcmc.formats.cells.column import BOOLEANS, TextColumn, to_number
+from gmjmcmc.formats.cells.column import BOOLEANS, TextColumn, name_key, to_number
+from gmjmcmc.formats.cells.names import SEX_NAMES
 from gmjmcmc.settings.reading import Reading
 
 _POSITIVE = {"case", "cases", "affected", "diseased", "sick", "positive", "present", "y", "t"}
@@ -35,7 +36,9 @@ class Trait:
 def folded(column: TextColumn) -> TextColumn:
     """With labels that differ only in letter case merged, and TRUE and yes read as 1."""
     if column.follows_plink:
-        column = column.relabelled(lambda text: None if to_number(text) == -9 else text)
+        is_sex = SEX_NAMES.fullmatch(name_key(column.name)) and "2" in column.levels
+        marks = (-9, 0) if is_sex else (-9,)
+        column = column.relabelled(lambda text: None if to_number(text) in marks else text)
     return column.relabelled(lambda text: BOOLEANS.get(text.casefold(), text.casefold()))
 
 

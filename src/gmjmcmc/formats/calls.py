@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.settings.fitting import Settings
 
 # A call is the set of genotypes that it allows, as bits. So "not AA" is HETEROZYGOTE | SECOND.
 FIRST, HETEROZYGOTE, SECOND, UNKNOWN = 1, 2, 4, 7
@@ -56,6 +57,8 @@ class Markers:
     planes: Words
     rows: int
     position_unit: str = ""
+    # By name, for imputed dosages: the rows in doubt, and their chances of each genotype.
+    doubts: dict[str, tuple[NDArray[np.intp], NDArray[np.float32]]] = field(default_factory=dict)
 
     def calls(self, markers: slice | NDArray[np.intp]) -> Calls:
         """Unpacked, as [marker, row]."""
@@ -80,6 +83,21 @@ class Markers:
         self.labels = [self.labels[place] for place in places]
         self.chromosomes = [self.chromosomes[place] for place in places]
         self.positions, self.planes = self.positions[kept], self.planes[kept]
+
+    def take_rows(self, rows: NDArray[np.intp]) -> None:
+        """Keep these rows, in this order."""
+        planes = np.empty((len(self.names), 3, -(-len(rows) // 64)), np.int64)
+        for part in chunks(len(self.names), self.rows):
+            planes[part] = pack_calls(self.calls(part)[:, rows])
+        places = np.full(self.rows, -1)
+        places[rows] = np.arange(len(rows))
+        for name, (old, chances) in self.doubts.items():
+            self.doubts[name] = places[old][places[old] >= 0], chances[places[old] >= 0]
+        self.planes, self.rows = planes, len(rows)
+
+    def unknown(self) -> NDArray[np.int64]:
+        """For each marker, the rows without even a partial call."""
+        return count_bits(self.planes[:, 0] & self.planes[:, 1] & self.planes[:, 2])
 
     def named(self, chosen: NDArray[np.bool_]) -> list[str]:
         """The names of some markers."""
@@ -125,8 +143,11 @@ class GenotypeFile:
     format: str
     markers: Markers
     columns: list[TextColumn]  # all that is no marker
+    # Columns that say each row's sex and the direction of its cross, where the file states them.
+    sex: TextColumn | None = None
+    direction: TextColumn | None = None
     cross: str | None = None  # where the file states it
-    males: NDArray[np.bool_] | None = None  # likewise
+    ail_generations: int | None = None  # likewise
 
 
 @dataclass
@@ -138,4 +159,11 @@ class Request:
     markers: Sequence[str] | None = None
     only_markers: bool = False  # every column that has no other role must be a marker
     with_draws: bool = False  # keep the uncertainty of missing calls
+    is_for_sampler: bool = False  # adjust for sex chromosomes, and average replicates
+    known_ids: frozenset[str] = frozenset()  # texts of the phenotype files, which orient a table
     notes: Notes = field(default_factory=Notes)
+
+    @classmethod
+    def for_fit(cls, traits: Sequence[str], settings: Settings) -> "Request":
+        """The other searches keep their released model, and only warn."""
+        return cls(traits, with_draws=settings.draws_missing_calls, is_for_sampler=settings.samples)

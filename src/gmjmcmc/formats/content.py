@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 file, such as a result. Give a file of genotypes.",
     b"BZh9": "compressed with bzip2. Unpack it, or use gzip.",
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip.",
-    b"\x6c\x1b": "a PLINK 2 or old PLINK file. Convert it with plink2 --make-bed.",
+    b"\x6c\x1b": "an old PLINK file. Convert it with plink --make-bed.",
 }
 
 
@@ -132,7 +132,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str
         line = content.count(b"\n", 0, content.index(b"\0")) + 1
         raise InputError(
             f"{name}: is no text (row {line} has a zero byte), and no other known format. "
-            "Give a table, or R/qtl2, PLINK, VCF or BCF files."
+            "Give a table, or R/qtl2, PLINK, BGEN, VCF or BCF files."
         )
     try:
         return content.decode(encoding or marked)
@@ -162,3 +162,20 @@ def stream_lines(path: Path, encoding: str | None, notes: Notes) -> Iterator[tup
                 raw = line.encode("latin-1")
                 text = decode(raw, str(path), encoding, notes)
                 yield text, text.encode() == raw
+
+
+def first_fields(head: bytes) -> list[str]:
+    """The words at the start of a text file."""
+    return head[:400].decode(marked_encoding(head), errors="ignore").split()
+
+
+def ending_of(path: Path) -> str:
+    """Such as .ped, also before .gz."""
+    return Path(path.name.removesuffix(".gz")).suffix.lower()
+
+
+def companion(path: Path, ending: str) -> Path:
+    """The file with the same stem and another ending, which may be gzipped."""
+    plain = path.with_name(path.name.removesuffix(".gz")).with_suffix(ending)
+    packed = Path(f"{plain}.gz")
+    return packed if packed.exists() and not plain.exists() else plain

@@ -1,8 +1,10 @@
 """Phenotypes join genotypes by ID, and never by order."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
@@ -12,19 +14,83 @@ from gmjmcmc.formats.cells.names import ID_NAMES
 
 
 def _ids(columns: Sequence[TextColumn]) -> list[str]:
-    return [" ".join(parts) for parts in zip(*(column.texts() for column in columns), strict=True)]
+    return ["_".join(parts) for parts in zip(*(column.texts() for column in columns), strict=True)]
 
 
 def _rows_by_id(columns: Sequence[TextColumn]) -> dict[str, int]:
     rows: dict[str, int] = {}
     for row, text in enumerate(_ids(columns)):
-        if not text.strip():
+        if not text.strip("_"):
             raise InputError(f"{columns[-1].locate(row)}: the ID is missing. Fill it in.")
         if rows.setdefault(text, row) != row:
             raise InputError(
                 f"{columns[-1].locate(row)}: the ID {text!r} comes twice. Keep one row for each "
                 "individual, or name another column with --id-column."
             )
+    return rows
+
+
+def _as_number(text: str) -> str:
+    """As a spreadsheet may leave an ID of digits."""
+    return re.sub(r"^0+(?=\d+(?:\.0+)?$)|(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", text)
+
+
+def _as_single(text: str) -> str:
+    """PLINK writes FID_IID, and takes the IID as FID, or 0, where there is none."""
+    half = len(text) // 2
+    return text[:half] if text[half:] == f"_{text[:half]}" else text.removeprefix("0_")
+
+
+# Ways to compare IDs, from the strictest on, with what the user should know of each.
+_COMPARISONS: list[tuple[Callable[[str], str], str]] = [
+    (str.casefold, ""),
+    (_as_single, "without the family ID that PLINK puts in front"),
+    (_as_number, "without their leading zeros"),
+    (lambda text: _as_number(_as_single(text)).casefold(), "without family IDs and leading zeros"),
+]
+
+
+def id_spellings(columns: Sequence[TextColumn]) -> set[str]:
+    """The IDs of some rows, as another file may have them."""
+    ids = row_ids(columns, None)
+    return {
+        spell(text)
+        for text in (ids.levels if ids else ())
+        for spell in (str, _as_single, _as_number)
+    }
+
+
+def _matching_rows(
+    theirs: dict[str, int], ours: dict[str, int], source: str, notes: Notes
+) -> NDArray[np.intp]:
+    """A looser comparison counts only if it keeps all IDs apart, and matches more."""
+    rows = np.array([theirs.get(text, -1) for text in ours])
+    for key, manner in _COMPARISONS if (rows < 0).any() else ():
+        keyed = {key(text): row for text, row in theirs.items()}
+        found = np.array([keyed.get(key(text), -1) for text in ours])
+        is_distinct = len(keyed) == len(theirs) and len(set(map(key, ours))) == len(ours)
+        if is_distinct and (found >= 0).sum() > (rows >= 0).sum():
+            rows = found
+            notes.warn(f"The IDs of {source} were matched {manner}", None if manner else [])
+    return rows
+
+
+def matching_rows(
+    their_ids: Sequence[TextColumn], our_ids: Sequence[TextColumn], source: str, notes: Notes
+) -> NDArray[np.intp]:
+    """For each of our rows, that of another file with the same ID, or -1."""
+    theirs, ours = _rows_by_id(their_ids), _rows_by_id(our_ids)
+    rows = _matching_rows(theirs, ours, source, notes)
+    if (rows < 0).all():
+        raise InputError(
+            f"{source}: none of its IDs ({listed(list(theirs), 3)}) is among those of the "
+            f"genotypes ({listed(list(ours), 3)}). Name the column of IDs with --id-column."
+        )
+    matched = set(rows.tolist())
+    absent = [text for text, row in zip(ours, rows, strict=True) if row < 0]
+    extra = [text for text, row in theirs.items() if row not in matched]
+    notes.warn(f"IDs with genotypes but no row in {source} ({len(absent):,})", absent)
+    notes.warn(f"IDs in {source} without genotypes ({len(extra):,})", extra)
     return rows
 
 
@@ -36,21 +102,7 @@ def align_columns(
     notes: Notes,
 ) -> list[TextColumn]:
     """Another file's columns in the order of our rows."""
-    theirs, ours = _rows_by_id(their_ids), _rows_by_id(our_ids)
-    folded = {text.casefold(): row for text, row in theirs.items()}
-    if len(folded) < len(theirs) or len({text.casefold() for text in ours}) < len(ours):
-        folded = {}
-    rows = np.array([theirs.get(text, folded.get(text.casefold(), -1)) for text in ours])
-    if (rows < 0).all():
-        raise InputError(
-            f"{source}: none of its IDs ({listed(list(theirs), 3)}) is among those of the "
-            f"genotypes ({listed(list(ours), 3)}). Name the column of IDs with --id-column."
-        )
-    matched = set(rows.tolist())
-    absent = [text for text, row in zip(ours, rows, strict=True) if row < 0]
-    extra = [text for text, row in theirs.items() if row not in matched]
-    notes.warn(f"IDs with genotypes but no row in {source} ({len(absent):,})", absent)
-    notes.warn(f"IDs in {source} without genotypes ({len(extra):,})", extra)
+    rows = matching_rows(their_ids, our_ids, source, notes)
     return [column.take(rows) for column in columns]
 
 
@@ -81,6 +133,23 @@ def _is_row_count(column: TextColumn) -> bool:
     return column.name.startswith("(") and column.texts() == counting
 
 
+def with_families(
+    our_id: TextColumn,
+    ours: Sequence[TextColumn],
+    their_id: TextColumn,
+    theirs: Sequence[TextColumn],
+) -> tuple[list[TextColumn], list[TextColumn]]:
+    """FID counts where IDs repeat, or where the other side has it inside its IDs."""
+    sides = [
+        [*(got for got in columns if name_key(got.name) == "fid"), ids]
+        for ids, columns in ((our_id, ours), (their_id, theirs))
+    ]
+    if min(map(len, sides)) > 1 and len(our_id.levels) < len(our_id.codes):
+        return sides[0], sides[1]
+    options = [([our_id], [their_id]), (sides[0], [their_id]), ([our_id], sides[1])]
+    return max(options, key=lambda pair: len(set(_ids(pair[0])) & set(_ids(pair[1]))))
+
+
 def join_phenotypes(
     ours: list[TextColumn],
     theirs: list[TextColumn],
@@ -101,12 +170,15 @@ def join_phenotypes(
                 "Call the column id, or name it with --id-column."
             )
     assert our_id and their_id
-    our_ids, their_ids = [our_id], [their_id]
-    families = [[c for c in side if name_key(c.name) == "fid"] for side in (ours, theirs)]
-    if all(families) and len(our_id.levels) < len(our_id.codes):
-        our_ids, their_ids = families[0] + our_ids, families[1] + their_ids
+    our_ids, their_ids = with_families(our_id, ours, their_id, theirs)
     others = [column for column in theirs if column is not their_id]
     joined = align_columns(others, their_ids, our_ids, sources[1], notes)
     notes.tell(f"Joined {sources[1]} by its column {their_id.name}, matched to {our_id.name}")
     names = {name_key(column.name) for column in joined}
+    replaced = [
+        got.name for got in ours if name_key(got.name) in names - {"fid"} and got is not our_id
+    ]
+    notes.warn(
+        f"Taken from {sources[1]}, and not from the earlier file that has them too", replaced
+    )
     return [column for column in ours if name_key(column.name) not in names] + joined

@@ -1,23 +1,37 @@
 """From a file, an array or a data frame to a source, with its phenotype file joined."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gmjmcmc.formats.calls import GenotypeFile, Request
-from gmjmcmc.formats.cells.column import find_name
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import GenotypeFile, Request, unit_of
+from gmjmcmc.formats.cells.column import find_name, name_key
+from gmjmcmc.formats.cells.grid import Grid
+from gmjmcmc.formats.cells.layout import TextTable, lay_out
 from gmjmcmc.formats.frames import table_from_data
 from gmjmcmc.formats.joining import join_phenotypes
+from gmjmcmc.formats.maps import place_markers
+from gmjmcmc.formats.parts import choose_markers, choose_samples, joined_markers, one_genome
+from gmjmcmc.formats.phenotypes import phenotype_columns
 from gmjmcmc.formats.registry import read_file
-from gmjmcmc.formats.table import load_table, source_from_table
+from gmjmcmc.formats.table import load_grid, source_from_table
 from gmjmcmc.settings.reading import Reading
 
 
+def _paths_of(data: Any) -> list[Path]:
+    given = data if isinstance(data, list | tuple) else [data]
+    return (
+        list(map(Path, given)) if all(isinstance(got, str | os.PathLike) for got in given) else []
+    )
+
+
 def is_path(data: Any) -> bool:
-    """Whether the data names a file."""
-    return isinstance(data, str | os.PathLike)
+    """Whether the data names a file, or several."""
+    return bool(_paths_of(data))
 
 
 def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
@@ -37,20 +51,57 @@ def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
     source.markers.keep(kept[:markers])
 
 
+def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
+    """A phenotype file's columns become markers if the user or a prediction asks for them."""
+    markers, names = set(map(name_key, source.markers.names)), [got.name for got in source.columns]
+    needed = set(map(name_key, request.markers or ())) & set(map(name_key, names))
+    wanted = [name for name in (*reading.include, *needed) if name_key(name) not in markers]
+    places = sorted({find_name(name, names, source.name) for name in wanted})
+    if clash := {name_key(names[place]) for place in places} & set(
+        map(name_key, [*request.traits, *reading.covariates])
+    ):
+        raise InputError(
+            f"--include names {min(clash)}, which is a trait or covariate. Choose one role."
+        )
+    if places:
+        table = TextTable(source.name, "table", [source.columns[place] for place in places])
+        added = source_from_table(table, Reading(), Request(only_markers=True, notes=request.notes))
+        source.markers = joined_markers([source.markers, added.markers], request.notes)
+        source.columns = [got for place, got in enumerate(source.columns) if place not in places]
+
+
+def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Request) -> None:
+    named = {name_key(text) for grid in grids for text in grid.texts if not text[:1].isdigit()}
+    for grid in grids:
+        named |= {name_key(column.name) for column in source.columns}
+        wanted = [
+            name
+            for name in (*request.traits, *reading.covariates)
+            if name_key(name) not in named and not re.fullmatch(r"PHENO\d+", name)
+        ]
+        columns = phenotype_columns(grid, source.columns, wanted, reading, request.notes)
+        sources = source.name, grid.source
+        source.columns = join_phenotypes(
+            source.columns, columns, sources, reading.id_column, request.notes
+        )
+
+
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
-    """Without the excluded markers and columns."""
-    if is_path(data):
-        source = read_file(Path(data), reading, request)
+    """With the phenotype files joined, and only the chosen individuals and markers."""
+    notes = request.notes
+    grids = [load_grid(Path(path), reading, notes) for path in reading.phenotype_files]
+    request.known_ids = frozenset(text for grid in grids for text in grid.texts if text)
+    if paths := _paths_of(data):
+        source = one_genome([read_file(path, reading, request) for path in paths], reading, notes)
     else:
         source = source_from_table(table_from_data(data, reading), reading, request)
-    if reading.phenotypes:
-        table = load_table(Path(reading.phenotypes), reading, request.notes)
-        source.columns = join_phenotypes(
-            source.columns,
-            table.columns,
-            (source.name, table.source),
-            reading.id_column,
-            request.notes,
-        )
+    if reading.map:
+        table = lay_out(load_grid(Path(reading.map), reading, notes), reading, notes)
+        place_markers(source.markers, [table], 1.0, notes)
+        source.markers.position_unit = unit_of(source.markers.positions)
+    choose_samples(source, reading, notes)
+    choose_markers(source.markers, reading, notes)
+    _join(source, grids, reading, request)
+    _include(source, reading, request)
     _exclude(source, reading, request)
     return source

@@ -1,37 +1,21 @@
-"""PLINK 1 binary files: .bed with .bim and .fam."""
+"""PLINK 1 binary files, .bed with .bim and .fam; and the lists that PLINK's other files share."""
 
-import math
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from gmjmcmc.common.bits import Words, pack_rows
+from gmjmcmc.common.bits import Words
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.calls import (
-    GenotypeFile,
-    Markers,
-    Request,
-    chromosome_name,
-    chunks,
-    distinct_names,
-    genotype_labels,
-)
-from gmjmcmc.formats.cells.column import TextColumn, to_number
+from gmjmcmc.formats.calls import GenotypeFile, Request, chunks
+from gmjmcmc.formats.cells.column import TextColumn, is_number
 from gmjmcmc.formats.content import decode, read_bytes
+from gmjmcmc.formats.variants import Variant, markers_of, planes_from_copies
 from gmjmcmc.settings.reading import Reading
 
 _MAGIC = b"\x6c\x1b\x01"
-_NO_CALL = -127
-_FIELDS = 6
-
-
-def bed_for(path: Path) -> Path:
-    """The .bed file, if the path is a .bim or .fam file or their common stem."""
-    if path.suffix in (".bim", ".fam"):
-        return path.with_suffix(".bed")
-    bed = Path(f"{path}.bed")
-    return bed if not path.is_file() and bed.is_file() else path
+FAMILY_FIELDS = 6
 
 
 def is_plink(path: Path, head: bytes) -> bool:
@@ -39,24 +23,58 @@ def is_plink(path: Path, head: bytes) -> bool:
     return head.startswith(_MAGIC)
 
 
-def plink_chromosome(text: str) -> str:
-    """PLINK writes 0 for an unknown chromosome."""
-    return "" if text == "0" else chromosome_name(text)
-
-
-def _read_fields(path: Path, reading: Reading, request: Request) -> list[list[str]]:
-    """The six columns. bed-reader's own parser does not say where a file is broken."""
+def read_rows(
+    path: Path, widths: Container[int] | None, reading: Reading, request: Request
+) -> list[list[str]]:
+    """The fields of each line. Without ``widths``, all lines must be like the first."""
     text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
-    rows = [line.split() for line in text.splitlines()]
-    for number, fields in enumerate(rows, 1):
-        if fields and len(fields) != _FIELDS:
-            raise InputError(
-                f"{path}, row {number}: has {len(fields)} fields, where PLINK writes {_FIELDS}. "
-                "Correct the row; names must not hold spaces."
-            )
-    if not any(rows):
+    lines = [(number, line.split()) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [
+        (number, fields) for number, fields in lines if fields and not fields[0].startswith("##")
+    ]
+    if not lines:
         raise InputError(f"{path}: is empty. Write the PLINK files again.")
-    return [list(column) for column in zip(*filter(None, rows), strict=True)]
+    for number, fields in lines:
+        if len(fields) != len(lines[0][1]) or (widths is not None and len(fields) not in widths):
+            raise InputError(
+                f"{path}, row {number}: has {len(fields)} fields, which does not fit this kind of "
+                "PLINK file or its first row. Correct the row; names must not hold spaces."
+            )
+    return [fields for _, fields in lines]
+
+
+def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColumn]:
+    """Without those that PLINK has only filled with its marks for missing."""
+    sexes = {"1": "male", "2": "female", "m": "male", "f": "female"}
+    if "sex" in named:
+        named["sex"] = [sexes.get(code.lower(), "") for code in named["sex"]]
+    columns = [TextColumn.from_texts(name, texts, str(path)) for name, texts in named.items()]
+    return [
+        replace(column, follows_plink=True)
+        for column in columns
+        if column.name == "IID" or set(column.levels) - {"-9", "0"}
+    ]
+
+
+def family_columns(path: Path, rows: Sequence[Sequence[str]]) -> list[TextColumn]:
+    """FID, IID, sex and phenotype; and GEMMA's further traits, as phenotype2 and so on."""
+    if len(rows[0]) < FAMILY_FIELDS or not (
+        len(rows[0]) == FAMILY_FIELDS or all(is_number(row[4]) or row[4] == "NA" for row in rows)
+    ):
+        raise InputError(
+            f"{path}: needs the fields FID, IID, father, mother, sex and phenotype, without "
+            "spaces in names."
+        )
+    family, individual, _, _, sex, phenotype, *more = zip(*rows, strict=True)
+    named: dict[str, Sequence[str]] = {
+        "FID": family,
+        "IID": individual,
+        "sex": sex,
+        "phenotype": phenotype,
+    }
+    return sample_columns(
+        path, named | {f"phenotype{number}": got for number, got in enumerate(more, 2)}
+    )
 
 
 def _read_planes(path: Path, rows: int, markers: int) -> Words:
@@ -72,52 +90,24 @@ def _read_planes(path: Path, rows: int, markers: int) -> Words:
     planes = np.empty((markers, 3, -(-rows // 64)), np.int64)
     with open_bed(path, iid_count=rows, sid_count=markers, num_threads=1) as bed:
         for part in chunks(markers, rows):
-            copies = bed.read(np.s_[:, part], dtype="int8", order="F").T
-            unknown = pack_rows(copies == _NO_CALL)
-            for genotype in range(3):
-                planes[part, genotype] = pack_rows(copies == genotype) | unknown
+            planes[part] = planes_from_copies(bed.read(np.s_[:, part], dtype="int8", order="F").T)
     return planes
 
 
-def _family_columns(path: Path, fields: list[list[str]]) -> list[TextColumn]:
-    family, individual, _, _, sex, phenotype = fields
-    sexes = [{"1": "male", "2": "female"}.get(code, "") for code in sex]
-    named = {"FID": family, "IID": individual, "sex": sexes, "phenotype": phenotype}
-    columns = [TextColumn.from_texts(name, texts, str(path)) for name, texts in named.items()]
-    return [
-        replace(column, follows_plink=True)
-        for column in columns
-        if column.name == "IID" or set(column.levels) - {"-9", "0"}
-    ]
-
-
 def read_plink(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """The .fam file gives the columns FID, IID, sex and phenotype."""
+    """bed-reader's own parser of the two lists does not say where one is broken."""
     fam = path.with_suffix(".fam")
-    individuals = _read_fields(fam, reading, request)
-    variants = _read_fields(path.with_suffix(".bim"), reading, request)
-    chromosomes, names, centimorgans, base_pairs, counted, other = variants
-    rows = len(individuals[0])
-    names = [
-        f"{chromosome}:{position}" if name == "." else name
-        for name, chromosome, position in zip(names, chromosomes, base_pairs, strict=True)
+    individuals = read_rows(fam, None, reading, request)
+    variants = [
+        Variant(chromosome, name, base_pairs, other, counted, centimorgans)
+        for chromosome, name, centimorgans, base_pairs, counted, other in read_rows(
+            path.with_suffix(".bim"), [6], reading, request
+        )
     ]
-    labels = [
-        genotype_labels(*("" if allele in ("0", ".") else allele.upper() for allele in alleles))
-        for alleles in zip(other, counted, strict=True)
-    ]
-    positions, unit = np.array([to_number(text) for text in base_pairs]), "bp"
-    if not (positions > 0).any():
-        positions, unit = np.array([to_number(text) for text in centimorgans]), "cM"
-    if not (positions > 0).any():
-        positions, unit = np.full(len(names), math.nan), ""
-    markers = Markers(
-        distinct_names(names, request.notes),
-        labels,
-        [plink_chromosome(text) for text in chromosomes],
-        positions,
-        _read_planes(path, rows, len(names)),
-        rows,
-        unit,
+    columns, planes = (
+        family_columns(fam, individuals),
+        _read_planes(path, len(individuals), len(variants)),
     )
-    return GenotypeFile(str(path), "PLINK", markers, _family_columns(fam, individuals))
+    return GenotypeFile(
+        str(path), "PLINK", markers_of(variants, planes, len(individuals), request.notes), columns
+    )

@@ -4,16 +4,17 @@ import functools
 import json
 import posixpath
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmjmcmc.common.limits import MAX_CONTROL_FILE_BYTES, MAX_NESTING
 from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import (
     FIRST,
@@ -39,11 +40,13 @@ from gmjmcmc.formats.content import (
     read_bytes,
 )
 from gmjmcmc.formats.joining import align_columns
-from gmjmcmc.settings.reading import Reading
+from gmjmcmc.formats.maps import place_markers
+from gmjmcmc.settings.reading import CROSSES, Reading
 
 _CONTROL_ENDINGS = (".yaml", ".yml", ".json")
-_CROSSES = {"bc": "backcross", "f2": "f2", "ail": "f2"}
-_CROSSES |= dict.fromkeys(("riself", "risib", "dh", "haploid"), "inbred")
+_CROSSES = {"bc": "backcross", "f2": "f2", "ail": "ail", "riself": "inbred", "risib": "risib"}
+_CROSSES |= {"dh": "dh", "haploid": "dh"}
+_DEFAULT_CODES = {"A": "1", "H": "2", "B": "3", "D": "4", "C": "5"}
 _CALLS = {
     "backcross": {"1": FIRST, "2": HETEROZYGOTE, "3": SECOND},
     "inbred": {"1": FIRST, "2": SECOND},
@@ -118,9 +121,13 @@ class _Bundle:
             raise InputError(f"{self.name}: {file!r} is outside its folder. Move the file there.")
         source = f"{self.name}: {file}"
         text = decode(self.read(file), source, self.reading.encoding, self.notes)
-        grid = grid_from_text(re.sub(r"(?m)^#.*", "", text), source)
+        mark = re.escape("".join(self.texts("comment.char")) or "#")
+        grid = grid_from_text(re.sub(f"(?m)^{mark}.*", "", text), source)
         missing = (*self.reading.missing, *self.texts("na.strings"))
-        reading = replace(self.reading, missing=missing)
+        codes = [text for text, code in self.mapping("genotypes").items() if code in "123"]
+        reading = replace(
+            self.reading, missing=missing, genotypes=tuple(codes) * (1 < len(codes) < 4)
+        )
         return lay_out(grid.rotated() if is_transposed else grid, reading, self.notes)
 
     def tables(self, key: str) -> list[TextTable]:
@@ -138,59 +145,78 @@ def _aligned(tables: list[TextTable], ids: TextColumn, notes: Notes) -> list[Tex
     ]
 
 
-def _map(bundle: _Bundle) -> tuple[dict[str, tuple[str, float]], str]:
-    key, scale, unit = ("gmap", 1.0, "cM") if "gmap" in bundle.control else ("pmap", 1e6, "bp")
-    places: dict[str, tuple[str, float]] = {}
-    for table in bundle.tables(key):
-        if len(table.columns) < 3:
-            raise InputError(f"{table.source}: a map needs the columns marker, chr and pos.")
-        names, chromosomes, positions = table.columns[:3]
-        x_names = bundle.texts("x_chr")
-        homes = ["X" if text in x_names else chromosome_name(text) for text in chromosomes.texts()]
-        places.update(
-            zip(names.texts(), zip(homes, positions.numbers() * scale, strict=True), strict=True)
-        )
-    return places, unit if places else ""
+def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, str]:
+    """Each spelling's number. Without a list, R/qtl2 takes numbers, or A, H, B, D and C."""
+    labels, calls = {text for column in columns for text in column.levels}, _CALLS[CROSSES[cross]]
+    codes = bundle.mapping("genotypes")
+    if not codes:
+        codes = {code: code for code in calls} if labels & calls.keys() else _DEFAULT_CODES
+    for text, code in codes.items():
+        if code not in calls and text in labels:
+            raise InputError(
+                f"{bundle.name}: {text!r} has the code {code}, but this crosstype has only the "
+                "codes "
+                f"{', '.join(calls)}. Give the second parent the code 2, and leave a heterozygote "
+                "out of genotypes so that it is missing; or correct the crosstype."
+            )
+    return {text: code for text, code in codes.items() if code in calls}
 
 
 def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
-    codes = bundle.mapping("genotypes") or {code: code for code in _CALLS[cross]}
-    meanings = {
-        str(label_key(text)): _CALLS[cross].get(code, UNKNOWN) for text, code in codes.items()
-    }
+    """As in R/qtl2, a call that the control file does not list is missing."""
+    codes = _codes(bundle, columns, cross)
+    keeps_case = len({text.upper() for text in codes}) < len(codes)
+
+    def key(text: str) -> str:
+        return label_key(text, keeps_case) or text
+
+    meanings = {key(text): _CALLS[CROSSES[cross]][code] for text, code in codes.items()}
     named = {call: text for text, call in meanings.items()}
-    labels = named.get(FIRST, ""), named.get(HETEROZYGOTE, ""), named.get(SECOND, "")
-    labels = as_spelled(labels, codes)
-    calls = np.empty((len(columns), len(columns[0].codes)), np.uint8)
-    for place, column in enumerate(column.relabelled(label_key) for column in columns):
-        for level, text in enumerate(column.levels):
-            if text not in meanings:
-                raise InputError(
-                    f"{column.place_of(level)}: {text!r} is not among the control file's "
-                    "genotypes. Add it there or to na.strings."
-                )
-        calls[place] = np.array([*map(meanings.get, column.levels), UNKNOWN])[column.codes]
-    places, unit = _map(bundle)
-    homes, positions = zip(
-        *(places.get(column.name, ("", np.nan)) for column in columns), strict=True
+    labels = as_spelled(
+        (named.get(FIRST, ""), named.get(HETEROZYGOTE, ""), named.get(SECOND, "")), codes
+    )
+    calls, unlisted = np.empty((len(columns), len(columns[0].codes)), np.uint8), Counter[str]()
+    for place, column in enumerate(columns):
+        found = [meanings.get(key(text), UNKNOWN) for text in column.levels]
+        calls[place] = np.array([*found, UNKNOWN])[column.codes]
+        unlisted.update(
+            {
+                text: int(count)
+                for text, count, call in zip(column.levels, column.counts(), found, strict=True)
+                if call == UNKNOWN
+            }
+        )
+    text = f"Taken as missing, as {bundle.name} does not list them under genotypes"
+    bundle.notes.warn(
+        text, [f"{code!r} ({counted(count, 'call')})" for code, count in unlisted.most_common()]
     )
     names = distinct_names((column.name for column in columns), bundle.notes)
-    planes, rows = pack_calls(calls), calls.shape[1]
-    return Markers(
-        names, [labels] * len(names), list(homes), np.array(positions), planes, rows, unit
-    )
+    nowhere = [""] * len(names), np.full(len(names), np.nan)
+    return Markers(names, [labels] * len(names), *nowhere, pack_calls(calls), calls.shape[1])
 
 
-def _males(bundle: _Bundle, ids: TextColumn, columns: list[TextColumn]) -> NDArray[np.bool_] | None:
-    sex = bundle.mapping("sex")
-    if "file" in sex:
-        columns = _aligned([bundle.table(sex["file"])], ids, bundle.notes)
-    elif "covar" in sex:
-        names = [column.name for column in columns]
-        columns = [columns[find_name(sex["covar"], names, bundle.name)]]
+def _place(bundle: _Bundle, markers: Markers) -> None:
+    key, scale, unit = ("gmap", 1.0, "cM") if "gmap" in bundle.control else ("pmap", 1e6, "bp")
+    if tables := bundle.tables(key):
+        place_markers(markers, tables, scale, bundle.notes)
+        on_x = set(map(chromosome_name, bundle.texts("x_chr")))
+        markers.chromosomes = ["X" if name in on_x else name for name in markers.chromosomes]
+        markers.position_unit = unit
+
+
+def _described(
+    bundle: _Bundle, key: str, ids: TextColumn, columns: list[TextColumn]
+) -> TextColumn | None:
+    """The column that sex or cross_info points to, with its codes replaced by their meanings."""
+    value = bundle.control.get(key)
+    entry = {"file": value} if isinstance(value, str) else bundle.mapping(key)
+    if "file" in entry:
+        column = _aligned([bundle.table(entry["file"])], ids, bundle.notes)[0]
+    elif "covar" in entry:
+        column = columns[find_name(entry["covar"], [got.name for got in columns], bundle.name)]
     else:
         return None
-    return np.array([sex.get(text, text).lower() in ("male", "m") for text in columns[0].texts()])
+    return column.relabelled(lambda text: entry.get(text, text))
 
 
 def _read_bundle(bundle: _Bundle) -> GenotypeFile:
@@ -198,7 +224,8 @@ def _read_bundle(bundle: _Bundle) -> GenotypeFile:
     if kind not in _CROSSES:
         raise InputError(
             f"{bundle.name}: the crosstype {kind!r} is not one of {', '.join(_CROSSES)}. "
-            "For other crosses, give the SNPs as a table or as PLINK files."
+            "A four-way or multi-parent cross has more than two founders: give its SNPs as a table "
+            "or as PLINK files, with --cross none."
         )
     genotypes = bundle.tables("geno")
     if not genotypes or len(genotypes[0].columns) < 2:
@@ -206,9 +233,18 @@ def _read_bundle(bundle: _Bundle) -> GenotypeFile:
     ids = genotypes[0].columns[0]
     markers = _markers(bundle, _aligned(genotypes, ids, bundle.notes), _CROSSES[kind])
     columns = _aligned(bundle.tables("pheno") + bundle.tables("covar"), ids, bundle.notes)
-    males = _males(bundle, ids, columns)
-    columns.insert(0, replace(ids, name="id"))
-    return GenotypeFile(bundle.name, "R/qtl2", markers, columns, _CROSSES[kind], males)
+    _place(bundle, markers)
+    sex, info = (_described(bundle, key, ids, columns) for key in ("sex", "cross_info"))
+    found = GenotypeFile(
+        bundle.name, "R/qtl2", markers, [replace(ids, name="id"), *columns], cross=_CROSSES[kind]
+    )
+    found.sex = sex and sex.relabelled(
+        lambda text: "female" if text[:1].lower() in "f0" else "male"
+    )
+    if info and kind == "ail":
+        found.ail_generations = round(float(np.nanmedian(info.numbers())))
+    found.direction = info if kind == "f2" else None
+    return found
 
 
 def _read_member(archive: Any, path: Path, folder: str, file: str) -> bytes:

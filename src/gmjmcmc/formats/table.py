@@ -23,42 +23,73 @@ from gmjmcmc.formats.calls import (
     unit_of,
 )
 from gmjmcmc.formats.cells.column import MISSING, TextColumn, to_number
-from gmjmcmc.formats.cells.grid import grid_from_bytes
+from gmjmcmc.formats.cells.grid import Grid, grid_from_bytes
 from gmjmcmc.formats.cells.layout import TextTable, lay_out
+from gmjmcmc.formats.cells.marker_rows import markers_in_rows
 from gmjmcmc.formats.cells.roles import choose_markers, commonest_scheme
-from gmjmcmc.formats.cells.schemes import Scheme, as_spelled, common_scheme, scheme_for
+from gmjmcmc.formats.cells.schemes import (
+    Scheme,
+    as_spelled,
+    common_scheme,
+    declared_scheme,
+    scheme_for,
+)
 from gmjmcmc.formats.content import read_bytes
+from gmjmcmc.formats.others import refuse_other_tables
 from gmjmcmc.settings.reading import Reading
 
 _RANGE = re.compile(r"(\d+)\s*[-\u2013]\s*\d+")
 
 
-def load_table(path: Path, reading: Reading, notes: Notes) -> TextTable:
-    """The columns of a text file or a workbook."""
-    return lay_out(grid_from_bytes(read_bytes(path), str(path), reading, notes), reading, notes)
+def load_grid(path: Path, reading: Reading, notes: Notes) -> Grid:
+    """The cells of a text file or a workbook."""
+    return grid_from_bytes(read_bytes(path), str(path), reading, notes)
+
+
+def _refuse_four_way(column: TextColumn) -> None:
+    alleles = set("".join(column.levels))
+    if (
+        len(column.levels) >= 4
+        and (alleles >= set("ABCD") or alleles >= set("EFG"))
+        and max(map(len, column.levels)) > 1
+    ):
+        raise InputError(
+            f"{column.place_of(0)}: with the calls {', '.join(sorted(column.levels)[:4])}, this "
+            "is a "
+            "four-way or outbred cross, and a marker here has only two alleles. Write each such "
+            "marker as two columns: the allele from the mother, and that from the father."
+        )
 
 
 def _scheme_of(column: TextColumn, common: Scheme) -> Scheme:
     labels = frozenset(column.levels)
     if labels <= common.calls.keys():
         return common
+    _refuse_four_way(column)
     if own := scheme_for(labels) or scheme_for(labels | frozenset(common.calls)):
         return own
     known = column.counts() @ [level in common.calls for level in column.levels]
     return common if known > 0.9 * column.counts().sum() else commonest_scheme(column) or common
 
 
-def _odd_call(column: TextColumn, level: int, scheme: Scheme, repairs: list[str]) -> int:
+def _odd_call(
+    column: TextColumn, level: int, scheme: Scheme, common: Scheme, repairs: list[str]
+) -> int:
     text = column.levels[level]
     bare = text.strip("=?*!.,;:'\"`()[]_")
     if bare in scheme.calls or text == "9":
         meaning = bare if bare in scheme.calls else "missing"
         repairs.append(f"{text!r} as {meaning} at {column.place_of(level)}")
         return scheme.calls.get(bare, UNKNOWN)
+    # To call a label missing that is a genotype elsewhere would damage the other markers.
+    is_rare = column.counts()[level] <= column.counts().min()
+    as_missing = f"pass --missing={text!r} if it means missing, " * bool(
+        is_rare and text not in common.calls
+    )
     raise InputError(
         f"{column.place_of(level)}: {text!r} is no genotype; this marker's are "
-        f"{', '.join(filter(None, scheme.labels))}. Correct the cell, pass --missing={text!r} if "
-        f"it means missing, or pass --exclude {column.name!r} if the column is no marker."
+        f"{', '.join(filter(None, scheme.labels))}. Correct the cell, {as_missing}name the file's "
+        f"codes with --genotypes, or pass --exclude {column.name!r} if the column is no marker."
     )
 
 
@@ -66,7 +97,7 @@ def _without_lone_nines(column: TextColumn, common: Scheme, repairs: list[str]) 
     """A 9 beside a single genotype is a missing call, and not a second genotype."""
     odd = [level for level in column.levels if level not in common.calls]
     if len(column.levels) == 2 and odd == ["9"] and len(common.calls) > 1:
-        _odd_call(column, column.levels.index("9"), common, repairs)
+        _odd_call(column, column.levels.index("9"), common, common, repairs)
         return column.relabelled(lambda level: None if level == "9" else level)
     return column
 
@@ -84,15 +115,16 @@ def _position(text: str, name: str, source: str, repairs: list[str]) -> float:
 
 
 def _code_calls(
-    columns: Sequence[TextColumn], rows: int, repairs: list[str]
+    columns: Sequence[TextColumn], rows: int, codes: Sequence[str], repairs: list[str]
 ) -> tuple[list[Labels], Words]:
-    common = common_scheme(frozenset(column.levels) for column in columns)
+    declared = declared_scheme(codes) if codes else None
+    common = declared or common_scheme(frozenset(column.levels) for column in columns)
     labels, calls = [], np.empty((len(columns), rows), np.uint8)
     for place, column in enumerate(columns):
         column = _without_lone_nines(column, common, repairs)
-        scheme = _scheme_of(column, common)
+        scheme = declared or _scheme_of(column, common)
         meanings = [
-            scheme.calls.get(text) or _odd_call(column, level, scheme, repairs)
+            scheme.calls.get(text) or _odd_call(column, level, scheme, common, repairs)
             for level, text in enumerate(column.levels)
         ]
         calls[place] = np.array([*meanings, UNKNOWN], np.uint8)[column.codes]
@@ -118,7 +150,7 @@ def source_from_table(table: TextTable, reading: Reading, request: Request) -> G
     chosen = choose_markers(table, reading, request)
     repairs: list[str] = []
     rows = len(table.columns[0].codes)
-    labels, planes = _code_calls(list(chosen.values()), rows, repairs)
+    labels, planes = _code_calls(list(chosen.values()), rows, reading.genotypes, repairs)
     positions = np.array(
         [
             _position(table.positions.get(place, ""), column.name, table.source, repairs)
@@ -136,5 +168,11 @@ def source_from_table(table: TextTable, reading: Reading, request: Request) -> G
 
 
 def read_table(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Any table with individuals in its rows, or R/qtl's rotated one."""
-    return source_from_table(load_table(path, reading, request.notes), reading, request)
+    """Any table of calls, with its markers in columns or in rows."""
+    grid = load_grid(path, reading, request.notes)
+    refuse_other_tables(grid)
+    if found := markers_in_rows(grid, reading, request):
+        request = replace(request, only_markers=True) if not found.chromosomes else request
+        reading = replace(reading, id_column=reading.id_column or "id")
+        return source_from_table(found, reading, request)
+    return source_from_table(lay_out(grid, reading, request.notes), reading, request)

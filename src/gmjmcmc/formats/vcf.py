@@ -18,15 +18,20 @@ from gmjmcmc.formats.calls import (
     UNKNOWN,
     Calls,
     GenotypeFile,
-    Markers,
     Request,
-    distinct_names,
-    genotype_labels,
     pack_calls,
 )
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.content import marked_encoding, read_head, stream_lines
-from gmjmcmc.formats.plink import plink_chromosome
+from gmjmcmc.formats.variants import (
+    NO_DOUBTS,
+    Variant,
+    chances_of,
+    copies_from_chances,
+    markers_of,
+    planes_from_copies,
+    split_alleles,
+)
 from gmjmcmc.settings.reading import Reading
 
 _BCF_MAGIC = b"BCF\x02"
@@ -68,8 +73,6 @@ def _calls(alleles: NDArray[np.int16], allele: int) -> Calls:
 
 
 def _alleles(path: Path, record: Any, name: str) -> NDArray[np.int16]:
-    if "GT" not in record.FORMAT:
-        raise InputError(f"{path}, variant {name}: has no GT field. Call the genotypes first.")
     alleles: NDArray[np.int16] = record.genotype.array()[:, :-1]  # the last column is the phase
     if alleles.shape[1] > 2 or alleles.max() > len(record.ALT):
         raise InputError(
@@ -123,33 +126,49 @@ def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
         return _read_records(path, reader, request)
 
 
+def _imputed(path: Path, record: Any, name: str, allele: int) -> NDArray[np.float32]:
+    """The chances of each number of copies of an allele, where a variant has no GT."""
+    if "GP" in record.FORMAT and len(record.ALT) == 1 and record.format("GP").shape[1] == 3:
+        chances: NDArray[np.float32] = record.format("GP")
+        if not (np.abs(chances.sum(axis=1) - 1) > 0.05).any():  # older files have a Phred scale
+            return chances
+    if "DS" not in record.FORMAT:
+        raise InputError(
+            f"{path}, variant {name}: has none of GT, DS and GP. Call the genotypes first."
+        )
+    dosages = record.format("DS")
+    if dosages.shape[1] < allele or (np.abs(dosages - 1) > 1.001).any():
+        raise InputError(
+            f"{path}, variant {name}: needs a dosage from 0 to 2 for each ALT allele. Correct or "
+            "remove it."
+        )
+    return chances_of(dosages[:, allele - 1])
+
+
 def _read_records(path: Path, reader: Any, request: Request) -> GenotypeFile:
-    names, labels, chromosomes, positions, planes, split, failed = [], [], [], [], [], [], []
+    variants, planes, doubts, split, failed = [], [], [], [], []
     for record in _records(path, reader):
         name = record.ID or f"{record.CHROM}:{record.POS}"
         if record.FILTER:
             failed.append(name)
             continue
-        alleles, several = _alleles(path, record, name), len(record.ALT) > 1
-        split += [name] * several
-        for allele, bases in enumerate(record.ALT or [""], 1):
-            names.append(f"{name}:{bases}" if several else name)
-            labels.append(genotype_labels("*" if several else record.REF.upper(), bases.upper()))
-            chromosomes.append(plink_chromosome(record.CHROM))
-            positions.append(record.POS)
-            planes.append(pack_calls(_calls(alleles, allele)[None]))
+        split += [name] * (len(record.ALT) > 1)
+        alleles = _alleles(path, record, name) if "GT" in record.FORMAT else None
+        site = Variant(record.CHROM, name, str(record.POS), record.REF, "")
+        for allele, variant in enumerate(split_alleles(site, record.ALT), 1):
+            variants.append(variant)
+            if alleles is None:
+                copies, doubt = copies_from_chances(_imputed(path, record, name, allele))
+                planes.append(planes_from_copies(copies[None]))
+            else:
+                planes.append(pack_calls(_calls(alleles, allele)[None]))
+            doubts.append(doubt if alleles is None else NO_DOUBTS)
     if not planes:
         raise InputError(f"{path}: has no variant that passed its filters. Check the file.")
     request.notes.tell("Left out, as their FILTER is not PASS", failed)
     request.notes.tell("Split into one marker for each ALT allele, with * for all others", split)
-    markers = Markers(
-        distinct_names(names, request.notes),
-        labels,
-        chromosomes,
-        np.array(positions, float),
-        np.concatenate(planes),
-        len(reader.samples),
-        "bp",
+    markers = markers_of(
+        variants, np.concatenate(planes), len(reader.samples), request.notes, doubts
     )
     return GenotypeFile(
         str(path), "VCF", markers, [TextColumn.from_texts("IID", reader.samples, str(path))]

@@ -6,15 +6,17 @@ import numpy as np
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
-from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Markers
+from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Markers, pack_calls
 from gmjmcmc.genotypes.cross import infer_cross, minor_frequencies, remove_impossible_calls
 from gmjmcmc.genotypes.draws import MAX_DRAWN_CALLS, CallDraws, calls_to_draw
 from gmjmcmc.genotypes.impute import (
+    Breeding,
     can_use_map,
     estimate_cm_per_mb,
     impute_commonest,
     impute_from_map,
 )
+from gmjmcmc.genotypes.sex import Sexes, find_sexes
 from gmjmcmc.settings.reading import Reading
 
 _MAX_MISSING_WITHOUT_MAP = 0.5
@@ -26,18 +28,68 @@ def _uncertain_calls(markers: Markers) -> int:
     return markers.rows * len(markers.names) - int(markers.counts().sum())
 
 
-def _filter_markers(markers: Markers, reading: Reading, uses_map: bool, notes: Notes) -> None:
-    counts = markers.counts()
+def _sole_genotypes(markers: Markers, sexes: Sexes) -> dict[str, int]:
+    """By name, the markers that say only whether a row has one genotype, and which that is.
+
+    A dominant marker has one clear genotype beside "not that". On a Y, it is the rarer allele.
+    """
+    counts, sole = markers.counts(), {}
+    is_partial = counts.sum(axis=1) + markers.unknown() < markers.rows
+    for marker in np.flatnonzero(is_partial & (np.count_nonzero(counts, axis=1) == 1)).tolist():
+        genotype = int(counts[marker].argmax())
+        if (markers.calls(np.array([marker])) & 1 << genotype == 0).any():
+            sole[markers.names[marker]] = genotype
+    for marker in np.flatnonzero(
+        sexes.markers_on(markers, "Y", "W") & counts[:, ::2].all(axis=1)
+    ).tolist():
+        sole[markers.names[marker]] = min(
+            (0, 2), key=lambda got: (counts[marker, got], markers.labels[marker][got])
+        )
+    return sole
+
+
+def _filter_markers(
+    markers: Markers, reading: Reading, uses_map: bool, sexes: Sexes, notes: Notes
+) -> dict[str, int]:
+    """Returns the sole genotypes."""
+    counts, sole = markers.counts(), _sole_genotypes(markers, sexes)
     most = reading.max_missing
     if most is None:
         most = 1.0 if uses_map else _MAX_MISSING_WITHOUT_MAP
-    constant = np.count_nonzero(counts, axis=1) < 2
-    patchy = ~constant & (markers.rows - counts.sum(axis=1) > most * markers.rows)
-    rare = ~constant & ~patchy & (minor_frequencies(counts) < reading.min_frequency - 1e-12)
+    is_sole = np.array([name in sole for name in markers.names], bool)
+    constant = (np.count_nonzero(counts, axis=1) < 2) & ~is_sole
+    lacking, rows = (
+        np.where(is_sole, markers.unknown(), markers.rows - counts.sum(axis=1)),
+        np.full(len(counts), markers.rows),
+    )
+    for role in "YW":  # the other sex lacks the chromosome, and not the calls
+        lacking -= sexes.markers_on(markers, role) * (
+            others := int((sexes.maleness == (role == "W")).sum())
+        )
+        rows -= sexes.markers_on(markers, role) * others
+    patchy = ~constant & (lacking > most * rows)
+    rare = (
+        ~constant & ~patchy & ~is_sole & (minor_frequencies(counts) < reading.min_frequency - 1e-12)
+    )
+    unsexed = ~constant & sexes.markers_on(markers, "Y", "W") & np.isnan(sexes.maleness).all()
     notes.tell("Dropped as constant or without calls", markers.named(constant))
-    notes.warn(f"Dropped, with over {most:.0%} missing (see --max-missing)", markers.named(patchy))
+    notes.warn("Dropped, as a Y or W needs a column sex", markers.named(unsexed))
+    notes.warn(
+        f"Dropped, with over {most:.0%} missing (see --max-missing)",
+        markers.named(patchy & ~unsexed),
+    )
     notes.tell(f"Dropped, with a minor allele below {reading.min_frequency:g}", markers.named(rare))
-    markers.keep(~(constant | patchy | rare))
+    markers.keep(~(constant | patchy | rare | unsexed))
+    return sole
+
+
+def _fill_absent_chromosomes(markers: Markers, sexes: Sexes, sole: dict[str, int]) -> None:
+    """A row without a Y lacks its rarer allele. The covariate sex sets such rows apart."""
+    for role in "YW":
+        for marker in np.flatnonzero(sexes.markers_on(markers, role)).tolist():
+            calls = markers.calls(np.array([marker]))
+            calls[:, sexes.maleness == (role == "W")] = 1 << 2 - sole[markers.names[marker]]
+            markers.planes[marker] = pack_calls(calls)[0]
 
 
 def _warn_of_patchy_rows(markers: Markers, notes: Notes) -> None:
@@ -53,14 +105,21 @@ def _warn_of_patchy_rows(markers: Markers, notes: Notes) -> None:
 
 
 def fill_from_map(
-    source: GenotypeFile, cross: str, reading: Reading, notes: Notes, draws: CallDraws | None = None
+    markers: Markers,
+    breeding: Breeding,
+    sexes: Sexes,
+    reading: Reading,
+    notes: Notes,
+    draws: CallDraws | None = None,
 ) -> float | None:
     """Impute from the flanking markers. Returns the cM per Mb, where the map needed them."""
-    markers, rate = source.markers, None
+    rate = None
     if markers.position_unit == "bp":
-        rate = reading.cm_per_mb or estimate_cm_per_mb(markers, cross)
+        rate = reading.cm_per_mb or estimate_cm_per_mb(markers, breeding, sexes)
     if before := _uncertain_calls(markers):
-        impute_from_map(source, cross, rate / 1e6 if rate else 1.0, reading.error_rate, draws)
+        impute_from_map(
+            markers, breeding, sexes, rate / 1e6 if rate else 1.0, reading.error_rate, draws
+        )
         filled = counted(before - _uncertain_calls(markers), "missing or partial call")
         scale = f", at {rate:g} cM per Mb" if rate else ""
         notes.tell(f"Imputed {filled} from the flanking markers{scale}")
@@ -71,7 +130,9 @@ def fill_from_map(
 class Completion:
     """What completing the genotypes has found out."""
 
-    cross: str
+    breeding: Breeding
+    sexes: Sexes
+    sole_genotypes: dict[str, int]
     is_mapped_cross: bool  # two parents, and a map
     cm_per_mb: float | None
     draws: CallDraws | None
@@ -91,25 +152,46 @@ def complete_genotypes(
     source: GenotypeFile, reading: Reading, notes: Notes, with_draws: bool = False
 ) -> Completion:
     """Filter and impute the markers in place."""
-    markers, rate = source.markers, None
-    cross = reading.cross or source.cross or infer_cross(source)
+    markers, rate, sexes = source.markers, None, find_sexes(source, reading, notes)
+    cross = reading.cross or source.cross or infer_cross(markers, sexes)
     origin = "given" if reading.cross else "from the file" if source.cross else "inferred"
     notes.tell(f"Cross: {cross} ({origin})")
-    remove_impossible_calls(source, cross, notes)
-    _filter_markers(markers, reading, can_use_map(markers, cross), notes)
-    uses_map = can_use_map(markers, cross)
+    generations = reading.ail_generations or source.ail_generations
+    if (cross == "ail") != bool(generations):
+        notes.warn(
+            "The intercross is taken as an F2, for want of --ail-generations"
+            if cross == "ail"
+            else "--ail-generations is not used, as the cross is no ail"
+        )
+    breeding = Breeding(cross, generations or 2)
+    remove_impossible_calls(markers, sexes, breeding.kind, notes)
+    sole = _filter_markers(
+        markers, reading, can_use_map(markers, breeding.kind, sexes), sexes, notes
+    )
+    _fill_absent_chromosomes(markers, sexes, sole)
+    uses_map = can_use_map(markers, breeding.kind, sexes)
     draws = _room_for_draws(markers, uses_map, notes) if with_draws else None
+    doubtful = sum(len(rows) for rows, _ in markers.doubts.values())
     if draws is None:
         _warn_of_patchy_rows(markers, notes)
+        notes.warn(
+            f"{counted(doubtful, 'unclear dosage')} got the most probable genotype",
+            None if doubtful else [],
+        )
+    else:
+        draws.add_dosages(markers)
+        notes.tell(
+            f"Drawn as uncertain: {counted(doubtful, 'unclear dosage')}", None if doubtful else []
+        )
     if uses_map:
-        rate = fill_from_map(source, cross, reading, notes, draws)
+        rate = fill_from_map(markers, breeding, sexes, reading, notes, draws)
     if left := _uncertain_calls(markers):
         if draws is not None:
-            draws.add_by_frequency(markers)
+            draws.add_by_frequency(markers, ~sexes.markers_on(markers, "Y", "W"))
         impute_commonest(markers)
         share = left / (markers.rows * len(markers.names))
         (notes.warn if share > 0.05 else notes.tell)(
             f"Imputed {counted(left, 'missing or partial call')} ({share:.1%}) as the marker's "
             "commonest genotype, for want of a cross with a map"
         )
-    return Completion(cross, uses_map, rate, draws)
+    return Completion(breeding, sexes, sole, uses_map, rate, draws)

@@ -10,32 +10,14 @@ from gmjmcmc.formats.calls import (
     HETEROZYGOTE,
     SECOND,
     UNKNOWN,
-    GenotypeFile,
     Markers,
     chunks,
     pack_calls,
 )
-from gmjmcmc.formats.cells.column import name_key
-from gmjmcmc.formats.cells.names import SEX_NAMES
+from gmjmcmc.genotypes.sex import Sexes
 
 _MIN_MARKERS = 5  # with fewer, frequencies say too little about the design
 _PSEUDOAUTOSOMAL_SHARE = 0.1
-
-
-def is_on_x(source: GenotypeFile) -> NDArray[np.bool_]:
-    """PLINK writes the human X as 23, also into VCF files."""
-    names = {"X", "23"} if source.format in ("PLINK", "VCF") else {"X"}
-    return np.array([name in names for name in source.markers.chromosomes], bool)
-
-
-def find_males(source: GenotypeFile) -> NDArray[np.bool_] | None:
-    """From a column called sex. Numbers follow R/qtl (0 and 1) or PLINK (1 and 2): 1 is male."""
-    if source.males is not None:
-        return source.males
-    for column in source.columns:
-        if SEX_NAMES.fullmatch(name_key(column.name)):
-            return np.array([text.lower() in ("m", "male", "1") for text in column.texts()])
-    return None
 
 
 def minor_frequencies(counts: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -44,9 +26,9 @@ def minor_frequencies(counts: NDArray[np.int64]) -> NDArray[np.float64]:
     return np.asarray(np.minimum(second, 1 - second))
 
 
-def infer_cross(source: GenotypeFile) -> str:
+def infer_cross(markers: Markers, sexes: Sexes) -> str:
     """From the autosomes' genotype frequencies alone, so that the format does not matter."""
-    markers, on_x = source.markers, is_on_x(source)
+    on_x = sexes.markers_on(markers, "X", "Y", "Z", "W", "MT")
     counts = markers.counts()[~on_x | on_x.all()]
     counts = counts[np.count_nonzero(counts, axis=1) > 1]
     has_map = any(markers.chromosomes)
@@ -76,32 +58,58 @@ def _replace_calls(
     return changed
 
 
-def _settle_male_x(
-    source: GenotypeFile, cross: str, males: NDArray[np.bool_], notes: Notes
+def _settle_single_copy(
+    markers: Markers, sexes: Sexes, role: str, cross: str, notes: Notes
 ) -> None:
-    markers, places = source.markers, np.flatnonzero(is_on_x(source))
-    calls = markers.calls(places)[:, males]
+    places, single = np.flatnonzero(sexes.markers_on(markers, role)), sexes.unlike(role)
+    sex = "male" if role == "X" else "female"
+    calls = markers.calls(places)[:, single]
     first, both, second = ((calls == call).sum(axis=1) for call in (FIRST, HETEROZYGOTE, SECOND))
-    notes.tell(f"Males ({males.sum():,}) have one X, which counts as a homozygote")
+    notes.tell(f"{sex.title()}s ({single.sum():,}) have one {role}, which counts as a homozygote")
     if cross in ("backcross", "f2") and not (first.any() and second.any()):
         if cross == "f2":
             other = FIRST if second.any() else SECOND
-            if _replace_calls(markers, places, males, HETEROZYGOTE, other):
-                notes.tell("On the X, a male's heterozygous code stands for the other allele")
+            if _replace_calls(markers, places, single, HETEROZYGOTE, other):
+                notes.tell(
+                    f"On the {role}, a {sex}'s heterozygous code stands for the other allele"
+                )
         return
-    places = places[(both <= _PSEUDOAUTOSOMAL_SHARE * males.sum()) | (cross != "none")]
-    if changed := _replace_calls(markers, places, males, HETEROZYGOTE, UNKNOWN):
-        notes.warn(f"{counted(changed, 'heterozygous call')} on the X of males: taken as missing")
+    places = places[(both <= _PSEUDOAUTOSOMAL_SHARE * single.sum()) | (cross != "none")]
+    if changed := _replace_calls(markers, places, single, HETEROZYGOTE, UNKNOWN):
+        notes.warn(
+            f"{counted(changed, 'heterozygous call')} on the {role} of {sex}s: taken as missing"
+        )
 
 
-def remove_impossible_calls(source: GenotypeFile, cross: str, notes: Notes) -> None:
-    """Make missing what the cross or a single X cannot give, so that it is imputed."""
-    markers, on_x, males = source.markers, is_on_x(source), find_males(source)
-    everyone, counts = np.ones(markers.rows, bool), markers.counts()
-    if on_x.any() and males is not None and males.any():
-        _settle_male_x(source, cross, males, notes)
-    elif on_x.any() and males is None and cross != "inbred":
-        notes.tell("There is no column sex, so the X is taken as it is coded")
+def _settle_haploid(markers: Markers, sexes: Sexes, notes: Notes) -> None:
+    """The Y, the W and the mitochondria have no heterozygotes, and one sex lacks the first two."""
+    everyone, places = (
+        np.ones(markers.rows, bool),
+        np.flatnonzero(sexes.markers_on(markers, "Y", "W", "MT")),
+    )
+    changed = _replace_calls(markers, places, everyone, HETEROZYGOTE, UNKNOWN)
+    notes.warn(
+        f"{counted(changed, 'heterozygous call')} on a haploid chromosome: taken as missing",
+        None if changed else [],
+    )
+    for role in "YW":
+        places = np.flatnonzero(sexes.markers_on(markers, role))
+        calls = markers.calls(places)
+        calls[:, sexes.maleness == (role == "W")] = UNKNOWN
+        markers.planes[places] = pack_calls(calls)
+
+
+def remove_impossible_calls(markers: Markers, sexes: Sexes, cross: str, notes: Notes) -> None:
+    """Make missing what the cross or a single chromosome cannot give, so that it is imputed."""
+    on_x, everyone, counts = (
+        sexes.markers_on(markers, "X", "Z"),
+        np.ones(markers.rows, bool),
+        markers.counts(),
+    )
+    for role in "XZ":
+        if sexes.markers_on(markers, role).any() and sexes.unlike(role).any():
+            _settle_single_copy(markers, sexes, role, cross, notes)
+    _settle_haploid(markers, sexes, notes)
     changed = 0
     if cross == "inbred":
         places = np.flatnonzero((counts[:, 1] > 0) & (counts[:, ::2].min(axis=1) > 0))

@@ -44,6 +44,36 @@ class Pedigree:
 
 INBRED = Pedigree((FIRST, SECOND), (0.5, 0.5), _selfing)
 F2 = Pedigree((FIRST, HETEROZYGOTE, SECOND), (0.25, 0.5, 0.25), _two_meioses)
+DOUBLED = Pedigree((FIRST, SECOND), (0.5, 0.5), _one_meiosis)
+SIBLINGS = Pedigree((FIRST, SECOND), (0.5, 0.5), lambda r: _one_meiosis(4 * r / (1 + 6 * r)))
+
+
+def siblings_x(is_first_commoner: bool) -> Pedigree:
+    """Lines from sibling mating have two thirds of their X from the founding mother."""
+    start = np.array([2 / 3, 1 / 3] if is_first_commoner else [1 / 3, 2 / 3])
+
+    def transitions(r: FloatArray) -> FloatArray:
+        renewed = (6 * r / (1 + 4 * r))[:, None, None]
+        return np.asarray((1 - renewed) * np.eye(2) + renewed * start)
+
+    return Pedigree((FIRST, SECOND), tuple(start), transitions)
+
+
+def intercross(generations: int, on_x: bool = False, is_single: bool = False) -> Pedigree:
+    """An advanced intercross (Darvasi and Soller 1995). The X's founders are taken as balanced."""
+
+    def recombined(r: FloatArray) -> FloatArray:
+        if not on_x:
+            return np.asarray(0.5 - 0.5 * (1 - 2 * r) * (1 - r) ** (generations - 2))
+        # The linkage in a mother's eggs and in her mate's X, generation by generation.
+        female, male = 1 - r, 1 - 2 * r
+        for _ in range(generations - 2):
+            female, male = ((1 - r) * female + male) / 2, (1 - r) * female
+        return np.asarray(0.5 - 0.5 * (male if is_single else female))
+
+    if is_single:
+        return Pedigree((FIRST, SECOND), (0.5, 0.5), lambda r: _one_meiosis(recombined(r)))
+    return Pedigree(F2.genotypes, F2.start, lambda r: _two_meioses(recombined(r)))
 
 
 def backcross(first: int, second: int) -> Pedigree:

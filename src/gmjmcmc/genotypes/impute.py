@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +12,15 @@ from gmjmcmc.formats.calls import (
     HETEROZYGOTE,
     SECOND,
     Calls,
-    GenotypeFile,
     Markers,
     chunks,
     pack_calls,
 )
 from gmjmcmc.genotypes import hmm
-from gmjmcmc.genotypes.cross import find_males, is_on_x, minor_frequencies
+from gmjmcmc.genotypes.cross import minor_frequencies
 from gmjmcmc.genotypes.draws import CallDraws
+from gmjmcmc.genotypes.sex import Sexes
+from gmjmcmc.settings.reading import CROSSES
 
 _MIRRORED = np.array([0, 4, 2, 6, 1, 5, 3, 7], np.uint8)  # a call with its two alleles exchanged
 _DOSAGE = np.array([0, -1, 0, 0, 1, 0, 0, 0], np.int8)
@@ -27,16 +29,16 @@ _ROWS_FOR_FREQUENCIES = 30
 _BALANCED = 0.3  # inbred lines with rarer alleles are a panel, and not from two parents
 
 
-def _mapped_chromosomes(markers: Markers) -> Iterator[NDArray[np.intp]]:
+def _mapped_chromosomes(markers: Markers, sexes: Sexes) -> Iterator[NDArray[np.intp]]:
     for name, places in markers.by_chromosome().items():
         places = places[~np.isnan(markers.positions[places])]
-        if name and len(places) > 1:
+        if name and len(places) > 1 and sexes.roles.get(name) not in ("Y", "W", "MT"):
             yield places
 
 
-def can_use_map(markers: Markers, cross: str) -> bool:
+def can_use_map(markers: Markers, cross: str, sexes: Sexes) -> bool:
     """Whether the data is a cross of two parents with a map."""
-    if cross == "none" or next(_mapped_chromosomes(markers), None) is None:
+    if cross == "none" or next(_mapped_chromosomes(markers, sexes), None) is None:
         return False
     if cross != "inbred" or markers.rows < _ROWS_FOR_FREQUENCIES:
         return True
@@ -62,30 +64,53 @@ def _parental_calls(
     return calls, mirrored
 
 
-def _pedigree(calls: Calls, cross: str, on_x: bool, is_male: bool) -> hmm.Pedigree:
-    counts = {call: int((calls == call).sum()) for call in (FIRST, HETEROZYGOTE, SECOND)}
-    if cross == "inbred":
-        return hmm.INBRED
-    if cross == "backcross" or is_male:
-        return hmm.backcross(*sorted(sorted(counts, key=counts.__getitem__)[1:]))
-    if on_x:
-        return hmm.f2_female_x((counts[FIRST] + 1e-3) / (counts[FIRST] + counts[SECOND] + 2e-3))
-    return hmm.F2
+@dataclass(frozen=True)
+class Breeding:
+    """How the individuals descend from two parents."""
+
+    cross: str
+    generations: int = 2  # of an advanced intercross
+
+    @property
+    def kind(self) -> str:
+        """backcross, f2, inbred or none, by the genotypes that it has."""
+        return CROSSES[self.cross]
+
+    @property
+    def autosome(self) -> hmm.Pedigree:
+        """For a backcross, one of the two possible."""
+        known = {"inbred": hmm.INBRED, "risib": hmm.SIBLINGS, "dh": hmm.DOUBLED, "f2": hmm.F2}
+        return (known | {"ail": hmm.intercross(self.generations)}).get(self.cross) or hmm.backcross(
+            FIRST, SECOND
+        )
+
+    def pedigree(self, calls: Calls, on_x: bool, is_single: bool) -> hmm.Pedigree:
+        """For one chromosome's calls in the rows with one copy of it, or in those with two."""
+        counts = {call: int((calls == call).sum()) for call in (FIRST, HETEROZYGOTE, SECOND)}
+        if on_x and self.cross == "risib":
+            return hmm.siblings_x(counts[FIRST] >= counts[SECOND])
+        if on_x and self.cross == "ail":
+            return hmm.intercross(self.generations, on_x, is_single)
+        if self.kind != "inbred" and (self.kind == "backcross" or is_single):
+            return hmm.backcross(*sorted(sorted(counts, key=counts.__getitem__)[1:]))
+        if on_x and self.cross == "f2":
+            return hmm.f2_female_x((counts[FIRST] + 1e-3) / (counts[FIRST] + counts[SECOND] + 2e-3))
+        return self.autosome
 
 
-def estimate_cm_per_mb(markers: Markers, cross: str) -> float:
+def estimate_cm_per_mb(markers: Markers, breeding: Breeding, sexes: Sexes) -> float:
     """The rate at which neighbours would differ as often as they do."""
     from scipy.optimize import brentq
 
     gaps, pairs, differing = [], [], 0
-    for places in _mapped_chromosomes(markers):
-        calls = _parental_calls(markers, places, cross)[0]
+    for places in _mapped_chromosomes(markers, sexes):
+        calls = _parental_calls(markers, places, breeding.kind)[0]
         known = np.isin(calls, (FIRST, HETEROZYGOTE, SECOND))
         both = known[1:] & known[:-1]
         gaps.append(np.diff(markers.positions[places]) / 1e6)
         pairs.append(both.sum(axis=1))
         differing += int((both & (calls[1:] != calls[:-1])).sum())
-    pedigree = {"inbred": hmm.INBRED, "f2": hmm.F2}.get(cross) or hmm.backcross(FIRST, SECOND)
+    pedigree = breeding.autosome
     lengths, counts = np.concatenate(gaps), np.concatenate(pairs)
 
     def surplus(rate: float) -> float:
@@ -99,23 +124,24 @@ def estimate_cm_per_mb(markers: Markers, cross: str) -> float:
 
 
 def impute_from_map(
-    source: GenotypeFile,
-    cross: str,
+    markers: Markers,
+    breeding: Breeding,
+    sexes: Sexes,
     cm_per_unit: float,
     error_rate: float,
     draws: CallDraws | None = None,
 ) -> None:
     """Fill in the calls of all markers that have a neighbour on the map, and draw them if asked."""
-    markers, on_x, males = source.markers, is_on_x(source), find_males(source)
-    for places in _mapped_chromosomes(markers):
-        calls, mirrored = _parental_calls(markers, places, cross)
-        centimorgans, is_x = markers.positions[places] * cm_per_unit, bool(on_x[places[0]])
-        hemizygous = males if is_x and males is not None else np.zeros(markers.rows, bool)
+    for places in _mapped_chromosomes(markers, sexes):
+        calls, mirrored = _parental_calls(markers, places, breeding.kind)
+        role = sexes.roles.get(markers.chromosomes[places[0]], "")
+        centimorgans, is_x = markers.positions[places] * cm_per_unit, role in ("X", "Z")
+        hemizygous = sexes.unlike(role) & is_x
         orientation = calls[0].copy()
         uncertain = (np.bitwise_count(calls) > 1).any(axis=0)
-        for is_male in False, True:
-            pedigree = _pedigree(calls[:, hemizygous == is_male], cross, is_x, is_male)
-            rows = np.flatnonzero(uncertain & (hemizygous == is_male))
+        for is_single in False, True:
+            pedigree = breeding.pedigree(calls[:, hemizygous == is_single], is_x, is_single)
+            rows = np.flatnonzero(uncertain & (hemizygous == is_single))
             for part in chunks(len(rows), 8 * len(places)):
                 known = calls[:, rows[part]]
                 model = known, centimorgans, pedigree, error_rate
@@ -133,11 +159,16 @@ def impute_from_map(
         markers.planes[places] = pack_calls(calls)
 
 
+def ranked_genotypes(markers: Markers) -> NDArray[np.intp]:
+    """[marker, rank], the commonest first."""
+    # Ties go to the earlier label, and not to the allele that a format happens to list first.
+    label_ranks = np.argsort(np.argsort(np.array(markers.labels).reshape(-1, 3), axis=1), axis=1)
+    return np.argsort(label_ranks - 4 * markers.counts(), axis=1, kind="stable")
+
+
 def impute_commonest(markers: Markers) -> None:
     """Give each uncertain call the marker's commonest genotype among those that it allows."""
-    # Ties go to the earlier label, and not to the allele that a format happens to list first.
-    label_ranks = np.argsort(np.argsort(np.array(markers.labels), axis=1), axis=1)
-    ranked = np.argsort(label_ranks - 4 * markers.counts(), axis=1, kind="stable")
+    ranked = ranked_genotypes(markers)
     for part in chunks(len(markers.names), markers.rows):
         planes = markers.planes[part]
         each, decided = np.arange(len(planes)), np.zeros_like(planes[:, 0])

@@ -168,7 +168,8 @@ def _opened(path: StrPath) -> Iterator[Any]:
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a Python file, HDF5 takes no lock and cannot clash with another open handle.
+        with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs["format"] != FORMAT_NAME:
                 raise KeyError("format")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:

@@ -20,7 +20,10 @@ def flag_of(name: str) -> str:
 
 @dataclass(frozen=True)
 class Option:
-    """What an option means and which values it takes. The kind tuple is a list of texts."""
+    """What an option means and which values it takes.
+
+    The kind tuple is a list of texts, and PurePath is one file or a tuple of several.
+    """
 
     group: str
     help: str
@@ -32,6 +35,10 @@ class Option:
         if self.kind is tuple:
             is_single = isinstance(value, str | numbers.Real)
             return (str(value),) if is_single else tuple(map(str, value))
+        if self.kind is PurePath:
+            given = value if isinstance(value, list | tuple) and value else [value]
+            paths = tuple(Option("", "", str, ()).checked(name, path) for path in given)
+            return paths[0] if len(paths) == 1 else paths
         if self.kind is str:
             if not isinstance(value, str | PurePath) or (
                 self.allowed and value not in self.allowed

@@ -1,12 +1,37 @@
 """The options that say how a data file is read and coded."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 
+from gmjmcmc.errors import InputError
 from gmjmcmc.settings.options import Options, option
 
-CROSSES = ("backcross", "f2", "inbred", "none")
+# Each cross, and which genotypes it has. They differ further in how often they recombine.
+CROSSES = {
+    "backcross": "backcross",
+    "f2": "f2",
+    "inbred": "inbred",
+    "none": "none",
+    "risib": "inbred",
+    "dh": "inbred",
+    "ail": "f2",
+}
+# PLINK numbers the X, the Y, their shared part and the mitochondria after this many autosomes.
+AUTOSOMES = {
+    "human": 22,
+    "mouse": 19,
+    "rat": 20,
+    "cattle": 29,
+    "sheep": 26,
+    "pig": 18,
+    "horse": 31,
+    "dog": 38,
+}
 # What belongs to one file, and is not carried over from the fitted data to new data.
-FILE_OPTIONS = ("phenotypes", "id_column", "missing", "encoding", "decimal", "sheet")
+FILE_OPTIONS = (
+    "phenotypes", "id_column", "missing", "encoding", "decimal", "sheet",
+    "genotypes", "markers_in", "map", "samples",
+)  # fmt: skip
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -17,7 +42,9 @@ def _names(text: str) -> tuple[str, ...]:
 class Reading(Options):
     """None means that the value is inferred from the file."""
 
-    phenotypes: str | None = option(None, "data", "table of traits and covariates", str)
+    phenotypes: str | tuple[str, ...] | None = option(
+        None, "data", "table of traits and covariates; may be repeated", PurePath
+    )
     covariates: tuple[str, ...] = _names("columns that are in every model")
     categorical: tuple[str, ...] = _names("covariates whose numbers are only labels")
     exclude: tuple[str, ...] = _names("columns or markers to leave out")
@@ -28,6 +55,20 @@ class Reading(Options):
     decimal: str | None = option(None, "data", "decimal mark", str, "point", "comma")
     sheet: str | None = option(None, "data", "sheet of a workbook", str)
 
+    genotypes: tuple[str, ...] = _names(
+        "a table's two or three codes, the heterozygote's in the middle"
+    )
+    markers_in: str | None = option(
+        None, "data", "where a table has its markers", str, "columns", "rows"
+    )
+    map: str | None = option(None, "data", "table of each marker's chromosome and position", str)
+    samples: str | None = option(None, "data", "file that lists the IDs to use", str)
+    markers: str | None = option(None, "data", "file that lists the markers to use", str)
+    region: tuple[str, ...] = _names("parts of the genome to use, such as 7 or 7:1000-2000")
+    species: str | None = option(
+        None, "genotype", "says which numbers are sex chromosomes", str, *AUTOSOMES
+    )
+    sex_chromosomes: tuple[str, ...] = _names("their names, as X=23,Y=24,PAR=25,MT=26, or none")
     cross: str | None = option(None, "genotype", "type of cross", str, *CROSSES)
     min_frequency: float = option(0.0, "genotype", "least minor allele frequency", float, 0, 0.5)
     max_missing: float | None = option(
@@ -39,3 +80,21 @@ class Reading(Options):
     cm_per_mb: float | None = option(
         None, "genotype", "recombination rate, for a map in base pairs", float, 1e-6, 1e6
     )
+    ail_generations: int | None = option(
+        None, "genotype", "of an advanced intercross, where an F2 has 2", int, 2, 1000
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.genotypes and not 2 <= len(set(self.genotypes)) == len(self.genotypes) <= 3:
+            raise InputError("--genotypes needs two or three different codes, such as A,H,B.")
+
+    @property
+    def phenotype_files(self) -> tuple[str, ...]:
+        """None, one or several."""
+        return (self.phenotypes,) if isinstance(self.phenotypes, str) else self.phenotypes or ()
+
+    @property
+    def files(self) -> list[str]:
+        """All that the options name."""
+        return [*self.phenotype_files, *filter(None, (self.map, self.samples, self.markers))]

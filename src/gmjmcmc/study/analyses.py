@@ -33,7 +33,7 @@ class RealAnalysis:
     trait: str
     variant: str
     source: str
-    file: str
+    file: str | list[str]
     options: dict[str, Any]
 
     @property
@@ -43,6 +43,11 @@ class RealAnalysis:
         trait = plain if plain == self.trait else f"{plain}_{zlib.crc32(self.trait.encode()):08x}"
         return f"{self.dataset}/{self.variant}/{trait}"
 
+    @property
+    def files(self) -> list[str]:
+        """Of the genotypes."""
+        return [self.file] if isinstance(self.file, str) else self.file
+
     def arguments(self) -> list[str]:
         """For ``gmjmcmc fit``, one word each."""
         words = []
@@ -51,7 +56,8 @@ class RealAnalysis:
             if described is None or described.kind is tuple:
                 names = described.checked(name, value) if described else value
                 value = ",".join('"{}"'.format(got.replace('"', '""')) for got in names)
-            words.append(f"{flag_of(name)}={value}")
+            repeats = value if isinstance(value, list | tuple) else [value]
+            words += [f"{flag_of(name)}={each}" for each in repeats]
         return words
 
 

@@ -11,6 +11,7 @@ from gmjmcmc.common.wording import counted
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import MISSING, TextColumn, is_number, name_key
 from gmjmcmc.formats.cells.grid import Grid
+from gmjmcmc.formats.cells.missing import without_missing
 from gmjmcmc.formats.cells.names import ROW_NAMES
 from gmjmcmc.settings.reading import Reading
 
@@ -42,6 +43,7 @@ def _is_header(grid: Grid, row: int) -> bool:
 def _from_header_on(grid: Grid, notes: Notes) -> Grid:
     top = grid.take_rows(slice(_TOP_ROWS))
     filled = np.count_nonzero(top.codes, axis=1)
+    filled[:1] += top.is_rotated & (top.codes[:1, 0] == 0)  # the corner of a matrix may be empty
     is_comment = np.array([top.texts[code].startswith("#") for code in top.codes[:, 0]])
     widest = filled[~is_comment].max(initial=1)
     usable = (filled >= min(2, widest)) & (filled > widest / 2)
@@ -105,7 +107,16 @@ def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
         len(body) > 2 * _FEW_LEVELS and (grid.codes[1:3] == 0).all(axis=0).any()
     ):
         return {}, {}
-    mapped = [place for place, text in enumerate(second) if _CHROMOSOME.fullmatch(text)]
+    named = [
+        place
+        for place, text in enumerate(second)
+        if text.casefold() not in MISSING and name_key(text) not in _CHROMOSOME_LABELS
+    ]
+    # A chromosome may have any name, but the usual ones are the better evidence of a map.
+    lettered = [
+        place for place in named if is_open and len(np.unique(body[:, place])) <= _FEW_LEVELS
+    ]
+    mapped = [place for place in named if _CHROMOSOME.fullmatch(second[place])] or lettered
     if not mapped or any(len(np.unique(body[:, place])) > _FEW_LEVELS for place in mapped[:3]):
         return {}, {}
     calls = {grid.texts[code] for code in np.unique(body[:, mapped])}
@@ -118,6 +129,7 @@ def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
     has_positions = numeric and is_unlike_calls(third)
     if not has_positions and not is_unlike_calls(second):
         return {}, {}
+    mapped = sorted({*mapped, *lettered})
     positions = {place: third[place] for place in mapped} if has_positions else {}
     return {place: second[place] for place in mapped}, positions
 
@@ -134,13 +146,11 @@ def _locate(grid: Grid, place: int, name: str, row: int) -> str:
 
 def columns_of(body: Grid, names: list[str], reading: Reading) -> list[TextColumn]:
     """The columns of rows that hold only data."""
-    missing = MISSING | {spelling.casefold() for spelling in reading.missing}
-    is_missing = np.array([text.casefold() in missing for text in body.texts])
     columns = []
-    for place, (name, cells) in enumerate(zip(names, body.codes.T, strict=True)):
-        used, codes = np.unique(
-            np.append(np.where(is_missing[cells], 0, cells), 0), return_inverse=True
-        )
+    for place, (name, cells) in enumerate(
+        zip(names, without_missing(body, reading).T, strict=True)
+    ):
+        used, codes = np.unique(np.append(cells, 0), return_inverse=True)
         levels = [body.texts[code] for code in used[1:].tolist()]
         locate = functools.partial(_locate, body, place, name)
         columns.append(TextColumn(name, levels, codes[:-1] - 1, locate, body.usual_decimal))
@@ -163,10 +173,16 @@ def _names(grid: Grid) -> list[str]:
     return [name or f"(column {number})" for name, number in zip(names, numbers, strict=True)]
 
 
+def tidied(grid: Grid, notes: Notes) -> Grid:
+    """From its header on, without remarks and empty columns."""
+    return _rectangular(
+        _without_remarks(_from_header_on(grid, notes), notes)
+    ).without_empty_columns()
+
+
 def lay_out(grid: Grid, reading: Reading, notes: Notes) -> TextTable:
     """Find the header and the map, in a plain table or one of R/qtl's layouts."""
-    grid = _rectangular(_without_remarks(_from_header_on(grid, notes), notes))
-    grid = grid.without_empty_columns()
+    grid = tidied(grid, notes)
     grid = grid.rotated() if _is_rotated(grid) else grid
     chromosomes, positions = _map_rows(grid)
     body = grid.take_rows(slice(1 + bool(chromosomes) + bool(positions), None))

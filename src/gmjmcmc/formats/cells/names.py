@@ -7,7 +7,8 @@ from gmjmcmc.formats.cells.column import name_key
 ROW_NAMES = "(row names)"
 ID_NAMES = re.compile(
     r"(?:sample|individual|animal|mouse|plant|line|ril|subject|patient|strain)"
-    r"(?:id|name|number|no)?|i?id|ind|name|accession|" + re.escape(name_key(ROW_NAMES))
+    r"(?:id|name|number|no)?|i?id|ind|name|accession|tax(?:a|on)|gid|entry|variety|cultivar|"
+    + re.escape(name_key(ROW_NAMES))
 )
 SEX_NAMES = re.compile(r"sex|gender")
 _OTHER_NAMES = re.compile(

@@ -6,24 +6,21 @@ from collections.abc import Sequence
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
 from gmjmcmc.formats.calls import Request
-from gmjmcmc.formats.cells.column import TextColumn, find_name, name_key
+from gmjmcmc.formats.cells.coding import recoded
+from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.formats.cells.layout import TextTable
 from gmjmcmc.formats.cells.names import suggests_no_marker
-from gmjmcmc.formats.cells.schemes import Scheme, common_scheme, label_key, scheme_for
+from gmjmcmc.formats.cells.schemes import (
+    Scheme,
+    common_scheme,
+    declared_scheme,
+    scheme_for,
+)
 from gmjmcmc.settings.reading import Reading
 
 _SEX_LABELS = ({"M", "F"}, {"MALE", "FEMALE"})
 _ODD_SHARE = 0.03
 _MANY_LEVELS = 24
-
-
-def _keyed(columns: Sequence[TextColumn]) -> list[TextColumn]:
-    """With one spelling for each call. Letter case counts only in codings such as AA, Aa, aa."""
-    folded = [column.relabelled(label_key) for column in columns]
-    pairs = zip(columns, folded, strict=True)
-    if sum(len(old.levels) > len(new.levels) == 1 for old, new in pairs) <= len(columns) / 2:
-        return folded
-    return [column.relabelled(lambda text: label_key(text, True)) for column in columns]
 
 
 def _nearly_fits(column: TextColumn, scheme: Scheme | None) -> bool:
@@ -75,11 +72,20 @@ def _warn_of_odd_names(markers: dict[int, TextColumn], notes: Notes) -> None:
         notes.warn("Used as markers, although they are named unlike the rest (see --exclude)", odd)
 
 
-def _guess_markers(table: TextTable, free: list[int], notes: Notes) -> dict[int, TextColumn]:
-    few = [place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS]
-    keyed = dict(zip(few, _keyed([table.columns[place] for place in few]), strict=True))
-    common = common_scheme(frozenset(column.levels) for column in keyed.values())
-    markers = {place: column for place, column in keyed.items() if _holds_calls(column, common)}
+def _guess_markers(
+    table: TextTable, free: list[int], keyed: dict[int, TextColumn], reading: Reading, notes: Notes
+) -> dict[int, TextColumn]:
+    keyed = {place: keyed[place] for place in free if place in keyed}
+    if reading.genotypes:
+        declared = declared_scheme(reading.genotypes)
+        markers = {
+            place: got
+            for place, got in keyed.items()
+            if declared.calls.keys() & got.levels and _nearly_fits(got, declared)
+        }
+    else:
+        common = common_scheme(frozenset(column.levels) for column in keyed.values())
+        markers = {place: column for place, column in keyed.items() if _holds_calls(column, common)}
     named = [place for place, column in markers.items() if suggests_no_marker(column.name)]
     notes.warn(
         "Not used as markers, because of their names (see --covariates and --include)",
@@ -112,11 +118,18 @@ def choose_markers(table: TextTable, reading: Reading, request: Request) -> dict
     names = [column.name for column in table.columns]
     taken = [*request.traits, *reading.covariates, *reading.exclude, reading.id_column or ""]
     free = set(range(len(names))) - _places(taken, table)
-    certain = {find_name(name, names, table.source) for name in reading.include}
-    certain |= free if request.only_markers else set()
-    certain |= table.chromosomes.keys() | _places(request.markers or (), table)
-    places = sorted(certain & free)
-    markers = dict(zip(places, _keyed([table.columns[place] for place in places]), strict=True))
+    certain = (
+        _places([*reading.include, *(request.markers or ())], table) | table.chromosomes.keys()
+    )
+    certain = free if request.only_markers else certain & free
+    # The coding follows from all possible markers, so that a prediction reads them as the fit did.
+    few = {place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS}
+    places = sorted(certain if table.chromosomes else certain | few)
+    columns = recoded(
+        [table.columns[place] for place in places], reading.genotypes, table.source, request.notes
+    )
+    keyed = dict(zip(places, columns, strict=True))
+    markers = {place: keyed[place] for place in certain}
     if not table.chromosomes and request.markers is None:
-        markers |= _guess_markers(table, sorted(free - certain), request.notes)
+        markers |= _guess_markers(table, sorted(free - certain), keyed, reading, request.notes)
     return dict(sorted(markers.items()))

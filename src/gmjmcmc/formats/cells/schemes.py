@@ -5,14 +5,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Labels, genotype_labels
 from gmjmcmc.formats.cells.column import BOOLEANS, to_number
 
 _NUMERIC_CODES = (("0", "1", "2"), ("1", "2", "3"), ("-1", "0", "1"))
-_NO_CALL = frozenset({"-9", "NN", "00", "NC", "NONE", "NOCALL", "UNKNOWN"})
+_NO_CALL = frozenset({"-9", "00", "NC", "NONE", "NOCALL", "UNKNOWN"})
 _ALLELE_PAIR = re.compile(r"([A-Za-z])[/|: ]?([A-Za-z])|(\d)[/|](\d)")
 _NOT = "NOT "
 
@@ -99,6 +99,15 @@ def scheme_for(labels: frozenset[str]) -> Scheme | None:
     if not calls.keys() >= set(partial.values()):
         return None
     return Scheme(genotypes, calls | {key: UNKNOWN ^ calls[of] for key, of in partial.items()})
+
+
+def declared_scheme(codes: Sequence[str]) -> Scheme:
+    """The user's two or three codes, with "not" before any of them as a partial call."""
+    keeps_case = len({code.upper() for code in codes}) < len(codes)
+    keys = [label_key(code, keeps_case) or code for code in codes]
+    calls = dict(zip(keys, (FIRST, HETEROZYGOTE, SECOND)[:: 4 - len(keys)], strict=True))
+    partial = {_NOT + key: UNKNOWN ^ call for key, call in calls.items()}
+    return Scheme((keys[0], "".join(keys[1:-1]), keys[-1]), calls | partial)
 
 
 def common_scheme(label_sets: Iterable[frozenset[str]]) -> Scheme:

@@ -1,0 +1,67 @@
+"""Covariates that sex chromosomes call for, as in R/qtl (Broman et al. 2006).
+
+Without them, any difference between the sexes would be a QTL on the X.
+"""
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.dataset.dataset import Covariate
+from gmjmcmc.formats.calls import Markers
+from gmjmcmc.genotypes.sex import Sexes
+
+SEX, DIRECTION = "(sex)", "(direction of the cross)"
+
+
+def adjustment(name: str, sexes: Sexes) -> FloatArray:
+    """A row of unknown sex lies between the two. Only the X of a female shows the direction."""
+    if name == SEX:
+        return np.nan_to_num(sexes.maleness, nan=0.5)
+    return np.asarray((sexes.maleness == 0) & sexes.is_reversed, float)
+
+
+def adjustments_for(
+    markers: Markers, sexes: Sexes, kind: str, notes: Notes
+) -> dict[str, FloatArray]:
+    """Those that the markers may need. Inbred lines of either sex have the same genotypes."""
+    is_searched = sexes.markers_on(markers, "Y", "W").any()
+    if not is_searched and (kind == "inbred" or not sexes.markers_on(markers, "X", "Z").any()):
+        return {}
+    if np.isnan(sexes.maleness).all():
+        notes.warn(
+            "There is no column sex, so the X is taken as it is coded. If the rows are of both "
+            "sexes, any difference between them can look like a QTL there"
+        )
+    return {name: adjustment(name, sexes) for name in (SEX, DIRECTION)[: 1 + (kind == "f2")]}
+
+
+def adds_to(design: FloatArray, column: FloatArray, response: FloatArray) -> bool:
+    """Whether a column varies, follows from no others, and leaves some of the trait to explain."""
+    whole = np.column_stack([design, column, response])
+    whole = whole - whole.mean(axis=0)
+    whole /= np.maximum(np.linalg.norm(whole, axis=0), 1e-300)
+    return bool(np.ptp(column) > 0 and np.linalg.matrix_rank(whole, tol=1e-7) == whole.shape[1])
+
+
+def adjusted(
+    design: FloatArray,
+    response: FloatArray,
+    candidates: dict[str, FloatArray],
+    is_allowed: bool,
+    notes: Notes,
+) -> tuple[list[Covariate], FloatArray]:
+    """The further covariates, and the whole design. Where none is allowed, a warning."""
+    added, wider = [], design
+    for name, column in candidates.items():
+        if adds_to(wider, column, response):
+            added.append(Covariate(name, []))
+            wider = np.column_stack([wider, column])
+    names = [got.name.strip("()") for got in added]
+    if is_allowed:
+        notes.tell("As sex chromosomes are searched, the trait is adjusted for", names)
+        return added, wider
+    notes.warn(
+        "Sex chromosomes are searched, and will show false QTL unless --covariates has", names
+    )
+    return [], design

@@ -1,0 +1,122 @@
+"""Tables with one marker in each row, such as HapMap files."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import Request
+from gmjmcmc.formats.cells.coding import IUPAC
+from gmjmcmc.formats.cells.column import TextColumn, name_key
+from gmjmcmc.formats.cells.grid import Grid
+from gmjmcmc.formats.cells.layout import TextTable, columns_of, tidied
+from gmjmcmc.settings.reading import Reading
+
+# What the columns before the calls may be called.
+MARKER_NAMES = frozenset({
+    "rs", "rs#", "rsid", "marker", "markers", "markername", "markerid",
+    "snp", "snps", "snpid", "snpname", "locus", "variant",
+})  # fmt: skip
+CHROMOSOME_NAMES = frozenset({"chr", "chrom", "#chrom", "chromosome", "lg", "linkagegroup"})
+POSITION_NAMES = frozenset({"pos", "position", "bp", "cm", "pos(cm)", "position(cm)", "pos(bp)"})
+_VAGUE_NAMES = frozenset({"", "id", "name"})
+_OTHER_NAMES = frozenset({
+    "alleles", "strand", "assembly", "assembly#", "center", "protlsid", "assaylsid", "panellsid",
+    "panel", "qccode", "ref", "alt", "a1", "a2", "allele1", "allele2",
+})  # fmt: skip
+_LEADING = MARKER_NAMES | CHROMOSOME_NAMES | POSITION_NAMES | _VAGUE_NAMES | _OTHER_NAMES
+_FEW_LEVELS = 8
+_INDELS = {"++": "II", "+-": "ID", "-+": "ID", "--": "DD", "+": "II", "-": "DD", "0": "ID"}
+
+
+def _share_known(texts: list[str], known: frozenset[str]) -> float:
+    return sum(text in known for text in texts) / max(len(texts), 1)
+
+
+def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bool:
+    """By the header's first names, or by where the IDs or markers that are known stand."""
+    calls = grid.codes[1:100, max(len(leading), 1) :]
+    if not calls.size or np.median([len(np.unique(row)) for row in calls]) > _FEW_LEVELS:
+        return False
+    header, first = (
+        grid.row(0)[max(len(leading), 1) :],
+        [grid.texts[code] for code in grid.codes[1:, 0].tolist()],
+    )
+    is_named = bool(set(leading) & (MARKER_NAMES | CHROMOSOME_NAMES))
+    if is_named and len(set(first)) + len(leading) > min(len(first), _FEW_LEVELS):
+        # R/qtl's plain layout has traits, or an open cell, under such a name.
+        return all(first[:2]) and len(np.unique(calls)) <= 4 * _FEW_LEVELS
+    if request.markers and not set(request.markers) & set(header):
+        return bool(set(request.markers) & set(first))
+    return _share_known(header, request.known_ids) > 0.5 > _share_known(first, request.known_ids)
+
+
+def _with_indels(grid: Grid, alleles: int) -> Grid:
+    """In HapMap, a dash is a deletion where the marker's alleles say so, and missing elsewhere."""
+    is_indel = np.array([set(text) == set("+/-") for text in grid.texts])[grid.codes[:, alleles]]
+    texts, codes = (
+        grid.texts + [_INDELS.get(text, text) for text in grid.texts[1:]],
+        grid.codes.copy(),
+    )
+    codes[is_indel, alleles + 3 :] += (len(grid.texts) - 1) * (codes[is_indel, alleles + 3 :] > 0)
+    return replace(grid, texts=texts, codes=codes)
+
+
+def _with_two_alleles(column: TextColumn, cut: list[str]) -> TextColumn:
+    """As in PLINK, a call with another than the two commonest alleles is missing."""
+    pairs = {text: IUPAC.get(text, text * (2 // len(text))) for text in column.levels}
+    copies: Counter[str] = Counter()
+    for pair, count in zip(pairs.values(), column.counts().tolist(), strict=True):
+        for allele in pair if set(pair) <= set("ACGTID") else "":
+            copies[allele] += count
+    rare = set(sorted(copies, key=lambda allele: (-copies[allele], allele))[2:])
+    if not rare:
+        return column
+    cut.append(column.name)
+    return column.relabelled(lambda text: None if rare.intersection(pairs[text]) else text)
+
+
+def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTable | None:
+    """The table with its markers as columns, or None if they are that already."""
+    if reading.markers_in == "columns":
+        return None
+    notes = Notes()
+    grid = tidied(whole, notes)
+    keys = [name_key(name) for name in grid.row(0)]
+    leading = keys[
+        : next((place for place, key in enumerate(keys) if key not in _LEADING), len(keys))
+    ]
+    if "" in leading[1:]:  # R/qtl's rotated layout, which has its own reader
+        return None
+    if not reading.markers_in and not _has_markers_in_rows(grid, leading, request):
+        return None
+    request.notes.entries += notes.entries
+    grid = _with_indels(grid, leading.index("alleles")) if "alleles" in leading else grid
+
+    def column(*choices: frozenset[str]) -> list[str]:
+        places = [place for names in choices for place, key in enumerate(leading) if key in names]
+        return [grid.texts[code] for code in grid.codes[1:, places[0]].tolist()] if places else []
+
+    names = column(MARKER_NAMES, _VAGUE_NAMES) or [
+        grid.texts[code] for code in grid.codes[1:, 0].tolist()
+    ]
+    body = grid.rotated().take_rows(slice(max(len(leading), 1), None))
+    if not names or not len(body.codes):
+        raise InputError(
+            f"{grid.source}: has no calls. With markers in rows, each further column is an "
+            "individual."
+        )
+    columns = columns_of(body, ["id", *names], reading)
+    if "alleles" in leading:
+        cut: list[str] = []
+        columns[1:] = [_with_two_alleles(got, cut) for got in columns[1:]]
+        request.notes.warn("Calls with a third allele were taken as missing in", cut)
+    chromosomes = {
+        place: "" if text == "0" else text for place, text in enumerate(column(CHROMOSOME_NAMES), 1)
+    }
+    kind = "HapMap" if "alleles" in leading else "table with markers in rows"
+    return TextTable(
+        grid.source, kind, columns, chromosomes, dict(enumerate(column(POSITION_NAMES), 1))
+    )

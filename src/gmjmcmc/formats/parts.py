@@ -1,0 +1,153 @@
+"""A genome from several files, and the user's choice of its individuals and markers."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted, listed
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import GenotypeFile, Markers, chromosome_name, distinct_names
+from gmjmcmc.formats.cells.column import TextColumn, name_key, to_number
+from gmjmcmc.formats.content import decode, read_bytes
+from gmjmcmc.formats.joining import matching_rows, row_ids, with_families
+from gmjmcmc.settings.reading import Reading
+
+_REGION = re.compile(r"([^:]+)(?::([\d._]+)-([\d._]+))?")
+
+
+def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
+    """Of the same rows."""
+    names = distinct_names((name for part in parts for name in part.names), notes)
+    doubts = [part.doubts.get(name) for part in parts for name in part.names]
+    return Markers(
+        names,
+        [labels for part in parts for labels in part.labels],
+        [home for part in parts for home in part.chromosomes],
+        np.concatenate([part.positions for part in parts]),
+        np.concatenate([part.planes for part in parts]),
+        parts[0].rows,
+        max(part.position_unit for part in parts),
+        {name: got for name, got in zip(names, doubts, strict=True) if got},
+    )
+
+
+def _ids_of(source: GenotypeFile, reading: Reading) -> TextColumn:
+    ids = row_ids(source.columns, reading.id_column)
+    if ids is None:
+        raise InputError(
+            f"{source.name}: has no column of IDs. Call the column id, or name it with --id-column."
+        )
+    return ids
+
+
+def _take_rows(source: GenotypeFile, rows: NDArray[np.intp]) -> None:
+    source.markers.take_rows(rows)
+    source.columns = [column.take(rows) for column in source.columns]
+    source.sex, source.direction = (
+        got and got.take(rows) for got in (source.sex, source.direction)
+    )
+
+
+def one_genome(files: Sequence[GenotypeFile], reading: Reading, notes: Notes) -> GenotypeFile:
+    """The files must have the same individuals, in any order."""
+    whole, *others = files
+    for other in others:
+        ours, theirs = with_families(
+            _ids_of(whole, reading), whole.columns, _ids_of(other, reading), other.columns
+        )
+        rows = matching_rows(theirs, ours, other.name, notes)
+        if (rows < 0).any() or len(rows) != other.markers.rows:
+            raise InputError(
+                f"{other.name}: has other individuals than {whole.name}. The files of one genome "
+                "need the same."
+            )
+        if (rows != np.arange(len(rows))).any():
+            _take_rows(other, rows)
+        known = {name_key(column.name) for column in whole.columns}
+        whole.columns += [got for got in other.columns if name_key(got.name) not in known]
+    if len({got.markers.position_unit for got in files} - {""}) > 1:
+        raise InputError(
+            f"{listed([got.name for got in files])}: some have positions in cM, and some in base "
+            "pairs. Give one --map for all."
+        )
+    if others:
+        whole.markers = joined_markers([got.markers for got in files], notes)
+        whole.name += f" and {counted(len(others), 'more file')}"
+    return whole
+
+
+def _listed_in(path: str, reading: Reading, notes: Notes) -> list[list[str]]:
+    text = decode(read_bytes(Path(path)), path, reading.encoding, notes)
+    return [
+        re.split(r"\s*[,;\t]\s*|\s+", line.strip().strip('"'))
+        for line in text.splitlines()
+        if line.strip()
+    ]
+
+
+def _chosen(
+    names: Sequence[str], wanted: Sequence[str], path: str, noun: str, notes: Notes
+) -> NDArray[np.bool_]:
+    is_chosen = np.array([*map(set(wanted).__contains__, names)])
+    if not is_chosen.any():
+        raise InputError(
+            f"{path}: lists none of the {noun} ({listed(names, 3)}). Give one in each line."
+        )
+    notes.warn(f"Listed in {path}, but not in the data", sorted(set(wanted) - set(names)))
+    notes.tell(f"Kept {is_chosen.sum():,} of {len(names):,} {noun}, as {path} lists them")
+    return is_chosen
+
+
+def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None:
+    """A line of the list is an ID, or as in PLINK an FID and an IID."""
+    if reading.samples:
+        ids, lines = _ids_of(source, reading).texts(), _listed_in(reading.samples, reading, notes)
+        families = next(
+            (got.texts() for got in source.columns if name_key(got.name) == "fid"), None
+        )
+        if families and all(len(line) > 1 for line in lines):
+            ids = list(map("_".join, zip(families, ids, strict=True)))
+        known = set(ids)
+        wanted = [
+            next(
+                (got for got in ("_".join(line[:2]), " ".join(line)) if got in known), line[:2][-1]
+            )
+            for line in lines
+        ]
+        _take_rows(
+            source, np.flatnonzero(_chosen(ids, wanted, reading.samples, "individuals", notes))
+        )
+
+
+def _in_region(markers: Markers, text: str) -> NDArray[np.bool_]:
+    parts = _REGION.fullmatch(text)
+    if not parts:
+        raise InputError(
+            f"--region {text!r} must be a chromosome, or like 7:1000-2000 in the map's unit."
+        )
+    inside = np.array(markers.chromosomes, object) == chromosome_name(parts[1])
+    if parts[2]:
+        start, end = (to_number(got.replace("_", "")) for got in parts.groups()[1:])
+        inside &= (start <= markers.positions) & (markers.positions <= end)
+    if not inside.any():
+        known = (
+            listed(list(filter(None, dict.fromkeys(markers.chromosomes))))
+            or "none, as there is no map"
+        )
+        raise InputError(f"--region {text} holds no marker. The chromosomes are: {known}.")
+    return np.asarray(inside)
+
+
+def choose_markers(markers: Markers, reading: Reading, notes: Notes) -> None:
+    """Those in the list and in any of the regions."""
+    if reading.markers:
+        wanted = list(itertools.chain(*_listed_in(reading.markers, reading, notes)))
+        markers.keep(_chosen(markers.names, wanted, reading.markers, "markers", notes))
+    if reading.region:
+        markers.keep(np.logical_or.reduce([_in_region(markers, text) for text in reading.region]))
+        notes.tell(f"Kept the {counted(len(markers.names), 'marker')} in", reading.region)

@@ -1,0 +1,107 @@
+"""PLINK 2's .pgen, with .pvar and .psam or with .bim and .fam, through Pgenlib."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import GenotypeFile, Request
+from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.formats.content import companion, decode, read_bytes
+from gmjmcmc.formats.plink import family_columns, read_rows, sample_columns
+from gmjmcmc.formats.variants import Variant, chances_of, collected, split_alleles
+from gmjmcmc.settings.reading import Reading
+
+_MODES = (0x02, 0x03, 0x04, 0x10, 0x11)
+
+
+def is_pgen(path: Path, head: bytes) -> bool:
+    """By its magic number. The mode 1 is a .bed file."""
+    return head.startswith(b"\x6c\x1b") and len(head) > 2 and head[2] in _MODES
+
+
+def _list_beside(path: Path, ending: str, older: str) -> Path:
+    found = companion(path, ending)
+    if not found.exists() and Path(f"{found}.zst").exists():
+        raise InputError(
+            f"{found}.zst: is compressed with zstd. Unpack it with plink2 --zst-decompress."
+        )
+    return (
+        companion(path, older) if not found.exists() and companion(path, older).exists() else found
+    )
+
+
+def _samples(path: Path, reading: Reading, request: Request) -> list[TextColumn]:
+    header, *rows = read_rows(path, None, reading, request)
+    if not header[0].startswith("#"):
+        return family_columns(path, [header, *rows])
+    names = ["sex" if name == "SEX" else name.lstrip("#") for name in header]
+    named: dict[str, Sequence[str]] = dict(zip(names, zip(*rows, strict=True), strict=False))
+    if "IID" not in named:
+        raise InputError(f"{path}: has no column IID, or no rows. Write the PLINK files again.")
+    return sample_columns(
+        path, {name: got for name, got in named.items() if name not in ("PAT", "MAT", "SID")}
+    )
+
+
+def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str]]:
+    """INFO may hold spaces, so a file with a header is cut at its tabs."""
+    text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("##")]
+    names = ["#CHROM", "ID", "CM", "POS", "ALT", "REF"]
+    if lines and lines[0].startswith("#"):
+        names = lines.pop(0).split()
+    sites = [
+        dict(zip(names, line.split("\t" if "\t" in line else None), strict=False)) for line in lines
+    ]
+    for number, site in enumerate(sites, 1):
+        if not site.keys() >= {"#CHROM", "ID", "POS", "REF", "ALT"}:
+            raise InputError(
+                f"{path}, variant {number}: lacks one of CHROM, POS, ID, REF and ALT. Correct it."
+            )
+    return sites
+
+
+def _calls(reader: Any, sites: list[dict[str, str]], rows: int, request: Request) -> Iterator[Any]:
+    dosages, copies, failed = np.empty(rows, np.float32), np.empty(rows, np.int8), []
+    for index, site in enumerate(sites):
+        whole = Variant(
+            site["#CHROM"], site["ID"], site["POS"], site["REF"], "", site.get("CM", "0")
+        )
+        variants = split_alleles(whole, site["ALT"].split(","))
+        if site.get("FILTER", ".") not in (".", "PASS"):
+            failed.append(variants[0].name)
+        elif len(variants) == 1:
+            reader.read_dosages(index, dosages)
+            yield variants[0], chances_of(dosages)
+        else:
+            for allele, variant in enumerate(variants, 1):
+                reader.read(index, copies, allele)
+                yield variant, copies
+    request.notes.tell("Left out, as their FILTER is not PASS", failed)
+
+
+def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
+    """A dosage that is no clear genotype is an uncertain call."""
+    import pgenlib
+
+    columns = _samples(_list_beside(path, ".psam", ".fam"), reading, request)
+    sites, rows = (
+        _sites(_list_beside(path, ".pvar", ".bim"), reading, request),
+        len(columns[0].codes),
+    )
+    offsets = np.cumsum([0, *(site["ALT"].count(",") + 2 for site in sites)]).astype(np.uintp)
+    try:
+        with pgenlib.PgenReader(
+            os.fsencode(path), rows, len(sites), allele_idx_offsets=offsets
+        ) as reader:
+            markers = collected(str(path), _calls(reader, sites, rows, request), request.notes)
+    except RuntimeError as error:
+        raise InputError(
+            f"{path}: cannot be read ({str(error).strip()}). Use three files that belong together, "
+            "complete and uncompressed."
+        ) from error
+    return GenotypeFile(str(path), "PLINK 2", markers, columns)

@@ -1,0 +1,88 @@
+"""Tables of traits and covariates: with or without a header, TASSEL's, or with traits in rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.formats.cells.column import TextColumn, name_key
+from gmjmcmc.formats.cells.grid import Grid
+from gmjmcmc.formats.cells.layout import columns_of, lay_out, tidied
+from gmjmcmc.formats.cells.names import ID_NAMES
+from gmjmcmc.formats.joining import id_spellings
+from gmjmcmc.settings.reading import Reading
+
+_TASSEL_TYPES = {"taxa", "data", "covariate", "factor"}
+
+
+def _tassel_columns(grid: Grid, reading: Reading, notes: Notes) -> list[TextColumn] | None:
+    """Version 5 has <Phenotype> and a row of types. Older files start their header with <Trait>."""
+    starts = [grid.texts[code].lower() for code in grid.codes[:10, 0].tolist()]
+    tags = [row for row, text in enumerate(starts) if text.startswith("<")]
+    if "<trait>" not in starts and "<phenotype>" not in starts:
+        return None
+    first = tags[-1] + 1
+    first += (
+        set(map(str.lower, filter(None, grid.row(first)))) <= _TASSEL_TYPES
+        and "<phenotype>" in starts
+    )
+    header = starts.index("<trait>") if "<trait>" in starts else first
+    names = ["Taxa" if name.lower() == "<trait>" else name for name in grid.row(header)]
+    body = grid.take_rows(slice(max(first, header + 1), None))
+    columns = columns_of(body, names, replace(reading, missing=(*reading.missing, "-999")))
+    notes.tell(f"{grid.source}: TASSEL's traits")
+    return [column for column in columns if column.name]
+
+
+def _share_of_ids(grid: Grid, codes: np.ndarray, ids: set[str]) -> float:
+    return float(np.mean([grid.texts[code] in ids for code in codes.tolist()]))
+
+
+def _without_header(
+    grid: Grid, ids: set[str], wanted: Sequence[str], reading: Reading, notes: Notes
+) -> list[TextColumn]:
+    """PLINK's layout: FID and IID, or IID alone. The other columns get PLINK 2's names."""
+    width = grid.codes.shape[1]
+    has_families = width > 2 and _share_of_ids(grid, grid.codes[:, 1], ids) > 0.5
+    names = ["FID", "IID"][not has_families :]
+    values = [f"PHENO{number}" for number in range(1, width - len(names) + 1)]
+    values = list(wanted) if len(wanted) == len(values) == 1 else values
+    notes.warn(f"{grid.source} has no header, so its columns are called", names + values)
+    return [replace(got, follows_plink=True) for got in columns_of(grid, names + values, reading)]
+
+
+def phenotype_columns(
+    grid: Grid,
+    genotyped: Sequence[TextColumn],
+    wanted: Sequence[str],
+    reading: Reading,
+    notes: Notes,
+) -> list[TextColumn]:
+    """Where the IDs of the genotypes stand shows how the table is laid out.
+
+    ``wanted`` are the traits and covariates that no other file has.
+    """
+    if columns := _tassel_columns(grid, reading, notes):
+        return columns
+    ids, plain = id_spellings(genotyped), grid.without_empty_columns()
+    first = plain.row(0)
+    is_named = any(ID_NAMES.fullmatch(name_key(text.lstrip("#"))) for text in first)
+    if plain.codes.shape[1] > 3 and len(plain.codes) < plain.codes.shape[1]:
+        rows = [
+            _share_of_ids(plain, row[1:], ids) > 0.5 and len(set(row[1:])) == len(row) - 1
+            for row in plain.codes
+        ]
+        if any(rows):
+            notes.tell(f"{grid.source}: one trait in each row")
+            return lay_out(
+                tidied(plain, notes).rotated() if rows[0] else plain.rotated(), reading, notes
+            ).columns
+    if (
+        not is_named
+        and len(first) > 1
+        and ids.intersection(first[:2])
+        and (plain.lengths == plain.lengths[0]).all()
+    ):
+        return _without_header(plain, ids, wanted, reading, notes)
+    return lay_out(grid, reading, notes).columns

@@ -1,0 +1,146 @@
+"""Which chromosomes are no autosomes, and which rows have one copy of them or none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.bits import count_bits, pack_rows
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import GenotypeFile, Markers, chromosome_name
+from gmjmcmc.formats.cells.column import TextColumn, name_key
+from gmjmcmc.formats.cells.names import SEX_NAMES
+from gmjmcmc.settings.reading import AUTOSOMES, Reading
+
+# In birds the female has the two different ones, Z and W. PAR is the part that X and Y share.
+_ROLES = {"X": "X", "Y": "Y", "Z": "Z", "W": "W", "XY": "PAR", "PAR": "PAR", "MT": "MT", "M": "MT"}
+_ROLES |= {"PAR1": "PAR", "PAR2": "PAR"}
+_MALE, _FEMALE = {"m", "male", "1"}, {"f", "female", "0", "2"}
+_LEAST_EXPECTED = 15  # heterozygous calls, before their absence is evidence
+
+
+@dataclass
+class Sexes:
+    """``maleness`` is 1, 0, or NaN where a row's sex is not known."""
+
+    roles: dict[str, str]  # by chromosome
+    maleness: FloatArray
+    is_reversed: NDArray[np.bool_]  # of the cross, where a column says so
+
+    def markers_on(self, markers: Markers, *roles: str) -> NDArray[np.bool_]:
+        """Whether each marker's chromosome has one of these roles."""
+        return np.array([self.roles.get(name) in roles for name in markers.chromosomes], bool)
+
+    def unlike(self, role: str) -> NDArray[np.bool_]:
+        """The rows with two unlike sex chromosomes: males for X and Y, females for Z and W."""
+        return np.asarray(self.maleness == (role in "XY"))
+
+
+def _maleness(source: GenotypeFile) -> FloatArray:
+    """Numbers follow R/qtl, where 0 is female, or PLINK, where 2 is and 0 is unknown."""
+    named = (got for got in source.columns if SEX_NAMES.fullmatch(name_key(got.name)))
+    column = source.sex or next(named, None)
+    if column is None:
+        return np.full(source.markers.rows, np.nan)
+    female = _FEMALE - {"0"} if "2" in column.levels else _FEMALE
+    values = [
+        1.0 if text.lower() in _MALE else 0.0 if text.lower() in female else np.nan
+        for text in column.levels
+    ]
+    return np.array([*values, np.nan])[column.codes]
+
+
+def _is_reversed(source: GenotypeFile) -> NDArray[np.bool_]:
+    named = (got for got in source.columns if name_key(got.name) == "pgm")
+    column: TextColumn | None = source.direction or next(named, None)
+    return np.array(column.texts()) == "1" if column else np.zeros(source.markers.rows, bool)
+
+
+def _declared(reading: Reading) -> dict[str, str] | None:
+    if reading.sex_chromosomes == ("none",):
+        return {}
+    roles = {}
+    if reading.species:
+        roles = {
+            str(AUTOSOMES[reading.species] + step): role
+            for step, role in enumerate(("X", "Y", "PAR", "MT"), 1)
+        }
+    for entry in reading.sex_chromosomes:
+        role, _, name = entry.partition("=")
+        if role.upper() not in _ROLES or not name:
+            raise InputError(
+                f"--sex-chromosomes {entry!r} must be like X=23, with X, Y, PAR, MT, Z or W; or "
+                "none."
+            )
+        roles[chromosome_name(name)] = _ROLES[role.upper()]
+    return roles or None
+
+
+def _by_name(names: set[str]) -> dict[str, str]:
+    """X is ten among Roman numerals, and a letter like any other among lettered linkage groups."""
+    if {"A", "B", "C"} <= names:
+        return {}
+    return {
+        name: _ROLES[name.upper()]
+        for name in names
+        if name.upper() in _ROLES and not (name == "X" and "IX" in names)
+    }
+
+
+def _by_calls(markers: Markers, maleness: FloatArray) -> dict[str, str]:
+    """One sex is never heterozygous on its single X or Z, and the other lacks the Y or W."""
+    sexes = pack_rows(np.stack([maleness == 1, maleness == 0]))
+    sizes, roles = count_bits(sexes), {}
+    for name, places in markers.by_chromosome().items() if sizes.min() >= 5 else ():
+        planes = markers.planes[places]
+        mixed, absent = (
+            np.array([count_bits(rows & sex).sum() for sex in sexes]) / sizes
+            for rows in (
+                planes[:, 1] & ~planes[:, 0] & ~planes[:, 2],
+                planes[:, 0] & planes[:, 1] & planes[:, 2],
+            )
+        )
+        for sex, (single, lone) in enumerate([("X", "Y"), ("Z", "W")]):
+            if (
+                name
+                and mixed[1 - sex] * sizes[sex] >= _LEAST_EXPECTED
+                and mixed[sex] < 0.1 * mixed[1 - sex]
+            ):
+                roles[name] = single
+            elif name and absent[1 - sex] > 0.9 * len(places) and absent[sex] < 0.5 * len(places):
+                roles[name] = lone
+    return roles
+
+
+def find_sexes(source: GenotypeFile, reading: Reading, notes: Notes) -> Sexes:
+    """What the user states wins. Otherwise a name counts, and for a number only the calls."""
+    names, maleness, declared = (
+        set(source.markers.chromosomes),
+        _maleness(source),
+        _declared(reading),
+    )
+    roles = {} if declared == {} else _by_name(names)
+    if declared is None:
+        found = {
+            name: role
+            for name, role in _by_calls(source.markers, maleness).items()
+            if name not in roles
+        }
+        notes.tell(
+            "Sex chromosomes, as the calls of each sex show",
+            [f"{name} is the {role}" for name, role in found.items()],
+        )
+        declared = found
+    roles |= declared
+    if reading.sex_chromosomes and not reading.species:
+        notes.warn(
+            "--sex-chromosomes names chromosomes that the data lacks",
+            sorted(declared.keys() - names),
+        )
+    return Sexes(
+        {name: role for name, role in roles.items() if name in names},
+        maleness,
+        _is_reversed(source),
+    )
