@@ -253,3 +253,15 @@ def test_a_result_loads_while_h5py_has_it_open(tmp_path, from_bed):
     from_bed[1].save(tmp_path / "a.h5")
     with h5py.File(tmp_path / "a.h5"):
         assert gmjmcmc.load(tmp_path / "a.h5").trees.equals(from_bed[1].trees)
+
+
+def test_markers_in_rows_with_their_columns_in_another_order_and_remarks(tmp_path, from_bed):
+    rows = [
+        [f"seen {name}", place[1], *calls, name, place[0]]
+        for name, place, calls in by_marker(("AA", "AG", "GG", "NN"))
+    ]
+    path = write_rows(tmp_path / "a.csv", [["remark", "pos", *SNPS.ids, "marker", "chr"], *rows])
+    data = read(path, phenotypes=SNPS.phenotypes(tmp_path / "a.tsv"))
+    assert data.description.checksum == from_bed[0].description.checksum
+    assert data.leaves.position == from_bed[0].leaves.position
+    assert "hold no calls: remark" in " ".join(data.description.warnings)

@@ -1,6 +1,7 @@
 """What every reader returns: genotype calls, a map, and the other columns."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -23,7 +24,7 @@ _CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGN
 
 def chromosome_name(text: str) -> str:
     """For example 1 for Chr_1, and X for x."""
-    name = _CHROMOSOME_PREFIX.sub("", text).removesuffix(".0")
+    name = _CHROMOSOME_PREFIX.sub("", unicodedata.normalize("NFKC", text)).removesuffix(".0")
     return name.upper() if len(name) <= 2 else name
 
 

@@ -50,7 +50,9 @@ def _samples(path: Path, reading: Reading, request: Request) -> list[TextColumn]
 def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str]]:
     """INFO may hold spaces, so a file with a header is cut at its tabs."""
     text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("##")]
+    lines = [
+        line.strip() for line in text.splitlines() if line.strip() and not line.startswith("##")
+    ]
     names = ["#CHROM", "ID", "CM", "POS", "ALT", "REF"]
     if lines and lines[0].startswith("#"):
         names = lines.pop(0).split()

@@ -1,6 +1,7 @@
 """Tables with one marker in each row, such as HapMap files."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.cells.coding import IUPAC
-from gmjmcmc.formats.cells.column import TextColumn, name_key
+from gmjmcmc.formats.cells.column import MISSING, TextColumn, name_key
 from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.layout import TextTable, columns_of, tidied
 from gmjmcmc.settings.reading import Reading
@@ -28,6 +29,7 @@ _OTHER_NAMES = frozenset({
 })  # fmt: skip
 _LEADING = MARKER_NAMES | CHROMOSOME_NAMES | POSITION_NAMES | _VAGUE_NAMES | _OTHER_NAMES
 _FEW_LEVELS = 8
+_SAMPLED_ROWS = 100
 _INDELS = {"++": "II", "+-": "ID", "-+": "ID", "--": "DD", "+": "II", "-": "DD", "0": "ID"}
 
 
@@ -37,7 +39,7 @@ def _share_known(texts: list[str], known: frozenset[str]) -> float:
 
 def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bool:
     """By the header's first names, or by where the IDs or markers that are known stand."""
-    calls = grid.codes[1:100, max(len(leading), 1) :]
+    calls = grid.codes[1:_SAMPLED_ROWS, max(len(leading), 1) :]
     if not calls.size or np.median([len(np.unique(row)) for row in calls]) > _FEW_LEVELS:
         return False
     header, first = (
@@ -78,18 +80,47 @@ def _with_two_alleles(column: TextColumn, cut: list[str]) -> TextColumn:
     return column.relabelled(lambda text: None if rare.intersection(pairs[text]) else text)
 
 
+def _take_columns(grid: Grid, places: Sequence[int]) -> Grid:
+    return replace(grid, codes=grid.codes[:, places], column_numbers=grid.column_numbers[places])
+
+
+def _descriptions_first(grid: Grid) -> Grid:
+    """The columns that describe the markers may stand anywhere, if one clearly names them."""
+    keys = [name_key(name) for name in grid.row(0)]
+    named = [place for place, key in enumerate(keys) if key in MARKER_NAMES]
+    if not named or len(np.unique(grid.codes[:, named[0]])) < max(len(grid.codes) / 2, _FEW_LEVELS):
+        return grid
+    order = sorted(range(len(keys)), key=lambda at: (at != named[0], keys[at] not in _LEADING))
+    return grid if order == sorted(order) else _take_columns(grid, order)
+
+
+def _without_remarks(grid: Grid, start: int, notes: Notes) -> Grid:
+    """An individual's calls are like those of the others. A column of remarks has its own texts."""
+    top = grid.codes[1:_SAMPLED_ROWS, start:]
+    uses = np.zeros(len(grid.texts), int)
+    for calls in top.T:
+        uses[calls] += 1  # once for each column that has the text
+    is_own = (uses == 1) & [text.casefold() not in MISSING for text in grid.texts]
+    remarks = start + np.flatnonzero(is_own[top].sum(axis=0) > len(top) / 2)
+    if not 0 < len(remarks) < top.shape[1] / 4:
+        return grid
+    notes.warn("Left out, as these columns hold no calls", [grid.row(0)[at] for at in remarks])
+    return _take_columns(grid, np.delete(np.arange(grid.codes.shape[1]), remarks).tolist())
+
+
 def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTable | None:
     """The table with its markers as columns, or None if they are that already."""
     if reading.markers_in == "columns":
         return None
     notes = Notes()
-    grid = tidied(whole, notes)
+    grid = _descriptions_first(tidied(whole, notes))
     keys = [name_key(name) for name in grid.row(0)]
     leading = keys[
         : next((place for place, key in enumerate(keys) if key not in _LEADING), len(keys))
     ]
     if "" in leading[1:]:  # R/qtl's rotated layout, which has its own reader
         return None
+    grid = _without_remarks(grid, max(len(leading), 1), notes)
     if not reading.markers_in and not _has_markers_in_rows(grid, leading, request):
         return None
     request.notes.entries += notes.entries
@@ -108,13 +139,18 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
             f"{grid.source}: has no calls. With markers in rows, each further column is an "
             "individual."
         )
+    if not all(names) or 2 * len(set(names)) < len(names):
+        raise InputError(
+            f"{grid.source}: its markers are in rows, but lack names. Put them in the first column."
+        )
     columns = columns_of(body, ["id", *names], reading)
     if "alleles" in leading:
         cut: list[str] = []
         columns[1:] = [_with_two_alleles(got, cut) for got in columns[1:]]
         request.notes.warn("Calls with a third allele were taken as missing in", cut)
     chromosomes = {
-        place: "" if text == "0" else text for place, text in enumerate(column(CHROMOSOME_NAMES), 1)
+        place: "" if text.casefold() in MISSING | {"0"} else text
+        for place, text in enumerate(column(CHROMOSOME_NAMES), 1)
     }
     kind = "HapMap" if "alleles" in leading else "table with markers in rows"
     return TextTable(
