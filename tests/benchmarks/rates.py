@@ -9,8 +9,6 @@ from measuring import dataset_of, has_peer, numpy_fits_per_second, one_core, run
 
 from gmjmcmc.parallel.fitting import settings_for
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.genetic import fill_with_leaves
-from gmjmcmc.search.mjmcmc.run import enter_population, visit_all_models
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 from gmjmcmc.study.experiments import settings_of
@@ -43,20 +41,6 @@ def chain_rates(engine):
         engine.run_chain(index)
         counts += counts_of(engine.own_search().chain)
     return counts / (time.process_time() - start)
-
-
-def enumeration_rates(engine):
-    """Of all models of up to three trees, once their population of 50 leaves is in place."""
-    chain, seconds, counts = engine.own_search().chain, 0.0, 0
-    for index in range(CHAINS):
-        chain.restart(1, index, 3)
-        fill_with_leaves(chain, np.arange(50))
-        start = time.process_time()
-        enter_population(chain, False)
-        visit_all_models(chain)
-        seconds += time.process_time() - start
-        counts += counts_of(chain)
-    return counts / seconds
 
 
 def peer_rates(task, sample, *numbers):
