@@ -64,7 +64,7 @@ def test_the_page_opens_with_its_findings_and_names_stay_text(browser, tmp_path)
     assert [
         page.locator(f"#{part} img").count() for part in ("genome", "rules", "convergence")
     ] == [1, 4, 1]
-    assert "300 rows" in page.inner_text("#input") and "--chains 2" in page.inner_text("#settings")
+    assert "300 rows" in page.inner_text("#input") and "--chains 4" in page.inner_text("#settings")
 
 
 def test_noise_reads_as_no_finding(browser, tmp_path):
@@ -74,7 +74,7 @@ def test_noise_reads_as_no_finding(browser, tmp_path):
 
 def test_separation_is_said_in_words(browser, tmp_path):
     data = planted()
-    result = gmjmcmc.fit(data | {"Y": data["X1"] & data["X2"]}, "Y", **SHORT)
+    result = gmjmcmc.fit(data | {"Y": data["X1"] & data["X2"]}, "Y")
     assert "no finite estimate" in opened(browser, result, tmp_path).inner_text("#findings")
 
 

@@ -45,7 +45,7 @@ def packed(term):
 
 
 def sampler_for(data, most, **options):
-    plan = SamplerPlan.for_data(data, resolved(data, **PLAIN | options))
+    plan = SamplerPlan.for_data(data, resolved(data, search="sampler", **PLAIN | options))
     plan.space.max_terms = plan.space.max_trees = most
     return sweep.Sampler(plan.space, plan.precisions, False), plan
 

@@ -52,9 +52,9 @@ def test_the_screen_gives_the_share_of_variance_that_each_edit_explains(seed):
     assert np.sqrt(screen.values[: len(edits)]) == pytest.approx(np.sqrt(expected), abs=0.005)
 
 
-def found(sample, layer="trees", **options):
+def found(sample, layer="trees", search="guided", **options):
     result = gmjmcmc.fit(
-        sample.markers, sample.response, family=sample.family, search="guided", **options
+        sample.markers, sample.response, family=sample.family, search=search, **options
     )
     return set(result.select(layer, model="median")["expression"]), result
 

@@ -91,7 +91,7 @@ def test_the_gibbs_sampler_matches_enumeration():
         twins.log_posterior,
         markers=markers,
         response=response,
-        settings=resolved(observations(markers, response), search="guided"),
+        settings=resolved(observations(markers, response)),
     )
     models, chances = twins.enumerate_models([Leaf(leaf) for leaf in range(6)], 6, score)
     exact = [chances @ [Leaf(leaf) in model for model in models] for leaf in range(6)]

@@ -39,7 +39,7 @@ def observations(markers, response, family="gaussian", covariates=None):
 
 
 def resolved(data, **values):
-    return Settings(**values).resolved(
+    return Settings(**{"search": "guided"} | values).resolved(
         data.family, data.bits.rows, data.bits.columns, data.covariates.shape[1]
     )
 
