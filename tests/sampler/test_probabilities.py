@@ -98,7 +98,8 @@ def scores_by_share():
 def test_with_a_background_for_all_terms():
     copies, data, _, models = small_problem("gaussian", 2)
     chances = special.softmax(scores_by_share())
-    result = gmjmcmc.fit(copies, data.response, kinship="markers", **SMALL)
+    # The background comes and goes slowly, so a default run has a Monte Carlo error of 0.02 itself.
+    result = gmjmcmc.fit(copies, data.response, kinship="markers", effort=10, **SMALL)
     assert largest_error(result, data, models, chances.sum(axis=0)) < 0.02
     assert result.trait_model["background_share"] == pytest.approx(
         chances.sum(axis=1) @ SHARES, abs=0.02
