@@ -171,9 +171,11 @@ def published_models(read: Read) -> pd.DataFrame:
 
 def _beside_stepwise(table: pd.DataFrame, power: str, false: str) -> list[str]:
     ours = table[(table["method"] == "gmjmcmc") & (table["level"] == 0.5)]
-    peer = table[table["method"] != "gmjmcmc"].sort_values([power, false], ascending=[False, True])
-    cells = [f"{got[power].iloc[0]:.0%}, {got[false].iloc[0]:.2f}" for got in (ours, peer)]
-    return [cells[0], f"R/qtl at its most powerful level: {cells[1]}"]
+    peer = table[table["method"] != "gmjmcmc"].sort_values("level")
+    own, strictest, loosest = (
+        f"{got[power]:.0%}, {got[false]:.2f}" for got in (ours.iloc[0], peer.iloc[0], peer.iloc[-1])
+    )
+    return [own, f"R/qtl: {strictest} at its strictest level; {loosest} at its loosest"]
 
 
 def _beside_paper(table: pd.DataFrame, scenario: str) -> list[str]:
