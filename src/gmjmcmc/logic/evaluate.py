@@ -1,6 +1,6 @@
 """The column of a packed tree."""
 
-from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.intrinsics import load, splat, store
 from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Int2, Int3
 from gmjmcmc.jit.vector import LANES, Ints
@@ -28,3 +28,16 @@ def reduce_operands(tree: Ints, operands: Int2) -> None:
         for word in range(0, operands.shape[1], LANES):
             left, right = load(operands, (first, word)), load(operands, (second, word))
             store(operands, (first, word), left & right if is_and else left | right)
+
+
+@helper
+def evaluate_end(tree: Ints, leaves: Int2, operands: Int2, ends: Int3, end: int) -> None:
+    """The tree with its last leaf false (0) or true (1), in row 0 and in that lane of ``ends``."""
+    last = size_of(tree) - 1
+    for word in range(0, operands.shape[1], LANES):
+        for lane in range(last):
+            store(operands, (lane, word), load(leaves, (lane, word)))
+        store(operands, (last, word), splat(-end))
+    reduce_operands(tree, operands)
+    for word in range(ends.shape[1]):
+        ends[0, word, end] = operands[0, word]

@@ -14,7 +14,6 @@ from gmjmcmc.jit.intrinsics import (
     load,
     lowest_bit,
     select,
-    splat,
     store,
     to_floats,
 )
@@ -23,7 +22,7 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
+from gmjmcmc.logic.evaluate import evaluate_end, gather_leaves
 from gmjmcmc.model.coefficients import compute_residuals
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import ALL_ROWS, KernelInputs
@@ -190,13 +189,7 @@ def _prepare_place(screen: Screen, shape: Ints) -> None:
     """Set up the masks for a tree whose last leaf is still open."""
     last, operands, words = packed.size_of(shape) - 1, screen.operands, screen.inputs.words
     for end in range(2):
-        for word in range(0, words, LANES):
-            for lane in range(last):
-                store(operands, (lane, word), load(screen.leaves, (lane, word)))
-            store(operands, (last, word), splat(-end))
-        reduce_operands(shape, operands)
-        for word in range(screen.ends.shape[1]):
-            screen.ends[0, word, end] = operands[0, word]
+        evaluate_end(shape, screen.leaves, screen.operands, screen.ends, end)
         # The open leaf's row is free, so it holds low and then low XOR high.
         for word in range(0, words, LANES):
             earlier = load(screen.leaves, (last, word)) & -end

@@ -15,7 +15,7 @@ from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.additive import ADDITIVE
-from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
+from gmjmcmc.logic.evaluate import evaluate_end, gather_leaves
 from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.fitted import compute_residuals
 from gmjmcmc.model.terms.score import log_prior
@@ -209,15 +209,8 @@ def _scan_cost(screen: Screen, width: int) -> int:
 @helper
 def _open_place(screen: Screen, shape: Ints) -> None:
     """Set up the masks for a tree whose last leaf is still open."""
-    last, operands, words = packed.size_of(shape) - 1, screen.operands, screen.masks.shape[1]
     for end in range(2):
-        for word in range(0, words, LANES):
-            for lane in range(last):
-                store(operands, (lane, word), load(screen.leaves, (lane, word)))
-            store(operands, (last, word), splat(-end))
-        reduce_operands(shape, operands)
-        for word in range(screen.ends.shape[1]):
-            screen.ends[0, word, end] = operands[0, word]
+        evaluate_end(shape, screen.leaves, screen.operands, screen.ends, end)
     _measure(screen, screen.ends, 0, screen.masks, screen.end_statistics)
     for word in range(screen.ends.shape[1]):
         between = screen.ends[0, word, 0] ^ screen.ends[0, word, 1]
