@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.dataset.inputs import dataset_from, with_role_columns
 from gmjmcmc.errors import DataWarning, RootFailedError
 from gmjmcmc.parallel.fitting import fit_dataset
 from gmjmcmc.parallel.team import Team, Threads
@@ -33,6 +33,7 @@ def fit(
         comm: An mpi4py communicator to use in place of threads. All its ranks must make the call,
             and all get the result. Only the arguments of rank 0 are read.
         **options: Any option of ``gmjmcmc fit``, with underscores, such as ``max_leaves=3``.
+            ``event``, ``weights``, ``groups`` and ``exposures`` may be names or values.
 
     Returns:
         The probabilities of regions, interactions and terms, with their diagnostics.
@@ -48,11 +49,14 @@ def fit(
 
     def program(team: Team) -> Posterior:
         refuse_unknown(options, Settings, Reading)
-        settings = Settings.picked_from(options)
-        dataset = dataset_from(data, trait, covariates, Reading.picked_from(options), settings)
+        settings, (table, named) = Settings.picked_from(options), with_role_columns(data, options)
+        dataset = dataset_from(table, trait, covariates, Reading.picked_from(named), settings)
         for problem in dataset.description.warnings:
             warnings.warn(problem, DataWarning, stacklevel=3)
-        return fit_dataset(dataset, settings, team)
+        posterior = fit_dataset(dataset, settings, team)
+        for problem in posterior.record.description.warnings[len(dataset.description.warnings) :]:
+            warnings.warn(problem, DataWarning, stacklevel=3)
+        return posterior
 
     if comm is None:
         count = (

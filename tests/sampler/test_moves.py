@@ -16,10 +16,11 @@ from support.builders import observations, resolved, respond
 
 from gmjmcmc.dataset.dataset import AdditiveTable, UncertainCalls
 from gmjmcmc.logic.tree import Leaf, Node, pack
-from gmjmcmc.model.background import SHARES, marker_background
+from gmjmcmc.model.background.spectrum import SHARES
+from gmjmcmc.model.terms import variants
+from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import screen, sweep
 from gmjmcmc.search.sampler.moves.exchange import Exchanges
-from gmjmcmc.search.sampler.plan import SamplerPlan
 
 ROWS, NO_TERMS = 50, np.zeros((0, 8), np.int64)
 PAIR = Node(True, (Leaf(0), Leaf(4)))
@@ -45,9 +46,9 @@ def packed(term):
 
 
 def sampler_for(data, most, **options):
-    plan = SamplerPlan.for_data(data, resolved(data, search="sampler", **PLAIN | options))
+    plan = Engine(data, resolved(data, search="sampler", **PLAIN | options)).plan
     plan.space.max_terms = plan.space.max_trees = most
-    return sweep.Sampler(plan.space, plan.precisions, False), plan
+    return sweep.Sampler(plan), plan
 
 
 def last_model(sampler):
@@ -66,10 +67,10 @@ def assert_drawn_from(chances, outcomes):
 
 
 @functools.cache
-def enumerated(family, max_leaves, most):
+def enumerated(family, max_leaves, most, glm=twin.glm):
     data, leaves = small_data(family)
     fixed = np.ones((ROWS, 1))
-    evidence = twin.glm(family, data.response, fixed) if family != "gaussian" else None
+    evidence = glm(family, data.response, fixed) if family != "gaussian" else None
     evidence = evidence or twin.Gaussian(data.response, np.eye(ROWS), fixed)
     terms = [got for got in [0, 1, *twin.all_trees(5, max_leaves)] if twin.has_mass(got, leaves)]
     models = twin.models_of(terms, most)
@@ -92,30 +93,48 @@ def enumerated(family, max_leaves, most):
             (move, "gaussian", 3, 2, 2)
             for move in ("REGROW", "PAIR", "SHIFT", "MERGE", "BUD", "EXCHANGE")
         ),
+        ("RECALL", "gaussian", 2, 3, 48),
+        ("RECALL", "gaussian", 3, 2, 48),
         ("REGROW", "binomial", 2, 2, 3),
         ("PAIR", "poisson", 2, 2, 3),
     ],
 )
 def test_a_move_of_the_terms(monkeypatch, move, family, max_leaves, most, window):
     monkeypatch.setattr(screen, "_WINDOW", window)
-    data, models, scores = enumerated(family, max_leaves, most)
-    sampler = sampler_for(data, most, max_leaves=max_leaves)[0]
+    method = variants.SQUARES if family == "gaussian" else variants.CELLS
+    check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, method, 1e-3)
+
+
+def check_move(move, data, models, scores, max_leaves, most, method, tolerance):
+    sampler, plan = sampler_for(data, most, max_leaves=max_leaves)
+    sampler.restart(1, NO_TERMS, Exchanges([]))
+    empty = sampler.leader.state.score
+    assert plan.space.method == method
     sampler.moves, chances = getattr(sweep, move), special.softmax(scores)
     numbers = {model: number for number, model in enumerate(models)}
     exchanges = Exchanges([models[number] for number in np.argsort(-scores)[:12]])
     random = np.random.default_rng(1)
+    listed = np.array(sorted({term for model in models for term in model}))
+    listed = listed[random.random(len(listed)) < 0.8]
+    sampler.listed.fill(listed, random.exponential(size=len(listed)) ** 2 / len(listed))
     starts, ends = random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances), []
     for start in starts:
         terms = np.array(sorted(models[start]), np.int64).reshape(-1, 8)
         sampler.restart(int(random.integers(2**62)), terms, exchanges)
         sweep.advance(sampler, NO_TERMS, 1, 5)
         ends.append(numbers[last_model(sampler)])
-        assert abs(sampler.leader.state.score - scores[ends[-1]]) < 1e-3
+        assert abs(sampler.leader.state.score - empty - scores[ends[-1]]) < tolerance
     assert (starts != ends).sum() > 1000
     assert_drawn_from(chances, np.array(ends))
     sizes = np.array([sum(np.count_nonzero(term) for term in model) for model in models])
     changes = sizes[ends] - sizes[starts]
     assert abs(changes.sum()) <= 4 * np.sqrt((changes**2).sum())
+
+
+@pytest.mark.parametrize(("move", "family"), [("REGROW", "binomial"), ("RECALL", "poisson")])
+def test_delayed_acceptance_of_fits_on_the_rows(monkeypatch, move, family):
+    monkeypatch.setattr(variants, "_FEW_TERMS", -1)
+    check_move(move, *enumerated(family, 2, 2, twin.ridged_glm), 2, 2, variants.ROWS, 0.01)
 
 
 def test_the_move_between_spellings_of_a_pair():
@@ -140,10 +159,9 @@ def test_the_move_between_spellings_of_a_pair():
 def test_the_moves_of_the_scale_and_the_background():
     data, leaves = small_data()
     data.covariates = np.random.default_rng(0).standard_normal((ROWS, 1))
-    sampler, plan = sampler_for(data, 3, kinship="auto", transform="auto")
+    sampler, plan = sampler_for(data, 3, kinship="markers", transform="auto")
     fixed = np.column_stack([np.ones(ROWS), data.covariates])
-    background = marker_background(data, np.linalg.qr(fixed)[0].T)
-    kinship = background.vectors.T * background.values @ background.vectors
+    kinship = twin.kinship(leaves.T, [[0, 1], [2, 3], [4]], fixed)
     model, scores = (1, PAIR), []
     share_priors = np.append(1, np.diff(SHARES) / SHARES[-1])
     centre = np.exp(np.log(data.response).mean())

@@ -14,7 +14,7 @@ from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, canonical, columns_of
-from gmjmcmc.model.background import SHARES, marker_background
+from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.result import posterior_of
 from gmjmcmc.search.sampler.history import History
@@ -84,8 +84,7 @@ def test_probabilities_match_enumeration(family, markers):
 @functools.cache
 def scores_by_share():
     _, data, leaves, models = small_problem("gaussian", 2)
-    background = marker_background(data, np.full((1, ROWS), ROWS**-0.5))
-    kinship, scores = background.vectors.T * background.values @ background.vectors, []
+    kinship, scores = twin.kinship(leaves.T, [[0, 1], [2, 3]], np.ones((ROWS, 1))), []
     for share, prior in zip(SHARES, np.append(1, np.diff(SHARES) / SHARES[-1]), strict=True):
         covariance = np.eye(ROWS) + share / (1 - share) * kinship
         evidence = twin.Gaussian(data.response, covariance, np.ones((ROWS, 1)))
@@ -152,7 +151,7 @@ def test_chains_that_are_each_sure_of_another_model_have_not_converged(tmp_path)
 
 
 def test_thinning_keeps_each_second_draw_whole():
-    history, sizes = History(), np.random.default_rng(0).integers(4, size=64)
+    history, sizes = History(4), np.random.default_rng(0).integers(4, size=64)
     history.count, history.starts[1:65], history.scores[:64] = 64, sizes.cumsum(), np.arange(64)
     history.keys[: sizes.sum()] = np.repeat(np.arange(64), sizes)
     history.thin()

@@ -74,6 +74,24 @@ def glm(family, response, fixed):
     return evidence
 
 
+def ridged_glm(family, response, fixed):
+    null = twins.glm_fit(family, fixed, response)[0]
+
+    def evidence(columns):
+        value = twins.glm_fit(family, np.hstack([fixed, columns]), response, ridge=0.02)[0]
+        return value - null - columns.shape[1] / 2 * math.log(len(response))
+
+    return evidence
+
+
+def kinship(leaves, markers, fixed):
+    """Of the markers, each a list of leaves, beside the fixed columns."""
+    counts = np.array([leaves[got].sum(axis=0) for got in markers], float)
+    counts = (counts - counts.mean(axis=1, keepdims=True)) / counts.std(axis=1, keepdims=True)
+    counts -= counts @ fixed @ np.linalg.pinv(fixed)
+    return counts.T @ counts / len(counts)
+
+
 def without_a_part(tree):
     """Each tree that is left when one child of some node goes."""
     for place, child in enumerate(tree.children if isinstance(tree, Node) else ()):

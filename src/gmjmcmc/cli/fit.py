@@ -1,32 +1,37 @@
 """Search for the trees that explain a trait, and write a result file."""
 
 import argparse
+import functools
+import itertools
 import re
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_data, add_options, add_output, name_list, positive
-from gmjmcmc.cli.output import progress
 from gmjmcmc.cli.show import print_findings
 from gmjmcmc.common.files import check_writable
 from gmjmcmc.common.process import say
+from gmjmcmc.common.wording import counted
 from gmjmcmc.errors import InputError
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
 if TYPE_CHECKING:
-    from gmjmcmc.dataset.dataset import Dataset
     from gmjmcmc.parallel.team import Team
+    from gmjmcmc.parallel.traits import TraitFits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s DATA --trait NAME -o OUT.h5 [options]"
     add_data(parser, "a file of genotypes")
     parser.add_argument(
-        "--trait", required=True, type=name_list, action="extend", metavar="NAME",
-        help="the response; several, as A,B, give OUT.A.h5 and OUT.B.h5",
+        "--trait", default=[], type=name_list, action="extend", metavar="NAME",
+        help="the response; several, as A,B or a pattern like 'Biochem.*', give OUT.A.h5 and so on",
+    )  # fmt: skip
+    parser.add_argument(
+        "--all-traits", action="append_const", const="*", dest="trait",
+        help="every column that is no marker, ID or sex, and has no other role",
     )  # fmt: skip
     add_output(parser, "OUT.h5", "the result file")
     parser.add_argument("--quiet", action="store_true", help="no summary and no progress")
@@ -36,68 +41,84 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ranks", type=positive, metavar="N", help="fail unless MPI joins this many ranks"
     )
+    parser.add_argument(
+        "--save-every", type=float, default=30.0, metavar="SECONDS",
+        help="how often a long chain's state is saved in OUT.h5.partial (default: 30)",
+    )  # fmt: skip
     add_options(parser, Reading)
     add_options(parser, Settings)
 
 
+def _beside(output: str, name: str, suffix: str | None = None) -> Path:
+    path, plain = Path(output), re.sub(r"[^\w.+-]", "_", name)
+    return path.with_name(f"{path.stem}.{plain}{suffix or path.suffix}")
+
+
 def _outputs(output: str, traits: list[str]) -> list[Path]:
-    if len(traits) == 1:
-        return [Path(output)]
-    stem, suffix = Path(output).with_suffix(""), Path(output).suffix
-    names = (re.sub(r"[^\w.+-]", "_", trait) for trait in traits)
-    paths = [Path(f"{stem}.{name}{suffix}") for name in names]
+    paths = [_beside(output, trait) for trait in traits]
     if len({str(path).casefold() for path in paths}) < len(paths):
         raise InputError("Two of the traits would share a result file. Fit them one at a time.")
     return paths
 
 
-def _fit_one(
-    dataset: "Dataset", output: Path, settings: Settings, team: "Team", quiet: bool
-) -> None:
-    from gmjmcmc.parallel.fitting import fit_dataset
+def _fit_several(fits: "TraitFits", team: "Team", overview: list[Path]) -> list[str]:
+    """Returns the problems of those that had to be fitted."""
+    from gmjmcmc.posterior.posterior import Posterior
+    from gmjmcmc.report.traits import summary_of, write_overview
 
-    start = time.monotonic()
-    with progress(dataset.description.trait, len(settings.chain_indices), quiet) as advance:
-        posterior = fit_dataset(dataset, settings, team, advance)
-    posterior.save(output)
-    print_findings(posterior)
-    if not quiet:
-        scored, seconds = posterior.diagnostics.models_scored, time.monotonic() - start
-        say(f"Scored {scored:,} models in {seconds:.1f} s, and wrote {output}")
+    summaries, problems, coded = [], fits.fit_all(team), fits.coded
+    for column, output, problem in zip(coded.traits, fits.outputs, problems, strict=True):
+        posterior = None if problem else Posterior.load(output)
+        summaries.append(summary_of(column.name, posterior, output.name, problem))
+        if posterior:
+            say(f"\n{column.name}", sys.stdout)
+            print_findings(posterior)
+    write_overview(summaries, *overview)
+    if not fits.quiet:
+        say(f"Wrote {overview[0]} and {overview[1]}, over all traits")
+    needed = [got.name in coded.named_traits or all(problems) for got in coded.traits]
+    return list(filter(None, itertools.compress(problems, needed)))
 
 
 def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     from gmjmcmc.dataset.coded_file import CodedFile
     from gmjmcmc.formats.calls import Request
     from gmjmcmc.formats.registry import files_of
-    from gmjmcmc.parallel.fitting import settings_for
+    from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
+    from gmjmcmc.parallel.traits import TraitFits
+    from gmjmcmc.posterior.posterior import Posterior
 
     settings, reading = Settings.picked_from(vars(arguments)), Reading.picked_from(vars(arguments))
-    if not arguments.trait or not Path(arguments.output).name:
+    output, problems = arguments.output, []
+    if not arguments.trait or not Path(output).name:
         raise InputError("--trait and --output must not be empty. Give each a name.")
-    outputs = _outputs(arguments.output, arguments.trait)
     inputs = [*(path for data in arguments.data for path in files_of(Path(data)))]
-    inputs += map(Path, reading.files)
-    for output in outputs:
-        check_writable(output, inputs)
+    inputs += map(Path, filter(None, [*reading.files, settings.kinship_file]))
+    overview = [_beside(output, "traits", suffix) for suffix in (".csv", ".html")]
+    for path in overview if len(arguments.trait) > 1 else [Path(output)]:
+        check_writable(path, inputs)
     coded = CodedFile(arguments.data, reading, Request.for_fit(arguments.trait, settings))
-    # A bad trait must be refused before the first search, but data sets are too large to keep.
-    for column in coded.traits[1:]:
-        settings_for(coded.dataset(column, settings.family), settings)
-    said: set[str] = set()
-    for column, output in zip(coded.traits, outputs, strict=True):
-        dataset = coded.dataset(column, settings.family)
-        lines = [] if arguments.quiet else dataset.description.summary
-        for line in [*lines, *(f"warning: {text}" for text in dataset.description.warnings)]:
-            if line not in said or line.startswith(("Dropped", "Used")):
-                say(line)
-            said.add(line)
-        if len(outputs) > 1:
-            say(f"\n{column.name}", sys.stdout)
-        _fit_one(dataset, output, settings_for(dataset, settings), team, arguments.quiet)
+    is_single = len(arguments.trait) == len(coded.named_traits) == 1
+    spelt = {coded.column(name).name: name for name in arguments.trait if coded.is_name(name)}
+    names = [spelt.get(column.name, column.name) for column in coded.traits]
+    outputs = [Path(output)] if is_single else _outputs(output, names)
+    for path in outputs + overview * (not is_single):
+        check_writable(path, inputs)
+    fits = TraitFits(
+        coded, outputs, settings, partial_folder(output), arguments.quiet, arguments.save_every
+    )
+    if is_single:
+        print_findings(fits.fit(0, team) or Posterior.load(output))
+    else:
+        problems = _fit_several(fits, team, overview)
+    remove_partial(output)
+    if problems:
+        raise InputError(f"{counted(len(problems), 'trait')} could not be fitted. {problems[0]}")
 
 
 def execute(arguments: argparse.Namespace) -> None:
     from gmjmcmc.parallel.launch import run_on_team
 
-    run_on_team(lambda team: _fit_all(arguments, team), arguments.ranks, arguments.threads)
+    work = {name: value for name, value in vars(arguments).items() if name != "execute"}
+    place, fit = Path(arguments.output).parent, functools.partial(_fit_all, arguments)
+    run_on_team(fit, work, place, arguments.ranks, arguments.threads)

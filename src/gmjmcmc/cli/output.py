@@ -1,38 +1,16 @@
-"""Tables for standard output; progress and messages for standard error."""
+"""Tables for standard output."""
 
-import csv
 import json
-import math
 import sys
-import time
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, TextIO
+from collections.abc import Mapping
+from typing import Any
 
+from gmjmcmc.common.csv_text import plain_rows, write_csv
 from gmjmcmc.common.process import say
-from gmjmcmc.common.wording import cell_text, printable
+from gmjmcmc.common.wording import cell_text
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WIDEST_CELL = 70
-_LOG_INTERVAL = 10.0  # seconds between lines of progress, where there is no terminal
-
-
-def _records(table: Mapping[str, Any]) -> list[list[Any]]:
-    rows = zip(*(column.tolist() for column in table.values()), strict=True)
-    return [
-        [None if isinstance(c, float) and not math.isfinite(c) else c for c in row] for row in rows
-    ]
-
-
-def write_csv(table: Mapping[str, Any], stream: TextIO) -> None:
-    """A text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    writer = csv.writer(stream, lineterminator="\n")
-    for row in [list(table), *_records(table)]:
-        writer.writerow(
-            "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-            for cell in row
-        )
 
 
 def _cell_text(name: str, value: Any) -> str:
@@ -48,7 +26,7 @@ def _width(text: str) -> int:
 def _aligned(table: Mapping[str, Any]) -> str:
     """Columns that are empty are left out, and an expression is never cut."""
     columns = []
-    for name, values in zip(table, zip(*_records(table), strict=True), strict=True):
+    for name, values in zip(table, zip(*plain_rows(table), strict=True), strict=True):
         cells = [_cell_text(name, value) for value in values]
         if any(cells):
             width = max(map(_width, [name, *cells]))
@@ -62,31 +40,8 @@ def print_table(table: Mapping[str, Any], form: str, if_empty: str = "") -> None
     if form == "csv":
         write_csv(table, sys.stdout)
     elif form == "json":
-        print(json.dumps([dict(zip(table, row, strict=True)) for row in _records(table)], indent=1))
+        print(
+            json.dumps([dict(zip(table, row, strict=True)) for row in plain_rows(table)], indent=1)
+        )
     else:
         say(_aligned(table) if len(next(iter(table.values()))) else if_empty, sys.stdout)
-
-
-@contextmanager
-def progress(label: str, total: int, quiet: bool) -> Iterator[Callable[[], None]]:
-    """A bar on a terminal, and now and then a line in a log."""
-    if not quiet and sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        text = bars.TextColumn("{task.description}", markup=False)
-        columns = text, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn()
-        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(printable(f"{label}: chains"), total=total)
-            yield lambda: bar.advance(task)
-        return
-    done, last = 0, time.monotonic()
-
-    def advance() -> None:
-        nonlocal done, last
-        done += 1
-        if not quiet and time.monotonic() > last + _LOG_INTERVAL:
-            say(f"{label}: {done} of {total} chains")
-            last = time.monotonic()
-
-    yield advance

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 from gmjmcmc.cli.arguments import add_output, positive
-from gmjmcmc.cli.output import write_csv
+from gmjmcmc.common.csv_text import write_csv
 from gmjmcmc.common.files import replacing
 from gmjmcmc.common.process import say
 from gmjmcmc.settings.fitting import Settings

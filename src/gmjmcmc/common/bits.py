@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import aligned_zeros
+from gmjmcmc.common.memory import release
 
 BLOCK = 8
+_WORDS_AT_ONCE = 2**20
 
 Words = NDArray[np.int64]
 
@@ -42,13 +44,30 @@ class BitMatrix:
     columns: int
 
     @classmethod
-    def from_words(cls, words: Words, rows: int) -> "BitMatrix":
-        """From one row of words for each column."""
-        blocks = aligned_zeros((-(-len(words) // BLOCK), words.shape[1], BLOCK), np.int64)
-        for lane in range(BLOCK):
-            part = words[lane::BLOCK]
-            blocks[: len(part), :, lane] = part
-        return cls(blocks, rows, len(words))
+    def from_words(
+        cls,
+        words: Words,
+        rows: int,
+        chosen: Words | None = None,
+        uses_up: bool = False,
+        spare: int = 0,
+    ) -> "BitMatrix":
+        """From one row of words for each column, or from some of those in ascending order.
+
+        ``spare`` empty columns follow.
+        """
+        chosen = np.arange(len(words)) if chosen is None else chosen
+        blocks = aligned_zeros(
+            (-(-(len(chosen) + spare) // BLOCK), words.shape[1], BLOCK), np.int64
+        )
+        step = _WORDS_AT_ONCE // (BLOCK * words.shape[1]) + 1
+        for first in range(0, -(-len(chosen) // BLOCK), step):
+            part = chosen[first * BLOCK : (first + step) * BLOCK]
+            for lane in range(BLOCK):
+                blocks[first:][: len(part[lane::BLOCK]), :, lane] = words[part[lane::BLOCK]]
+            if uses_up:
+                release(words, slice(part[0], part[-1] + 1))
+        return cls(blocks, rows, len(chosen) + spare)
 
     def words(self, columns: Sequence[int] | NDArray[np.int64]) -> Words:
         """One row of words for each of the given columns."""
@@ -57,5 +76,6 @@ class BitMatrix:
 
     def support(self) -> NDArray[np.int64]:
         """The number of true rows in each column."""
-        counts = np.bitwise_count(self.blocks.view(np.uint64)).sum(axis=1, dtype=np.int64)
-        return np.asarray(counts.ravel()[: self.columns])
+        parts = np.array_split(self.blocks.view(np.uint64), self.blocks.size // _WORDS_AT_ONCE + 1)
+        counts = [np.bitwise_count(part).sum(axis=1, dtype=np.int64) for part in parts]
+        return np.concatenate(counts).ravel()[: self.columns]

@@ -2,6 +2,7 @@
 
 MAX_LEAVES = 8  # a packed tree is one vector of eight lanes
 MAX_TREES = 60  # a cell's pattern of trees is one word
+MAX_TERMS = 250  # of the sampler, where a model needs no cells
 MAX_POPULATION = 512  # an inclusion vector is eight words
 MAX_FIXED_COLUMNS = 200
 MAX_NESTING = 50

@@ -33,6 +33,9 @@ def exit_status(action: Callable[[], object]) -> int:
     except InputError as error:
         say(f"error: {error}")
         return BAD_INPUT
+    except MemoryError as error:
+        say(f"error: There is not enough memory. {error} Ask for more, or use fewer threads.")
+        return BAD_INPUT
     except RootFailedError as error:
         time.sleep(0.2)  # a launcher may end rank 0 before its message is out
         return BAD_INPUT if isinstance(error.__cause__, InputError) else 1

@@ -3,38 +3,42 @@
 import dataclasses
 import json
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.bits import BitMatrix, unpack_rows
+from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
-from gmjmcmc.dataset.additive import additive_terms
-from gmjmcmc.dataset.adjustments import adjusted, adjustments_for
-from gmjmcmc.dataset.coding import code_leaves, distinct_leaves, take_rows
-from gmjmcmc.dataset.covariates import check_design, covariate_design, describe_covariate
-from gmjmcmc.dataset.dataset import Covariate, Dataset, Description, checksum
-from gmjmcmc.dataset.replicates import is_same_within, line_means, lines_of
+from gmjmcmc.dataset.adjustments import adjustments_for
+from gmjmcmc.dataset.coded_markers import CodedMarkers
+from gmjmcmc.dataset.dataset import Dataset, Description, checksum
+from gmjmcmc.dataset.fixed_part import FixedPart
+from gmjmcmc.dataset.groups import grouping_of
+from gmjmcmc.dataset.kinship import kinship_of_rows, matched_kinship
+from gmjmcmc.dataset.outcome import censored, implied_family, read_events, read_weights
+from gmjmcmc.dataset.replicates import are_balanced, is_same_within, line_means, lines_of
 from gmjmcmc.dataset.traits import Trait, folded, read_trait
-from gmjmcmc.dataset.uncertain import uncertain_leaves
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
-from gmjmcmc.families.base import NewtonFamily
+from gmjmcmc.families.base import LikelihoodFamily, NewtonFamily
 from gmjmcmc.formats.calls import Markers, Request
 from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.cells.names import describes_rows, is_pattern
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.genotypes.complete import complete_genotypes
-from gmjmcmc.settings.reading import Reading
+from gmjmcmc.settings.options import flag_of
+from gmjmcmc.settings.reading import SAMPLER_OPTIONS, Reading
 
 _MIN_ROWS = 4
 
 
-def _numbered(names: Sequence[str]) -> NDArray[np.int64]:
-    numbers: dict[str, int] = {}
-    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
+def _needs_sampler(name: str) -> bool:
+    family = family_named(name)
+    return isinstance(family, LikelihoodFamily) and not isinstance(family, NewtonFamily)
 
 
 def _has_calls(markers: Markers) -> NDArray[np.bool_]:
@@ -49,7 +53,7 @@ def _describe_trait(name: str, trait: Trait, is_given: bool, notes: Notes) -> No
         cases = int(values.sum())
         detail = f"modelling {trait.classes[-1]} ({cases:,}) against {trait.classes[0]}"
     elif not is_given and (values % 1 == 0).all() and values.min() == 0:
-        detail += "; for counts there is --family poisson"
+        detail += "; for counts there is --family poisson or negative-binomial"
     notes.tell(f"Trait {name}: {trait.family} ({'given' if is_given else 'inferred'}), {detail}")
 
 
@@ -57,13 +61,21 @@ class CodedFile:
     """The leaves of all rows, and the columns that may be traits or covariates."""
 
     def __init__(self, data: Any, reading: Reading, request: Request) -> None:
+        for name in () if request.is_for_sampler else SAMPLER_OPTIONS:
+            if getattr(reading, name) not in (None, ()):
+                raise InputError(f"{flag_of(name)} needs --search sampler. Leave out --search.")
         source = load_source(data, reading, request)
         self.name, self.columns, self.notes = source.name, source.columns, request.notes
-        self.reading, markers = reading, source.markers
-        self.traits = [self.column(name) for name in request.traits]
-        self.covariates = [self.column(name) for name in reading.covariates]
-        for name in reading.categorical:
-            find_name(name, [column.name for column in self.covariates], self.name, "covariate")
+        self.reading, self.is_for_sampler, markers = reading, request.is_for_sampler, source.markers
+        self.ids = row_ids(self.columns, reading.id_column)
+        self._read_roles(markers.rows)
+        self.traits, self.named_traits = self._chosen_traits(request.traits)
+        self.kinship_name = request.kinship or ""
+        self.kinship = (
+            matched_kinship(request.kinship, source, reading, self.notes)
+            if request.kinship
+            else None
+        )
         if not markers.names:
             raise InputError(
                 f"{self.name}: no column is a marker. A marker has two values, or three genotypes "
@@ -73,21 +85,64 @@ class CodedFile:
                 )
             )
         self._describe(source.format, markers)
-        self.position_unit, self.has_calls = markers.position_unit, _has_calls(markers)
-        self.completion = done = complete_genotypes(source, reading, self.notes, request.with_draws)
+        self.has_calls = _has_calls(markers)
+        done = complete_genotypes(source, reading, self.notes, request.with_draws)
         if done.is_mapped_cross and done.draws:
             # Dropping the untyped rows would distort a trait by which the others were chosen.
             self.has_calls[:] = True
-        breeding, self.is_for_sampler = done.breeding, request.is_for_sampler
+        breeding = done.breeding
         generations = breeding.generations if breeding.cross == "ail" else None
         self.reading = dataclasses.replace(
             reading, cross=breeding.cross, cm_per_mb=done.cm_per_mb, ail_generations=generations
         )
-        self.leaves, self.words, self.origins = code_leaves(
-            markers, done.sole_genotypes, self.notes
+        self.markers = CodedMarkers(self.name, markers, done, self.notes)
+        self.fixed.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
+        self.lines = lines_of(self.ids, self.markers.words)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"columns": []}
+
+    def _read_roles(self, rows: int) -> None:
+        reading, ones = self.reading, np.ones(rows)
+        covariates = list(map(self.column, reading.covariates))
+        exposures, self.groups = (
+            list({got.name: got for got in map(self.column, names)}.values())
+            for names in (reading.exposures, reading.groups)
         )
-        self.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
-        self.lines = lines_of(row_ids(self.columns, reading.id_column), self.words)
+        self.fixed = FixedPart(covariates, exposures, reading, self.is_for_sampler)
+        for name in reading.categorical:
+            find_name(name, [column.name for column in self.fixed.columns], self.name, "covariate")
+        self.roles = {self.column(name).name: "in another option" for name in reading.named_columns}
+        self.roles |= {column.name: "a covariate" for column in covariates}
+        self.events = read_events(self.column(reading.event)) if reading.event else ones
+        self.weights = (
+            read_weights(self.column(reading.weights), reading) if reading.weights else ones
+        )
+
+    def _chosen_traits(self, names: Sequence[str]) -> tuple[list[TextColumn], set[str]]:
+        """All of them, and those that were named one by one. A pattern skips IDs and the sex."""
+        chosen: dict[str, TextColumn] = {}
+        named = set()
+        free = [
+            got
+            for got in self.columns
+            if got.name not in self.roles and got is not self.ids and not describes_rows(got.name)
+        ]
+        for name in names:
+            if self.is_name(name):
+                matches = [self.column(name)]
+                named.add(matches[0].name)
+            elif not (matches := [got for got in free if fnmatchcase(got.name, name)]):
+                known = listed([got.name for got in free]) or "none"
+                raise InputError(
+                    f"{self.name}: no column matches {name!r}. The traits are: {known}."
+                )
+            chosen |= {column.name: column for column in matches}
+        return list(chosen.values()), named
+
+    def is_name(self, text: str) -> bool:
+        """And no pattern."""
+        return not is_pattern(text) or any(column.name == text for column in self.columns)
 
     def column(self, name: str) -> TextColumn:
         """A column that is no marker."""
@@ -107,7 +162,7 @@ class CodedFile:
         first = Notes()
         first.tell(f"{self.name}: {file_format}, {size}")
         first.tell("Markers", markers.names)
-        used = {column.name for column in self.traits + self.covariates}
+        used = {column.name for column in self.traits} | self.roles.keys()
         unused = [column.name for column in self.columns if column.name not in used]
         first.tell("Columns that are not used" if used else "Other columns", unused)
         self.notes.entries[:0] = first.entries
@@ -116,14 +171,13 @@ class CodedFile:
         kept = np.ones(len(trait.values), bool)
         present = {f"a value of {column.name}": ~np.isnan(trait.values)}
         present["any genotype"] = self.has_calls
-        for covariate in self.covariates:
-            if covariate is column:
-                raise InputError(f"{column.name} is both the trait and a covariate. Choose one.")
-            has_value = folded(covariate).codes >= 0
-            if not describe_covariate(covariate, has_value, self.reading).levels:
-                numbers = covariate_design(covariate, Covariate("", []), self.reading, notes)
-                has_value = ~np.isnan(numbers[:, 0])
-            present[f"a value of {covariate.name}"] = has_value
+        if column.name in self.roles:
+            raise InputError(
+                f"{column.name} is both the trait and {self.roles[column.name]}. Choose one."
+            )
+        present |= self.fixed.rows_with_values(notes)
+        present[f"a value of {self.reading.event}"] = ~np.isnan(self.events)
+        present["a weight above 0"] = ~np.isnan(self.weights)
         for what, has_it in present.items():
             if dropped := int((kept & ~has_it).sum()):
                 notes.tell(f"Dropped {counted(dropped, 'row')} without {what}")
@@ -137,110 +191,101 @@ class CodedFile:
             raise InputError(f"{self.name}: the trait {column.name} is constant. Choose another.")
         return kept
 
-    def _fixed_part(
-        self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
-    ) -> tuple[list[Covariate], NDArray[np.float64]]:
-        described = [describe_covariate(column, kept, self.reading) for column in self.covariates]
-        parts = [
-            covariate_design(column.take(np.flatnonzero(kept)), covariate, self.reading, Notes())
-            for column, covariate in zip(self.covariates, described, strict=True)
-        ]
-        check_design(parts, [covariate.name for covariate in described], response)
-        kinds = [
-            counted(len(got.levels), "level") if got.levels else "numeric" for got in described
-        ]
-        notes.tell(
-            "Covariates",
-            [f"{got.name} ({kind})" for got, kind in zip(described, kinds, strict=True)],
-        )
-        for column, covariate in zip(self.covariates, described, strict=True):
-            used = folded(column).take(np.flatnonzero(kept))
-            lone = [
-                f"{used.levels[level]!r} at {used.place_of(level)}"
-                for level in np.flatnonzero(used.counts() == 1).tolist()
-                if covariate.levels
-            ]
-            notes.warn(
-                f"A level of {covariate.name} has one row, which then tells nothing. Is it "
-                "mistyped",
-                lone,
-            )
-        design = np.hstack([np.empty((len(response), 0)), *parts])
-        candidates = {name: values[kept] for name, values in self.adjustments.items()}
-        added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
-        return described + added, design
+    def _has_replicates(self, kept: NDArray[np.bool_]) -> bool:
+        return self.lines is not None and len(np.unique(self.lines[kept])) < kept.sum()
 
     def _without_replicates(
         self, kept: NDArray[np.bool_], trait: Trait, notes: Notes
     ) -> NDArray[np.bool_]:
-        """For the sampler, a Gaussian trait's values become the means of their lines."""
-        if self.lines is None or len(np.unique(self.lines[kept])) == kept.sum():
+        """A plain Gaussian trait becomes the means of its lines, if they have as many rows."""
+        if self.lines is None or not self._has_replicates(kept):
             return kept
         is_first, means = line_means(self.lines, kept, trait.values)
         found = f"The {kept.sum():,} rows are replicates of {counted(int(is_first.sum()), 'line')}"
-        is_plain = all(is_same_within(self.lines, kept, folded(got)) for got in self.covariates)
-        is_measured = not isinstance(family_named(trait.family), NewtonFamily)
-        if not (self.is_for_sampler and is_plain and is_measured and is_first.sum() >= _MIN_ROWS):
+        if not self.is_for_sampler:
             notes.warn(
                 f"{found}, but count as independent, which gives false findings. Give one value "
                 "for each line"
             )
             return kept
+        is_plain = trait.family == "gaussian" and not (self.groups or self.reading.weights)
+        is_plain &= all(is_same_within(self.lines, kept, folded(got)) for got in self.fixed.columns)
+        if not (is_plain and is_first.sum() >= _MIN_ROWS and are_balanced(self.lines[kept])):
+            notes.tell(found)
+            return kept
         notes.tell(f"{found}, so each line's mean is used")
         trait.values = means
         return is_first
 
-    def _genotype_part(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
-        """The fields of a Dataset that follow from the genotypes of these rows."""
-        rows, words = int(kept.sum()), take_rows(self.words, kept)
-        leaves, distinct, twins = distinct_leaves(self.leaves, words, rows, notes)
-        if not leaves.name:
-            raise InputError(f"{self.name}: no marker varies in the rows used. Check the filters.")
-        notes.tell(f"Used {counted(rows, 'row')} and {counted(len(distinct), 'leaf', 'leaves')}")
-        chromosomes, positions = _numbered(leaves.chromosome), np.array(leaves.position)
-        map_order = np.lexsort((positions, chromosomes))
-        scale = (self.completion.cm_per_mb or 1) / 1e6 if self.position_unit == "bp" else 1
+    def _weights_and_censoring(
+        self, column: TextColumn, trait: Trait, kept: NDArray[np.bool_], notes: Notes
+    ) -> dict[str, Any]:
+        """The fields of a Dataset that say what was measured."""
+        values, censoring = trait.values[kept], None
+        if self.reading.weights and trait.family != "gaussian":
+            raise InputError(
+                f"--weights needs a Gaussian trait, but {column.name} has two values. Leave it "
+                "out, or pass --family gaussian."
+            )
+        if family_named(trait.family).is_censored:
+            values, censoring = censored(values, self.events[kept], column, self.reading, notes)
+        weights = self.weights[kept] if self.reading.weights else None
+        notes.tell(f"Weighted by {self.reading.weights}", None if self.reading.weights else [])
+        return {"response": values, "censoring": censoring, "weights": weights}
+
+    def _relatedness(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
+        """Those that say which rows are alike. Replicates that are left are a group."""
+        rows, columns = np.flatnonzero(kept), list(self.groups)
+        if self.ids and self.is_for_sampler and self._has_replicates(kept):
+            columns += [self.ids] * all(got.name != self.ids.name for got in columns)
+        ids, kinship = self.ids.texts() if self.ids and self.kinship else [], self.kinship
         return {
-            "bits": BitMatrix.from_words(
-                words if len(distinct) == len(words) else words[distinct], rows
-            ),
-            "leaves": leaves,
-            "map_order": map_order,
-            "markers": _numbered(leaves.marker),
-            "chromosomes": chromosomes,
-            "centimorgans": positions * scale,
-            "is_mapped_cross": self.completion.is_mapped_cross,
-            "additive": additive_terms(self.leaves, words, distinct, twins, map_order),
-            "uncertain": uncertain_leaves(self.completion.draws, self.origins[distinct], kept),
+            "groups": [grouping_of(column, rows, notes) for column in columns],
+            "kinship": kinship and kinship_of_rows(kinship, kept, ids, self.kinship_name),
         }
 
     def dataset(
-        self, column: TextColumn, family: str | None, notes: Notes | None = None
+        self,
+        column: TextColumn,
+        family: str | None,
+        notes: Notes | None = None,
+        is_last: bool = False,
     ) -> Dataset:
-        """For one trait, on the rows that have it. What concerns only this trait goes to notes."""
-        notes = Notes() if notes is None else notes
-        trait = read_trait(column, family, self.reading, notes)
-        kept = self._usable_rows(column, trait, notes)
-        kept = self._without_replicates(kept, trait, notes)
-        _describe_trait(column.name, trait, family is not None, notes)
-        covariates, design = self._fixed_part(kept, trait.values[kept], notes)
-        genotypes, response = self._genotype_part(kept, notes), trait.values[kept]
+        """For one trait, on the rows that have it. What concerns only this trait goes to notes.
+
+        The last data set may use up the leaves of the file, which halves the memory.
+        """
+        notes, given = Notes() if notes is None else notes, family
+        trait = read_trait(column, implied_family(family, self.reading), self.reading, notes)
+        if not self.is_for_sampler and _needs_sampler(trait.family):
+            raise InputError(f"--family {trait.family} needs --search sampler. Leave out --search.")
+        kept = self._without_replicates(self._usable_rows(column, trait, notes), trait, notes)
+        _describe_trait(column.name, trait, given is not None, notes)
+        measured = self._weights_and_censoring(column, trait, kept, notes)
+        related, fixed = self._relatedness(kept, notes), self.fixed
+        covariates, design = fixed.design(kept, measured["response"], notes)
+        genotypes = self.markers.for_rows(
+            kept, fixed.exposure_leaves(kept, covariates), notes, is_last
+        )
         everything = Notes(self.notes.entries + notes.entries)
+        likeness = [got.codes for got in related["groups"]]
+        likeness += [self.kinship.values, self.kinship.rows] if self.kinship else []
+        response, *details = measured.values()
         description = Description(
             source=self.name,
             trait=column.name,
             classes=trait.classes,
             covariates=covariates,
-            position_unit=self.position_unit,
+            position_unit=self.markers.position_unit,
             reading=json.loads(json.dumps(vars(self.reading))),  # as a result file gives it back
             summary=everything.sentences(warnings=False),
             warnings=everything.sentences(warnings=True),
-            checksum=checksum(genotypes["bits"], response, design),
+            checksum=checksum(genotypes["bits"], response, design, *details, *likeness),
+            exposures=[got.name for got in fixed.exposures],
         )
         return Dataset(
-            response=response,
             covariates=design,
             family=trait.family,
             description=description,
-            **genotypes,
+            **genotypes | measured | related,
         )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.dataset.dataset import LeafTable
@@ -72,6 +73,7 @@ def code_leaves(
     """One leaf for a two-valued marker and two for a three-valued one, over all rows.
 
     The last array has each leaf's marker, and the first and last genotype for which it is true.
+    The calls of a large data set are used up.
     """
     table, sources, is_split = LeafTable(), [], []
     commonest = ranked_genotypes(markers)[:, 0].tolist()
@@ -99,17 +101,20 @@ def code_leaves(
         words[part] = (
             markers.planes[origin[part], first[part]] | markers.planes[origin[part], last[part]]
         )
+        release(markers.planes, slice(origin[part][0], origin[part][-1]))
     return table, words, origins
 
 
-def take_rows(words: Words, kept: NDArray[np.bool_]) -> Words:
+def take_rows(words: Words, kept: NDArray[np.bool_], uses_up: bool = False) -> Words:
     """Packed columns without some rows."""
     if kept.all():
         return words
-    parts = chunks(len(words), len(kept))
-    return np.concatenate(
-        [pack_rows(unpack_rows(words[part], len(kept))[:, kept]) for part in parts]
-    )
+    taken = np.empty((len(words), -(-int(kept.sum()) // 64)), np.int64)
+    for part in chunks(len(words), len(kept)):
+        taken[part] = pack_rows(np.compress(kept, unpack_rows(words[part], len(kept)), axis=1))
+        if uses_up:
+            release(words, part)
+    return taken
 
 
 def distinct_leaves(
@@ -119,7 +124,10 @@ def distinct_leaves(
 
     Also returns the leaves that are kept, and each leaf's twin among them or -1.
     """
-    everyone, support = pack_rows(np.ones(rows, bool)), count_bits(words).tolist()
+    everyone, support = (
+        pack_rows(np.ones(rows, bool)),
+        [int(got) for part in chunks(len(words), rows) for got in count_bits(words[part])],
+    )
     first: dict[bytes, int] = {}
     aliases: dict[int, dict[str, str]] = {}
     constant, repeats, twins = [], [], np.full(len(words), -1)

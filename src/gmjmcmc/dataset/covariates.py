@@ -29,13 +29,22 @@ def describe_covariate(column: TextColumn, rows: NDArray[np.bool_], reading: Rea
     return Covariate(column.name, sorted(used.levels))
 
 
+def _natural_spline(values: FloatArray, knots: Sequence[float]) -> FloatArray:
+    """Cubic between the knots, and straight beyond them."""
+    x, places = ((np.array(got) - knots[0]) / (knots[-1] - knots[0]) for got in (values, knots))
+    cubes = np.maximum(x[:, None] - places, 0) ** 3
+    slopes = (cubes[:, :-1] - cubes[:, -1:]) / (1 - places[:-1])
+    return np.column_stack([x, slopes[:, :-1] - slopes[:, -1:]])
+
+
 def covariate_design(
     column: TextColumn, covariate: Covariate, reading: Reading, notes: Notes
 ) -> FloatArray:
-    """One column of numbers, or an indicator for each level but the first. NaN is missing."""
+    """Numbers or their spline, or an indicator for each level but the first. NaN is missing."""
     column = folded(column)
     if not covariate.levels:
-        return measurements(column, reading, notes)[:, None]
+        values = measurements(column, reading, notes)
+        return _natural_spline(values, covariate.knots) if covariate.knots else values[:, None]
     for level, text in enumerate(column.levels):
         if text not in covariate.levels:
             raise InputError(

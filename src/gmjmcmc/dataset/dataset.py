@@ -3,18 +3,20 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import BitMatrix
+from gmjmcmc.families.outcome import Outcome
 
 
-def checksum(bits: BitMatrix, response: FloatArray, covariates: FloatArray) -> str:
+def checksum(bits: BitMatrix, *arrays: NDArray[Any] | None) -> str:
     """SHA-256 of the coded data, which does not depend on the format that it came in."""
     digest = hashlib.sha256(str((bits.rows, bits.columns)).encode())
-    for array in bits.blocks, response, covariates:
+    for array in bits.blocks, *(got for got in arrays if got is not None):
         digest.update(np.ascontiguousarray(array).tobytes() if array.ndim < 3 else array.data)
     return digest.hexdigest()
 
@@ -70,6 +72,25 @@ class Covariate:
 
     name: str
     levels: list[str]
+    knots: list[float] = field(default_factory=list)  # of a numeric one that acts by a spline
+
+
+@dataclass
+class Grouping:
+    """Rows with one label share a random effect."""
+
+    name: str
+    levels: list[str]
+    codes: IntArray
+
+
+@dataclass
+class GivenKinship:
+    """A user's matrix. Its further individuals can be predicted by their IDs."""
+
+    ids: list[str]
+    values: NDArray[np.float32]  # [ID, ID]
+    rows: IntArray  # each fitted row's ID
 
 
 @dataclass
@@ -85,6 +106,7 @@ class Description:
     summary: list[str]
     warnings: list[str]
     checksum: str
+    exposures: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -106,8 +128,20 @@ class Dataset:
     # Each leaf's place in cM, or NaN. Without a known rate, a megabase counts as one.
     centimorgans: FloatArray = field(default_factory=lambda: np.zeros(0))
     is_mapped_cross: bool = False
+    exposure_leaves: int = 0  # so many of the last leaves are no markers
+    censoring: IntArray | None = None
+    weights: FloatArray | None = None
+    groups: list[Grouping] = field(default_factory=list)
+    kinship: GivenKinship | None = None
+    # What follows from the genotypes of these rows alone, for all traits that have the same rows.
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def outcome(self) -> Outcome:
+        """The trait, as families read it."""
+        return Outcome.of(self.response, self.censoring, self.weights)
 
     def without_names(self) -> "Dataset":
         """For the ranks that only run chains."""
         additive = replace(self.additive, marker=[], genotypes=[])
-        return replace(self, leaves=LeafTable(), additive=additive)
+        return replace(self, leaves=LeafTable(), additive=additive, kinship=None, memo={})

@@ -34,21 +34,37 @@ def _check_rows(data: Any, other: Any, what: str, rows: tuple[int, int]) -> None
             )
 
 
-def with_covariates(data: Any, covariates: Any) -> tuple[Any, list[str]]:
+def with_covariates(data: Any, covariates: Any, role: str = "covariates") -> tuple[Any, list[str]]:
     """The data with covariates that were given as values added to it, and the covariates' names."""
     if _are_names(covariates):
         return data, [covariates] if isinstance(covariates, str) else list(covariates or ())
     if is_path(data):
-        raise InputError("With a file, give covariates by name; phenotypes= names a second file.")
+        raise InputError(f"With a file, give {role} by name; phenotypes= names a second file.")
     table = covariates
     if not (isinstance(table, Mapping) or hasattr(table, "columns")):
         matrix = np.asarray(table)
-        table = {f"Z{place + 1}": got for place, got in enumerate(np.atleast_2d(matrix.T))}
+        table = {
+            f"{'Z' if role == 'covariates' else role}{place + 1}": got
+            for place, got in enumerate(np.atleast_2d(matrix.T))
+        }
     columns, extra = named_columns(data), named_columns(table)
     for _, values in extra[:1]:
-        _check_rows(data, covariates, "covariates", (len(columns[0][1]), len(values)))
+        _check_rows(data, covariates, role, (len(columns[0][1]), len(values)))
     names = [name for name, _ in extra]
     return dict([column for column in columns if column[0] not in names] + extra), names
+
+
+def with_role_columns(data: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The data with events, weights, groups and exposures that were given as values added to it."""
+    named = dict(options)
+    for role in "event", "weights", "groups", "exposures":
+        values: Any = options.get(role)
+        is_long = isinstance(values, list | tuple) and len(set(map(str, values))) < len(values)
+        if is_long or not _are_names(values):
+            table = {role: values} if np.ndim(values) == 1 else values
+            data, names = with_covariates(data, table, role)
+            named[role] = names if role in ("groups", "exposures") else names[0]
+    return data, named
 
 
 def dataset_from(
@@ -60,7 +76,7 @@ def dataset_from(
     reading = dataclasses.replace(reading, covariates=tuple(names))
     if isinstance(trait, str):
         coded = CodedFile(table, reading, Request.for_fit([trait], settings))
-        return coded.dataset(coded.traits[0], family)
+        return coded.dataset(coded.column(trait), family, is_last=True)
     if is_path(data):
         raise InputError("With a file, give the trait by name; phenotypes= names a second file.")
     values = np.asarray(trait)
@@ -72,4 +88,4 @@ def dataset_from(
     request.only_markers = True
     coded = CodedFile(table, reading, request)
     _check_rows(data, trait, "the trait", (len(coded.has_calls), len(column.codes)))
-    return coded.dataset(column, family)
+    return coded.dataset(column, family, is_last=True)

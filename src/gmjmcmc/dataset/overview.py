@@ -27,7 +27,7 @@ def _as_trait(column: TextColumn, coded: CodedFile, notes: Notes) -> str:
 
 def describe_columns(coded: CodedFile, notes: Notes, most: int | None) -> None:
     """The duplicates among all rows, and what each other column would be as a trait."""
-    distinct_leaves(coded.leaves, coded.words, len(coded.has_calls), notes)
+    distinct_leaves(coded.markers.leaves, coded.markers.words, len(coded.has_calls), notes)
     kinds = [f"  {column.name}: {_as_trait(column, coded, notes)}" for column in coded.columns]
     if kinds:
         notes.tell("\n".join(["Possible traits and covariates", *kinds[:most]]))
@@ -35,7 +35,7 @@ def describe_columns(coded: CodedFile, notes: Notes, most: int | None) -> None:
 
 def describe_leaves(coded: CodedFile, notes: Notes) -> None:
     """Each leaf's genotypes."""
-    leaves = coded.leaves
+    leaves = coded.markers.leaves
     lines = (
         f"  {name}: TRUE for {true}; FALSE for {false}".replace("\t", ", ")
         for name, true, false in zip(

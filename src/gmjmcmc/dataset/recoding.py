@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,10 @@ from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.dataset.adjustments import DIRECTION, SEX, adjustment
 from gmjmcmc.dataset.covariates import covariate_design
 from gmjmcmc.dataset.dataset import Description, LeafTable
+from gmjmcmc.dataset.exposures import exposure_values
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Request
-from gmjmcmc.formats.cells.column import find_name
+from gmjmcmc.formats.cells.column import TextColumn, find_name
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.genotypes.complete import fill_from_map
@@ -23,16 +23,6 @@ from gmjmcmc.genotypes.cross import remove_impossible_calls
 from gmjmcmc.genotypes.impute import Breeding, can_use_map
 from gmjmcmc.genotypes.sex import Sexes, find_sexes
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
-
-
-@dataclass
-class NewRows:
-    """The needed leaves by their number in the result, and the covariates."""
-
-    leaves: dict[int, NDArray[np.bool_]]
-    covariates: NDArray[np.float64]
-    ids: list[str] | None
-    notes: Notes
 
 
 def _spellings(label: str) -> set[str]:
@@ -91,46 +81,82 @@ def _covariates(
     return design
 
 
-def code_new_rows(
-    data: Any, given: Reading, fitted: Description, table: LeafTable, needed: Sequence[int]
-) -> NewRows:
-    """Markers are matched by name. Only those of the needed leaves must be present."""
-    stored = Reading.picked_from(fitted.reading)
-    own = {name: getattr(given, name) for name in FILE_OPTIONS}
-    own["missing"] = given.missing or stored.missing
-    own["genotypes"] = given.genotypes or stored.genotypes
-    reading = dataclasses.replace(stored, **own, exclude=(), include=(), markers=None, region=())
-    wanted = list(dict.fromkeys(table.marker[leaf] for leaf in needed))
-    request = Request(markers=wanted)
-    source, notes = load_source(data, reading, request), request.notes
-    places = {name.casefold(): place for place, name in enumerate(source.markers.names)}
-    places |= {name: place for place, name in enumerate(source.markers.names)}
-    if absent := [name for name in wanted if name not in places and name.casefold() not in places]:
-        raise InputError(
-            f"{source.name}: lacks {counted(len(absent), 'marker')} that the models use: "
-            f"{listed(absent)}. Add them, under the names that they had in the fitted data."
+class NewRows:
+    """Markers are matched by name. Those of the needed leaves must be there, the wished may be."""
+
+    def __init__(
+        self,
+        data: Any,
+        given: Reading,
+        fitted: Description,
+        table: LeafTable,
+        needed: Sequence[int],
+        wished: Sequence[int] = (),
+    ) -> None:
+        stored, self.fitted, self.table = Reading.picked_from(fitted.reading), fitted, table
+        own = {name: getattr(given, name) for name in FILE_OPTIONS}
+        own["missing"] = given.missing or stored.missing
+        own["genotypes"] = given.genotypes or stored.genotypes
+        self.reading = dataclasses.replace(
+            stored, **own, exclude=(), include=(), markers=None, region=(), event=None, weights=None
         )
-    breeding, sexes = (
-        Breeding(reading.cross or "none", reading.ail_generations or 2),
-        find_sexes(source, reading, notes),
-    )
-    remove_impossible_calls(source.markers, sexes, breeding.kind, notes)
-    if can_use_map(source.markers, breeding.kind, sexes):
-        fill_from_map(source.markers, breeding, sexes, reading, notes)
-    leaves, undecided = {}, 0
-    for leaf in needed:
-        name = table.marker[leaf]
-        marker = places[name if name in places else name.casefold()]
-        leaves[leaf], guessed = _code_leaf(source, marker, table, leaf)
-        undecided += guessed
-    if undecided:
-        notes.warn(
-            f"{counted(undecided, 'missing value')} of leaves got the fitted data's commonest"
+        genetic = [leaf for leaf in needed if table.marker[leaf] not in fitted.exposures]
+        wanted = dict.fromkeys(table.marker[leaf] for leaf in [*genetic, *wished])
+        request = Request(markers=list(wanted))
+        self.source, self.notes = load_source(data, self.reading, request), request.notes
+        names, self.ids = (
+            self.source.markers.names,
+            row_ids(self.source.columns, self.reading.id_column),
         )
-    ids = row_ids(source.columns, reading.id_column)
-    return NewRows(
-        leaves,
-        _covariates(source, fitted, sexes, reading, notes),
-        ids.texts() if ids else None,
-        notes,
-    )
+        self._places = {name.casefold(): place for place, name in enumerate(names)}
+        self._places |= {name: place for place, name in enumerate(names)}
+        if absent := list(
+            dict.fromkeys(table.marker[leaf] for leaf in genetic if not self.has(leaf))
+        ):
+            raise InputError(
+                f"{self.source.name}: lacks {counted(len(absent), 'marker')} that the models use: "
+                f"{listed(absent)}. Add them, under the names that they had in the fitted data."
+            )
+        self._guessed: dict[int, int] = {}
+        self._impute()
+
+    def _impute(self) -> None:
+        markers, reading = self.source.markers, self.reading
+        breeding = Breeding(reading.cross or "none", reading.ail_generations or 2)
+        self.sexes = find_sexes(self.source, reading, self.notes)
+        remove_impossible_calls(markers, self.sexes, breeding.kind, self.notes)
+        if can_use_map(markers, breeding.kind, self.sexes):
+            fill_from_map(markers, breeding, self.sexes, reading, self.notes)
+
+    def _marker(self, leaf: int) -> int:
+        name = self.table.marker[leaf]
+        return self._places.get(name, self._places.get(name.casefold(), -1))
+
+    def has(self, leaf: int) -> bool:
+        """Whether the leaf's marker is there."""
+        return self._marker(leaf) >= 0
+
+    def column(self, name: str, noun: str) -> TextColumn:
+        """Or an InputError."""
+        names = [column.name for column in self.source.columns]
+        return self.source.columns[find_name(name, names, self.source.name, noun)]
+
+    def leaf(self, leaf: int) -> NDArray[np.bool_]:
+        """Its column."""
+        name = self.table.marker[leaf]
+        if name in self.fitted.exposures:
+            described = self.fitted.covariates[self.fitted.exposures.index(name)]
+            true = self.table.true_genotypes[leaf]
+            return exposure_values(self.column(name, "exposure"), described, true, self.reading)
+        values, self._guessed[leaf] = _code_leaf(self.source, self._marker(leaf), self.table, leaf)
+        return values
+
+    def covariates(self) -> NDArray[np.float64]:
+        """NaN where one is missing."""
+        return _covariates(self.source, self.fitted, self.sexes, self.reading, self.notes)
+
+    def warnings(self) -> list[str]:
+        """About all that has been read so far."""
+        guessed = sum(self._guessed.values())
+        text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"
+        return self.notes.sentences(warnings=True) + [text] * bool(guessed)

@@ -40,3 +40,9 @@ def is_same_within(lines: IntArray, is_used: NDArray[np.bool_], column: TextColu
     return len(np.unique([lines[is_used], column.codes[is_used]], axis=1).T) == len(
         np.unique(lines[is_used])
     )
+
+
+def are_balanced(lines: IntArray) -> bool:
+    """Whether the lines' means are about equally precise."""
+    sizes = np.unique(lines, return_counts=True)[1]
+    return bool(sizes.max() <= 2 * sizes.min())

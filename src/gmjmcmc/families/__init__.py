@@ -12,6 +12,9 @@ FAMILIES = (
     "gaussian",
     "binomial",
     "poisson",
+    "negative-binomial",
+    "cox",
+    "censored-gaussian",
 )
 
 

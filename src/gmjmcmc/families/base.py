@@ -11,15 +11,20 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.wording import cell_text
 from gmjmcmc.families.mixture import Mixture
+from gmjmcmc.families.outcome import Outcome, Rows
 from gmjmcmc.jit.vector import Floats
 
 Interval = tuple[FloatArray, FloatArray]
+Terms = tuple[float, FloatArray, FloatArray]
 
 
 class Family(ABC):
     """A distribution of the trait, given a linear predictor."""
 
     is_binary: ClassVar[bool] = False  # the trait is two classes, coded 0 and 1
+    has_scales: ClassVar[bool] = False  # it may be modelled as a power of itself
+    is_censored: ClassVar[bool] = False  # some of its values are only bounds
+    is_time: ClassVar[bool] = False  # it is shown as survival curves
     needs: ClassVar[str] = "numbers"  # ends the sentence that refuses a value
 
     def accepts(self, values: FloatArray) -> NDArray[np.bool_]:
@@ -29,6 +34,14 @@ class Family(ABC):
     def doubts(self, trait: str, values: FloatArray) -> list[str]:
         """Warnings about a trait that suits the family badly."""
         return []
+
+    def fitted_to(self, outcome: Outcome, predictor: FloatArray) -> "Family":
+        """For predictions, where the mean depends on more than the predictor."""
+        return self
+
+    def further_predictions(self, models: Mixture) -> dict[str, FloatArray]:
+        """Columns that only this family has."""
+        return {}
 
     @abstractmethod
     def mean(self, predictor: FloatArray) -> FloatArray:
@@ -51,7 +64,41 @@ class Family(ABC):
         """What a coefficient does to the trait, or for a binary one to its class."""
 
 
-class NewtonFamily(Family):
+class LikelihoodFamily(Family):
+    """Any log-likelihood that is concave in the predictor. It may have one dispersion."""
+
+    # A ``@helper`` that does what ``terms`` does, without the constant.
+    kernel_terms: ClassVar[Callable[[Rows], float] | None] = None
+
+    def dispersions(self, outcome: Outcome) -> FloatArray:
+        """A fine, ascending grid with equal prior weights."""
+        return np.ones(1)
+
+    def unit(self, outcome: Outcome) -> float:
+        """A large step of the predictor."""
+        return 1.0
+
+    def constant(self, outcome: Outcome, dispersion: float) -> float:
+        """The part of the log-likelihood that depends on the dispersion alone."""
+        return 0.0
+
+    @abstractmethod
+    def link(self, mean: FloatArray) -> FloatArray:
+        """The predictor that gives a mean."""
+
+    @abstractmethod
+    def terms(self, predictor: FloatArray, outcome: Outcome, dispersion: float) -> Terms:
+        """The log-likelihood, and each row's derivative of it and information."""
+
+    def information(
+        self, design: FloatArray, predictor: FloatArray, outcome: Outcome, dispersion: float
+    ) -> FloatArray:
+        """About the coefficients of a design, which is [row, column]."""
+        scaled = design * np.sqrt(self.terms(predictor, outcome, dispersion)[2])[:, None]
+        return np.asarray(scaled.T @ scaled)
+
+
+class NewtonFamily(LikelihoodFamily):
     """Whole numbers, fitted by Newton's method on cells of rows that share a predictor.
 
     Its two kernel steps are ``@inline`` functions of vectors of cells: their predictors, their
@@ -65,9 +112,9 @@ class NewtonFamily(Family):
     # A binary family needs none, as its fit starts from the linear discriminant.
     first_guess: ClassVar[Callable[[Floats, Floats, Floats], tuple[Floats, Floats]] | None] = None
 
-    @abstractmethod
-    def link(self, mean: FloatArray) -> FloatArray:
-        """The predictor that gives a mean."""
+    def terms(self, predictor: FloatArray, outcome: Outcome, dispersion: float) -> Terms:
+        log_likelihoods, residuals, weights = self.row_terms(predictor, outcome.values)
+        return float(log_likelihoods.sum()), residuals, weights
 
     @abstractmethod
     def row_terms(self, predictor: FloatArray, trait: FloatArray) -> tuple[FloatArray, ...]:

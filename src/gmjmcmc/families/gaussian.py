@@ -10,13 +10,16 @@ from gmjmcmc.families.mixture import Mixture
 class Gaussian(Family):
     """The identity link, and one variance for all rows."""
 
+    has_scales = True
+
     def doubts(self, trait: str, values: FloatArray) -> list[str]:
         distinct, counts = np.unique(values, return_counts=True)
         return [
             f"{counts[end]:,} values of {trait} are {distinct[end]:g}, as if it were "
-            "censored. A Gaussian model can then find false trees. Consider a two-valued trait"
+            "censored. A Gaussian model can then find false trees. If that is a limit, pass "
+            f"--censor-{'above' if end else 'below'}={distinct[end]:.12g}"
             for end in ((0, -1) if len(distinct) > 10 else ())
-            if counts[end] > max(0.2 * len(values), 3 * counts[1:-1].max())
+            if counts[end] > max(0.1 * len(values), 3 * counts[1:-1].max())
         ]
 
     def mean(self, predictor: FloatArray) -> FloatArray:

@@ -18,6 +18,7 @@ class Mixture:
     weights: FloatArray
     noise: FloatArray  # the residual variance, for a family that has one
     freedom: FloatArray  # its degrees of freedom
+    dispersions: FloatArray
 
     def interval(self, added_variance: FloatArray | float = 0.0) -> tuple[FloatArray, FloatArray]:
         """The central 95%, where each model is a normal with the 95% range of its t."""

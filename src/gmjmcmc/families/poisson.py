@@ -24,6 +24,18 @@ def _first_guess(_: Floats, sizes: Floats, totals: Floats) -> tuple[Floats, Floa
     return totals + 0.5, log((totals + 0.5) / (sizes + 1e-9))
 
 
+def count_interval(models: Mixture, overdispersion: FloatArray | float) -> Interval:
+    """From the negative binomial distribution with the mixture's mean and variance."""
+    from scipy import stats
+
+    means = np.exp(models.centres)
+    squares = means**2 * (1 + np.minimum(models.variances, 10)) * (1 + overdispersion)
+    mean = means @ models.weights
+    size = mean**2 / np.maximum(squares @ models.weights - mean**2, 1e-9 * mean**2)
+    lower, upper = (stats.nbinom.ppf(level, size, size / (size + mean)) for level in TAILS)
+    return lower, upper
+
+
 class Poisson(NewtonFamily):
     """The log link."""
 
@@ -51,15 +63,7 @@ class Poisson(NewtonFamily):
         return np.floor(np.exp(predictor))
 
     def new_value_interval(self, models: Mixture) -> Interval:
-        """From the negative binomial distribution with the mixture's mean and variance."""
-        from scipy import stats
-
-        means = np.exp(models.centres)
-        mean = means @ models.weights
-        excess = (means**2 * (1 + np.minimum(models.variances, 10))) @ models.weights - mean**2
-        size = mean**2 / np.maximum(excess, 1e-9 * mean**2)
-        lower, upper = (stats.nbinom.ppf(level, size, size / (size + mean)) for level in TAILS)
-        return lower, upper
+        return count_interval(models, 0.0)
 
     def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
         return as_ratio(f"the mean of {subject} is", estimate, lower, upper)

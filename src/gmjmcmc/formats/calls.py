@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.settings.fitting import Settings
@@ -83,22 +84,30 @@ class Markers:
         self.names = [self.names[place] for place in places]
         self.labels = [self.labels[place] for place in places]
         self.chromosomes = [self.chromosomes[place] for place in places]
-        self.positions, self.planes = self.positions[kept], self.planes[kept]
+        for part in chunks(len(places), self.rows):  # in place, as a copy may not fit
+            self.planes[part] = self.planes[places[part]]
+        release(self.planes, slice(len(places), None))
+        self.positions, self.planes = self.positions[kept], self.planes[: len(places)]
 
     def take_rows(self, rows: NDArray[np.intp]) -> None:
-        """Keep these rows, in this order."""
+        """Keep these rows, in this order. A row may come more than once."""
         planes = np.empty((len(self.names), 3, -(-len(rows) // 64)), np.int64)
         for part in chunks(len(self.names), self.rows):
             planes[part] = pack_calls(self.calls(part)[:, rows])
-        places = np.full(self.rows, -1)
-        places[rows] = np.arange(len(rows))
+            release(self.planes, part)
         for name, (old, chances) in self.doubts.items():
-            self.doubts[name] = places[old][places[old] >= 0], chances[places[old] >= 0]
+            places = np.full(self.rows, -1)
+            places[old] = np.arange(len(old))
+            new = np.flatnonzero(places[rows] >= 0)
+            self.doubts[name] = new, chances[places[rows[new]]]
         self.planes, self.rows = planes, len(rows)
 
     def unknown(self) -> NDArray[np.int64]:
         """For each marker, the rows without even a partial call."""
-        return count_bits(self.planes[:, 0] & self.planes[:, 1] & self.planes[:, 2])
+        counts = np.zeros(len(self.names), np.int64)
+        for part in chunks(len(self.names), self.rows):
+            counts[part] = count_bits(np.bitwise_and.reduce(self.planes[part], axis=1))
+        return counts
 
     def named(self, chosen: NDArray[np.bool_]) -> list[str]:
         """The names of some markers."""
@@ -149,6 +158,18 @@ class GenotypeFile:
     direction: TextColumn | None = None
     cross: str | None = None  # where the file states it
     ail_generations: int | None = None  # likewise
+    # Once rows have been chosen or repeated: each one's number in the file, and the file's columns.
+    origins: tuple[NDArray[np.intp], list[TextColumn]] | None = None
+
+    def take_rows(self, rows: NDArray[np.intp]) -> None:
+        """Keep these rows, in this order."""
+        numbers, columns = self.origins or (np.arange(self.markers.rows), self.columns)
+        self.origins, self.columns = (
+            (numbers[rows], columns),
+            [got.take(rows) for got in self.columns],
+        )
+        self.sex, self.direction = (got and got.take(rows) for got in (self.sex, self.direction))
+        self.markers.take_rows(rows)
 
 
 @dataclass
@@ -162,9 +183,15 @@ class Request:
     with_draws: bool = False  # keep the uncertainty of missing calls
     is_for_sampler: bool = False  # adjust for sex chromosomes, and average replicates
     known_ids: frozenset[str] = frozenset()  # texts of the phenotype files, which orient a table
+    kinship: str | None = None  # a file
     notes: Notes = field(default_factory=Notes)
 
     @classmethod
     def for_fit(cls, traits: Sequence[str], settings: Settings) -> "Request":
         """The other searches keep their released model, and only warn."""
-        return cls(traits, with_draws=settings.draws_missing_calls, is_for_sampler=settings.samples)
+        return cls(
+            traits,
+            with_draws=settings.draws_missing_calls,
+            is_for_sampler=settings.samples,
+            kinship=settings.kinship_file,
+        )

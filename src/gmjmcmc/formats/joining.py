@@ -1,6 +1,7 @@
 """Phenotypes join genotypes by ID, and never by order."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
 from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import GenotypeFile, Request
 from gmjmcmc.formats.cells.column import TextColumn, find_name, name_key
 from gmjmcmc.formats.cells.names import ID_NAMES
 
@@ -17,12 +19,13 @@ def _ids(columns: Sequence[TextColumn]) -> list[str]:
     return ["_".join(parts) for parts in zip(*(column.texts() for column in columns), strict=True)]
 
 
-def _rows_by_id(columns: Sequence[TextColumn]) -> dict[str, int]:
+def _rows_by_id(columns: Sequence[TextColumn], may_repeat: bool = False) -> dict[str, int]:
+    """Each ID's first row."""
     rows: dict[str, int] = {}
     for row, text in enumerate(_ids(columns)):
         if not text.strip("_"):
             raise InputError(f"{columns[-1].locate(row)}: the ID is missing. Fill it in.")
-        if rows.setdefault(text, row) != row:
+        if rows.setdefault(text, row) != row and not may_repeat:
             raise InputError(
                 f"{columns[-1].locate(row)}: the ID {text!r} comes twice. Keep one row for each "
                 "individual, or name another column with --id-column."
@@ -76,10 +79,18 @@ def _matching_rows(
 
 
 def matching_rows(
-    their_ids: Sequence[TextColumn], our_ids: Sequence[TextColumn], source: str, notes: Notes
+    their_ids: Sequence[TextColumn],
+    our_ids: Sequence[TextColumn],
+    source: str,
+    notes: Notes,
+    may_repeat: bool = False,
 ) -> NDArray[np.intp]:
-    """For each of our rows, that of another file with the same ID, or -1."""
-    theirs, ours = _rows_by_id(their_ids), _rows_by_id(our_ids)
+    """For each of our rows, that of another file with the same ID, or -1.
+
+    If IDs may repeat on one of the two sides, it is the first such row.
+    """
+    ours = _rows_by_id(our_ids, may_repeat)
+    theirs = _rows_by_id(their_ids, may_repeat and len(ours) == len(our_ids[0].codes))
     rows = _matching_rows(theirs, ours, source, notes)
     if (rows < 0).all():
         raise InputError(
@@ -91,7 +102,21 @@ def matching_rows(
     extra = [text for text, row in theirs.items() if row not in matched]
     notes.warn(f"IDs with genotypes but no row in {source} ({len(absent):,})", absent)
     notes.warn(f"IDs in {source} without genotypes ({len(extra):,})", extra)
-    return rows
+    by_id = dict(zip(ours, rows.tolist(), strict=True))
+    return np.array([by_id[text] for text in _ids(our_ids)])
+
+
+def _with_replicates(
+    source: GenotypeFile, rows: NDArray[np.intp], their_ids: Sequence[TextColumn]
+) -> NDArray[np.intp]:
+    """Repeat the genotypes of each ID that the other file repeats. Returns that file's rows."""
+    texts, replicates = _ids(their_ids), defaultdict(list)
+    for row, text in enumerate(texts):
+        replicates[text].append(row)
+    groups = [replicates[texts[row]] if row >= 0 else [-1] for row in rows.tolist()]
+    if max(map(len, groups)) > 1:
+        source.take_rows(np.repeat(np.arange(len(groups)), list(map(len, groups))))
+    return np.concatenate(groups)
 
 
 def align_columns(
@@ -151,28 +176,28 @@ def with_families(
 
 
 def join_phenotypes(
-    ours: list[TextColumn],
-    theirs: list[TextColumn],
-    sources: tuple[str, str],
-    wanted: str | None,
-    notes: Notes,
-) -> list[TextColumn]:
-    """Our columns and theirs. Where both have a name, the phenotype file's column is used."""
+    source: GenotypeFile, theirs: list[TextColumn], name: str, wanted: str | None, request: Request
+) -> None:
+    """Where both files have a name, the phenotype file's column is used."""
+    ours, sources, notes = source.columns, (source.name, name), request.notes
     if wanted:
         find_name(wanted, list({column.name for column in ours + theirs}), sources[1])
     our_id = _id_column(ours, wanted, None)
     their_id = _id_column(theirs, wanted, our_id)
     our_id = our_id or _id_column(ours, wanted, their_id)
-    for column, source in zip((our_id, their_id), sources, strict=True):
+    for column, file in zip((our_id, their_id), sources, strict=True):
         if column is None or (_is_row_count(column) and not wanted):
             raise InputError(
-                f"{source}: has no column of IDs, and files are never joined by order. "
+                f"{file}: has no column of IDs, and files are never joined by order. "
                 "Call the column id, or name it with --id-column."
             )
     assert our_id and their_id
     our_ids, their_ids = with_families(our_id, ours, their_id, theirs)
     others = [column for column in theirs if column is not their_id]
-    joined = align_columns(others, their_ids, our_ids, sources[1], notes)
+    may_repeat = request.is_for_sampler or request.markers is not None
+    rows = matching_rows(their_ids, our_ids, name, notes, may_repeat)
+    rows = _with_replicates(source, rows, their_ids)
+    joined = [column.take(rows) for column in others]
     notes.tell(f"Joined {sources[1]} by its column {their_id.name}, matched to {our_id.name}")
     names = {name_key(column.name) for column in joined}
     replaced = [
@@ -181,4 +206,4 @@ def join_phenotypes(
     notes.warn(
         f"Taken from {sources[1]}, and not from the earlier file that has them too", replaced
     )
-    return [column for column in ours if name_key(column.name) not in names] + joined
+    source.columns = [got for got in source.columns if name_key(got.name) not in names] + joined

@@ -12,6 +12,7 @@ from gmjmcmc.formats.calls import GenotypeFile, Request, unit_of
 from gmjmcmc.formats.cells.column import find_name, name_key
 from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.layout import TextTable, lay_out
+from gmjmcmc.formats.cells.names import is_pattern
 from gmjmcmc.formats.frames import table_from_data
 from gmjmcmc.formats.joining import join_phenotypes
 from gmjmcmc.formats.maps import place_markers
@@ -58,7 +59,7 @@ def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
     wanted = [name for name in (*reading.include, *needed) if name_key(name) not in markers]
     places = sorted({find_name(name, names, source.name) for name in wanted})
     if clash := {name_key(names[place]) for place in places} & set(
-        map(name_key, [*request.traits, *reading.covariates])
+        map(name_key, [*request.traits, *reading.named_columns])
     ):
         raise InputError(
             f"--include names {min(clash)}, which is a trait or covariate. Choose one role."
@@ -76,14 +77,13 @@ def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Re
         named |= {name_key(column.name) for column in source.columns}
         wanted = [
             name
-            for name in (*request.traits, *reading.covariates)
-            if name_key(name) not in named and not re.fullmatch(r"PHENO\d+", name)
+            for name in (*request.traits, *reading.named_columns)
+            if name_key(name) not in named
+            and not is_pattern(name)
+            and not re.fullmatch(r"PHENO\d+", name)
         ]
         columns = phenotype_columns(grid, source.columns, wanted, reading, request.notes)
-        sources = source.name, grid.source
-        source.columns = join_phenotypes(
-            source.columns, columns, sources, reading.id_column, request.notes
-        )
+        join_phenotypes(source, columns, grid.source, reading.id_column, request)
 
 
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:

@@ -45,14 +45,6 @@ def _ids_of(source: GenotypeFile, reading: Reading) -> TextColumn:
     return ids
 
 
-def _take_rows(source: GenotypeFile, rows: NDArray[np.intp]) -> None:
-    source.markers.take_rows(rows)
-    source.columns = [column.take(rows) for column in source.columns]
-    source.sex, source.direction = (
-        got and got.take(rows) for got in (source.sex, source.direction)
-    )
-
-
 def one_genome(files: Sequence[GenotypeFile], reading: Reading, notes: Notes) -> GenotypeFile:
     """The files must have the same individuals, in any order."""
     whole, *others = files
@@ -67,7 +59,7 @@ def one_genome(files: Sequence[GenotypeFile], reading: Reading, notes: Notes) ->
                 "need the same."
             )
         if (rows != np.arange(len(rows))).any():
-            _take_rows(other, rows)
+            other.take_rows(rows)
         known = {name_key(column.name) for column in whole.columns}
         whole.columns += [got for got in other.columns if name_key(got.name) not in known]
     if len({got.markers.position_unit for got in files} - {""}) > 1:
@@ -119,8 +111,8 @@ def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None
             )
             for line in lines
         ]
-        _take_rows(
-            source, np.flatnonzero(_chosen(ids, wanted, reading.samples, "individuals", notes))
+        source.take_rows(
+            np.flatnonzero(_chosen(ids, wanted, reading.samples, "individuals", notes))
         )
 
 

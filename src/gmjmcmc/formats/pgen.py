@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gmjmcmc.common.memory import require_room
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Request
 from gmjmcmc.formats.cells.column import TextColumn
@@ -95,6 +96,7 @@ def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
         _sites(_list_beside(path, ".pvar", ".bim"), reading, request),
         len(columns[0].codes),
     )
+    require_room(path, 2 * rows, len(sites))  # the calls are gathered, and then copied
     offsets = np.cumsum([0, *(site["ALT"].count(",") + 2 for site in sites)]).astype(np.uintp)
     try:
         with pgenlib.PgenReader(

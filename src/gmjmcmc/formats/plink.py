@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gmjmcmc.common.bits import Words
+from gmjmcmc.common.memory import require_room
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Request, chunks
 from gmjmcmc.formats.cells.column import TextColumn, is_number
@@ -87,6 +88,7 @@ def _read_planes(path: Path, rows: int, markers: int) -> Words:
             f"and the {markers:,} of the .bim file need {expected:,}. Use three files that belong "
             "together, complete and uncompressed."
         )
+    require_room(path, rows, markers)
     planes = np.empty((markers, 3, -(-rows // 64)), np.int64)
     with open_bed(path, iid_count=rows, sid_count=markers, num_threads=1) as bed:
         for part in chunks(markers, rows):

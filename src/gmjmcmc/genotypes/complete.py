@@ -22,6 +22,8 @@ from gmjmcmc.settings.reading import Reading
 _MAX_MISSING_WITHOUT_MAP = 0.5
 _SAMPLED_MARKERS = 500
 _PATCHY_SHARE = 0.05
+_MOST_SINGLE_DRAWS = 30_000  # without a map each call moves alone, and more would never mix
+_MOST_BYTES_FOR_DRAWS = 3e8  # each chain that draws calls has its own copy of the leaves
 
 
 def _uncertain_calls(markers: Markers) -> int:
@@ -139,10 +141,15 @@ class Completion:
 
 
 def _room_for_draws(markers: Markers, uses_map: bool, notes: Notes) -> CallDraws | None:
-    if calls_to_draw(markers, uses_map) <= MAX_DRAWN_CALLS:
+    calls = calls_to_draw(markers, uses_map)
+    if calls and markers.planes.nbytes > _MOST_BYTES_FOR_DRAWS:
+        notes.warn("The data is too large to draw missing calls, so imputed calls count as known")
+        return None
+    most = MAX_DRAWN_CALLS if uses_map or markers.doubts else _MOST_SINGLE_DRAWS
+    if calls <= most:
         return CallDraws()
     notes.warn(
-        f"Over {MAX_DRAWN_CALLS:,} calls are missing, which is too many to draw, so imputed calls "
+        f"Over {most:,} calls are missing, which is too many to draw, so imputed calls "
         "count as known. Impute them beforehand, or thin the markers"
     )
     return None

@@ -19,7 +19,14 @@ from gmjmcmc.errors import InputError
 PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
 # Kernels take values from these.
-_CONSTANTS = ("common/limits.py", "families/__init__.py", "genotypes/draws.py", "search/summary.py")
+_CONSTANTS = (
+    "common/limits.py",
+    "families/__init__.py",
+    "genotypes/draws.py",
+    "search/summary.py",
+    "model/pilot/laplace.py",
+    "model/terms/variants.py",
+)
 # Every other NUMBA_ variable is taken to change the code.
 _HARMLESS_SETTINGS = ("NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_LAYER")
 

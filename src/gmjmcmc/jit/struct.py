@@ -53,6 +53,7 @@ class Struct:
     """Subclasses annotate their fields as int, float, bool, an array alias or another Struct.
 
     Scalars start at zero. Kernels may assign to scalars, but only Python may replace an array.
+    An attribute whose name starts with an underscore is Python's alone.
     """
 
     layout: ClassVar[dict[str, tuple[Any, int]]]  # each field's kind, and its offset in words
@@ -78,6 +79,9 @@ class Struct:
         return struct
 
     def _write(self, name: str, value: Any) -> None:
+        if name.startswith("_"):
+            self.__dict__[name] = value
+            return
         kind, offset = self.layout[name]
         if kind is float:
             self._floats[offset] = float(value)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import aligned_zeros
 from gmjmcmc.common.bits import pack_rows
-from gmjmcmc.common.limits import MAX_LEAVES, MAX_TREES
+from gmjmcmc.common.limits import MAX_LEAVES, MAX_TERMS
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import FAMILIES, family_named
 from gmjmcmc.families.base import NewtonFamily
@@ -80,7 +80,7 @@ class KernelInputs(Struct):
             self.log_priors[size] = log_tree_prior(str(settings.tree_prior), self.leaves, size)
         if self.robust and not self.needs_newton:
             nodes = int(-np.log(MIN_UNEXPLAINED) * TABLE_STEPS) + 4
-            self.robust_table = np.zeros((MAX_TREES + 1, nodes))
+            self.robust_table = np.zeros((MAX_TERMS + 1, nodes))
 
     def _set_projection(self, data: Dataset) -> None:
         centred = data.covariates - data.covariates.mean(axis=0)

@@ -29,6 +29,12 @@ class Scale:
         logs = np.log((trait + self.shift) / self.centre)
         return self.centre * (np.expm1(self.power * logs) / self.power if self.power else logs)
 
+    def log_slopes(self, trait: FloatArray) -> FloatArray:
+        """Over all rows of the fitted trait they add up to 0."""
+        if self.power == 1:
+            return np.zeros(len(trait))
+        return (self.power - 1) * np.log((trait + self.shift) / self.centre)
+
     def undo(self, values: FloatArray, trait: FloatArray) -> FloatArray:
         """Back on the trait's own scale, and within a factor of 10 beyond the fitted trait."""
         if self.power == 1:
@@ -65,7 +71,7 @@ def _rounded_up(shift: float, gap: float) -> float:
     return float(f"{math.ceil(shift / step) * step:.12g}")
 
 
-def scales_for(trait: FloatArray, transform: str | None) -> list[Scale]:
+def scales_for(trait: FloatArray, transform: str | None, is_censored: bool = False) -> list[Scale]:
     """The scales among which the sampler chooses. The first has half of the prior."""
     lowest = float(trait.min())
     if transform == "log":
@@ -76,7 +82,7 @@ def scales_for(trait: FloatArray, transform: str | None) -> list[Scale]:
             )
         return [Scale(0.0, 0.0, float(np.exp(np.log(trait).mean())))]
     counts = np.unique(trait, return_counts=True)[1]
-    is_piled = max(counts[0], counts[-1]) > max(_PILE * len(trait), 1)
+    is_piled = not is_censored and max(counts[0], counts[-1]) > max(_PILE * len(trait), 1)
     if transform != "auto" or len(counts) < _LEAST_DISTINCT or is_piled:
         return [Scale()]
     shift = 0.0 if lowest > 0 else _GAP * (float(np.median(trait)) - lowest) - lowest

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmjmcmc.common.limits import MAX_TREES
+from gmjmcmc.common.limits import MAX_TERMS
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Int1, Struct
 from gmjmcmc.model.columns import TreeColumns
@@ -35,7 +35,7 @@ class Scorer(Struct):
 
     def __init__(self, inputs: KernelInputs) -> None:
         self.inputs = inputs
-        self.members = np.zeros(MAX_TREES + 2, np.int64)
+        self.members = np.zeros(MAX_TERMS + 2, np.int64)
         self.factor = Factor()
         self.cells = Cells(inputs)
         self.newton = Newton(inputs, self.cells)

@@ -1,6 +1,8 @@
 """From a data set to a posterior: the one path that the commands, the API and the study share."""
 
+import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +10,17 @@ from gmjmcmc import __version__
 from gmjmcmc.dataset.dataset import AdditiveTable, Dataset
 from gmjmcmc.errors import InputError
 from gmjmcmc.model.parts import parts_for
-from gmjmcmc.parallel.team import Team
+from gmjmcmc.parallel.chains import ChainJob
+from gmjmcmc.parallel.checkpoint import Checkpoint
+from gmjmcmc.parallel.team import Crew, Team
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord, training_for
-from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.search.engine import start_groundwork
+from gmjmcmc.search.jobs import Job
 from gmjmcmc.search.warm_up import compile_kernels
 from gmjmcmc.settings.fitting import Settings
+
+Report = Callable[[str, float], None]  # of a stage, and the share of it that is done
 
 
 def settings_for(dataset: Dataset, settings: Settings) -> Settings:
@@ -32,30 +39,74 @@ def settings_for(dataset: Dataset, settings: Settings) -> Settings:
     return resolved
 
 
+class _Stage:
+    """One job's results, starting from those that were saved, and how far it is."""
+
+    def __init__(self, name: str, tasks: range, results: dict[int, Any], report: Report) -> None:
+        self.name, self.tasks, self.results, self.report = name, tasks, results, report
+        self.running: dict[int, float] = {}
+        self.workers = 1
+
+    def progress(self, task: int, share: float) -> None:
+        """The tasks on other ranks are taken to be as far as those here."""
+        self.running[task] = share
+        shares = [got for key, got in self.running.copy().items() if key not in self.results]
+        active = min(self.workers, len(self.tasks) - len(self.results))
+        done = len(self.results) + active * sum(shares) / max(len(shares), 1)
+        self.report(self.name, done / len(self.tasks))
+
+    def run(self, crew: Crew, job: Job, checkpoint: Checkpoint, workers: int) -> list[Any]:
+        """All results, in the order of their tasks."""
+
+        def receive(task: int, result: Any) -> None:
+            self.results[task] = result
+            checkpoint.keep(task, result)
+            self.progress(task, 1.0)
+            del self.running[task]
+
+        self.workers = workers
+        self.report(self.name, len(self.results) / len(self.tasks))
+        try:
+            crew(job, [task for task in self.tasks if task not in self.results], receive)
+        except BaseException:
+            checkpoint.flush()
+            raise
+        return [self.results[task] for task in self.tasks]
+
+
 def fit_dataset(
-    dataset: Dataset, settings: Settings, team: Team, advance: Callable[[], None] = lambda: None
+    dataset: Dataset,
+    settings: Settings,
+    team: Team,
+    report: Report = lambda stage, share: None,
+    checkpoint: Checkpoint | None = None,
 ) -> Posterior:
-    """``advance`` is called for each finished chain."""
-    settings = settings_for(dataset, settings)
-    chains: list[ChainSummary] = []
-
-    def receive(summary: ChainSummary) -> None:
-        chains.append(summary)
-        advance()
-
+    """It goes on from what the checkpoint holds."""
+    settings, checkpoint = settings_for(dataset, settings), checkpoint or Checkpoint()
     compile_kernels()
-    setup = team.run(dataset, settings, receive)
-    additive = dataset.additive if setup.parts.additive_terms else AdditiveTable()
-    training = training_for(dataset, additive, chains)
+    groundwork, scanned = start_groundwork(dataset, settings), []
+    with team.holding(dataset) as crew:
+        if scan := groundwork.scan:
+            stage = _Stage("pairs", scan.tasks, checkpoint.scanned(), report)
+            scanned = stage.run(crew, scan, checkpoint, team.size)
+        groundwork.finish(dataset, scanned)
+        job = ChainJob(settings, groundwork, team.size, checkpoint)
+        stage = _Stage("chains", settings.chain_indices, checkpoint.chains(), report)
+        job.on_progress = stage.progress
+        chains = stage.run(crew, job, checkpoint, team.size)
+    plan, description = job.engine(dataset).plan, dataset.description
+    job.on_progress = None
+    additive = dataset.additive if plan.parts.additive_terms else AdditiveTable()
     record = FitRecord(
-        dataset.description,
+        dataclasses.replace(description, warnings=[*description.warnings, *groundwork.warnings]),
         settings,
         dataset.leaves,
-        setup.regions,
-        training,
+        plan.regions,
+        training_for(dataset, additive, chains),
         chains,
         __version__,
         additive,
-        setup.parts,
+        plan.parts,
+        groundwork.background_fit(chains),
     )
     return Posterior(record)

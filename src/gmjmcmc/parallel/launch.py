@@ -1,54 +1,48 @@
-"""Finding out how the process was started, and running a program on that team."""
+"""Running a program on the team that the process was started for."""
 
+import hashlib
 import os
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import ExitStack
+from pathlib import Path
 
-from gmjmcmc.errors import InputError
-from gmjmcmc.parallel.team import Team, Threads
-
-Value = TypeVar("Value")
-
-# From the most specific launcher to the least: mpiexec may run inside a Slurm step.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+from gmjmcmc.parallel.launcher import is_from_srun, launched_size, start_mpi
+from gmjmcmc.parallel.meeting import meeting
+from gmjmcmc.parallel.team import Team, Threads, Value
 
 
-def launched_size() -> int | None:
-    """The number of processes that a launcher says it started, if there is a launcher."""
-    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
-    return next((int(size) for size in sizes if size.isdigit()), None)
-
-
-def _world(expected: int | None) -> Any:
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            "The job was started for MPI, but no MPI library was found. Load your site's MPI "
-            "module, or install one with: pip install mpich"
-        ) from error
-    size = MPI.COMM_WORLD.Get_size()
-    if expected not in (None, size):
-        library = " ".join(MPI.Get_library_version().split()[:4])
-        raise InputError(
-            f"{expected} ranks were expected, but MPI joined {size}: the launcher does not match "
-            f"the MPI library ({library}). Use that library's mpiexec, or srun --mpi=pmi2 for "
-            "MPICH and srun --mpi=pmix for Open MPI."
-        )
-    return MPI.COMM_WORLD
+def _own_threads(threads: int | None, launched: int | None) -> Threads:
+    """A process beside others of its launcher has one core, unless it is told otherwise."""
+    has_own_cores = is_from_srun() and (launched == 1 or "SLURM_CPUS_PER_TASK" in os.environ)
+    return Threads(threads or (None if has_own_cores or not launched else 1))
 
 
 def run_on_team(
-    program: Callable[[Team], Value], ranks: int | None = None, threads: int | None = None
+    program: Callable[[Team], Value],
+    work: object,
+    place: Path,
+    ranks: int | None = None,
+    threads: int | None = None,
 ) -> Value | None:
-    """Run the program once: on rank 0 under a launcher, or else on this process's threads.
+    """Run the program once on rank 0, if all of a launcher's processes have the same work.
 
-    The other ranks run chains for it, and return None.
+    The other ranks then serve it, and return None. Otherwise each process runs its own.
+    ``place`` is a folder in which the work writes.
     """
-    launched = launched_size()
-    if (ranks or 1) == 1 and (launched or 1) == 1 and "PMIX_RANK" not in os.environ:
-        is_rank = launched and "SLURM_STEP_NUM_TASKS" not in os.environ
-        return program(Threads(threads or (1 if is_rank else None)))
-    from gmjmcmc.parallel.ranks import run_on_ranks
+    launched, digest = (
+        launched_size(),
+        hashlib.sha256(repr((work, Path.cwd())).encode()).hexdigest(),
+    )
+    is_unsized = launched is None and "PMIX_RANK" in os.environ
+    with ExitStack() as stack:
+        is_joint = (ranks or launched or 1) > 1 or (is_unsized and not ranks)
+        is_joint |= ranks == 1 and (launched or 1) > 1 and not is_from_srun()
+        if is_joint and launched and not ranks and is_from_srun():
+            is_joint = stack.enter_context(meeting(place, digest[:16], launched))
+        if is_joint:
+            world = start_mpi(ranks or launched)
+            if len(set(world.allgather(digest))) == 1:
+                from gmjmcmc.parallel.ranks import run_on_ranks
 
-    return run_on_ranks(_world(ranks or launched), program)
+                return run_on_ranks(world, program)
+        return program(_own_threads(threads, launched))

@@ -1,32 +1,32 @@
-"""Chains on MPI ranks. Rank 0 hands out chain indices, and gets back only summaries.
+"""Tasks on MPI ranks. Rank 0 hands out their numbers, and of a chain gets back only its summary.
 
-A rank asks for more when it is done, so chains of uneven length leave none idle. Rank 0 runs its
-own chains in a second thread, which keeps the first free to answer.
+A rank asks for more when it is done, so tasks of uneven length leave none idle. Rank 0 runs its
+own tasks in a second thread, which keeps the first free to answer.
 """
 
+import functools
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError, RootFailedError
 from gmjmcmc.parallel.sharing import shared_dataset, wait_until
-from gmjmcmc.parallel.team import Receiver, Team, seconds_per_chain
-from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.summary import ChainSummary, Setup
+from gmjmcmc.parallel.team import Crew, Item, Receiver, Team, Threads, Value
+from gmjmcmc.search.jobs import Job
 from gmjmcmc.search.warm_up import compile_kernels
-from gmjmcmc.settings.fitting import Settings
 
-Value = TypeVar("Value")
-_ORDERS, _INDICES, _SUMMARIES = range(3)
+_ORDERS, _INDICES, _RESULTS = range(3)
+_HOLD = "hold"  # the order to take a data set
 _BATCHES_PER_RANK = 4  # batches shrink as the work runs out
 
 
@@ -50,84 +50,124 @@ def _receive(comm: Any, tag: int) -> Any:
 
 
 class _Backlog:
-    """The chains that no rank has taken yet."""
+    """The tasks that no rank has taken yet."""
 
-    def __init__(self, indices: range, ranks: int) -> None:
+    def __init__(self, indices: Sequence[int], ranks: int) -> None:
         self.left, self.ranks, self.lock = indices, ranks, threading.Lock()
 
-    def take(self, is_remote: bool) -> range:
+    def take(self, is_remote: bool) -> Sequence[int]:
         with self.lock:
             size = max(1, is_remote * len(self.left) // (_BATCHES_PER_RANK * self.ranks))
             taken, self.left = self.left[:size], self.left[size:]
         return taken
 
 
+@dataclass
+class _GroupWork:
+    """Group g takes every g-th item. Only a group's first rank is sent the work."""
+
+    items: Sequence[Any]
+    groups: int
+    work: Callable[[Any, Team], Any] | None = None
+
+    def run(self, comm: Any) -> list[Any]:
+        """All ranks call it. Rank 0 gets the results in the items' order."""
+        group, work = comm.Split(comm.rank % self.groups, comm.rank), self.work
+
+        def program(team: Team) -> list[Any]:
+            assert work
+            return [work(item, team) for item in self.items[comm.rank :: self.groups]]
+
+        results = program(Threads(1)) if group.size == 1 else run_on_ranks(group, program)
+        group.Free()
+        wait_until(comm.Ibarrier().Test)
+        parts = comm.gather(results)
+        places = range(len(self.items) if parts else 0)
+        return [parts[place % self.groups][place // self.groups] for place in places]
+
+
 class Ranks(Team):
     """Rank 0's side. The other ranks must be in `_serve`."""
 
     def __init__(self, comm: Any) -> None:
-        self.comm = comm
+        self.comm, self.size = comm, comm.size
 
-    def order(self, message: Settings | BaseException | None) -> None:
-        """Start an analysis on the other ranks, or end their service."""
-        for rank in range(1, self.comm.size):
+    def order(self, message: object) -> None:
+        """Tell the other ranks what comes next. None, or an error, ends what they are doing."""
+        for rank in range(1, self.size):
             self.comm.send(message, rank, _ORDERS)
 
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
+    @contextmanager
+    def holding(self, data: Dataset) -> Iterator[Crew]:
         with _failure_ends_all(self.comm):
-            self.order(settings)
-            with shared_dataset(self.comm, data) as shared:
-                engine = Engine(shared, settings)
-                self._dispatch(engine, receive)
-        return engine.setup
+            self.order(_HOLD)
+            with shared_dataset(self.comm, data):
+                yield functools.partial(self._dispatch, data)
+                self.order(None)
 
-    def _dispatch(self, engine: Engine, receive: Receiver) -> None:
-        comm, indices = self.comm, engine.settings.chain_indices
-        seconds = seconds_per_chain(engine.settings, comm.size)
-        # Each rank's first chain is fixed, so that it can start without asking.
-        backlog, own = _Backlog(indices[comm.size :], comm.size), SimpleQueue[ChainSummary]()
+    def in_groups(
+        self, work: Callable[[Item, Team], Value], items: Sequence[Item], groups: int
+    ) -> list[Value]:
+        with _failure_ends_all(self.comm):
+            for rank in range(1, self.size):
+                order = _GroupWork(items, groups, work if rank < groups else None)
+                self.comm.send(order, rank, _ORDERS)
+            return _GroupWork(items, groups, work).run(self.comm)
 
-        def run_own_chains() -> None:
-            batch = indices[:1]
+    def _dispatch(self, data: Dataset, job: Job, tasks: Sequence[int], receive: Receiver) -> None:
+        comm, own = self.comm, SimpleQueue[tuple[int, Any]]()
+        busy = max(min(self.size, len(tasks)) - 1, 0)
+        # Each rank's first task is fixed, so that it can start without asking.
+        for rank in range(1, busy + 1):
+            comm.send((job, tasks[rank : rank + 1]), rank, _ORDERS)
+        backlog = _Backlog(tasks[self.size :], self.size)
+
+        def run_own_tasks() -> None:
+            batch = tasks[:1]
             while batch:
-                own.put(engine.run_chain(batch[0], seconds))
+                own.put((batch[0], job.run(data, batch[0], comm.rank)))
                 batch = backlog.take(is_remote=False)
 
-        busy = comm.size - 1
-        worker = ThreadPoolExecutor(1).submit(run_own_chains)
+        worker = ThreadPoolExecutor(1).submit(run_own_tasks)
         while busy or not worker.done() or not own.empty():
             wait_until(lambda: self._has_news(own, worker, busy))  # noqa: B023
-            if comm.Iprobe(tag=_SUMMARIES):
-                rank, summaries = comm.recv(tag=_SUMMARIES)
+            if comm.Iprobe(tag=_RESULTS):
+                rank, results = comm.recv(tag=_RESULTS)
                 batch = backlog.take(is_remote=True)
                 comm.send(batch, rank, _INDICES)
                 busy -= not batch
-                for summary in summaries:
-                    receive(summary)
+                for result in results:
+                    receive(*result)
             while not own.empty():
-                receive(own.get())
+                receive(*own.get())
             if worker.done():
                 worker.result()
         worker.result()
 
-    def _has_news(self, own: SimpleQueue[ChainSummary], worker: Any, busy: int) -> bool:
+    def _has_news(self, own: SimpleQueue[Any], worker: Any, busy: int) -> bool:
         has_ended = worker.done() and (not busy or worker.exception() is not None)
-        return bool(has_ended or not own.empty() or self.comm.Iprobe(tag=_SUMMARIES))
+        return bool(has_ended or not own.empty() or self.comm.Iprobe(tag=_RESULTS))
+
+
+def _do_jobs(comm: Any, data: Dataset) -> None:
+    while order := _receive(comm, _ORDERS):
+        job, batch = order
+        while batch:
+            results = [(task, job.run(data, task, comm.rank)) for task in batch]
+            wait_until(comm.isend((comm.rank, results), 0, _RESULTS).Test)
+            batch = _receive(comm, _INDICES)
 
 
 def _serve(comm: Any) -> BaseException | None:
-    """Run chains until rank 0 has no more analyses, and return the error that stopped it."""
-    while isinstance(settings := _receive(comm, _ORDERS), Settings):
+    """Follow rank 0's orders until it has no more, and return the error that stopped it."""
+    while isinstance(order := _receive(comm, _ORDERS), str | _GroupWork):
+        compile_kernels(announce=False)
+        if isinstance(order, _GroupWork):
+            order.run(comm)
+            continue
         with shared_dataset(comm, None) as data:
-            compile_kernels(announce=False)
-            engine, seconds = Engine(data, settings), seconds_per_chain(settings, comm.size)
-            batch = settings.chain_indices[comm.rank : comm.rank + 1]
-            while True:
-                summaries = [engine.run_chain(index, seconds, comm.rank) for index in batch]
-                wait_until(comm.isend((comm.rank, summaries), 0, _SUMMARIES).Test)
-                if not (batch := _receive(comm, _INDICES)):
-                    break
-    return settings  # type: ignore[no-any-return]
+            _do_jobs(comm, data)
+    return order  # type: ignore[no-any-return]
 
 
 def run_on_ranks(world: Any, program: Callable[[Team], Value]) -> Value | None:

@@ -1,22 +1,19 @@
-"""The workers that run an analysis's chains, and the simplest of them: threads."""
+"""The workers that share a job's tasks, and the simplest of them: threads."""
 
-import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, TypeVar
 
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.summary import ChainSummary, Setup
-from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.search.jobs import Job
 
-Receiver = Callable[[ChainSummary], None]
-
-
-def seconds_per_chain(settings: Settings, workers: int) -> float:
-    """Each chain's equal share of the time limit."""
-    return (settings.time_limit or math.inf) / math.ceil(len(settings.chain_indices) / workers)
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Receiver = Callable[[int, Any], None]  # of a task and its result
+Crew = Callable[[Job, Sequence[int], Receiver], None]  # does those tasks, in any order
 
 
 def allowed_cores() -> int:
@@ -28,31 +25,63 @@ def allowed_cores() -> int:
 
 
 class Team(ABC):
-    """Which worker runs a chain never changes the chain's estimates."""
+    """Which worker does a task never changes its result."""
+
+    size: int
 
     @abstractmethod
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
-        """Pass each chain's summary to ``receive``, in any order."""
+    def holding(self, data: Dataset) -> AbstractContextManager[Crew]:
+        """Give all workers a data set, for one job after another."""
+
+    @abstractmethod
+    def in_groups(
+        self, work: Callable[[Item, "Team"], Value], items: Sequence[Item], groups: int
+    ) -> list[Value]:
+        """Split into smaller teams, each of which works on some of the items."""
 
 
 class Threads(Team):
     """Kernels release the GIL, so threads run side by side and share one copy of the data."""
 
     def __init__(self, count: int | None = None) -> None:
-        self.count = count or allowed_cores()
+        self.size, self._is_cancelled = count or allowed_cores(), False
+        self._running: list[Job | Threads] = []
 
-    def run(self, data: Dataset, settings: Settings, receive: Receiver) -> Setup:
-        engine, indices = Engine(data, settings), settings.chain_indices
-        seconds = seconds_per_chain(settings, self.count)
-        if self.count == 1:
-            for index in indices:
-                receive(engine.run_chain(index, seconds))
-            return engine.setup
-        pool = ThreadPoolExecutor(min(self.count, len(indices)))
+    def cancel(self) -> None:
+        """From another thread."""
+        self._is_cancelled = True
+        for running in self._running:
+            running.cancel()
+
+    @contextmanager
+    def _pool(self, size: int, running: Iterable["Job | Threads"]) -> Iterator[ThreadPoolExecutor]:
+        pool, self._running = ThreadPoolExecutor(max(size, 1)), list(running)
         try:
-            for done in as_completed([pool.submit(engine.run_chain, i, seconds) for i in indices]):
-                receive(done.result())
+            yield pool
+        except BaseException:
+            for each in self._running:
+                each.cancel()
+            raise
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-            engine.cancel()
-        return engine.setup
+            self._running = []
+
+    @contextmanager
+    def holding(self, data: Dataset) -> Iterator[Crew]:
+        def crew(job: Job, tasks: Sequence[int], receive: Receiver) -> None:
+            with self._pool(min(self.size, len(tasks)), [job]) as pool:
+                futures = {pool.submit(job.run, data, task, 0): task for task in tasks}
+                for done in as_completed(futures):
+                    if self._is_cancelled:  # the result may be cut short
+                        raise KeyboardInterrupt
+                    receive(futures[done], done.result())
+
+        yield crew
+
+    def in_groups(
+        self, work: Callable[[Item, Team], Value], items: Sequence[Item], groups: int
+    ) -> list[Value]:
+        teams = [Threads(self.size // groups) for _ in items]
+        with self._pool(groups, teams) as pool:
+            futures: list[Future[Value]] = list(map(pool.submit, [work] * len(items), items, teams))
+            return [future.result() for future in futures]

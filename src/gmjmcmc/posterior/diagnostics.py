@@ -38,6 +38,10 @@ _LIMIT_ADVICE = {
     "max_models": "The table of models was full, and mass was lost. Raise --max-models.",
     "population": "The population is hardly larger than the best model. Raise --population.",
 }
+_FULL_MODEL_ADVICE = (
+    "The trait has more effects than a model can hold. Use --kinship markers, so that the "
+    "background takes the small ones."
+)
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,10 @@ def _binding_limits(
 
 
 def diagnose(
-    chains: Sequence[ChainSummary], pooled: PooledChains, settings: Settings
+    chains: Sequence[ChainSummary],
+    pooled: PooledChains,
+    settings: Settings,
+    pairs_scanned: float | None = None,
 ) -> Diagnostics:
     """A run has converged if independent parts of it agree and no limit was binding."""
     records, effective = [chain.record for chain in chains], float(1 / (pooled.weights**2).sum())
@@ -157,11 +164,19 @@ def diagnose(
     else:
         messages = [f"{'Converged' if converged else 'Not converged'}: {verdict.evidence}"]
         messages += [] if verdict.agree else [_DISAGREEMENT_ADVICE[settings.search]]
-    messages += [_LIMIT_ADVICE[name] for name in limits]
+    is_full = settings.samples and not settings.max_trees
+    advice = _LIMIT_ADVICE | ({"max_trees": _FULL_MODEL_ADVICE} if is_full else {})
+    messages += [advice[name] for name in limits]
     if any("pairs" in got.limits.split() for got in records):
         messages.append(
             "There were too many pairs of leaves to scan them all, so a pair without any marginal "
             "effect may have been missed. --effort raises the budget."
+        )
+    if pairs_scanned is not None and pairs_scanned < 1:
+        messages.append(
+            f"The scan covered {100 * pairs_scanned:.2g}% of all pairs of leaves, so a pair "
+            "without "
+            "any marginal effect may have been missed. --pairs all scans every one."
         )
     scored = sum(got.models_scored for got in records)
     counts = len(chains), effective, at_best, disagreement, scored

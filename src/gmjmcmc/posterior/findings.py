@@ -5,6 +5,7 @@ from typing import Any
 
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.regions import credible_sets
 from gmjmcmc.posterior.tables import records
 
 Row = dict[str, Any]
@@ -15,6 +16,7 @@ class Region:
     """A row of the regions table, with the most probable main effect in it, if there is one."""
 
     row: Row
+    leaf: int  # its most probable one
     interacts: bool
     effect: Row | None  # of the additive layer or of the trees
 
@@ -55,9 +57,10 @@ def findings_of(posterior: Posterior) -> tuple[list[Region], list[Interaction]]:
     rows = list(zip(items, records(posterior.select("regions", model="median")), strict=False))
     pairs = [(leads, row) for leads, row in rows if leads[1] >= 0]
     paired, effects = {lead for leads, _ in pairs for lead in leads}, _main_effects(posterior)
+    sets = credible_sets(posterior.record, posterior.pooled)
     return (
         [
-            Region(row, lead in paired, effects.get(lead))
+            Region(row, sets.get(lead, [[lead]])[0][0], lead in paired, effects.get(lead))
             for (lead, other), row in rows
             if other < 0
         ],

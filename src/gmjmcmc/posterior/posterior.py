@@ -58,7 +58,8 @@ class Posterior:
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
         """Of the chains."""
-        return diagnose(self.record.chains, self.pooled, self.record.settings)
+        record = self.record
+        return diagnose(record.chains, self.pooled, record.settings, record.parts.pairs_scanned)
 
     @functools.cached_property
     def predictor(self) -> "Predictor":
@@ -114,15 +115,19 @@ class Posterior:
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
         """The predictions for new rows, and the warnings from reading them."""
-        from gmjmcmc.dataset.recoding import code_new_rows
+        from gmjmcmc.dataset.recoding import NewRows
+        from gmjmcmc.posterior.new_background import new_background
 
         refuse_unknown(options, Reading)
         for name in options.keys() - FILE_OPTIONS:
             raise InputError(f"{name} cannot be set for a prediction: it is taken from the fit.")
-        fitted, leaves = self.record.description, self.record.leaves
-        new = code_new_rows(
-            data, Reading.picked_from(options), fitted, leaves, self.predictor.leaves
+        record, needed = self.record, self.predictor.leaves
+        effects = record.background.effects if record.background else {}
+        wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
+        new = NewRows(
+            data, Reading.picked_from(options), record.description, record.leaves, needed, wished
         )
-        table = self.predictor.predict(new.leaves, new.covariates)
-        ids = {} if new.ids is None else {"id": texts(new.ids)}
-        return ids | table, new.notes.sentences(warnings=True)
+        leaves = {leaf: new.leaf(leaf) for leaf in needed}
+        table = self.predictor.predict(leaves, new.covariates(), new_background(effects, new))
+        ids = {} if new.ids is None else {"id": texts(new.ids.texts())}
+        return ids | table, new.warnings()

@@ -1,5 +1,6 @@
 """Predictions: the model average with its intervals, and three single-model alternatives."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -15,19 +16,26 @@ from gmjmcmc.posterior.refit import refit
 from gmjmcmc.posterior.tables import Table
 from gmjmcmc.posterior.trait_model import chosen_scale
 
-_DRAWS = 500
+_DRAWS, _MOST_WORK = 500, 1e10
 _NOISE_POINTS = 9
 _ROWS_AT_ONCE = 2000
 
 
-def _thinned(weights: FloatArray) -> tuple[NDArray[np.intp], FloatArray]:
+def _thinned(weights: FloatArray, most: int) -> tuple[NDArray[np.intp], FloatArray]:
     """The heavy models with their own weights, and a systematic sample of the light ones."""
-    heavy = weights >= 1 / _DRAWS
+    heavy = weights >= 1 / most
     cumulative = np.cumsum(np.where(heavy, 0.0, weights))
-    draws = round(_DRAWS * cumulative[-1])
+    draws = round(most * cumulative[-1])
     sampled = np.searchsorted(cumulative, (np.arange(draws) + 0.5) / max(draws, 1) * cumulative[-1])
     shares = np.append(weights[heavy], np.full(draws, cumulative[-1] / max(draws, 1)))
     return np.append(np.flatnonzero(heavy), sampled), shares / shares.sum()
+
+
+def _affordable_models(record: FitRecord, pooled: PooledChains) -> int:
+    """Fewer, where each refit takes long."""
+    width = pooled.models.trees.shape[1] + pooled.models.additive.shape[1] + 1
+    work = len(record.training.response) * width**2
+    return int(np.clip(_MOST_WORK // work, 20, _DRAWS)) if record.settings.samples else _DRAWS
 
 
 def _members(pooled: PooledChains, name: str, models: NDArray[np.intp]) -> list[list[int]]:
@@ -52,7 +60,7 @@ class Predictor:
     def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
         self.family, self.training = family_named(record.settings.family), record.training
         self.scale = chosen_scale(record)
-        chosen, self.weights = _thinned(pooled.models.weight)
+        chosen, self.weights = _thinned(pooled.models.weight, _affordable_models(record, pooled))
         chosen = np.append(chosen, pooled.models.log_posterior.argmax())
         fixed = 1 + self.training.covariates.shape[1]
         self.terms: list[list[Tree]] = []
@@ -68,8 +76,23 @@ class Predictor:
             {leaf for term in self.terms for tree in term for leaf in columns_of(tree)}
         )
         design = self._design(self.training.covariates, self.training.values)
-        response = self.scale.apply(self.training.response)
-        self.fits = [refit(self.family, design[:, got], response) for got in self.columns]
+        self.background = record.background
+        self._refit(design)
+
+    def _refit(self, design: FloatArray) -> None:
+        """Beside the background's fitted values. All models have the best one's dispersion."""
+        outcome = self.training.outcome
+        outcome = dataclasses.replace(outcome, values=self.scale.apply(outcome.values))
+        offsets = self.background.offsets if self.background else 0.0
+        best = refit(self.family, design[:, self.columns[-2]], outcome, offsets)
+        self.fits = [
+            refit(self.family, design[:, got], outcome, offsets, best.dispersion)
+            for got in self.columns
+        ]
+        if self.background and self.family.has_scales:  # the fitted values hold some of the noise
+            self.fits = [dataclasses.replace(got, noise=self.background.noise) for got in self.fits]
+        centres = design[:, self.columns[-2]] @ best.coefficients + offsets
+        self.family = self.family.fitted_to(outcome, centres)
 
     def _design(
         self, covariates: FloatArray, values: Callable[[Tree], NDArray[np.bool_]]
@@ -98,16 +121,17 @@ class Predictor:
         each = np.arange(len(means))
         return np.asarray(means[each, order[each, middle]])
 
-    def _predict_block(self, design: FloatArray) -> Table:
+    def _predict_block(self, design: FloatArray, offsets: FloatArray) -> Table:
         centres, variances = np.empty((2, len(design), len(self.fits)))
         for model, (fit, columns) in enumerate(zip(self.fits, self.columns, strict=True)):
             part = design[:, columns]
-            centres[:, model] = part @ fit.coefficients
+            centres[:, model] = part @ fit.coefficients + offsets
             variances[:, model] = (part @ fit.covariance * part).sum(axis=1)
-        noise, freedom = np.array([(fit.noise, fit.freedom) for fit in self.fits]).T
-        models = Mixture(centres[:, :-2], variances[:, :-2], self.weights, noise[:-2], freedom[:-2])
-        means = self._mean(centres, noise)
-        lower, upper = (self._mean(end, models.noise @ self.weights) for end in models.interval())
+        variances += self.background.doubt if self.background else 0.0
+        spreads = np.array([(fit.noise, fit.freedom, fit.dispersion) for fit in self.fits]).T
+        models = Mixture(centres[:, :-2], variances[:, :-2], self.weights, *spreads[:, :-2])
+        means, noise = self._mean(centres, spreads[0]), models.noise @ self.weights
+        lower, upper = np.sort([self._mean(end, noise) for end in models.interval()], axis=0)
         averaged = means[:, :-2]
         table = {"mean": averaged @ self.weights, "lower": lower, "upper": upper}
         if ends := self.family.new_value_interval(models):
@@ -115,15 +139,20 @@ class Predictor:
                 self.scale.undo(end, self.training.response) for end in ends
             )
         table["best_model"], table["median_model"] = means[:, -2], means[:, -1]
-        return table | {"weighted_median": self._weighted_median(averaged)}
+        table["weighted_median"] = self._weighted_median(averaged)
+        return table | self.family.further_predictions(models)
 
-    def predict(self, leaves: Mapping[int, NDArray[np.bool_]], covariates: FloatArray) -> Table:
-        """One row for each new row, given the columns of ``self.leaves``."""
+    def predict(
+        self, leaves: Mapping[int, NDArray[np.bool_]], covariates: FloatArray, offsets: FloatArray
+    ) -> Table:
+        """One row for each new row, given the columns of ``self.leaves`` and the background."""
         design = self._design(covariates, lambda tree: evaluate(tree, leaves.__getitem__))
         is_complete = ~np.isnan(design).any(axis=1)
         design[~is_complete] = 0.0
-        starts = range(0, len(design), _ROWS_AT_ONCE)
-        blocks = [self._predict_block(design[start : start + _ROWS_AT_ONCE]) for start in starts]
+        parts = [
+            slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(design), _ROWS_AT_ONCE)
+        ]
+        blocks = [self._predict_block(design[part], offsets[part]) for part in parts]
         return {
             name: np.where(is_complete, np.concatenate([block[name] for block in blocks]), np.nan)
             for name in blocks[0]

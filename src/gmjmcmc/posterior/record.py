@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,11 @@ from gmjmcmc.common.bits import Words, count_bits, unpack_rows
 from gmjmcmc.common.wording import listed
 from gmjmcmc.dataset.dataset import AdditiveTable, Dataset, Description, LeafTable
 from gmjmcmc.errors import InputError
+from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate, packed_columns
 from gmjmcmc.model.parts import ModelParts
-from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import flag_of
 
@@ -29,6 +31,13 @@ class Training:
     leaves: NDArray[np.int64]  # ascending
     columns: Words
     doubts: Words  # likewise: the rows in which a leaf is mostly guessed
+    censoring: NDArray[np.int64]
+    weights: NDArray[np.float64]
+
+    @property
+    def outcome(self) -> Outcome:
+        """The trait, as families read it."""
+        return Outcome(self.response, self.censoring, self.weights)
 
     def words(self, leaf: int) -> Words:
         """One leaf's packed column."""
@@ -60,6 +69,7 @@ class FitRecord:
     package_version: str
     additive: AdditiveTable
     parts: ModelParts
+    background: BackgroundFit | None = None
 
     def __post_init__(self) -> None:
         self.chains.sort(key=lambda chain: (chain.record.seed, chain.record.index))
@@ -100,7 +110,8 @@ def training_for(
     partners = additive.leaves[np.isin(additive.leaves, leaves).any(axis=1)]
     leaves = np.union1d(leaves[leaves >= 0], partners)
     columns, doubts = dataset.bits.words(leaves), _doubts(dataset, leaves)
-    return Training(dataset.response, dataset.covariates, leaves, columns, doubts)
+    details = dataset.outcome.censoring, dataset.outcome.weights
+    return Training(dataset.response, dataset.covariates, leaves, columns, doubts, *details)
 
 
 def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
@@ -119,6 +130,8 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         )
     for name, described in Settings.described().items():
         ours, theirs = getattr(first.settings, name), getattr(other.settings, name)
+        if name == "kinship" and first.settings.kinship_file and other.settings.kinship_file:
+            continue  # the checksum covers the matrix, wherever its file was
         if described.group == "model" and ours != theirs:
             raise InputError(
                 f"{names[1]} is a result of another model than {names[0]}: {flag_of(name)} is "
@@ -129,6 +142,24 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
             f"{names[1]} was fitted with other missing calls or another map than {names[0]}. "
             "Fit it again from the same file, with the same options."
         )
+
+
+def _mean_background(parts: Sequence[FitRecord]) -> BackgroundFit | None:
+    """Over all chains. A result of format 2 has none."""
+    fits = [part.background for part in parts if part.background]
+    if not fits:
+        return None
+
+    def mean(values: Iterable[Any]) -> Any:
+        chains = [len(part.chains) for part in parts if part.background]
+        return np.average(list(values), axis=0, weights=chains)
+
+    effects = {
+        name: dataclasses.replace(first, values=mean(fit.effects[name].values for fit in fits))
+        for name, first in fits[0].effects.items()
+    }
+    others = (mean(getattr(fit, key) for fit in fits) for key in ("offsets", "noise", "doubt"))
+    return BackgroundFit(effects, *others)
 
 
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
@@ -151,4 +182,5 @@ def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitReco
         settings=dataclasses.replace(first.settings, chains=len(chains)),
         training=dataclasses.replace(first.training, leaves=leaves, columns=columns, doubts=doubts),
         chains=chains,
+        background=_mean_background(parts),
     )

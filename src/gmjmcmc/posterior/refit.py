@@ -1,12 +1,14 @@
 """One model's coefficients and their covariance, refitted on the stored rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families.base import Family, NewtonFamily
+from gmjmcmc.families.base import Family, LikelihoodFamily
+from gmjmcmc.families.outcome import Outcome
 
 _WEAK_RIDGE = 1e-6
 _SEPARATED_VARIANCE = 1e3
@@ -21,6 +23,7 @@ class Refit:
     covariance: FloatArray
     noise: float = 0.0
     freedom: float = np.inf
+    dispersion: float = 1.0
 
 
 def _least_squares(design: FloatArray, response: FloatArray) -> Refit:
@@ -32,33 +35,65 @@ def _least_squares(design: FloatArray, response: FloatArray) -> Refit:
     return Refit(coefficients, noise * inverse, noise, freedom)
 
 
-def _penalised_fit(
-    family: NewtonFamily, design: FloatArray, response: FloatArray, ridge: float
+@dataclass
+class _Problem:
+    family: LikelihoodFamily
+    design: FloatArray
+    outcome: Outcome
+    offsets: FloatArray | float
+
+    def _at_dispersion(self, dispersion: float, start: FloatArray, ridge: float) -> Any:
+        family, design, unit = self.family, self.design, self.family.unit(self.outcome)
+        penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1))
+
+        def loss(scaled: FloatArray) -> tuple[float, FloatArray]:
+            predictor = design @ scaled * unit + self.offsets
+            value, residuals, _ = family.terms(predictor, self.outcome, dispersion)
+            return penalty @ scaled**2 / 2 - value, penalty * scaled - residuals @ design * unit
+
+        def information(scaled: FloatArray) -> FloatArray:
+            predictor = design @ scaled * unit + self.offsets
+            matrix = family.information(design, predictor, self.outcome, dispersion)
+            return np.asarray(matrix * unit**2 + np.diag(penalty))
+
+        return optimize.minimize(
+            loss, start, method="trust-exact", jac=True, hess=information, options={"gtol": 1e-7}
+        )
+
+    def fit(self, ridge: float, dispersion: float | None) -> Refit:
+        """The coefficients are searched in the family's unit."""
+        grid, unit = self.family.dispersions(self.outcome), self.family.unit(self.outcome)
+        start = np.zeros(self.design.shape[1])
+        start[0] = self.family.link(self.outcome.values.mean()) / unit
+
+        def profile(log_dispersion: float) -> float:
+            found = self._at_dispersion(np.exp(log_dispersion), start, ridge)
+            start[:] = found.x
+            return float(found.fun)
+
+        if dispersion is None and len(grid) > 1:
+            bounds, options = np.log(grid[[0, -1]]), {"xatol": 1e-9}
+            dispersion = np.exp(optimize.minimize_scalar(profile, bounds=bounds, options=options).x)
+        dispersion = float(dispersion or grid[0])
+        found = self._at_dispersion(dispersion, start, ridge)
+        covariance = np.linalg.inv(found.hess).astype(float) * unit**2
+        noise = dispersion**2 * self.family.has_scales
+        return Refit(found.x * unit, covariance, noise, dispersion=dispersion)
+
+
+def refit(
+    family: Family,
+    design: FloatArray,
+    outcome: Outcome,
+    offsets: FloatArray | float = 0.0,
+    dispersion: float | None = None,
 ) -> Refit:
-    penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1))
-
-    def loss(coefficients: FloatArray) -> tuple[float, FloatArray]:
-        log_likelihoods, residuals, _ = family.row_terms(design @ coefficients, response)
-        pull = penalty * coefficients
-        return pull @ coefficients / 2 - log_likelihoods.sum(), pull - residuals @ design
-
-    def information(coefficients: FloatArray) -> FloatArray:
-        weights = family.row_terms(design @ coefficients, response)[2]
-        return np.asarray((design.T * weights) @ design + np.diag(penalty))
-
-    start = np.zeros(design.shape[1])
-    start[0] = family.link(response.mean())
-    found = optimize.minimize(
-        loss, start, method="trust-exact", jac=True, hess=information, options={"gtol": 1e-7}
-    )
-    return Refit(found.x, np.linalg.inv(found.hess).astype(float))
-
-
-def refit(family: Family, design: FloatArray, response: FloatArray) -> Refit:
     """Maximum likelihood. Where separation leaves none, a weak prior keeps the fit finite."""
-    if not isinstance(family, NewtonFamily):
-        return _least_squares(design, response)
-    fit = _penalised_fit(family, design, response, _WEAK_RIDGE)
-    if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE:
-        return _penalised_fit(family, design, response, _SEPARATED_RIDGE)
+    if not isinstance(family, LikelihoodFamily):
+        roots = np.sqrt(outcome.weights)
+        return _least_squares(design * roots[:, None], (outcome.values - offsets) * roots)
+    problem = _Problem(family, design, outcome, offsets)
+    fit = problem.fit(_WEAK_RIDGE, dispersion)
+    if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE * family.unit(outcome) ** 2:
+        return problem.fit(_SEPARATED_RIDGE, dispersion)
     return fit

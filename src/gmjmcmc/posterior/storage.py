@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from gmjmcmc.common.files import StrPath, replacing
 from gmjmcmc.dataset.dataset import AdditiveTable, Covariate, Description, LeafTable
 from gmjmcmc.errors import InputError
+from gmjmcmc.families.outcome import Outcome
+from gmjmcmc.model.background.components import Effects
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.diagnostics import Diagnostics
@@ -28,6 +30,7 @@ from gmjmcmc.posterior.trait_model import TraitModel
 from gmjmcmc.search.summary import (
     LAYERS,
     SAMPLED_LAYERS,
+    BackgroundFit,
     ChainRecord,
     ChainSummary,
     Layer,
@@ -38,7 +41,7 @@ from gmjmcmc.search.summary import (
 from gmjmcmc.settings.fitting import TREES_ONLY, Settings
 
 FORMAT_NAME = "gmjmcmc result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _COMPRESS_ABOVE = 2**16  # bytes
 
 
@@ -131,6 +134,46 @@ def _read_model(file: Any) -> tuple[Settings, AdditiveTable, ModelParts]:
     return Settings(**settings), AdditiveTable(**additive), ModelParts(**parts)
 
 
+def _write_background(file: Any, fit: BackgroundFit) -> None:
+    _write_columns(file, "background", {"offsets": fit.offsets})
+    file["background"].attrs.update(
+        noise=fit.noise, doubt=fit.doubt, names=json.dumps(list(fit.effects))
+    )
+    for number, effects in enumerate(fit.effects.values()):
+        _write_columns(file, f"background/{number}", vars(effects))
+
+
+def _read_background(group: Any) -> BackgroundFit:
+    effects = {}
+    for number, name in enumerate(json.loads(group.attrs["names"])):
+        columns: dict[str, Any] = _read_columns(group[str(number)])
+        effects[name] = Effects(**columns | {"labels": columns["labels"].tolist()})
+    return BackgroundFit(effects, group["offsets"][()], group.attrs["noise"], group.attrs["doubt"])
+
+
+def _read_training(group: Any) -> Training:
+    """Earlier formats lack some of its fields."""
+    stored = _read_columns(group)
+    plain = Outcome.of(stored["response"])
+    defaults = {
+        "doubts": np.zeros_like(stored["columns"]),
+        "censoring": plain.censoring,
+        "weights": plain.weights,
+    }
+    return Training(**defaults | stored)
+
+
+@contextmanager
+def _created(path: StrPath) -> Iterator[Any]:
+    """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver="v108") as file:
+        file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
+        yield file
+    with replacing(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
+
+
 def write_result(
     path: StrPath,
     record: FitRecord,
@@ -138,12 +181,9 @@ def write_result(
     diagnostics: Diagnostics,
     trait_model: TraitModel,
 ) -> None:
-    """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver="v108") as file:
+    """Whole or not at all."""
+    with _created(path) as file:
         file.attrs.update(
-            format=FORMAT_NAME,
-            format_version=FORMAT_VERSION,
             package_version=record.package_version,
             seed=record.settings.seed,
             input_checksum=record.description.checksum,
@@ -159,8 +199,20 @@ def write_result(
         _write_columns(file, "training", vars(record.training))
         _write_columns(file, "additive", vars(record.additive))
         _write_chains(file, record.chains)
-    with replacing(path) as temporary:
-        temporary.write_bytes(image.getbuffer())
+        if record.background:
+            _write_background(file, record.background)
+
+
+def write_chains(path: StrPath, chains: Sequence[ChainSummary]) -> None:
+    """The finished chains of an unfinished fit."""
+    with _created(path) as file:
+        _write_chains(file, chains)
+
+
+def read_chains(path: StrPath) -> list[ChainSummary]:
+    """Those that write_chains wrote."""
+    with _opened(path) as file:
+        return _read_chains(file)
 
 
 @contextmanager
@@ -190,18 +242,19 @@ def read_result(path: StrPath) -> tuple[FitRecord, dict[str, Table], Diagnostics
         fields = json.loads(file.attrs["input"])
         fields["covariates"] = [Covariate(**covariate) for covariate in fields["covariates"]]
         leaves = _read_columns(file["leaves"])
-        regions, training = leaves.pop("region"), _read_columns(file["training"])
+        regions = leaves.pop("region")
         settings, additive, parts = _read_model(file)
         record = FitRecord(
             Description(**fields),
             settings,
             LeafTable(**{key: column.tolist() for key, column in leaves.items()}),
             regions,
-            Training(**{"doubts": np.zeros_like(training["columns"])} | training),
+            _read_training(file["training"]),
             _read_chains(file),
             file.attrs["package_version"],
             additive,
             parts,
+            _read_background(file["background"]) if "background" in file else None,
         )
         tables = {name: _read_columns(group) for name, group in file["posterior"].items()}
         return record, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.model.background import SHARES
+from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.record import FitRecord
 
@@ -24,6 +24,9 @@ class TraitModel:
     linked_pairs: str
     background: str
     why_no_background: str
+    background_components: dict[str, float]
+    inflation_by_structure: float
+    pairs_scanned: float | None
     background_probability: float | None = None
     background_share: float | None = None
     variance: dict[str, float] | None = None
@@ -61,5 +64,8 @@ def trait_model_of(record: FitRecord) -> TraitModel:
         linked_pairs=str(record.settings.linked_pairs),
         background=parts.background,
         why_no_background=parts.why_no_background,
+        background_components=parts.components,
+        inflation_by_structure=parts.inflation_by_structure,
+        pairs_scanned=parts.pairs_scanned,
         **found,
     )

@@ -8,9 +8,11 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from gmjmcmc.errors import InputError
+from gmjmcmc.families import family_named
 from gmjmcmc.logic.tree import Leaf, Tree, columns_of, literals
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, label, new_figure, tidy
+from gmjmcmc.report.survival import survival_figure
 
 _MOST_SPLIT_LEAVES = 4
 _MOST_POINTS = 400
@@ -88,6 +90,8 @@ def groups_figure(record: FitRecord, tree: Tree) -> Figure:
     if absent := [names[leaf] for leaf in leaves if leaf not in training.leaves]:
         raise InputError(f"The result holds no genotypes of {absent[0]}, as no chain reported it.")
     truth, is_binary = training.values(tree), bool(record.description.classes)
+    if family_named(record.settings.family).is_time:
+        return survival_figure(record, {"rule is false": ~truth, "rule is true": truth})
     is_split = len(leaves) <= _MOST_SPLIT_LEAVES
     keys = np.column_stack(
         [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]

@@ -12,11 +12,12 @@ from gmjmcmc.posterior.regions import credible_sets
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, SKY, label, new_figure, tidy
 
 _DRAWN_ABOVE = 0.2
+_VISIBLE = 0.005
 _MOST_LABELS = 12
 _MOST_TICKS = 40
 
 
-def _places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
+def leaf_places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
     """Each leaf's place on one axis, by map or else by order, and each chromosome's ends."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(leaves.marker), 1)}
     positions, chromosomes = np.array(leaves.position), np.array(leaves.chromosome)
@@ -38,7 +39,8 @@ def _places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[flo
     return places, spans
 
 
-def _draw_axis(axes: Axes, spans: dict[str, tuple[float, float]], unit: str) -> None:
+def draw_axis(axes: Axes, spans: dict[str, tuple[float, float]], unit: str) -> None:
+    """The chromosomes, from the spans of leaf_places."""
     ends = list(spans.values())
     axes.set_xlim(ends[0][0], ends[-1][1])
     if len(spans) == 1:
@@ -75,17 +77,18 @@ def _draw_arc(axes: Axes, ends: NDArray[np.float64], probability: float, width: 
 def genome_figure(posterior: Posterior) -> Figure:
     """Stems are single leaves, bars are regions over their credible sets."""
     record, pooled = posterior.record, posterior.pooled
-    (places, spans), sets = _places(record.leaves), credible_sets(record, pooled)
+    (places, spans), sets = leaf_places(record.leaves), credible_sets(record, pooled)
     figure = new_figure(10, 4.2)
     has_arcs = "interaction" in posterior.select("regions", _DRAWN_ABOVE)["kind"]
     arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3))
-    _draw_axis(tidy(axes), spans, record.description.position_unit)
+    draw_axis(tidy(axes), spans, record.description.position_unit)
     width = float(np.ptp(axes.get_xlim()))
     layer = pooled.layers["shares" if record.parts.additive_terms else "leaves"]
     x, heights = places[packed_columns(layer.items[:, 0])], layer.probability
     if record.parts.additive_terms:  # a marker's leaves and its additive term are alternatives
         x, marker = np.unique(x, return_inverse=True)
         heights = np.bincount(marker, heights, len(x)).astype(float)
+    x, heights = x[heights > _VISIBLE], heights[heights > _VISIBLE]
     axes.vlines(x, 0, heights, color=BLUE, linewidth=1)
     axes.plot(x, heights, "o", color=BLUE, markersize=3, label="marker")
     layer, labelled = pooled.layers["regions"], []  # type: ignore[var-annotated]

@@ -1,15 +1,20 @@
 """The trait by the genotypes of two markers, beside what additivity would predict."""
 
+import itertools
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.families import family_named
+from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.logic.tree import Leaf
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import refit
 from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.report.sentences import condition
 from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, label, new_figure, tidy
+from gmjmcmc.report.survival import survival_figure
 
 
 def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
@@ -30,13 +35,33 @@ def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
 def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
     """Each marker has an effect of each genotype, and these add up on the model's scale."""
     family = family_named(record.settings.family)
+    family = family_named("gaussian") if family.is_censored else family  # like the means shown
     levels = [got[:, None] == np.unique(got)[1:] for got in genotypes]
     design = np.column_stack([np.ones(len(trait)), *levels])
-    return family.mean(design @ refit(family, design, trait).coefficients)
+    return family.mean(design @ refit(family, design, Outcome.of(trait)).coefficients)
+
+
+def region_curves(record: FitRecord, leaf: int) -> Figure:
+    """Survival by the genotypes of a leaf's marker."""
+    genotypes, names = _genotypes(record, leaf)
+    groups = {name: genotypes == level for level, name in enumerate(names)}
+    return survival_figure(record, groups, label(record.leaves.marker[leaf]))
+
+
+def _interaction_curves(record: FitRecord, leaves: tuple[int, int]) -> Figure:
+    training, table, groups = record.training, record.leaves, {}
+    known = training.is_known(leaves[0]) & training.is_known(leaves[1])
+    for signs in itertools.product((True, False), repeat=2):
+        parts = list(map(Leaf, leaves, signs))
+        name = ",\n".join(label(condition(part, table), 40) for part in parts)
+        groups[name] = known & training.values(parts[0]) & training.values(parts[1])
+    return survival_figure(record, groups)
 
 
 def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
     """Only the rows whose two genotypes are known count."""
+    if family_named(record.settings.family).is_time:
+        return _interaction_curves(record, leaves)
     (first, across), (second, lines) = (_genotypes(record, leaf) for leaf in leaves)
     scale, known, description = (
         chosen_scale(record),

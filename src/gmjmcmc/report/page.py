@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from gmjmcmc.families import family_named
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.posterior.findings import findings_of
 from gmjmcmc.posterior.posterior import Posterior
@@ -58,10 +59,11 @@ def render_page(posterior: Posterior) -> str:
     """A whole page that needs no other file, no script and no network."""
     from gmjmcmc.report.convergence import convergence_figure
     from gmjmcmc.report.genome import genome_figure
-    from gmjmcmc.report.interaction import interaction_figure
+    from gmjmcmc.report.interaction import interaction_figure, region_curves
     from gmjmcmc.report.style import as_image_source
 
     record, (regions, pairs) = posterior.record, findings_of(posterior)
+    is_time = family_named(record.settings.family).is_time
     additive = ["additive"] * bool(record.parts.additive_terms)
     return render(
         "result.html",
@@ -81,6 +83,11 @@ def render_page(posterior: Posterior) -> str:
                 and as_image_source(interaction_figure(record, got.leaves)),
             }
             for place, got in enumerate(pairs)
+        ],
+        is_time=is_time,
+        curves=[
+            (got.row["expression"], as_image_source(region_curves(record, got.leaf)))
+            for got in regions[: _MOST_FINDINGS * is_time]
         ],
         model=posterior.trait_model,
         model_sentences=sentences.model_sentences(posterior.trait_model),

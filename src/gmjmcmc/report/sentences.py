@@ -7,6 +7,8 @@ from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.families import family_named
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
+from gmjmcmc.model.background.components import Given
+from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.trait_model import TraitModel
@@ -118,9 +120,24 @@ def _background_sentence(model: TraitModel) -> str:
         if model.background == "interactions"
         else "Regions and interactions were"
     )
+    sources = {
+        MarkerKinship.name: "the markers' kinship, which stands for many small additive effects",
+        Given.name: "the given kinship",
+    }
+    weights = model.background_components or {MarkerKinship.name: 1.0}
+    parts = [
+        sources.get(name, f"a random effect of {name}") + f" ({weight:.0%})" * (len(weights) > 1)
+        for name, weight in weights.items()
+    ]
+    structure = (
+        "The markers show relatives or subpopulations: distant ones are correlated "
+        f"{model.inflation_by_structure:g} times as strongly as by chance. "
+    )
     return (
-        f"{judged} judged against a polygenic background, which stands for many small additive "
-        f"effects. The trait has one with probability {model.background_probability:.2f}."
+        structure
+        * (model.inflation_by_structure > 1)
+        + f"{judged} judged against a background of {', and '.join(parts)}. Its share of what the "
+        f"terms leave is about {model.background_share:.2f}."
     )
 
 
@@ -137,6 +154,8 @@ def model_sentences(model: TraitModel) -> list[str]:
         if model.drawn_leaf_values
         else "No call was drawn: any missing one has its best guess.",
         f"The prior of the trees was: {model.tree_prior}.",
+        *[f"The scan covered {100 * (model.pairs_scanned or 0):.3g}% of all pairs of leaves."]
+        * bool(model.pairs_scanned),
     ]
 
 

@@ -3,20 +3,62 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.scorer import Scorer, fit_null_model
 from gmjmcmc.search.regions import find_regions, rank_leaves
-from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.search.sampler.pairs import PairScan
+from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
+
+
+class Groundwork:
+    """What one rank works out for all, before the chains. Only the sampler has any."""
+
+    scan: PairScan | None = None  # which the ranks share
+    warnings: Sequence[str] = ()
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        pass
+
+    def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:
+        """With the results of the scan's tasks, in their order."""
+
+    def background_fit(self, chains: Sequence[ChainSummary]) -> BackgroundFit | None:
+        """On the rank that did the work."""
+        return None
+
+
+class Watcher:
+    """Hears how far a chain is, and may keep its state for a later run."""
+
+    def report(self, share: float) -> None:
+        """About this much of the chain is done."""
+
+    def saved_state(self) -> Mapping[str, NDArray[Any]] | None:
+        """What an earlier run of this chain has left."""
+        return None
+
+    def offer_state(self, state: Callable[[], Mapping[str, NDArray[Any]]]) -> None:
+        """The chain could go on from here."""
+
+
+def inputs_with_null_fit(data: Dataset, settings: Settings) -> KernelInputs:
+    """Ready for scoring."""
+    inputs = KernelInputs(data, settings)
+    if inputs.needs_newton:
+        fit_null_model(Scorer(inputs), TreeColumns(inputs, 1))
+    return inputs
 
 
 @dataclass
@@ -30,11 +72,9 @@ class Plan:
     parts: ModelParts
 
     @classmethod
-    def for_data(cls, data: Dataset, settings: Settings) -> "Plan":
+    def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "Plan":
         """The settings must be resolved, and some leaf must have their minimum support."""
-        inputs = KernelInputs(data, settings)
-        if inputs.needs_newton:
-            fit_null_model(Scorer(inputs), TreeColumns(inputs, 1))
+        inputs = inputs_with_null_fit(data, settings)
         ranking, support = rank_leaves(inputs)
         regions = find_regions(inputs, data, ranking, support)
         rarer = np.minimum(support, inputs.rows - support)
@@ -46,6 +86,7 @@ class Plan:
 class Search(ABC):
     """One worker's search. It reuses its memory for one chain after another."""
 
+    groundwork_type: ClassVar[type[Groundwork]] = Groundwork
     plan_type: ClassVar[type[Plan]] = Plan
 
     def __init__(self, plan: Plan) -> None:
@@ -53,9 +94,10 @@ class Search(ABC):
         self.deadline = math.inf
         self.limits: set[str] = set()
 
-    def run(self, index: int, seconds: float) -> None:
+    def run(self, index: int, seconds: float, watcher: Watcher | None = None) -> None:
         """Run the chain with this index, for at most about ``seconds``."""
         self.deadline, self.limits = time.monotonic() + seconds, set()
+        self.watcher = watcher or Watcher()
         self.explore(index)
 
     @abstractmethod

@@ -7,11 +7,11 @@ import time
 from typing import Any
 
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.search.base import Search
+from gmjmcmc.search.base import Groundwork, Search, Watcher
 from gmjmcmc.search.guided.search import GuidedSearch
 from gmjmcmc.search.paper import PaperSearch
 from gmjmcmc.search.sampler.search import SamplerSearch
-from gmjmcmc.search.summary import ChainSummary, Setup
+from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.settings.fitting import Settings
 
 SEARCHES: dict[str, type[Search]] = {
@@ -21,13 +21,24 @@ SEARCHES: dict[str, type[Search]] = {
 }
 
 
+def start_groundwork(data: Dataset, settings: Settings) -> Groundwork:
+    """It must be finished, with the results of its scan."""
+    return SEARCHES[settings.search].groundwork_type(data, settings)
+
+
 class Engine:
     """Runs chains of one analysis. Threads may share it: each gets its own search."""
 
-    def __init__(self, data: Dataset, settings: Settings) -> None:
+    def __init__(
+        self, data: Dataset, settings: Settings, groundwork: Groundwork | None = None
+    ) -> None:
+        if groundwork is None:
+            scan = (groundwork := start_groundwork(data, settings)).scan
+            groundwork.finish(
+                data, [scan.run(data, task, 0) for task in scan.tasks] if scan else []
+            )
         self.settings, self._search_type = settings, SEARCHES[settings.search]
-        self.plan = self._search_type.plan_type.for_data(data, settings)
-        self.setup = Setup(self.plan.regions, self.plan.parts)
+        self.plan = self._search_type.plan_type.for_data(data, settings, groundwork)
         self._local = threading.local()
         self._searches: list[Search] = []
 
@@ -43,11 +54,17 @@ class Engine:
         for search in self._searches:
             search.cancel()
 
-    def run_chain(self, index: int, seconds: float = float("inf"), rank: int = 0) -> ChainSummary:
+    def run_chain(
+        self,
+        index: int,
+        seconds: float = float("inf"),
+        rank: int = 0,
+        watcher: Watcher | None = None,
+    ) -> ChainSummary:
         """Without a time limit, the estimates depend on the data, the settings and the index."""
         start = time.perf_counter()
         search: Search = self.own_search()
-        search.run(index, seconds)
+        search.run(index, seconds, watcher)
         host = os.environ.get("SLURMD_NODENAME") or socket.gethostname()
         summary = search.summarise(
             seed=self.settings.seed, index=index, host=host, rank=rank, seconds=0.0

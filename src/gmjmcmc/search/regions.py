@@ -2,7 +2,8 @@
 
 The most associated marker that is still free leads a region. It takes each free marker nearby on
 its chromosome that is correlated with it. A QTL's peak is thus in the middle of a region, where a
-fixed grid could cut it in two.
+fixed grid could cut it in two. Outside crosses the sampler's regions are led by the pilot's main
+effects, which keeps two signals apart and is not misled by relatives.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ from gmjmcmc.model.inputs import KernelInputs
 MIN_CORRELATION = 0.5
 _NEARBY = 500  # leaves on each side in map order
 _ALL_PAIRS_BELOW = 4000  # leaves
+_SIGNAL_REACH = 10  # times as far
 
 
 @kernel
@@ -56,43 +58,62 @@ class _Leaves(Struct):
     markers: Int1
     chromosomes: Int1
     support: Int1
+    leads: Int1  # of each marker
+    claims: Float1  # the squared correlation that a lead needs to take it
+    both: Int1
 
     def __init__(self, data: Dataset, support: Int1) -> None:
         self.order, self.places, self.markers, self.chromosomes, self.support = np.stack(
             [data.map_order, np.argsort(data.map_order), data.markers, data.chromosomes, support]
         )
+        self.leads, self.both = np.full(data.markers.max() + 1, -1), np.zeros(8, np.int64)
+        self.claims = np.full(len(self.leads), MIN_CORRELATION**2)
+
+
+@helper
+def _claim_near(inputs: KernelInputs, leaves: _Leaves, lead: int, reach: int, steals: bool) -> None:
+    order, places, markers = leaves.order, leaves.places, leaves.markers
+    rows, block = float(inputs.rows), -1
+    for place in range(max(places[lead] - reach, 0), min(places[lead] + reach + 1, len(order))):
+        leaf = order[place]
+        is_free = steals or leaves.leads[markers[leaf]] < 0
+        if not is_free or leaves.chromosomes[leaf] != leaves.chromosomes[lead]:
+            continue
+        if leaf >> 3 != block:
+            block = leaf >> 3
+            _count_with_block(inputs.blocks, lead, block, leaves.both)
+        first, second = float(leaves.support[lead]), float(leaves.support[leaf])
+        covariance = rows * leaves.both[leaf & 7] - first * second
+        variances = first * (rows - first) * second * (rows - second)
+        if covariance**2 >= leaves.claims[markers[leaf]] * variances:
+            leaves.leads[markers[leaf]] = lead
+            leaves.claims[markers[leaf]] = covariance**2 / variances
 
 
 @kernel
-def _claim_markers(
-    inputs: KernelInputs, ranking: Int1, leaves: _Leaves, reach: int, both: Int1, leads: Int1
-) -> None:
-    order, places, markers = leaves.order, leaves.places, leaves.markers
-    chromosomes, support, rows = leaves.chromosomes, leaves.support, float(inputs.rows)
+def _claim_markers(inputs: KernelInputs, ranking: Int1, leaves: _Leaves, signals: int) -> None:
+    """The first of the ranking are signals. Of those, a marker joins the most correlated."""
+    reach = inputs.leaves if inputs.leaves < _ALL_PAIRS_BELOW else _NEARBY
+    for rank in range(signals - 1, -1, -1):
+        marker = leaves.markers[ranking[rank]]
+        leaves.leads[marker], leaves.claims[marker] = ranking[rank], 2.0
     for rank in range(len(ranking)):
-        lead = ranking[rank]
-        if leads[markers[lead]] >= 0:
-            continue
-        leads[markers[lead]], block = lead, -1
-        for place in range(max(places[lead] - reach, 0), min(places[lead] + reach + 1, len(order))):
-            leaf = order[place]
-            if leads[markers[leaf]] >= 0 or chromosomes[leaf] != chromosomes[lead]:
-                continue
-            if leaf >> 3 != block:
-                block = leaf >> 3
-                _count_with_block(inputs.blocks, lead, block, both)
-            first, second = float(support[lead]), float(support[leaf])
-            covariance = rows * both[leaf & 7] - first * second
-            variances = first * (rows - first) * second * (rows - second)
-            if covariance**2 >= MIN_CORRELATION**2 * variances:
-                leads[markers[leaf]] = lead
+        lead, marker = ranking[rank], leaves.markers[ranking[rank]]
+        if rank < signals and leaves.leads[marker] == lead:
+            _claim_near(inputs, leaves, lead, _SIGNAL_REACH * reach, True)
+        elif leaves.leads[marker] < 0:
+            leaves.leads[marker] = lead
+            _claim_near(inputs, leaves, lead, reach, False)
 
 
 def find_regions(
-    inputs: KernelInputs, data: Dataset, ranking: NDArray[np.int64], support: NDArray[np.int64]
+    inputs: KernelInputs,
+    data: Dataset,
+    ranking: NDArray[np.int64],
+    support: NDArray[np.int64],
+    signals: int = 0,
 ) -> NDArray[np.int64]:
     """For each leaf, the leaf that leads its region."""
-    leads = np.full(data.markers.max() + 1, -1)
-    reach = inputs.leaves if inputs.leaves < _ALL_PAIRS_BELOW else _NEARBY
-    _claim_markers(inputs, ranking, _Leaves(data, support), reach, np.zeros(8, np.int64), leads)
-    return leads[data.markers]
+    leaves = _Leaves(data, support)
+    _claim_markers(inputs, ranking, leaves, signals)
+    return leaves.leads[data.markers]

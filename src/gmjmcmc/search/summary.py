@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.model.parts import ModelParts
+from gmjmcmc.model.background.components import Effects
 
 # Each layer's items are packed trees. A region is its lead leaf, an interaction of two regions is
 # the AND of their leads, and "shares" divides each region's probability among its leaves.
@@ -66,11 +66,13 @@ class Sampling:
 
 
 @dataclass
-class Setup:
-    """What was fixed for all chains before they started."""
+class BackgroundFit:
+    """What predictions need of the background."""
 
-    regions: NDArray[np.int64]  # for each leaf, the leaf that leads its region
-    parts: ModelParts
+    effects: dict[str, Effects]  # by component
+    offsets: NDArray[np.float64]  # their sum in the fitted rows
+    noise: float  # the variance beside terms and background
+    doubt: float  # the variance of the background's error in a new individual
 
 
 @dataclass

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gmjmcmc.common.limits import MAX_LEAVES, MAX_POPULATION, MAX_TREES
+from gmjmcmc.common.limits import MAX_LEAVES, MAX_POPULATION, MAX_TERMS, MAX_TREES
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import FAMILIES
 from gmjmcmc.logic.counts import TREE_PRIORS, exact_count
@@ -34,6 +34,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
         "imputation": "draw",
         "kinship": "auto",
         "linked_pairs": "merge",
+        "pairs": "auto",
     },
     "paper": {
         **TREES_ONLY,
@@ -89,12 +90,15 @@ class Settings(Options):
         None, "model", "missing calls: drawn, or the best guess", str, "draw", "best"
     )
     kinship: str | None = option(
-        None, "model", "the polygenic background", str, "auto", "none", "markers"
+        None, "model", "the polygenic background: auto, none, markers, or a file", str
     )
     linked_pairs: str | None = option(
         None, "model", "whether linked markers in a tree are one region", str, "merge", "keep"
     )
     search: str = option("sampler", "search", "the search algorithm", str, *_SEARCH_DEFAULTS)
+    pairs: str | None = option(
+        None, "search", "pairs of leaves to scan: within a budget, or all", str, "auto", "all"
+    )
     chains: int | None = option(None, "search", "independent chains (B)", int, 1, 1_000_000)
     seed: int = option(1, "search", "seed of all chains", int, 0, UNBOUNDED)
     first_chain: int = option(
@@ -148,7 +152,8 @@ class Settings(Options):
             beyond = [
                 name for name, off in TREES_ONLY.items() if getattr(self, name) not in (None, off)
             ]
-            for name in beyond + ["tree_prior"] * (self.tree_prior == "learnt"):
+            beyond += ["tree_prior"] * (self.tree_prior == "learnt") + ["pairs"] * bool(self.pairs)
+            for name in beyond:
                 raise InputError(
                     f"{flag_of(name)} {getattr(self, name)} needs --search sampler. The search "
                     f"{self.search} keeps its own model, so leave out one of the two options."
@@ -158,6 +163,11 @@ class Settings(Options):
     def samples(self) -> bool:
         """Whether probabilities come from a Markov chain's visits, and not from models' scores."""
         return self.search == "sampler"
+
+    @property
+    def kinship_file(self) -> str | None:
+        """If the kinship is the user's own."""
+        return None if self.kinship in ("auto", "none", "markers") else self.kinship
 
     @property
     def draws_missing_calls(self) -> bool:
@@ -191,6 +201,11 @@ class Settings(Options):
         return dataclasses.replace(self, **values, family=family)
 
     @property
+    def chain_count(self) -> int:
+        """Also before the settings are resolved."""
+        return self.chains or int(_SEARCH_DEFAULTS[self.search]["chains"])
+
+    @property
     def chain_indices(self) -> range:
         """The chains of resolved settings."""
         return range(self.first_chain, self.first_chain + (self.chains or 0))
@@ -205,7 +220,12 @@ def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]
     return {"population": max(trees + 2, 4), "final_models": models}
 
 
-def tree_ceiling(rows: int, fixed_columns: int) -> int:
+def term_ceiling(rows: int, fixed_columns: int) -> int:
     """The largest default model. Near saturation Jeffreys' score rewards fitting the noise."""
     free = rows - fixed_columns
-    return min(MAX_TREES, free - 2, max(3, free // 10))
+    return min(MAX_TERMS, free - 2, max(3, free // 10))
+
+
+def tree_ceiling(rows: int, fixed_columns: int) -> int:
+    """Likewise, where a model must fit the cells of model/glm."""
+    return min(MAX_TREES, term_ceiling(rows, fixed_columns))

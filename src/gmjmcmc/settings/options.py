@@ -50,8 +50,10 @@ class Option:
         kind = numbers.Integral if self.kind is int else numbers.Real
         if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
             noun = "a whole number" if self.kind is int else "a number"
-            span = f"of at least {low}" if high >= UNBOUNDED else f"from {low} to {high}"
-            raise InputError(f"{flag_of(name)} must be {noun} {span}, not {value!r}.")
+            span = f" of at least {low}" if high >= UNBOUNDED else f" from {low} to {high}"
+            raise InputError(
+                f"{flag_of(name)} must be {noun}{span * (low > -UNBOUNDED)}, not {value!r}."
+            )
         return self.kind(value)
 
 

@@ -34,6 +34,10 @@ FILE_OPTIONS = (
 )  # fmt: skip
 
 
+# What only the sampler can model.
+SAMPLER_OPTIONS = ("groups", "exposures", "weights", "event", "censor_above", "censor_below")
+
+
 def _names(text: str) -> tuple[str, ...]:
     return option((), "data", text, tuple)  # type: ignore[no-any-return]
 
@@ -47,6 +51,18 @@ class Reading(Options):
     )
     covariates: tuple[str, ...] = _names("columns that are in every model")
     categorical: tuple[str, ...] = _names("covariates whose numbers are only labels")
+    groups: tuple[str, ...] = _names("labels with random effects, such as line, cage or family")
+    exposures: tuple[str, ...] = _names("non-genetic columns that may be leaves")
+    weights: str | None = option(None, "data", "column of each row's precision", str)
+    event: str | None = option(
+        None, "data", "column that says whether the trait, a time, was observed", str
+    )
+    censor_above: float | None = option(
+        None, "data", "limit from which values only say 'at least this'", float, -1e100, 1e100
+    )
+    censor_below: float | None = option(
+        None, "data", "limit up to which values only say 'at most this'", float, -1e100, 1e100
+    )
     exclude: tuple[str, ...] = _names("columns or markers to leave out")
     include: tuple[str, ...] = _names("columns that are markers, whatever their names suggest")
     id_column: str | None = option(None, "data", "column by which the files are joined", str)
@@ -88,6 +104,12 @@ class Reading(Options):
         super().__post_init__()
         if self.genotypes and not 2 <= len(set(self.genotypes)) == len(self.genotypes) <= 3:
             raise InputError("--genotypes needs two or three different codes, such as A,H,B.")
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that have a role beside the trait."""
+        singles = filter(None, (self.weights, self.event))
+        return [*self.covariates, *self.groups, *self.exposures, *singles]
 
     @property
     def phenotype_files(self) -> tuple[str, ...]:

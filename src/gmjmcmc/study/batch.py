@@ -81,7 +81,7 @@ def main() -> int:
             given.output, json.dumps({"experiment": vars(given.experiment), "fits": records})
         )
 
-    return exit_status(lambda: run_on_team(program, given.ranks))
+    return exit_status(lambda: run_on_team(program, vars(given), given.output.parent, given.ranks))
 
 
 if __name__ == "__main__":

@@ -94,6 +94,10 @@ class TextColumn:
         column = cls(name, list(numbering), codes, lambda row: f"{source}, row {row + 1}")
         return column.relabelled(lambda text: None if text.casefold() in MISSING else text)
 
+    def __getstate__(self) -> dict[str, object]:
+        """For another rank, which cannot be sent the function that locates a cell."""
+        return vars(self) | {"locate": list(map(self.locate, range(len(self.codes)))).__getitem__}
+
     def relabelled(self, label: Callable[[str], str | None]) -> "TextColumn":
         """With each level replaced by its label. Equal labels merge, and None is missing."""
         numbering: dict[str, int] = {}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
@@ -9,7 +10,7 @@ from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.cells.coding import recoded
 from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.formats.cells.layout import TextTable
-from gmjmcmc.formats.cells.names import suggests_no_marker
+from gmjmcmc.formats.cells.names import is_pattern, suggests_no_marker
 from gmjmcmc.formats.cells.schemes import (
     Scheme,
     common_scheme,
@@ -106,17 +107,21 @@ def _places(names: Sequence[str], table: TextTable) -> set[int]:
     """The columns with these names. Names that are not here may be in the phenotype file."""
     exact = {column.name for column in table.columns}
     keys = {name_key(name) for name in names if name not in exact}
+    # A bare * means all columns that are no markers, and so takes none from them.
+    patterns = [name for name in names if is_pattern(name) and name not in {*exact, "*"}]
     return {
         place
         for place, column in enumerate(table.columns)
-        if column.name in names or (keys and name_key(column.name) in keys)
+        if column.name in names
+        or (keys and name_key(column.name) in keys)
+        or any(fnmatchcase(column.name, pattern) for pattern in patterns)
     }
 
 
 def choose_markers(table: TextTable, reading: Reading, request: Request) -> dict[int, TextColumn]:
     """The marker columns by place, with one spelling for each call."""
     names = [column.name for column in table.columns]
-    taken = [*request.traits, *reading.covariates, *reading.exclude, reading.id_column or ""]
+    taken = [*request.traits, *reading.named_columns, *reading.exclude, reading.id_column or ""]
     free = set(range(len(names))) - _places(taken, table)
     certain = (
         _places([*reading.include, *(request.markers or ())], table) | table.chromosomes.keys()

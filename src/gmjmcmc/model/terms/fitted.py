@@ -1,52 +1,62 @@
 """The fit of a set of terms: residuals, effects, and shares of the variance."""
 
-from gmjmcmc.jit.intrinsics import load, select, splat, store
-from gmjmcmc.jit.maths import inverse_diagonal, solve
+from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float2
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.model.coefficients import ESTIMATE, RIDGE, SEPARATED, SEPARATED_VARIANCE, VARIANCE
-from gmjmcmc.model.gaussian import factorise
 from gmjmcmc.model.glm.information import variance_of
 from gmjmcmc.model.inputs import MIN_UNEXPLAINED
 from gmjmcmc.model.terms.newton import fit_with_ridge, newton_residuals
-from gmjmcmc.model.terms.score import list_terms
-from gmjmcmc.model.terms.state import SLOTS, State
+from gmjmcmc.model.terms.rows import FINE, curvature_ratio, fit_rows, plain_unit
+from gmjmcmc.model.terms.score import begin_without, information_of, list_terms, trait_of
+from gmjmcmc.model.terms.staging import add_term_to
+from gmjmcmc.model.terms.state import State
+from gmjmcmc.model.terms.variants import CELLS, ROWS
 
 EXPLAINED = 3  # after the columns of model/coefficients.py: a term's share of the variance
+_PRIOR_SHARE = 0.1  # of a term's information, above which the data alone do not bound its effect
 
 
-@helper
-def _least_squares(state: State, size: int) -> float:
-    """Leave the coefficients for the trait at length 1, and return the residual sum of squares."""
-    space, scorer = state.space, state.scorer
-    length, coefficients = space.lengths[state.share, state.scale], scorer.newton.coefficients
-    list_terms(state, size)
-    factorise(space.inputs, scorer.factor, state.columns, scorer.members, size)
-    for index in range(size):
-        coefficients[index] = state.columns.response_products[scorer.members[index]] * length
-    solve(scorer.factor.lower, scorer.factor.inverse_pivots, coefficients, size)
-    return float(max(scorer.factor.unexplained[size], MIN_UNEXPLAINED) * length * length)
+@inline
+def _length(state: State) -> float:
+    """Turns the inverse's effects into those on the trait at length 1."""
+    return float(state.space.lengths[state.share, trait_of(state)])
 
 
 @inline
 def _subtract_features(state: State, size: int) -> None:
-    space, fit, members = state.space, state.scorer.newton, state.scorer.members
-    width = state.width if state.share else space.plain_width
+    space, residuals, effects = (
+        state.space,
+        state.scorer.newton.residuals,
+        state.inverse.new_effects,
+    )
+    width, length = state.width if state.share else space.plain_width, _length(state)
     for start in range(0, width, LANES):
-        sums = load(space.trait_sums, (state.scale, start))
-        for index in range(size):
-            sums -= load(state.sums, (members[index], start)) * fit.coefficients[index]
+        sums = load(space.trait_sums, (trait_of(state), start))
+        for place in range(size):
+            slot = state.order[place]
+            sums -= load(state.sums, (slot, start)) * (effects[slot] * length)
         store(state.weighted, start, sums * load(space.shrinkage, (state.share, start)))
     rows, weights = space.by_feature, state.weighted
     for first in range(len(space.trait_norms) // 4 * 4, width, 4):
         for start in range(0, space.inputs.rows, LANES):
-            values = load(fit.residuals, start)
+            values = load(residuals, start)
             for offset in range(4):
                 values -= load(rows, (first + offset, start)) * weights[first + offset]
-            store(fit.residuals, start, values)
-    state.work += space.inputs.rows * (width + size) // 10
+            store(residuals, start, values)
+    state.work += space.inputs.rows * (width + size) // 16
+
+
+@inline
+def _cell_residuals(state: State, size: int) -> float:
+    newton_residuals(state, size)
+    total = 1e-3
+    for row in range(state.space.inputs.rows):
+        total += state.scorer.newton.weights[row]
+    state.work += state.space.inputs.rows * (4 + size // 4)
+    return total
 
 
 @helper
@@ -55,47 +65,51 @@ def compute_residuals(state: State, size: int) -> float:
 
     Returns the rows times the variance of such a residual, which scales a score test.
     """
-    space, fit, bits = state.space, state.scorer.newton, state.columns.bits
-    if space.inputs.needs_newton:
-        list_terms(state, size)
-        newton_residuals(state, size)
-        total = 1e-3
-        for row in range(space.inputs.rows):
-            total += fit.weights[row]
-        state.work += space.inputs.rows * (4 + size // 4)
-        return total
-    squares = _least_squares(state, size)
-    for start in range(0, space.inputs.rows, LANES):
-        residuals = load(space.by_feature, (state.scale, start))
-        for index in range(size):
-            slot, effect = state.order[index], splat(fit.coefficients[index])
-            residuals -= select(bits[slot, start >> 6] >> (start & 63), effect, 0.0)
-            residuals -= select(bits[slot + SLOTS, start >> 6] >> (start & 63), effect, 0.0)
-        store(fit.residuals, start, residuals)
+    space, residuals, length = state.space, state.scorer.newton.residuals, _length(state)
+    list_terms(state, size)
+    if space.method == CELLS:
+        return _cell_residuals(state, size)
+    begin_without(state, state.inverse, state.size - size, 0)
+    for start in range(0, len(space.weights), LANES):
+        store(residuals, start, load(space.weights, start) * 0.0)
+    for place in range(size):
+        slot = state.order[place]
+        add_term_to(state, slot, state.inverse.new_effects[slot] * length, residuals)
+    for start in range(0, len(space.weights), LANES):
+        fitted = load(residuals, start) * load(space.weights, start)
+        store(residuals, start, load(space.by_feature, (trait_of(state), start)) - fitted)
     _subtract_features(state, size)
-    return squares
+    if space.method == ROWS:
+        return space.inputs.rows * length * length / information_of(state, state.share, 0)
+    return float(max(state.inverse.new_unexplained, MIN_UNEXPLAINED) * length * length)
+
+
+@inline
+def _residual_variance(state: State) -> float:
+    """Of a whitened row, for the trait at length 1."""
+    inputs, unexplained = state.space.inputs, max(state.inverse.unexplained, MIN_UNEXPLAINED)
+    return float(unexplained * _length(state) ** 2 / (inputs.rows - inputs.fixed - state.size))
 
 
 @helper
 def noise_share(state: State) -> float:
     """Of the trait's variance beside the covariates, by least squares in any family."""
-    inputs = state.space.inputs
-    freedom = inputs.rows - inputs.fixed
-    return _least_squares(state, state.size) * freedom / (freedom - state.size)
+    space = state.space
+    freedom = space.inputs.rows - space.inputs.fixed
+    return float(_residual_variance(state) * freedom / space.inflations[state.share])
 
 
 @inline
-def _explained_by(state: State, place: int) -> float:
+def _explained_by(state: State, slot: int) -> float:
     """A term's covariance with the sum of all terms, so that the shares add up."""
-    coefficients, slot, total = state.scorer.newton.coefficients, state.order[place], 0.0
-    first = len(state.space.trait_norms)
-    for index in range(state.size):
-        other = state.order[index]
+    effects, first, total = state.inverse.effects, len(state.space.trait_norms), 0.0
+    for place in range(state.size):
+        other = state.order[place]
         product = state.columns.overlaps[slot, other]
         for feature in range(first, first + state.space.inputs.fixed):
             product -= state.sums[slot, feature] * state.sums[other, feature]
-        total += product * coefficients[index]
-    return float(total * coefficients[place])
+        total += product * effects[other]
+    return float(total * effects[slot] * _length(state) ** 2)
 
 
 @inline
@@ -112,20 +126,37 @@ def _newton_effects(state: State, effects: Float2, first: int) -> None:
         effects[first + place, SEPARATED] = variance > SEPARATED_VARIANCE
 
 
+@inline
+def _row_effects(state: State, effects: Float2, first: int) -> None:
+    """The approximation's, corrected as the score is."""
+    fit = state.row_fit
+    begin_without(state, fit.plain, 0, 0)
+    fit_rows(state, state.size, FINE)
+    trust = fit.model.trust if state.share else 1.0
+    noise = fit.model.noise * state.space.inflations[state.share]
+    for place in range(state.size):
+        slot = state.order[place]
+        correction = fit.effects[slot] - fit.plain.effects[slot] * plain_unit(state)
+        variance = state.inverse.matrix[slot, slot] * noise / curvature_ratio(state, slot) ** trust
+        effects[first + place, ESTIMATE] += trust * correction
+        effects[first + place, VARIANCE] = variance
+        effects[first + place, SEPARATED] = variance * fit.model.ridge > _PRIOR_SHARE
+
+
 @helper
 def estimate_effects(state: State, effects: Float2, first: int) -> None:
     """Write a row for each term, from the row ``first`` on."""
-    inputs, factor, fit = state.space.inputs, state.scorer.factor, state.scorer.newton
-    size, norm = state.size, state.space.trait_norms[state.scale]
-    noise = _least_squares(state, size) / (inputs.rows - inputs.fixed - size)
-    for place in range(size):
-        variance = inverse_diagonal(
-            factor.lower, factor.inverse_pivots, fit.system.step, size, place
-        )
-        effects[first + place, ESTIMATE] = fit.coefficients[place] * norm
-        effects[first + place, VARIANCE] = variance * noise * norm * norm
+    space, inverse, noise = state.space, state.inverse, _residual_variance(state)
+    norm = space.trait_norms[trait_of(state)]
+    for place in range(state.size):
+        slot = state.order[place]
+        effects[first + place, ESTIMATE] = inverse.effects[slot] * _length(state) * norm
+        effects[first + place, VARIANCE] = inverse.matrix[slot, slot] * noise * norm * norm
         effects[first + place, SEPARATED] = False
-        effects[first + place, EXPLAINED] = _explained_by(state, place) - noise
-    state.work += size**3
-    if inputs.needs_newton:
+        effects[first + place, EXPLAINED] = _explained_by(state, slot) - noise
+    state.work += 2 * state.size**2
+    list_terms(state, state.size)
+    if space.method == CELLS:
         _newton_effects(state, effects, first)
+    elif space.method == ROWS:
+        _row_effects(state, effects, first)

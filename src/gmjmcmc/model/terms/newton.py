@@ -11,10 +11,9 @@ from gmjmcmc.model.glm.newton import maximise
 from gmjmcmc.model.glm.start import start_fit
 from gmjmcmc.model.glm.steps import set_residuals
 from gmjmcmc.model.inputs import IMPOSSIBLE
+from gmjmcmc.model.pilot.laplace import EFFECT_RIDGE
 from gmjmcmc.model.scorer import INFORMATION_TOLERANCE, glm_log_bayes_factor
 from gmjmcmc.model.terms.state import SLOTS, State
-
-SEPARATED_RIDGE = 0.02  # a normal prior with a standard deviation of 7 on the linear scale
 
 
 @helper
@@ -69,9 +68,9 @@ def newton_log_bayes_factor(state: State, size: int, bar: float) -> float:
     inputs, scorer = state.space.inputs, state.scorer
     if size == 0:
         return 0.0
-    additive = _choose_planes(state, size)
-    if size + additive > MAX_TREES:
+    if size + state.class_counts[ADDITIVE] > MAX_TREES:
         return IMPOSSIBLE
+    additive = _choose_planes(state, size)
     peel_separating_trees(inputs, scorer.cells, state.columns, 2 * additive)
     build_design(inputs, scorer.cells, state.columns)
     _add_up_planes(scorer.cells, inputs.fixed, additive)
@@ -81,7 +80,7 @@ def newton_log_bayes_factor(state: State, size: int, bar: float) -> float:
     if factor > bar and (scorer.newton.separated or scorer.cells.is_peeled):
         # All separating models share one supremum, however extreme the effects that they need.
         supremum = scorer.newton.log_likelihood
-        fit_with_ridge(state, size, SEPARATED_RIDGE)
+        fit_with_ridge(state, size, EFFECT_RIDGE)
         factor += scorer.newton.log_likelihood - supremum
     return factor
 
@@ -90,7 +89,7 @@ def newton_log_bayes_factor(state: State, size: int, bar: float) -> float:
 def newton_residuals(state: State, size: int) -> None:
     """Leave each row's residual and weight in the Newton state."""
     inputs, scorer = state.space.inputs, state.scorer
-    additive = fit_with_ridge(state, size, SEPARATED_RIDGE)
+    additive = fit_with_ridge(state, size, EFFECT_RIDGE)
     design_from_rows(inputs, scorer.cells, state.columns)
     _add_up_planes(scorer.cells, inputs.fixed, additive)
     set_residuals(scorer.newton, scorer.cells)

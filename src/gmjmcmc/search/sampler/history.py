@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmjmcmc.common.limits import MAX_TREES
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.jit.intrinsics import store
 from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
@@ -27,13 +27,19 @@ class History(Struct):
     shares: Int1
     noise: Float1  # the share of the variance that neither terms nor background explain
 
-    def __init__(self) -> None:
+    def __init__(self, max_terms: int) -> None:
         self.starts = np.zeros(CAPACITY + 1, np.int64)
-        self.terms = np.empty((CAPACITY * MAX_TREES, LANES), np.int64)
-        self.keys = np.empty(len(self.terms), np.int64)
-        self.effects = np.empty((len(self.terms), EXPLAINED + 1))
+        self.terms = np.zeros((CAPACITY * max_terms, LANES), np.int64)
+        self.keys = np.zeros(len(self.terms), np.int64)
+        self.effects = np.zeros((len(self.terms), EXPLAINED + 1))
         self.scores, self.noise = np.zeros((2, CAPACITY))
         self.scales, self.shares = np.zeros((2, CAPACITY), np.int64)
+
+    def term_shares(self) -> tuple[IntArray, FloatArray]:
+        """The terms of the later half of the draws, and the share of those that holds each."""
+        entries = slice(self.starts[self.count // 2], self.starts[self.count])
+        _, first, counts = np.unique(self.keys[entries], return_index=True, return_counts=True)
+        return self.terms[entries][first], counts / (self.count - self.count // 2)
 
     def thin(self) -> None:
         """Keep every second draw."""

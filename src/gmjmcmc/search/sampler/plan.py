@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,15 @@ from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.model.background import Background, marker_background
-from gmjmcmc.model.parts import parts_for
+from gmjmcmc.model.inputs import KernelInputs
+from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
-from gmjmcmc.search.base import Plan
+from gmjmcmc.model.terms.variants import Variant, variant_for
+from gmjmcmc.search.base import Plan, inputs_with_null_fit
+from gmjmcmc.search.regions import find_regions, rank_leaves
+from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
+from gmjmcmc.search.sampler.start import scouting_plan
 from gmjmcmc.settings.fitting import Settings
 
 _PROBES = 48
@@ -44,9 +49,10 @@ def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
         pairs, signs = data.additive.leaves[terms].T, 1 - 2 * data.additive.negated[terms].T
         counts = leaves(pairs[0]) * signs[0, :, None] + leaves(pairs[1]) * signs[1, :, None]
     for term_class, probes in enumerate([counts, *columns]):
-        centred = probes - probes.mean(axis=1, keepdims=True)
+        weights = space.weights[:rows]
+        centred = probes - (probes @ weights / rows)[:, None]
         left = (
-            (centred**2).sum()
+            (centred**2 @ weights).sum()
             + 1e-9
             - space.shrinkage @ ((centred @ space.features) ** 2).sum(axis=0)
         )
@@ -54,28 +60,42 @@ def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
     return np.maximum(ratios, ratios[:, :1]).round(6)
 
 
+def _regions(
+    inputs: KernelInputs, data: Dataset, groundwork: SamplerGroundwork
+) -> tuple[IntArray, IntArray]:
+    """The ranking of the leaves, and each one's lead."""
+    (ranking, support), signals = rank_leaves(inputs), 0
+    if not data.is_mapped_cross:
+        ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
+        ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
+        signals = len(np.unique(groundwork.signals))
+    return ranking, find_regions(inputs, data, ranking, support, signals)
+
+
 @dataclass
 class SamplerPlan(Plan):
-    """Its inputs hold the trait on the first scale, which the guided start searches."""
+    """Each rank builds it from the groundwork."""
 
+    groundwork: SamplerGroundwork
+    variant: Variant
     space: ModelSpace
+    row_model: RowModel
     precisions: FloatArray
     labeller: Labeller
+    scouting: Plan  # of the guided search, on the shortlist
 
     @classmethod
-    def for_data(cls, data: Dataset, settings: Settings) -> "SamplerPlan":
-        parts = parts_for(data, settings)
-        plain = Plan.for_data(
-            dataclasses.replace(data, response=parts.scales[0].apply(data.response)), settings
-        )
-        # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
+    def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "SamplerPlan":
+        parts = groundwork.pilot.parts
         with threadpool_limits(1):
-            background = Background.none(data.bits.rows)
-            if parts.background != "none":
-                background = marker_background(data, plain.inputs.basis[:, : data.bits.rows])
-            space = ModelSpace(plain.inputs, data, settings, parts.scales, background)
+            variant = variant_for(data, groundwork.pilot)
+            plain = dataclasses.replace(data, response=variant.plain_trait, family=variant.family)
+            inputs = inputs_with_null_fit(plain, settings)
+            space = ModelSpace(inputs, data, settings, variant)
             precisions = _precisions(data, space)
-        labeller = Labeller(data, plain.regions, plain.ranking, settings.linked_pairs == "merge")
-        return cls(
-            plain.inputs, settings, plain.ranking, plain.regions, parts, space, precisions, labeller
-        )
+            row_model = RowModel(space, variant, precisions[-1, 0])
+            scouting = scouting_plan(plain, inputs, settings, groundwork, variant)
+        ranking, regions = _regions(inputs, data, groundwork)
+        labeller = Labeller(data, regions, ranking, settings.linked_pairs == "merge")
+        shared = groundwork, variant, space, row_model, precisions, labeller, scouting
+        return cls(inputs, settings, ranking, regions, parts, *shared)

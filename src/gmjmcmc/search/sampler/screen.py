@@ -7,7 +7,7 @@ accuracy. Window w of W holds the leaves w, w + W, w + 2W, ..., so each spans th
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, aligned_zeros
-from gmjmcmc.common.limits import MAX_LEAVES, MAX_TREES
+from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.jit.intrinsics import load, select, splat, store, to_floats
 from gmjmcmc.jit.maths import factor_row, log
 from gmjmcmc.jit.options import helper, inline
@@ -21,12 +21,14 @@ from gmjmcmc.model.terms.fitted import compute_residuals
 from gmjmcmc.model.terms.score import log_prior
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.state import SLOTS, State
+from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.digits import RESIDUAL_DIGITS, count_block, counted_digits, write_residuals
 
 NO_WEIGHT = -1e9
 _WINDOW = 48  # leaves; a small window costs less, and its candidates are accepted more often
 _FIRST_PLANE = 1 + RESIDUAL_DIGITS
-_MAX_MASKS = _FIRST_PLANE + 2 * MAX_TREES + 3
+_MOST_PROJECTED = 32  # in a larger context, a candidate's overlap with it is left out
+_MAX_MASKS = _FIRST_PLANE + 2 * _MOST_PROJECTED + 3
 # The statistics of a column. Each is linear in it.
 _COUNT, _PRODUCT, _PROJECTIONS = range(3)
 
@@ -38,6 +40,7 @@ class Screen(Struct):
     width: int  # of a window, in whole vectors
     precisions: Float2  # [share, class]: how much of a column's variance a background leaves
     size: int
+    projected: int  # of those terms
     masks: Int2  # all rows, the residuals' digits, and the planes of the context
     mask_ends: Int1  # of each term of the context
     residual_unit: float
@@ -65,15 +68,20 @@ class Screen(Struct):
         self.width = -(-most // (self.windows * LANES)) * LANES
         self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
         self.masks[0] = inputs.masks[ALL_ROWS]
-        self.mask_ends, self.costs = np.zeros(MAX_TREES + 1, np.int64), np.zeros(MAX_LEAVES + 1)
-        self.means, self.inverse_pivots = np.zeros((2, MAX_TREES))
-        self.factor = np.zeros((MAX_TREES, MAX_TREES))
+        self.mask_ends, self.costs = (
+            np.zeros(_MOST_PROJECTED + 1, np.int64),
+            np.zeros(MAX_LEAVES + 1),
+        )
+        self.means, self.inverse_pivots = np.zeros((2, _MOST_PROJECTED))
+        self.factor = np.zeros((_MOST_PROJECTED, _MOST_PROJECTED))
         block = inputs.blocks.shape[1], LANES
         self.window, self.partners = aligned_zeros((2, self.width // LANES, *block), np.int64)
         self.ends = aligned_zeros((1, *block), np.int64)
         self.leaves, self.operands = aligned_zeros((2, MAX_LEAVES, inputs.words), np.int64)
         self.counts = aligned_zeros((_MAX_MASKS, LANES), np.int64)
-        self.statistics, self.end_statistics = aligned_zeros((2, _PROJECTIONS + MAX_TREES, LANES))
+        self.statistics, self.end_statistics = aligned_zeros(
+            (2, _PROJECTIONS + _MOST_PROJECTED, LANES)
+        )
         self.weights = aligned_zeros((2**inputs.max_leaves, self.width))
 
 
@@ -103,14 +111,15 @@ def set_context(screen: Screen, state: State, size: int) -> None:
     digits = write_residuals(screen.masks, inputs.rows, state.scorer.newton.residuals)
     screen.residual_unit, screen.residual_mean = digits
     screen.size, screen.mask_ends[0] = size, _FIRST_PLANE
-    for row in range(size):
+    screen.projected = size if size <= _MOST_PROJECTED else 0
+    for row in range(screen.projected):
         _add_context_term(screen, state, row)
     log_prior(state, size)
     for term_class in range(len(screen.costs)):
         count = state.class_counts[term_class]
         prior = space.class_priors[term_class, count + 1] - space.class_priors[term_class, count]
         screen.costs[term_class] = 0.5 * inputs.log_rows - prior
-    state.work += inputs.rows + size**3 // 4
+    state.work += inputs.rows + screen.projected**3 // 4
 
 
 @inline
@@ -123,12 +132,12 @@ def _copy_leaf(state: State, lane: int, target: Int3, place: int) -> None:
 @helper
 def _measure(screen: Screen, blocks: Int3, block: int, masks: Int2, out: Float2) -> None:
     counts = screen.counts
-    count_block(blocks, block, masks, screen.mask_ends[screen.size], counts)
+    count_block(blocks, block, masks, screen.mask_ends[screen.projected], counts)
     count = to_floats(load(counts, (0, 0)))
     product = counted_digits(counts, 1, RESIDUAL_DIGITS) - count * screen.residual_mean
     store(out, (_COUNT, 0), count)
     store(out, (_PRODUCT, 0), product * screen.residual_unit)
-    for row in range(screen.size):
+    for row in range(screen.projected):
         overlap = splat(0)
         for mask in range(screen.mask_ends[row], screen.mask_ends[row + 1]):
             overlap += load(counts, (mask, 0))
@@ -156,7 +165,7 @@ def _log_weights(screen: Screen, state: State, term_class: int, sign: float, off
     if term_class == ADDITIVE:
         variance = spread = spread + 2.0 * load(screen.end_statistics, (_COUNT, 0))
         usable = -1
-    for row in range(screen.size):
+    for row in range(screen.projected):
         projection = _statistic(screen, _PROJECTIONS + row, sign, offset)
         variance -= projection * projection * screen.inverse_pivots[row]
     usable &= variance > 1e-3
@@ -168,7 +177,7 @@ def _log_weights(screen: Screen, state: State, term_class: int, sign: float, off
     variance = variance * plain + spread * (own - plain)
     product = _statistic(screen, _PRODUCT, sign, offset)
     gain = product * product / (variance * screen.variance)
-    if not inputs.needs_newton:
+    if state.space.method == SQUARES:
         gain = 0.0 - log(1.0 - select(gain < 0.9999, gain, 0.9999))
     return select(usable, gain * (0.5 * inputs.rows) - screen.costs[term_class], NO_WEIGHT)
 
@@ -202,8 +211,8 @@ def weigh_additive(screen: Screen, state: State, window: int) -> None:
 
 @inline
 def _scan_cost(screen: Screen, width: int) -> int:
-    counting = screen.mask_ends[screen.size] * screen.ends.shape[1] // 2
-    return int((width // LANES + 2) * (50 + counting + screen.size**2 // 3))
+    counting = screen.mask_ends[screen.projected] * screen.ends.shape[1] // 2
+    return int((width // LANES + 2) * (50 + counting + screen.projected**2 // 3))
 
 
 @helper
@@ -214,7 +223,7 @@ def _open_place(screen: Screen, shape: Ints) -> None:
     _measure(screen, screen.ends, 0, screen.masks, screen.end_statistics)
     for word in range(screen.ends.shape[1]):
         between = screen.ends[0, word, 0] ^ screen.ends[0, word, 1]
-        for mask in range(screen.mask_ends[screen.size]):
+        for mask in range(screen.mask_ends[screen.projected]):
             screen.between_masks[mask, word] = screen.masks[mask, word] & between
 
 

@@ -5,9 +5,12 @@ import time
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.jit.snapshot import restore, snapshot
 from gmjmcmc.search.base import Search
+from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
 from gmjmcmc.search.sampler.history import CAPACITY
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.start import Scout
@@ -20,43 +23,90 @@ _TARGET_ERROR = 0.04  # of any probability in one chain, so about 0.02 in four
 _LATE_ERROR, _LATE_SWEEPS = 0.05, 15_000  # a slow chain settles for less
 _LEAST_SWEEPS, _MOST_SWEEPS = 1024, 100_000
 _LEAST_WORK, _MOST_WORK = 5e7, 1e10
+_SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so many
 _GROWTH = 1.4  # of the sweeps between two looks at the error
+_EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
+_SCOUTED_WEIGHT = 0.02
 _NO_TREES = np.zeros((0, 8), np.int64)
 
 
 class SamplerSearch(Search):
     """The effort divides the squared error at which a chain stops, and multiplies its budget."""
 
-    plan_type = SamplerPlan
+    groundwork_type, plan_type = SamplerGroundwork, SamplerPlan
 
     def __init__(self, plan: SamplerPlan) -> None:
         super().__init__(plan)
-        self.labeller, self.scales = plan.labeller, len(plan.parts.scales)
-        self.scout = Scout(plan, plan.labeller.data.is_mapped_cross)
-        self.sampler = Sampler(plan.space, plan.precisions, plan.parts.background == "interactions")
+        self.plan, self.sampler = plan, Sampler(plan)
+        self.scout = Scout(plan.scouting, plan.groundwork, plan.settings.effort)
+        self._shared = plan.space, plan.inputs, plan.inputs.blocks, plan.row_model, plan.regions
+        # A saved state holds sums of these, whose signs another machine may choose otherwise.
+        self._stamp = plan.space.trait_sums
 
     def cancel(self) -> None:
         super().cancel()
         self.scout.search.cancel()
 
+    def _start(self, index: int) -> None:
+        trees, exchanges = self.scout.run(index, (self.deadline - time.monotonic()) / 2)
+        if self.inputs.leaves > FEW_LEAVES:
+            trees = np.vstack([trees, self.plan.groundwork.start])
+        self.sampler.restart(self.scout.search.chain.random.state, trees, exchanges)
+        self.scouted = self.scout.search.chain.visited.scored
+        self.sweeps, self.spacing = 0, 1
+        self.wanted = self.expected = math.ceil(_LEAST_SWEEPS * min(self.settings.effort, 1))
+        self.favourites = np.unique(np.vstack([trees, exchanges.trees]), axis=0)
+        self._renew_list()
+
+    def _state(self) -> dict[str, NDArray[Any]]:
+        counts = self.scouted, self.sweeps, self.spacing, self.wanted, self.expected
+        own = {"counts": np.array(counts), "favourites": self.favourites, "stamp": self._stamp}
+        return snapshot(self.sampler, self._shared) | own
+
+    def _resume(self) -> bool:
+        state = self.watcher.saved_state()
+        if not state or not np.array_equal(state["stamp"], self._stamp):
+            return False
+        restore(self.sampler, self._shared, state)
+        self.scouted, self.sweeps, self.spacing, self.wanted, self.expected = state[
+            "counts"
+        ].tolist()
+        self.favourites = state["favourites"]
+        return True
+
+    def _renew_list(self) -> None:
+        """Ever more seldom, so that the chain still tends to the posterior."""
+        groundwork, (terms, shares) = self.plan.groundwork, self.sampler.history.term_shares()
+        self.sampler.listed.fill(
+            np.vstack([groundwork.seeds, self.favourites, terms]),
+            np.concatenate(
+                [groundwork.seed_weights, np.full(len(self.favourites), _SCOUTED_WEIGHT), shares]
+            ),
+        )
+
+    def _budget(self) -> float:
+        """In sweeps."""
+        affordable = _MOST_WORK * self.sweeps / max(self.sampler.work, 1)
+        return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.settings.effort
+
     def explore(self, index: int) -> None:
-        sampler, effort = self.sampler, self.settings.effort
-        start = self.scout.run(index, (self.deadline - time.monotonic()) / 2)
-        if "pairs" in self.scout.search.limits and not self.labeller.data.is_mapped_cross:
-            self.limits.add("pairs")
-        sampler.restart(self.scout.search.chain.random.state, *start)
-        self.sweeps, self.spacing, wanted = 0, 1, _LEAST_SWEEPS * min(effort, 1)
+        effort = self.settings.effort
+        if not self._resume():
+            self._start(index)
         while True:
-            self._run_until(wanted, _LEAST_WORK * effort)
-            self.visits = Visits(sampler.history, self.labeller)
+            self._run_until(self.wanted, _LEAST_WORK * effort)
+            self.visits = Visits(self.sampler.history, self.plan.labeller)
             self.error = self.visits.largest_error()
             target = _LATE_ERROR if self.sweeps >= _LATE_SWEEPS * effort else _TARGET_ERROR
-            if self.error <= target / effort**0.5 or "time_limit" in self.limits:
+            excess = self.error**2 * effort / target**2
+            if excess <= 1 or "time_limit" in self.limits:
                 return
-            if max(sampler.work / _MOST_WORK, self.sweeps / _MOST_SWEEPS) > effort:
+            if self.sweeps > self._budget():
                 self.limits.add("effort")
                 return
-            wanted = self.sweeps * _GROWTH
+            self.wanted = math.ceil(self.sweeps * _GROWTH)
+            self.expected = max(math.ceil(min(self.sweeps * excess, self._budget())), self.wanted)
+            self._renew_list()
 
     def _run_until(self, sweeps: float, work: float) -> None:
         history = self.sampler.history
@@ -69,6 +119,10 @@ class SamplerSearch(Search):
             draws = max(2 * BATCHES // self.spacing, 1)
             advance(self.sampler, _NO_TREES, draws, self.spacing)
             self.sweeps += draws * self.spacing
+            if self.sweeps in _EARLY_LISTS:
+                self._renew_list()
+            self.watcher.report(min(self.sweeps / self.expected, 1.0))
+            self.watcher.offer_state(self._state)
 
     def _trace(self) -> FloatArray:
         """Sweeps, the best score so far, and the mean score since the last point."""
@@ -84,7 +138,7 @@ class SamplerSearch(Search):
         scores = history.scores[visits.draws]
         distinct, sizes = scores[distinct_models(visits, scores)[0]], np.diff(visits.starts)
         trees = np.bincount(visits.owners, visits.items_of_entries("trees") >= 0, visits.count)
-        scored = self.sampler.proposals + self.scout.search.chain.visited.scored
+        scored = self.sampler.proposals + self.scouted
         record = ChainRecord(
             log_mass=distinct[0] + math.log(np.exp(distinct - distinct[0]).sum()),
             best_log_posterior=float(distinct[0]),
@@ -97,7 +151,9 @@ class SamplerSearch(Search):
             limits=" ".join(sorted(self.limits)),
             **identity,
         )
-        sampling = sampling_of(visits, history, self.scales, self.sweeps)
+        sampling = sampling_of(
+            visits, history, self.plan.variant, len(self.plan.parts.scales), self.sweeps
+        )
         return ChainSummary(
             record, layers, effects["trees"], models, self._trace(), effects["additive"], sampling
         )

@@ -5,11 +5,18 @@ import dataclasses
 import numpy as np
 
 from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.bits import BitMatrix
+from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic.packed import COLUMN_SHIFT
+from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.model.inputs import KernelInputs
+from gmjmcmc.model.terms.variants import ROWS, Variant
 from gmjmcmc.search.base import Plan
 from gmjmcmc.search.guided.search import GuidedSearch
+from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
 from gmjmcmc.search.sampler.moves.exchange import Exchanges
-from gmjmcmc.settings.fitting import tree_ceiling
+from gmjmcmc.settings.fitting import Settings, tree_ceiling
 
 _EFFORT, _PATIENCE = 0.03, 0.5  # of the guided search's own: sharp modes matter, and not their mass
 _MAX_TREES = 10  # on a polygenic trait the guided search would go on adding trees for minutes
@@ -17,24 +24,51 @@ _MAX_MODELS = 20_000
 _MODES, _MODE_WINDOW = 12, 8.0  # how many models, and how far below the best
 
 
+def scouting_plan(
+    data: Dataset,
+    inputs: KernelInputs,
+    settings: Settings,
+    groundwork: SamplerGroundwork,
+    variant: Variant,
+) -> Plan:
+    """Among many leaves it sees a shortlist, and the trait without the pilot's other effects."""
+    most = settings.max_trees or tree_ceiling(inputs.rows, inputs.fixed - 1)
+    brief = dataclasses.replace(
+        settings,
+        effort=max(_EFFORT * settings.effort, 0.01),
+        max_trees=min(most, _MAX_TREES),
+        max_models=min(settings.max_models, _MAX_MODELS),
+    )
+    if inputs.leaves > FEW_LEAVES or variant.method == ROWS:
+        kept = groundwork.shortlist
+        data = dataclasses.replace(
+            data,
+            bits=BitMatrix.from_words(data.bits.words(kept), inputs.rows),
+            response=groundwork.scouted_trait,
+            family="gaussian",
+            map_order=np.argsort(np.argsort(data.map_order)[kept]),
+            markers=data.markers[kept],
+            chromosomes=data.chromosomes[kept],
+        )
+    plan = Plan.for_data(data, brief)
+    plan.inputs.log_priors = inputs.log_priors
+    return plan
+
+
 class Scout:
     """One worker's guided search."""
 
-    def __init__(self, plan: Plan, is_mapped_cross: bool) -> None:
-        settings, inputs = plan.settings, plan.inputs
-        brief = dataclasses.replace(
-            settings,
-            effort=max(_EFFORT * settings.effort, 0.01),
-            max_trees=min(
-                settings.max_trees or tree_ceiling(inputs.rows, inputs.fixed - 1), _MAX_TREES
-            ),
-            max_models=min(settings.max_models, _MAX_MODELS),
+    def __init__(self, plan: Plan, groundwork: SamplerGroundwork, effort: float) -> None:
+        self.search, self.shortlist = GuidedSearch(plan), groundwork.shortlist
+        self.search.patience = _PATIENCE * effort
+        self.search.anchors = plan.inputs.leaves
+
+    def _among_all_leaves(self, trees: IntArray) -> IntArray:
+        """The shortlist ascends, so the trees stay canonical."""
+        columns = packed_columns(trees)
+        return np.asarray(
+            trees + (columns >= 0) * (self.shortlist[columns] - columns << COLUMN_SHIFT)
         )
-        self.search = GuidedSearch(dataclasses.replace(plan, settings=brief))
-        self.search.patience = _PATIENCE * settings.effort
-        # In a cross some leaves stand for all. Elsewhere each may be a pair's only tag.
-        if not is_mapped_cross:
-            self.search.set_pair_budget(settings.effort)
 
     def run(self, index: int, seconds: float) -> tuple[IntArray, Exchanges]:
         """The best model's trees, and the exchanges among the best models."""
@@ -42,9 +76,10 @@ class Scout:
         visited = self.search.chain.visited
         scores = visited.scores[: visited.count]
         best = np.argsort(-scores.round(6), kind="stable")[:_MODES]
-        models = [
-            visited.registry.trees[visited.members[visited.starts[row] : visited.starts[row + 1]]]
+        members = [
+            visited.members[visited.starts[row] : visited.starts[row + 1]]
             for row in best[scores[best] > scores.max() - _MODE_WINDOW]
         ]
+        models = [self._among_all_leaves(visited.registry.trees[got]) for got in members]
         modes = [frozenset(map(tuple, model.tolist())) for model in models]
         return models[0].reshape(-1, LANES), Exchanges(modes)

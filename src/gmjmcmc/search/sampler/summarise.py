@@ -5,9 +5,10 @@ import dataclasses
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.model.background import SHARES
+from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.model.terms.fitted import EXPLAINED
+from gmjmcmc.model.terms.variants import Variant
 from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.visits import Visits
@@ -87,7 +88,9 @@ def layers_and_models(
     return layers, effects, Models(*chosen)
 
 
-def sampling_of(visits: Visits, history: History, scales: int, sweeps: int) -> Sampling:
+def sampling_of(
+    visits: Visits, history: History, variant: Variant, scales: int, sweeps: int
+) -> Sampling:
     """The background explains what neither the reported terms nor the noise do."""
     explained, shares = history.effects[visits.entries, EXPLAINED], history.shares[visits.draws]
     is_interacting = visits.items_of_entries("interacting") >= 0
@@ -99,8 +102,9 @@ def sampling_of(visits: Visits, history: History, scales: int, sweeps: int) -> S
     halves = history.scores[visits.draws].reshape(2, -1)
     return Sampling(
         sweeps=np.array([sweeps, visits.count]),
-        scales=np.bincount(history.scales[visits.draws], minlength=scales) / visits.count,
-        shares=np.bincount(shares, minlength=len(SHARES)) / visits.count,
+        scales=np.bincount(variant.traits_of_scales[history.scales[visits.draws]], minlength=scales)
+        / visits.count,
+        shares=np.bincount(variant.shares[shares], minlength=len(SHARES)) / visits.count,
         variance=np.maximum([additive.mean(), interacting.mean(), background.mean()], 0.0),
         score_means=halves.mean(axis=1),
         score_variances=halves.var(axis=1, ddof=1),

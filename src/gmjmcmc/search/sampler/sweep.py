@@ -1,13 +1,12 @@
 """One chain of the sampler, and the order in which it makes its moves."""
 
-from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.random import Random, below
 from gmjmcmc.jit.struct import Int2, Struct
 from gmjmcmc.logic import packed
-from gmjmcmc.model.terms.space import ModelSpace
+from gmjmcmc.model.terms.score import ALWAYS, try_setting
 from gmjmcmc.model.terms.state import State, term_at
 from gmjmcmc.search.sampler.history import History, record
 from gmjmcmc.search.sampler.mapping import add_term, copy_model, take_interactions
@@ -17,16 +16,20 @@ from gmjmcmc.search.sampler.moves.exchange import Exchanges, exchange
 from gmjmcmc.search.sampler.moves.informed import add_or_drop_pair, begin_visit, regrow
 from gmjmcmc.search.sampler.moves.local import shift, switch_form
 from gmjmcmc.search.sampler.moves.merging import merge_or_split
+from gmjmcmc.search.sampler.moves.recall import recall_terms
 from gmjmcmc.search.sampler.moves.respell import respell
 from gmjmcmc.search.sampler.moves.setting import change_setting
+from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
+from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS = (
-    1 << bit for bit in range(10)
+REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECALL = (
+    1 << bit for bit in range(11)
 )
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS = 3, 3, 2, 8, 4
+_STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
 
 class Sampler(Struct):
@@ -37,21 +40,26 @@ class Sampler(Struct):
     has_mapping: bool
     is_mapping_current: bool
     exchanges: Exchanges
+    listed: TermList
     history: History
     moves: int
 
-    def __init__(self, space: ModelSpace, precisions: FloatArray, has_mapping: bool) -> None:
-        shared = Random(), Screen(space, precisions)
-        self.leader = Walker(State(space, True, space.inputs.max_leaves), *shared)
-        self.mapping = Walker(State(space, False, 1), *shared) if has_mapping else self.leader
-        self.has_mapping, self.moves = has_mapping, -1
-        self.exchanges, self.history = Exchanges([]), History()
+    def __init__(self, plan: SamplerPlan) -> None:
+        space, shared = plan.space, (Random(), Screen(plan.space, plan.precisions))
+        self.has_mapping, self.moves = plan.parts.background == "interactions", -1
+        self.leader = Walker(State(space, plan.row_model, True, space.inputs.max_leaves), *shared)
+        self.mapping = self.leader
+        if self.has_mapping:
+            self.mapping = Walker(State(space, plan.row_model, False, 1), *shared)
+        self.listed = TermList(plan.regions, plan.labeller.data.additive.home.copy(), space.additive_of)
+        self.exchanges, self.history = Exchanges([]), History(space.max_terms)
+        self._first_setting = plan.variant.start
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
-        """From these packed trees, whatever an earlier chain has left."""
-        for walker in self.leader, self.mapping:
-            walker.state.restart()
-            walker.proposals = 0
+        """From these packed terms, whatever an earlier chain has left."""
+        self.mapping.state.restart(0, 0)
+        self.leader.state.restart(*self._first_setting)
+        self.leader.proposals = self.mapping.proposals = 0
         self.leader.random.state, self.exchanges = random_state, exchanges
         self.is_mapping_current, self.history.count = False, 0
         advance(self, start, 0, 0)
@@ -65,6 +73,11 @@ class Sampler(Struct):
     def proposals(self) -> int:
         """The models that were scored exactly."""
         return self.leader.proposals + self.has_mapping * self.mapping.proposals
+
+
+@helper
+def _refit(state: State) -> None:
+    try_setting(state, state.share, state.scale, ALWAYS)
 
 
 @helper
@@ -86,7 +99,11 @@ def _visit(walker: Walker, moves: int) -> None:
 
 
 @helper
-def _sweep(walker: Walker, moves: int) -> None:
+def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
+    if walker.state.inverse.commits > _STALE:
+        _refit(walker.state)
+    if moves & RECALL:
+        recall_terms(walker, listed)
     for _ in range(_VISITS):
         _visit(walker, moves)
     for _ in range(_MERGES if walker.state.max_leaves > 1 else 0):
@@ -108,7 +125,7 @@ def _follow(sampler: Sampler) -> State:
         sampler.is_mapping_current = False
         return leader
     take_interactions(mapping, leader)
-    _sweep(sampler.mapping, sampler.moves)
+    _sweep(sampler.mapping, sampler.listed, sampler.moves)
     return mapping
 
 
@@ -127,6 +144,7 @@ def _start(sampler: Sampler, trees: Int2) -> None:
     for unit in range(len(leader.draws)):
         set_draw(leader, unit, below(sampler.leader.random, DRAWS))
         set_draw(sampler.mapping.state, unit, leader.draws[unit])
+    _refit(leader)
     for index in range(len(trees)):
         add_term(leader, load(trees, (index, 0)))
 
@@ -140,7 +158,7 @@ def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
     if draws == 0:
         _start(sampler, start)
     for step in range(1, draws * spacing + 1):
-        _sweep(sampler.leader, sampler.moves)
+        _sweep(sampler.leader, sampler.listed, sampler.moves)
         if sampler.moves & EXCHANGE:
             exchange(sampler.leader, sampler.exchanges)
         if sampler.moves & SETTING:

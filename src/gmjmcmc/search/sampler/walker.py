@@ -30,7 +30,8 @@ class Walker(Struct):
 def draw_bar(walker: Walker, log_ratio: float) -> float:
     """The score that a proposal must beat. The ratio is that of the way back to the way there."""
     walker.proposals += 1
-    return walker.state.score - log_ratio + math.log(uniform(walker.random))
+    walker.state.log_uniform = math.log(uniform(walker.random))
+    return walker.state.score - log_ratio + walker.state.log_uniform
 
 
 @inline

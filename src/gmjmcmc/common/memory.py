@@ -1,0 +1,62 @@
+"""Refusing work that cannot fit, and giving back memory that has been used up."""
+
+import ctypes
+import math
+import mmap
+import re
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gmjmcmc.errors import InputError
+
+_WORTH_RELEASING = 2**26  # bytes in the whole array
+_BYTES_A_CALL, _BYTES_A_MARKER, _BYTES_BESIDE = 3 / 8, 1500, 4e8
+
+
+def _group_limits() -> Iterator[int]:
+    """Of this process's control groups and their parents, as Slurm and containers set them."""
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controllers, own = line.split(":", 2)
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        for group in Path(own), *Path(own).parents:
+            with suppress(OSError, ValueError):
+                yield int(Path(f"/sys/fs/cgroup/{controllers}{group}", name).read_text())
+
+
+def available_bytes() -> float:
+    """The tightest of the machine's, the job's and the process's limits, where they are known."""
+    limits = [got for got in resource.getrlimit(resource.RLIMIT_AS)[:1] if got > 0]
+    with suppress(OSError, ValueError):
+        found = re.findall(r"(?:MemAvailable|SwapFree): +(\d+)", Path("/proc/meminfo").read_text())
+        limits += [1024 * sum(map(int, found))] * bool(found) + list(_group_limits())
+    return min(limits, default=math.inf)
+
+
+def require_room(source: object, rows: int, markers: int) -> None:
+    """Before the calls are read."""
+    calls = markers * (rows * _BYTES_A_CALL + _BYTES_A_MARKER)
+    if calls > _WORTH_RELEASING and calls + _BYTES_BESIDE > (room := available_bytes()):
+        raise InputError(
+            f"{source}: {rows:,} rows by {markers:,} markers need about "
+            f"{(calls + _BYTES_BESIDE) / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB are "
+            "available. Ask for more memory, or write a file with fewer markers or rows."
+        )
+
+
+def release(array: NDArray[Any], part: slice) -> None:
+    """Give the system back the pages of some rows of a large array, which then read as zeros.
+
+    A copy that releases its source as it goes needs no more memory than the larger of the two.
+    """
+    used = array[part]
+    if array.nbytes < _WORTH_RELEASING or not used.flags.c_contiguous:
+        return
+    start = -(-used.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
+    size = (used.ctypes.data + used.nbytes - start) // mmap.PAGESIZE * mmap.PAGESIZE
+    if size > 0:
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)

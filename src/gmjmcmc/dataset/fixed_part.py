@@ -1,0 +1,96 @@
+"""The columns that are in every model: covariates, exposures, and what sex chromosomes need."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted
+from gmjmcmc.dataset.adjustments import adjusted
+from gmjmcmc.dataset.covariates import check_design, covariate_design, describe_covariate
+from gmjmcmc.dataset.dataset import Covariate, LeafTable
+from gmjmcmc.dataset.exposures import exposure_leaves, knots_for
+from gmjmcmc.dataset.traits import folded
+from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.settings.reading import Reading
+
+
+class FixedPart:
+    """The exposures come first."""
+
+    def __init__(
+        self,
+        covariates: list[TextColumn],
+        exposures: list[TextColumn],
+        reading: Reading,
+        is_for_sampler: bool,
+    ) -> None:
+        self.exposures, self.reading, self.is_for_sampler = exposures, reading, is_for_sampler
+        self._exposed = {column.name for column in exposures}
+        self.columns = exposures + [got for got in covariates if got.name not in self._exposed]
+        self.adjustments: dict[str, FloatArray] = {}
+
+    def _numbers(self, column: TextColumn, notes: Notes) -> FloatArray:
+        return covariate_design(column, Covariate("", []), self.reading, notes)[:, 0]
+
+    def rows_with_values(self, notes: Notes) -> dict[str, NDArray[np.bool_]]:
+        """By what the other rows lack."""
+        present = {}
+        for column in self.columns:
+            has_value = folded(column).codes >= 0
+            if not describe_covariate(column, has_value, self.reading).levels:
+                has_value = ~np.isnan(self._numbers(column, notes))
+            present[f"a value of {column.name}"] = has_value
+        return present
+
+    def _described(self, column: TextColumn, kept: NDArray[np.bool_]) -> Covariate:
+        covariate = describe_covariate(column, kept, self.reading)
+        if column.name in self._exposed and not covariate.levels:
+            covariate.knots = knots_for(self._numbers(column, Notes())[kept])
+        return covariate
+
+    def design(
+        self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
+    ) -> tuple[list[Covariate], NDArray[np.float64]]:
+        """Of the kept rows, without the intercept."""
+        described = [self._described(column, kept) for column in self.columns]
+        parts = [
+            covariate_design(column.take(np.flatnonzero(kept)), covariate, self.reading, Notes())
+            for column, covariate in zip(self.columns, described, strict=True)
+        ]
+        check_design(parts, [covariate.name for covariate in described], response)
+        kinds = [
+            counted(len(got.levels), "level")
+            if got.levels
+            else "a smooth curve"
+            if got.knots
+            else "numeric"
+            for got in described
+        ]
+        notes.tell(
+            "Covariates",
+            [f"{got.name} ({kind})" for got, kind in zip(described, kinds, strict=True)],
+        )
+        for column, covariate in zip(self.columns, described, strict=True):
+            used = folded(column).take(np.flatnonzero(kept))
+            lone = [
+                f"{used.levels[level]!r} at {used.place_of(level)}"
+                for level in np.flatnonzero(used.counts() == 1).tolist()
+                if covariate.levels
+            ]
+            notes.warn(
+                f"A level of {covariate.name} has one row, which then tells nothing. Is it "
+                "mistyped",
+                lone,
+            )
+        design = np.hstack([np.empty((len(response), 0)), *parts])
+        candidates = {name: values[kept] for name, values in self.adjustments.items()}
+        added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
+        return described + added, design
+
+    def exposure_leaves(
+        self, kept: NDArray[np.bool_], described: list[Covariate]
+    ) -> tuple[LeafTable, list[NDArray[np.bool_]]]:
+        """Of the kept rows."""
+        columns = [column.take(np.flatnonzero(kept)) for column in self.exposures]
+        return exposure_leaves(columns, described[: len(columns)], self.reading)

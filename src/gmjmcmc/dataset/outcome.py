@@ -1,0 +1,85 @@
+"""Censoring and weights, and the family that they imply."""
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.notes import Notes
+from gmjmcmc.common.wording import counted
+from gmjmcmc.dataset.traits import folded, measurements
+from gmjmcmc.errors import InputError
+from gmjmcmc.families import family_named
+from gmjmcmc.families.outcome import ABOVE, BELOW, OBSERVED
+from gmjmcmc.formats.cells.column import TextColumn, to_number
+from gmjmcmc.settings.reading import Reading
+
+_LEAST_OBSERVED = 3
+
+
+def implied_family(family: str | None, reading: Reading) -> str | None:
+    """An event column means Cox's model, and a limit a censored Gaussian, unless told otherwise."""
+    has_limit = reading.censor_above is not None or reading.censor_below is not None
+    if reading.event or has_limit:
+        family = family or ("cox" if reading.event else "gaussian")
+        family = "censored-gaussian" if family == "gaussian" else family
+        if not family_named(family).is_censored:
+            raise InputError(
+                f"--event and the --censor options need --family cox or gaussian, not {family}. "
+                "Leave out one of them."
+            )
+        if family_named(family).is_time and reading.censor_below is not None:
+            raise InputError("Cox's model has no --censor-below. Use --family gaussian with it.")
+    elif family and family_named(family).is_censored:
+        raise InputError(
+            f"--family {family} must know which values were observed. Name a column of 1 for "
+            "observed and 0 for censored with --event, or give a limit with --censor-above."
+        )
+    if reading.weights and family not in (None, "gaussian"):
+        raise InputError(
+            f"--weights needs a plain Gaussian trait, not a {family} one. Leave it out."
+        )
+    return family
+
+
+def read_events(column: TextColumn) -> FloatArray:
+    """1 for observed, 0 for censored, and NaN for missing."""
+    column = folded(column)
+    values = [to_number(level, "comma" if "," in level else "point") for level in column.levels]
+    for level in np.flatnonzero(~np.isin(values, (0, 1))).tolist():
+        raise InputError(
+            f"{column.place_of(level)}: {column.levels[level]!r} is no value of --event. Recode "
+            "the column as 1 where the event was observed, and 0 where the time is censored."
+        )
+    return np.append(values, np.nan)[column.codes]
+
+
+def read_weights(column: TextColumn, reading: Reading) -> FloatArray:
+    """NaN for a row without any weight."""
+    weights = measurements(folded(column), reading, Notes())
+    for row in np.flatnonzero(weights < 0).tolist():
+        raise InputError(
+            f"{column.locate(row)}: the weight {weights[row]:g} is negative. Give each row's "
+            "precision, such as the number of plots behind its mean, or 0 to leave it out."
+        )
+    return np.where(weights > 0, weights, np.nan)
+
+
+def censored(
+    values: FloatArray, events: FloatArray, column: TextColumn, reading: Reading, notes: Notes
+) -> tuple[FloatArray, IntArray]:
+    """The values cut at the limits, and on which side of each the truth is."""
+    low = -np.inf if reading.censor_below is None else reading.censor_below
+    high = np.inf if reading.censor_above is None else reading.censor_above
+    censoring = np.select(
+        [(events == 0) | (values >= high), values <= low], [ABOVE, BELOW], OBSERVED
+    )
+    observed = int((censoring == OBSERVED).sum())
+    if observed < _LEAST_OBSERVED:
+        raise InputError(
+            f"{column.locate(0)} and on: {column.name} has {counted(observed, 'event')}, or values "
+            f"that are not censored, and needs {_LEAST_OBSERVED}. Check the limits, and that "
+            "--event is 1 for an observed event and 0 for a censored time."
+        )
+    notes.tell(
+        f"Observed in {counted(observed, 'row')}, and censored in {len(values) - observed:,}"
+    )
+    return values.clip(low, high), censoring

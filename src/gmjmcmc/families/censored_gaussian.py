@@ -1,0 +1,98 @@
+"""Normal measurements, some of which are known only to lie beyond a limit (Tobin 1958)."""
+
+import math
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families import gaussian
+from gmjmcmc.families.base import Interval, LikelihoodFamily, Terms
+from gmjmcmc.families.mixture import Mixture
+from gmjmcmc.families.outcome import OBSERVED, Outcome, Rows
+from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.vector import LANES
+
+_LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+_FAR = -30.0  # beyond this, the normal tail would underflow
+
+
+@inline
+def _tail(margin: float) -> tuple[float, float]:
+    """The logarithm of the normal distribution function, and its derivative."""
+    log_density = -0.5 * margin * margin - _LOG_ROOT_TAU
+    if margin < _FAR:
+        slope = -margin - 1.0 / margin
+        return log_density - math.log(slope), slope
+    chance = 0.5 * math.erfc(-margin * 0.5**0.5)
+    return math.log(chance), math.exp(log_density) / chance
+
+
+@helper
+def _kernel_terms(rows: Rows) -> float:
+    precision, squares = 1.0 / rows.dispersion**2, splat(0.0)
+    for start in range(0, rows.count, LANES):
+        weights = load(rows.observed, start) * precision
+        errors = load(rows.values, start) - load(rows.predictor, start)
+        squares += errors * errors * weights
+        store(rows.residuals, start, errors * weights)
+        store(rows.weights, start, weights)
+    total = -0.5 * lane_sum(squares)
+    for index in range(len(rows.censored_rows)):
+        row = rows.censored_rows[index]
+        side = rows.censoring[row] / rows.dispersion
+        margin = side * (rows.predictor[row] - rows.values[row])
+        log_chance, slope = _tail(margin)
+        total += log_chance
+        rows.residuals[row] = side * slope
+        rows.weights[row] = slope * (slope + margin) * precision
+    return float(total)
+
+
+class CensoredGaussian(LikelihoodFamily):
+    """The dispersion is the standard deviation. Effects and means are those without the limit."""
+
+    has_scales = is_censored = True
+    kernel_terms = _kernel_terms
+
+    def unit(self, outcome: Outcome) -> float:
+        return float(outcome.values.std())
+
+    def dispersions(self, outcome: Outcome) -> FloatArray:
+        return np.geomspace(0.01, 10, 300) * self.unit(outcome)
+
+    def constant(self, outcome: Outcome, dispersion: float) -> float:
+        return -int((outcome.censoring == OBSERVED).sum()) * (math.log(dispersion) + _LOG_ROOT_TAU)
+
+    def terms(self, predictor: FloatArray, outcome: Outcome, dispersion: float) -> Terms:
+        from scipy.special import log_ndtr
+
+        errors, hidden = (outcome.values - predictor) / dispersion, outcome.censoring != OBSERVED
+        values, weights, sides = -0.5 * errors**2, np.ones(len(errors)), outcome.censoring[hidden]
+        margins = -sides * errors[hidden]
+        values[hidden] = log_ndtr(margins)
+        slopes = np.exp(-0.5 * margins**2 - _LOG_ROOT_TAU - values[hidden])
+        errors[hidden], weights[hidden] = sides * slopes, (slopes * (slopes + margins)).clip(0, 1)
+        value = values.sum() + self.constant(outcome, dispersion)
+        return float(value), errors / dispersion, weights / dispersion**2
+
+    def mean(self, predictor: FloatArray) -> FloatArray:
+        return predictor
+
+    def link(self, mean: FloatArray) -> FloatArray:
+        return mean
+
+    def mode(self, predictor: FloatArray) -> FloatArray:
+        return predictor
+
+    def draw(self, predictor: FloatArray, random: np.random.Generator) -> FloatArray:
+        return gaussian.FAMILY.draw(predictor, random)
+
+    def new_value_interval(self, models: Mixture) -> Interval:
+        return models.interval(models.noise)
+
+    def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
+        return gaussian.FAMILY.effect_in_words(subject, estimate, lower, upper)
+
+
+FAMILY = CensoredGaussian()

@@ -1,0 +1,1 @@
+"""The background: random effects whose covariance is a kinship, or shared labels."""

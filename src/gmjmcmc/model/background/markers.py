@@ -1,0 +1,127 @@
+"""The kinship from the markers: the covariance of their standardised allele counts."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.bits import count_bits, unpack_rows
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.genotypes.draws import DRAWS
+from gmjmcmc.model.background.components import Component, Effects
+
+Counts = NDArray[np.float32]  # [marker, row]
+_MOST_CONSIDERED, _MOST_MARKERS = 40_000, 20_000
+_REDUNDANT = 0.95  # the correlation with the last marker kept, above which one is left out
+_THINNING_ROWS = 4096
+_CHUNK_CALLS = 2**23
+
+
+class MarkerCounts:
+    """Some markers in map order, each as two leaves. A lone leaf's partner has the sign 0."""
+
+    def __init__(self, data: Dataset) -> None:
+        additive, self.bits, calls = data.additive, data.bits, data.uncertain
+        lone = np.setdiff1d(np.arange(data.bits.columns - data.exposure_leaves), additive.leaves)
+        leaves = np.vstack([additive.leaves, np.column_stack([lone, lone])])
+        signs = np.vstack([1 - 2 * additive.negated, np.tile([1, 0], (len(lone), 1))])
+        order = np.argsort(data.map_order)[np.append(additive.home, lone)].argsort(kind="stable")
+        order = order[:: -(-len(order) // _MOST_CONSIDERED)]
+        self.leaves, self.signs = leaves[order], signs[order]
+        order = np.argsort(calls.leaves, kind="stable")
+        self._doubted_leaves = calls.leaves[order]
+        self._doubted_rows = np.repeat(calls.rows, np.diff(calls.starts))[order]
+        self._chances = count_bits(calls.values[order, None]) / DRAWS
+
+    def plane(self, markers: slice | IntArray, which: int, rows: int | None = None) -> Counts:
+        """One of the two summands, averaged over the draws of uncertain calls."""
+        leaves, signs = self.leaves[markers, which], self.signs[markers, which]
+        words = (self.bits.words(leaves) ^ signs[:, None] >> 1) * np.abs(signs[:, None])
+        values = unpack_rows(words, rows or self.bits.rows).astype(np.float32)
+        starts, ends = (self._doubted_leaves.searchsorted(leaves, at) for at in ("left", "right"))
+        for place in np.flatnonzero((ends > starts) & (signs != 0)).tolist():
+            span = slice(starts[place], ends[place])
+            doubted, chances = self._doubted_rows[span], self._chances[span]
+            used = doubted < values.shape[1]
+            values[place, doubted[used]] = chances[used] * signs[place] + (signs[place] < 0)
+        return values
+
+    def counts(self, markers: slice | IntArray, rows: int | None = None) -> Counts:
+        """Of all rows, or of the first ones."""
+        counts = self.plane(markers, 0, rows)
+        counts += self.plane(markers, 1, rows)
+        return counts
+
+    def parts(self, rows: int | None = None) -> Iterator[slice]:
+        """Ranges of markers that are small enough to unpack."""
+        step = max(_CHUNK_CALLS // (rows or self.bits.rows), 256)
+        return (slice(start, start + step) for start in range(0, len(self.leaves), step))
+
+    def thin(self) -> None:
+        """Otherwise densely typed stretches would weigh too much."""
+        kept, rows = [], min(self.bits.rows, _THINNING_ROWS)
+        last = np.zeros(rows, np.float32)
+        for part in self.parts(rows):
+            counts = self.counts(part, rows)
+            counts -= counts.mean(axis=1, keepdims=True)
+            counts /= np.linalg.norm(counts, axis=1, keepdims=True) + 1e-9
+            for marker, column in enumerate(counts, part.start):
+                if abs(column @ last) < _REDUNDANT:
+                    kept.append(marker)
+                    last = column
+        kept = kept[:: -(-len(kept) // _MOST_MARKERS)]
+        self.leaves, self.signs = self.leaves[kept], self.signs[kept]
+
+
+class MarkerKinship(Component):
+    """Untyped rows keep their variance, or the background would mark who was typed."""
+
+    name = "(markers)"
+
+    def __init__(self, data: Dataset) -> None:
+        self.markers = markers = MarkerCounts(data)
+        markers.thin()
+        self.means = np.zeros((len(markers.leaves), 2), np.float32)
+        self.scales = np.zeros(len(markers.leaves), np.float32)
+        self.diagonal, self.doubts = np.zeros((2, data.bits.rows))
+        for part in markers.parts():
+            self._measure(part)
+        self.diagonal += self.doubts
+        self.rank = len(self.scales) + int((self.doubts > 1e-6).sum())
+
+    def _measure(self, part: slice) -> None:
+        first, second = self.markers.plane(part, 0), self.markers.plane(part, 1)
+        self.means[part] = np.column_stack([first.mean(axis=1), second.mean(axis=1)])
+        counts = first + second
+        # The recessive leaf implies the dominant one, which gives the count's second moment.
+        doubts = np.maximum(first + 3 * second - counts**2, 0)
+        squares = (counts - self.means[part].sum(axis=1, keepdims=True)) ** 2
+        weights = 1 / (len(self.scales) * (squares.mean(axis=1) + doubts.mean(axis=1)) + 1e-9)
+        self.scales[part] = np.sqrt(weights)
+        self.diagonal += weights @ squares
+        self.doubts += weights @ doubts
+
+    def _standardised(self) -> Iterator[Counts]:
+        for part in self.markers.parts():
+            counts = self.markers.counts(part)
+            counts -= self.means[part].sum(axis=1, keepdims=True)
+            counts *= self.scales[part, None]
+            yield counts
+
+    def times(self, vectors: FloatArray) -> FloatArray:
+        product, short = vectors * self.doubts, vectors.astype(np.float32)
+        for counts in self._standardised():
+            product += short @ counts.T @ counts
+        return product
+
+    def dense(self) -> FloatArray:
+        products = (counts.T @ counts for counts in self._standardised())
+        return np.asarray(functools.reduce(np.add, products) + np.diag(self.doubts))
+
+    def effects(self, vector: FloatArray) -> Effects:
+        short, signs = vector.astype(np.float32), self.markers.signs
+        steps = np.concatenate([counts @ short for counts in self._standardised()]) * self.scales
+        used, means = signs != 0, np.where(signs < 0, 1 - self.means, self.means).astype(float)
+        return Effects((steps[:, None] * signs)[used], self.markers.leaves[used], means[used])

@@ -1,0 +1,1 @@
+"""A quick fit of main effects and the background, which all chains start from."""

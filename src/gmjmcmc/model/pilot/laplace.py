@@ -1,0 +1,115 @@
+"""Any other trait, by a normal approximation at the mode of its effects.
+
+With a background, that is penalised quasi-likelihood (Breslow and Clayton 1993).
+"""
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families.base import LikelihoodFamily
+from gmjmcmc.families.outcome import Outcome
+from gmjmcmc.model.background.spectrum import Spectrum
+from gmjmcmc.model.pilot.normal import Fit, NormalModel, weighted_basis
+
+EFFECT_RIDGE = 0.02  # a normal prior with a standard deviation of 7 on the linear scale
+_MOST_STEPS, _SETTLED = 40, 0.02
+_VARIANCES = 1e-4, 16.0  # the range of the background's, on that scale
+_LEAST_WEIGHT = 0.02  # of the mean: a row without any would have an infinite trait
+
+
+class LaplaceFitter:
+    """Each fit starts from the last."""
+
+    def __init__(self, family: LikelihoodFamily, outcome: Outcome, covariates: FloatArray) -> None:
+        self.family, self.outcome, self.covariates = family, outcome, covariates
+        rows, self.unit = len(covariates), family.unit(outcome)
+        self.fixed = weighted_basis(covariates, np.ones(rows)) * rows**0.5
+        self.grid = family.dispersions(outcome)
+        self.place, self.variance = 2 * len(self.grid) // 3, 0.5 * self.unit**2
+        self.predictor = np.full(rows, family.link(outcome.values.mean()))
+        self.log_evidence = 0.0  # of the last fit
+
+    def _terms(self, predictor: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        return self.family.terms(predictor, self.outcome, self.grid[self.place])
+
+    def _move_dispersion(self, doubts: FloatArray | float) -> bool:
+        """Uphill along the grid. ``doubts`` is the variance that the background leaves a row."""
+
+        def merit(place: int) -> float:
+            value, _, weights = self.family.terms(self.predictor, self.outcome, self.grid[place])
+            return value - float((weights * doubts).sum()) / 2
+
+        start, best = self.place, merit(self.place)
+        for step in 8, -8, 1, -1:
+            while (
+                0 <= self.place + step < len(self.grid) and (got := merit(self.place + step)) > best
+            ):
+                self.place, best = self.place + step, got
+        return self.place != start
+
+    def _step(
+        self, design: FloatArray, ridges: FloatArray, effects: FloatArray
+    ) -> tuple[FloatArray, float]:
+        """One of Newton's, in place. Returns the inverse information, and the gain."""
+        value, residuals, _ = self._terms(self.predictor)
+        information = self.family.information(
+            design, self.predictor, self.outcome, self.grid[self.place]
+        )
+        inverse = np.linalg.inv(information + np.diag(ridges)).astype(float)
+        step = inverse @ (residuals @ design - ridges * effects)
+        step /= max(np.abs(design @ step).max() / (5 * self.unit), 1)
+        value -= float(ridges @ effects**2) / 2
+        for trial in effects + 0.5 ** np.arange(20)[:, None] * step:
+            gain = self._terms(design @ trial)[0] - ridges @ trial**2 / 2 - value
+            if gain >= 0:
+                effects[:], self.predictor = trial, design @ trial
+                return inverse, float(gain)
+        return inverse, 0.0
+
+    def _maximise(self, terms: FloatArray, factors: FloatArray) -> FloatArray:
+        """Returns the background's part of the predictor. Its variance moves with each step."""
+        design, first = np.vstack([self.fixed, terms, factors]).T, len(self.fixed) + len(terms)
+        ridges, own = np.full(design.shape[1], EFFECT_RIDGE / self.unit**2), slice(first, None)
+        ridges[0], ridges[own] = 1e-12 / self.unit**2, 1 / self.variance
+        start = design.T @ design + np.diag(ridges * self.unit**2)
+        effects = np.linalg.solve(start, self.predictor @ design)
+        self.predictor = design @ effects
+        for _ in range(_MOST_STEPS):
+            inverse, gain = self._step(design, ridges, effects)
+            is_moving, doubts = gain > _SETTLED**2, np.zeros(len(design))
+            if len(factors):
+                freedom = max(len(factors) - inverse.diagonal()[own].sum() / self.variance, 1e-9)
+                variance = effects[own] @ effects[own] / freedom / self.unit**2
+                variance = float(np.clip(variance, *_VARIANCES)) * self.unit**2
+                is_moving = gain > _SETTLED or abs(variance / self.variance - 1) > _SETTLED
+                is_moving &= freedom > 0.5 or gain > _SETTLED
+                self.variance, ridges[own] = variance, 1 / variance
+            if len(self.grid) > 1:
+                doubts += (design @ inverse * design).sum(axis=1) if len(factors) else 0.0
+                is_moving |= self._move_dispersion(doubts)
+            if not is_moving:
+                break
+        self.log_evidence = self._terms(self.predictor)[0] - ridges @ effects**2 / 2
+        self.log_evidence += np.linalg.slogdet(inverse[own, own] * ridges[own])[1] / 2
+        return np.asarray(effects[own] @ factors)
+
+    def _model(self, factors: FloatArray, floor: float) -> NormalModel:
+        _, residuals, weights = self._terms(self.predictor)
+        weights = np.maximum(weights, max(_LEAST_WEIGHT * weights.mean(), 1e-6 / self.unit**2))
+        trait, noise = self.predictor + residuals / weights, float(1 / weights.mean())
+        weights *= noise
+        basis, factors = weighted_basis(self.covariates, weights), factors * np.sqrt(weights)
+        factors -= factors @ basis.T @ basis
+        values, rotation = np.linalg.eigh(factors @ factors.T)
+        values, rotation = values[values > 1e-8], rotation[:, values > 1e-8]
+        spectrum = Spectrum((rotation / np.sqrt(values)).T @ factors, values + floor, floor)
+        ratio = self.variance / noise if len(values) else 0.0
+        return NormalModel(trait, weights, basis, spectrum, ratio, noise)
+
+    def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
+        """The spectrum is that of unweighted rows."""
+        factors = spectrum.vectors * np.sqrt(spectrum.values - spectrum.floor)[:, None]
+        self.variance = max(self.variance, 0.02 * self.unit**2)
+        offsets = self._maximise(terms, factors)
+        model = self._model(factors, spectrum.floor)
+        return Fit(model, 0, float(self.grid[self.place]), offsets)

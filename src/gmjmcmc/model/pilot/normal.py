@@ -1,0 +1,97 @@
+"""A normal model for any trait: the one that a Gaussian trait has, or an approximation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.model.background.spectrum import SHARES, Spectrum
+from gmjmcmc.model.inputs import MIN_UNEXPLAINED
+
+
+def weighted_basis(covariates: FloatArray, weights: FloatArray) -> FloatArray:
+    """[column, row]: orthonormal, and spanning the intercept and covariates of weighted rows."""
+    fixed = np.column_stack([np.ones(len(weights)), covariates - covariates.mean(axis=0)])
+    return np.ascontiguousarray(np.linalg.qr(fixed * np.sqrt(weights)[:, None])[0].T)
+
+
+@dataclass
+class NormalModel:
+    """Columns are [column, row]. Whitened, they have independent errors of one variance."""
+
+    trait: FloatArray
+    weights: FloatArray  # with a mean of 1
+    basis: FloatArray
+    spectrum: Spectrum
+    ratio: float  # of the background's variance to that of the noise
+    noise: float  # the variance of a row of weight 1
+
+    @property
+    def precision(self) -> float:
+        """Of a whitened row."""
+        return 1 / (self.noise * self.spectrum.inflation(self.ratio))
+
+    def _shrunk(self, columns: FloatArray) -> FloatArray:
+        columns -= columns @ self.basis.T @ self.basis
+        if self.ratio:
+            halves, vectors = (
+                1 - np.sqrt(1 - self.spectrum.shrinkage(self.ratio)),
+                self.spectrum.vectors,
+            )
+            columns -= columns @ vectors.T * halves @ vectors
+        return columns
+
+    def whitened(self, columns: FloatArray) -> FloatArray:
+        """Without their fixed part."""
+        return self._shrunk(columns * np.sqrt(self.weights))
+
+    def scores(self, whitened: FloatArray) -> FloatArray:
+        """Their product with a plain column is that of the whitened ones."""
+        return self._shrunk(whitened.copy()) * np.sqrt(self.weights)
+
+    def fit(self, whitened: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The coefficients of whitened terms, and the whitened residuals."""
+        trait = self.whitened(self.trait)
+        effects = np.linalg.lstsq(whitened @ whitened.T, whitened @ trait, rcond=1e-12)[0]
+        return effects.astype(float), trait - effects @ whitened
+
+
+@dataclass
+class Fit:
+    """What a fitter has found, given some terms."""
+
+    model: NormalModel
+    scale: int = 0
+    dispersion: float = 1.0
+    offsets: FloatArray | float = 0.0  # the background's part of an approximation's trait
+
+
+class GaussianFitter:
+    """``traits`` is [scale, row]."""
+
+    def __init__(self, traits: FloatArray, weights: FloatArray, basis: FloatArray) -> None:
+        self.traits, self.weights, self.basis = traits, weights, basis
+
+    def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
+        """At the most likely scale and share."""
+        plain = NormalModel(self.traits[0], self.weights, self.basis, spectrum, 0.0, 1.0)
+        columns, count = plain.whitened(np.vstack([terms, self.traits])), len(terms)
+        products, sums = columns @ columns.T, columns @ spectrum.vectors.T
+        freedom, options = len(self.weights) - len(self.basis), []
+        for share in SHARES[: None if len(spectrum.values) else 1].tolist():
+            shrinkage = spectrum.shrinkage(ratio := share / (1 - share))
+            gram = products - sums * shrinkage @ sums.T
+            effects = np.linalg.solve(gram[:count, :count], gram[:count, count:])
+            totals = gram.diagonal()[count:]
+            squares = totals - (effects * gram[:count, count:]).sum(axis=0)
+            squares = np.maximum(squares, MIN_UNEXPLAINED * totals)
+            scores = np.log1p(-shrinkage).sum() - freedom * np.log(squares)
+            scores[0] += 2 * math.log(len(scores))  # the first scale has half of the prior
+            scale = int(scores.argmax())
+            options.append((scores[scale], ratio, scale, squares[scale]))
+        _, ratio, scale, squares = max(options)
+        noise = squares / (freedom - count) / spectrum.inflation(ratio)
+        return Fit(
+            NormalModel(self.traits[scale], self.weights, self.basis, spectrum, ratio, noise), scale
+        )

@@ -1,0 +1,186 @@
+"""The exact likelihood of any family, maximised by conjugate gradients over the rows.
+
+The normal approximation gives the start and the preconditioner, so a few passes suffice and none
+forms a matrix. The start depends on the model alone, and so does the result.
+"""
+
+from gmjmcmc.jit.intrinsics import lane_sum, load, select, splat, store
+from gmjmcmc.jit.maths import largest_lane
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.model.glm.family_steps import row_terms
+from gmjmcmc.model.terms.inverse import multiply
+from gmjmcmc.model.terms.row_model import RowFit
+from gmjmcmc.model.terms.staging import add_term_to, sum_over_term, term_times
+from gmjmcmc.model.terms.state import State
+
+ROUGH, FINE = 1e-3, 1e-7  # gains of the log-likelihood at which a fit stops
+_MOST_STEPS = 60
+_LARGEST_START, _LARGEST_MOVE = 8.0, 4.0  # in the family's unit
+_NUDGE = 1e-4
+
+
+@helper
+def _value_at(fit: RowFit, length: float) -> float:
+    """The log-likelihood at a multiple of the move, with its residuals and weights."""
+    for start in range(0, len(fit.move), LANES):
+        store(
+            fit.rows.predictor, start, load(fit.predictor, start) + load(fit.move, start) * length
+        )
+    return float(row_terms(fit.model.family, fit.rows))
+
+
+@helper
+def _add_columns(state: State, size: int, effects: Float1, values: Float1) -> None:
+    """Terms beside the fixed columns, and ``last_fixed_step`` of those columns."""
+    fit, members, first = state.row_fit, state.scorer.members, len(state.space.trait_norms)
+    for fixed in range(state.space.inputs.fixed):
+        factor = fit.last_fixed_step[fixed]
+        for index in range(size):
+            factor -= state.sums[members[index], first + fixed] * effects[members[index]]
+        for start in range(0, len(values), LANES):
+            store(
+                values, start, load(values, start) + load(fit.model.basis, (fixed, start)) * factor
+            )
+    for index in range(size):
+        add_term_to(state, members[index], effects[members[index]], values)
+
+
+@inline
+def plain_unit(state: State) -> float:
+    """Turns the effects of the plain inverse into the predictor's."""
+    return float(state.space.trait_norms[state.share] * state.space.lengths[0, state.share])
+
+
+@inline
+def _start(state: State, size: int) -> None:
+    fit, limit = state.row_fit, _LARGEST_START * state.row_fit.model.unit
+    fit.rows.dispersion = fit.model.dispersions[state.share, state.scale]
+    for slot in range(fit.plain.extent):
+        fit.effects[slot] = fit.gradient[slot] = fit.direction[slot] = fit.last_step[slot] = 0.0
+    for index in range(size):
+        slot = state.scorer.members[index]
+        fit.effects[slot] = min(max(fit.plain.new_effects[slot] * plain_unit(state), -limit), limit)
+    for fixed in range(state.space.inputs.fixed):
+        fit.last_fixed_step[fixed] = 0.0
+    for start in range(0, len(fit.move), LANES):
+        store(fit.predictor, start, load(fit.model.starts, (state.share, start)))
+        store(fit.move, start, splat(0.0))
+    _add_columns(state, size, fit.effects, fit.predictor)
+
+
+@inline
+def _precondition(state: State, size: int) -> tuple[float, float]:
+    """Renew the last steps. Returns the gradient's products with the new and the old ones."""
+    fit, members, first = state.row_fit, state.scorer.members, len(state.space.trait_norms)
+    new = old = 0.0
+    for fixed in range(state.space.inputs.fixed):
+        total = splat(0.0)
+        for start in range(0, len(fit.move), LANES):
+            total += load(fit.rows.residuals, start) * load(fit.model.basis, (fixed, start))
+        gradient = lane_sum(total)
+        new, old = new + gradient * gradient, old + gradient * fit.last_fixed_step[fixed]
+        fit.last_fixed_step[fixed] = gradient
+    for index in range(size):
+        slot = members[index]
+        gradient = sum_over_term(state, slot, fit.residuals) - fit.model.ridge * fit.effects[slot]
+        for fixed in range(state.space.inputs.fixed):
+            gradient -= state.sums[slot, first + fixed] * fit.last_fixed_step[fixed]
+        fit.gradient[slot], old = gradient, old + gradient * fit.last_step[slot]
+    new += multiply(fit.plain, members, size, fit.gradient)
+    for index in range(size):
+        fit.last_step[members[index]] = fit.plain.updates[fit.plain.pending, members[index]]
+    return new, old
+
+
+@inline
+def _turn(state: State, size: int, memory: float) -> None:
+    """The new direction is the last step, plus this much of the old direction."""
+    fit = state.row_fit
+    for slot in range(fit.plain.extent):
+        fit.direction[slot] = fit.direction[slot] * memory + fit.last_step[slot]
+    for start in range(0, len(fit.move), LANES):
+        store(fit.move, start, load(fit.move, start) * memory)
+    _add_columns(state, size, fit.last_step, fit.move)
+
+
+@inline
+def _along_move(fit: RowFit) -> tuple[float, float, float]:
+    """The slope and the curvature, and the largest move of a row."""
+    slopes = curvatures = squares = splat(0.0)
+    for start in range(0, fit.rows.count, LANES):
+        move = load(fit.move, start)
+        slopes += move * load(fit.rows.residuals, start)
+        curvatures += move * move * load(fit.rows.weights, start)
+        squares = select(move * move > squares, move * move, squares)
+    slope, curvature = lane_sum(slopes), lane_sum(curvatures) + 1e-300
+    for slot in range(fit.plain.extent):
+        slope -= fit.model.ridge * fit.effects[slot] * fit.direction[slot]
+        curvature += fit.model.ridge * fit.direction[slot] ** 2
+    return slope, curvature, largest_lane(squares) ** 0.5
+
+
+@helper
+def _objective(fit: RowFit, length: float) -> float:
+    squares = 0.0
+    for slot in range(fit.plain.extent):
+        squares += (fit.effects[slot] + length * fit.direction[slot]) ** 2
+    return _value_at(fit, length) - 0.5 * fit.model.ridge * squares
+
+
+@inline
+def _take_step(fit: RowFit, length: float, value: float) -> float:
+    """Shortened until it gains. Returns the new objective."""
+    reached = _objective(fit, length)
+    for _ in range(30):
+        if reached >= value - 1e-9:
+            break
+        length *= 0.3
+        reached = _objective(fit, length)
+    for slot in range(fit.plain.extent):
+        fit.effects[slot] += length * fit.direction[slot]
+    for start in range(0, len(fit.move), LANES):
+        store(fit.predictor, start, load(fit.rows.predictor, start))
+    return reached
+
+
+@helper
+def fit_rows(state: State, size: int, tolerance: float) -> float:
+    """The penalised log-likelihood of the scorer's members, which the plain inverse must hold."""
+    fit, last, gain = state.row_fit, 0.0, 0.0
+    _start(state, size)
+    value = _objective(fit, 0.0)
+    for step in range(_MOST_STEPS):
+        new, old = _precondition(state, size)
+        _turn(state, size, max((new - old) / last, 0.0) if step else 0.0)  # Polak and Ribiere
+        slope, curvature, reach = _along_move(fit)
+        gain, last = 0.5 * slope * slope / curvature, new + 1e-300
+        state.work += 200 + fit.rows.count * (24 + size + state.space.inputs.fixed) // 10
+        if gain < tolerance:
+            return value + gain
+        limit = _LARGEST_MOVE * fit.model.unit / reach
+        value = _take_step(fit, min(max(slope / curvature, -limit), limit), value)
+    return value
+
+
+@helper
+def curvature_ratio(state: State, slot: int) -> float:
+    """A term's information at the last fit, over that in the approximation."""
+    fit, space, first = state.row_fit, state.space, len(state.space.trait_norms)
+    _value_at(fit, 0.0)
+    inside = total = splat(0.0)
+    for start in range(0, fit.rows.count, LANES):
+        inside += term_times(state, slot, start, load(fit.rows.weights, start))
+        total += load(fit.rows.weights, start)
+    centre, slopes = lane_sum(inside) / (lane_sum(total) + 1e-300), splat(0.0)
+    for start in range(0, len(fit.move), LANES):
+        store(fit.move, start, term_times(state, slot, start, splat(1.0)) - centre)
+        slopes += load(fit.move, start) * load(fit.rows.residuals, start)
+    _value_at(fit, _NUDGE * fit.model.unit)
+    for start in range(0, fit.rows.count, LANES):
+        slopes -= load(fit.move, start) * load(fit.rows.residuals, start)
+    state.work += 4 * space.inputs.rows
+    approximate = state.columns.overlaps[slot, slot] - state.sums[slot, first] ** 2
+    exact = lane_sum(slopes) / (_NUDGE * fit.model.unit) + fit.model.ridge
+    return float(exact * fit.model.noise / approximate)

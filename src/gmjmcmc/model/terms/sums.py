@@ -1,0 +1,93 @@
+"""A term's sums of the rows' features: from a like term's, or from the last time it was met."""
+
+from gmjmcmc.jit.intrinsics import load, lowest_bit, select, splat, store
+from gmjmcmc.jit.maths import common_bits
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import mix
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic.packed import key_of
+from gmjmcmc.model.inputs import ALL_ROWS
+from gmjmcmc.model.terms.space import FEATURE_BLOCK
+from gmjmcmc.model.terms.state import SLOTS, State
+
+_FEW_ROWS = 12  # adding so many is quicker than a look at the cache
+
+
+@inline
+def _list_rows(state: State, count: int, word: int, rows: int, sign: float) -> int:
+    while rows:
+        state.changed_rows[count], state.signs[count] = 64 * word + lowest_bit(rows), sign
+        rows &= rows - 1
+        count += 1
+    return count
+
+
+@inline
+def _add_listed_rows(state: State, slot: int, count: int) -> None:
+    """Four sums at once stay in registers, which is several times faster than row by row."""
+    features, rows, signs = state.space.features, state.changed_rows, state.signs
+    rows[count], signs[count] = 0, 0.0
+    for start in range(0, state.width, FEATURE_BLOCK):
+        low, high = load(state.sums, (slot, start)), load(state.sums, (slot, start + LANES))
+        other_low = other_high = splat(0.0)
+        for index in range(0, count, 2):
+            low += load(features, (rows[index], start)) * signs[index]
+            high += load(features, (rows[index], start + LANES)) * signs[index]
+            other_low += load(features, (rows[index + 1], start)) * signs[index + 1]
+            other_high += load(features, (rows[index + 1], start + LANES)) * signs[index + 1]
+        store(state.sums, (slot, start), low + other_low)
+        store(state.sums, (slot, start + LANES), high + other_high)
+    state.work += count * (3 + state.width // 16)
+
+
+@inline
+def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
+    """Add and take away rows, from a like term or from nothing, or from the complement of that."""
+    space, bits = state.space, state.columns.bits
+    source, kept = max(source, 0), -int(source >= 0)
+    for start in range(0, state.width, LANES):
+        sums = select(kept, load(state.sums, (source, start)), 0.0)
+        store(state.sums, (slot, start), load(space.totals, start) - sums if flip else sums)
+    count = 0
+    for word in range(state.blocks.shape[1]):
+        old = (bits[source, word] & kept ^ flip) & space.inputs.masks[ALL_ROWS, word]
+        count = _list_rows(state, count, word, bits[slot, word] & ~old, 1.0)
+        count = _list_rows(state, count, word, old & ~bits[slot, word], -1.0)
+        # The source's second plane has been added, or under a flip taken away.
+        old, new = bits[source + SLOTS, word] & kept, bits[slot + SLOTS, word]
+        count = _list_rows(state, count, word, new if flip else new & ~old, 1.0)
+        count = _list_rows(state, count, word, old if flip else old & ~new, 1.0 if flip else -1.0)
+    _add_listed_rows(state, slot, count)
+
+
+@inline
+def _cache_key(state: State, slot: int) -> int:
+    """Where calls are drawn, a term's column changes with them."""
+    key, bits = key_of(load(state.columns.trees, (slot, 0))), state.columns.bits
+    for word in range(state.blocks.shape[1] if len(state.draws) else 0):
+        key = mix(key ^ bits[slot, word]) + bits[slot + SLOTS, word]
+    return key | 1
+
+
+@helper
+def sum_features(state: State, slot: int, source: int) -> None:
+    """``source`` is the slot of a like term, or -1."""
+    bits, support, rows = state.columns.bits, state.columns.support, state.space.inputs.rows
+    changed = support[slot]
+    if source >= 0:
+        differing = support[slot] + support[source] - 2 * common_bits(bits, slot, bits, source)
+        source = source if min(differing, rows - differing) < min(changed, rows - changed) else -1
+        changed = differing if source >= 0 else changed
+    is_cached = min(changed, rows - changed) > _FEW_ROWS
+    key = _cache_key(state, slot) if is_cached else 0
+    entry = (key >> 1 & 2**31 - 1) * len(state.cached_keys) >> 31
+    is_known = is_cached and state.cached_keys[entry] == key
+    if not is_known:
+        _update_sums(state, slot, source, -int(2 * changed > rows))
+    for start in range(0, state.width if is_cached else 0, LANES):
+        if is_known:
+            store(state.sums, (slot, start), load(state.cached_sums, (entry, start)))
+        else:
+            store(state.cached_sums, (entry, start), load(state.sums, (slot, start)))
+    if is_cached:
+        state.cached_keys[entry] = key

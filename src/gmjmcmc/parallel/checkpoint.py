@@ -1,0 +1,175 @@
+"""Unfinished work on disk, so that a fit that is killed can go on.
+
+Each file's name starts with a hash of the data and the settings, so no other fit can use it. A
+file that cannot be read or written costs only time.
+"""
+
+import dataclasses
+import hashlib
+import secrets
+import shutil
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc import __version__
+from gmjmcmc.common.files import StrPath, replacing
+from gmjmcmc.common.process import say
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.errors import InputError
+from gmjmcmc.posterior.storage import read_chains, write_chains
+from gmjmcmc.search.summary import ChainSummary
+from gmjmcmc.settings.fitting import Settings
+
+Arrays = Mapping[str, NDArray[Any]]
+SAVING_INTERVAL = 30.0  # seconds
+_RESULT_INTERVAL = 1.0  # results are small, and are saved sooner
+
+
+def partial_folder(output: StrPath) -> Path:
+    """Beside the output."""
+    return Path(f"{output}.partial")
+
+
+def remove_partial(output: StrPath) -> None:
+    """Once all that it was kept for has been written."""
+    shutil.rmtree(partial_folder(output), ignore_errors=True)
+
+
+def _key(data: Dataset, settings: Settings) -> str:
+    facts = (
+        __version__,
+        data.description.checksum,
+        data.is_mapped_cross,
+        dataclasses.astuple(settings),
+    )
+    digest = hashlib.sha256(repr(facts).encode())
+    arrays = [data.map_order, data.markers, data.chromosomes, data.centimorgans]
+    for array in [
+        *arrays,
+        data.additive.leaves,
+        data.additive.negated,
+        *vars(data.uncertain).values(),
+    ]:
+        digest.update(array.tobytes())
+    return digest.hexdigest()[:24]
+
+
+class Checkpoint:
+    """It keeps nothing. Every rank gets a copy, and saves the state of its own chain."""
+
+    interval = float("inf")
+
+    def scanned(self) -> dict[int, Any]:
+        """The finished tasks of the scan of pairs."""
+        return {}
+
+    def chains(self) -> dict[int, Any]:
+        """The summaries of the finished chains."""
+        return {}
+
+    def keep(self, task: int, result: Any) -> None:
+        """A result of either kind."""
+
+    def flush(self) -> None:
+        """Write the results that are still waiting."""
+
+    def state(self, index: int) -> Arrays | None:
+        """Of an unfinished chain."""
+        return None
+
+    def keep_state(self, index: int, state: Callable[[], Arrays]) -> None:
+        """In place of the last."""
+
+
+class SavedWork(Checkpoint):
+    """In a folder, which is made only when there is something to save."""
+
+    def __init__(self, folder: Path, data: Dataset, settings: Settings, interval: float) -> None:
+        self.folder, self.key, self.interval = folder, _key(data, settings), interval
+        self._waiting: dict[int, Any] = {}
+        self._flushed, self._has_warned = time.monotonic(), False
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{self.key}-{name}"
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            self.folder.mkdir(exist_ok=True)
+            yield
+        except (OSError, InputError) as error:
+            if not self._has_warned:
+                say(f"warning: unfinished work is not being saved. {error}")
+            self._has_warned = True
+
+    def _write_arrays(self, name: str, arrays: Any) -> None:
+        with self._writing(), replacing(self._path(name)) as path, path.open("wb") as stream:
+            np.savez(stream, **arrays)
+
+    @staticmethod
+    def _read_arrays(path: Path) -> Arrays:
+        faults = OSError, ValueError, EOFError, zipfile.BadZipFile
+        with suppress(*faults), path.open("rb") as stream, np.load(stream) as arrays:
+            return dict(arrays)
+        return {}
+
+    def scanned(self) -> dict[int, Any]:
+        parts = map(self._read_arrays, self.folder.glob(f"{self.key}-pairs-*"))
+        return {int(task): result for part in parts for task, result in part.items()}
+
+    def chains(self) -> dict[int, Any]:
+        chains: dict[int, Any] = {}
+        for path in self.folder.glob(f"{self.key}-chains-*"):
+            with suppress(InputError):
+                chains |= {chain.record.index: chain for chain in read_chains(path)}
+        return chains
+
+    def keep(self, task: int, result: Any) -> None:
+        self._waiting[task] = result
+        is_long = isinstance(result, ChainSummary) and result.record.seconds > _RESULT_INTERVAL
+        if is_long or time.monotonic() > self._flushed + min(self.interval, _RESULT_INTERVAL):
+            self.flush()
+
+    def flush(self) -> None:
+        waiting, self._waiting, self._flushed = self._waiting, {}, time.monotonic()
+        chains = [got for got in waiting.values() if isinstance(got, ChainSummary)]
+        pairs = {str(task): got for task, got in waiting.items() if isinstance(got, np.ndarray)}
+        if pairs:
+            self._write_arrays(f"pairs-{secrets.token_hex(4)}.npz", pairs)
+        if chains:
+            with self._writing():
+                write_chains(self._path(f"chains-{secrets.token_hex(4)}.h5"), chains)
+                for chain in chains:
+                    self._path(f"state-{chain.record.index}.npz").unlink(missing_ok=True)
+
+    def state(self, index: int) -> Arrays | None:
+        return self._read_arrays(self._path(f"state-{index}.npz"))
+
+    def keep_state(self, index: int, state: Callable[[], Arrays]) -> None:
+        self._write_arrays(f"state-{index}.npz", state())
+
+    def _stamp(self, output: Path) -> str:
+        return f"{output.name} {output.stat().st_size} {output.stat().st_mtime_ns}"
+
+    def _mark(self, output: Path) -> Path:
+        return self._path(f"finished-{hashlib.sha256(output.name.encode()).hexdigest()[:8]}")
+
+    def has_written(self, output: Path) -> bool:
+        """Whether an earlier run of this fit wrote the file that is there now."""
+        with suppress(OSError):
+            return self._mark(output).read_text() == self._stamp(output)
+        return False
+
+    def mark_written(self, output: Path) -> None:
+        """In place of all else that was saved of this fit."""
+        with self._writing():
+            self._mark(output).write_text(self._stamp(output))
+            for path in self.folder.glob(f"{self.key}-*.*"):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,104 @@
+"""What the environment says about the launcher, and the MPI library that can work with it."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from typing import Any
+
+from gmjmcmc.errors import InputError
+
+_OPEN_MPI = "libmpi.so.40"
+_REMEDY = (
+    "Use that library's mpiexec, or srun --mpi=pmi2 for MPICH and srun --mpi=pmix for Open MPI."
+)
+
+
+def _number(*names: str) -> int | None:
+    values = (os.environ.get(name, "") for name in names)
+    return next((int(value) for value in values if value.isdigit()), None)
+
+
+def is_from_srun() -> bool:
+    """And not from an mpiexec, which may itself run inside a step."""
+    return (
+        _number("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS") is None
+        and "SLURM_STEP_NUM_TASKS" in os.environ
+    )
+
+
+def launched_size() -> int | None:
+    """The number of processes that a launcher says it started, if there is a launcher."""
+    if not is_from_srun():
+        return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+    # With --pty, only the first task gets what the user types.
+    return 1 if "SLURM_PTY_PORT" in os.environ else _number("SLURM_STEP_NUM_TASKS")
+
+
+def _offers_pmi() -> bool:
+    return any(name in os.environ for name in ("PMI_FD", "PMI_PORT", "PMI_RANK"))
+
+
+def _offers_pmix() -> bool:
+    return "PMIX_RANK" in os.environ or "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
+def _prefer_open_mpi() -> None:
+    """mpi4py takes the environment's own library before a module's, whatever the launcher."""
+    is_open = not any(name in os.environ for name in ("MPI4PY_MPIABI", "MPI4PY_LIBMPI"))
+    if is_open and _offers_pmix() and not _offers_pmi():
+        with suppress(OSError):
+            ctypes.CDLL(_OPEN_MPI, os.RTLD_GLOBAL)
+            os.environ["MPI4PY_MPIABI"] = "openmpi"
+
+
+def _open_mpi_speaks_pmi() -> bool:
+    """Up to version 4, it may have been built with Slurm's library for that."""
+    program = shutil.which("ompi_info")
+    listing = (
+        subprocess.run([program, "--parsable"], capture_output=True, check=False).stdout
+        if program
+        else b""
+    )
+    return b"mca:pmix:s2" in listing or b"mca:pmix:s1" in listing
+
+
+def _can_start(library: str) -> bool:
+    """Where it cannot, the library would end the process with a message of its own."""
+    if library.startswith("Open MPI"):
+        return _offers_pmix() or not (_offers_pmi() or is_from_srun()) or _open_mpi_speaks_pmi()
+    if library.startswith("MPICH") and _offers_pmix() and not _offers_pmi():
+        return "with-pmix" in library or "pmi=pmix" in library
+    return True
+
+
+def _mismatch(what: str, library: str) -> InputError:
+    name = " ".join(library.replace(",", " ").split()[:3])
+    return InputError(f"{what}: the launcher does not match the MPI library ({name}). {_REMEDY}")
+
+
+def start_mpi(expected: int | None) -> Any:
+    """The communicator of all ranks."""
+    if "mpi4py.MPI" not in sys.modules:
+        _prefer_open_mpi()
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            "The job was started for MPI, but no MPI library was found. Load your site's MPI "
+            "module, or install one with: pip install mpich"
+        ) from error
+    library = MPI.Get_library_version()
+    if not MPI.Is_initialized():
+        if not _can_start(library):
+            raise _mismatch("MPI cannot start", library)
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+    if expected not in (None, size := MPI.COMM_WORLD.Get_size()):
+        raise _mismatch(f"{expected} ranks were expected, but MPI joined {size}", library)
+    MPI.COMM_WORLD.Set_errhandler(MPI.ERRORS_RETURN)
+    return MPI.COMM_WORLD

@@ -1,0 +1,99 @@
+"""Fitting the traits of one file, each to a result file of its own."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from gmjmcmc.common.process import say
+from gmjmcmc.common.progress import progress
+from gmjmcmc.dataset.coded_file import CodedFile
+from gmjmcmc.dataset.dataset import Description
+from gmjmcmc.errors import InputError
+from gmjmcmc.parallel.checkpoint import SAVING_INTERVAL, SavedWork
+from gmjmcmc.parallel.fitting import fit_dataset, settings_for
+from gmjmcmc.parallel.team import Team
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.search.warm_up import compile_kernels
+from gmjmcmc.settings.fitting import Settings
+
+_TRAITS_A_WORKER = 3  # with so many, each worker takes whole traits
+_MEMORY_FOR_GROUPS, _BYTES_A_GROUP = 8e9, 2e8
+_MOST_COPIED = 5e8  # bytes of leaves that the groups may each have a copy of
+
+
+@dataclass
+class TraitFits:
+    """``outputs`` go with the file's traits, and ``folder`` keeps their unfinished work."""
+
+    coded: CodedFile
+    outputs: Sequence[Path]
+    settings: Settings
+    folder: Path
+    quiet: bool = False
+    interval: float = SAVING_INTERVAL
+    _said: set[str] = field(default_factory=set)
+    _is_shared: bool = False  # by groups, whose progress could not be told apart
+
+    def _tell(self, description: Description) -> None:
+        lines = [] if self.quiet or self._is_shared else description.summary
+        for line in [*lines, *(f"warning: {text}" for text in description.warnings)]:
+            if line not in self._said:
+                say(line)
+            self._said |= set() if line.startswith(("Dropped", "Used")) else {line}
+
+    def fit(self, place: int, team: Team) -> Posterior | None:
+        """None if an earlier run has finished it."""
+        start, column, output = time.monotonic(), self.coded.traits[place], self.outputs[place]
+        dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
+        settings = settings_for(dataset, self.settings)
+        saved = SavedWork(self.folder, dataset, settings, self.interval)
+        if saved.has_written(output):
+            say(f"{column.name}: {output} is from the run that was cut short, and is kept")
+            return None
+        self._tell(dataset.description)
+        if not self.quiet and any(self.folder.glob(f"{saved.key}-*")):
+            say(f"{column.name}: going on from the work in {self.folder}")
+        with progress(column.name, self.quiet or self._is_shared) as report:
+            posterior = fit_dataset(dataset, settings, team, report, saved)
+        for text in posterior.record.description.warnings[len(dataset.description.warnings) :]:
+            say(f"warning: {text}")
+        posterior.save(output)
+        saved.mark_written(output)
+        if not self.quiet:
+            scored, seconds = posterior.diagnostics.models_scored, time.monotonic() - start
+            say(f"Scored {scored:,} models in {seconds:.1f} s, and wrote {output}")
+        return posterior
+
+    def _try(self, place: int, team: Team) -> str:
+        try:
+            self.fit(place, team)
+        except (InputError, np.linalg.LinAlgError) as error:
+            say(f"warning: {self.coded.traits[place].name} was not fitted. {error}")
+            return str(error)
+        return ""
+
+    def _groups(self, team: Team) -> int:
+        size, traits = self.coded.markers.words.nbytes, len(self.outputs)
+        groups = team.size // self.settings.chain_count
+        groups = team.size if traits >= _TRAITS_A_WORKER * team.size else groups
+        affordable = (
+            int(_MEMORY_FOR_GROUPS // (size + _BYTES_A_GROUP)) if size < _MOST_COPIED else 1
+        )
+        return min(groups, traits, affordable)
+
+    def fit_all(self, team: Team) -> list[str]:
+        """For each trait, why it could not be fitted, or an empty text."""
+        places, groups = range(len(self.outputs)), self._groups(team)
+        if groups < 2:
+            return [self._try(place, team) for place in places]
+        for line in () if self.quiet else self.coded.notes.sentences(warnings=False):
+            say(line)
+        for text in self.coded.notes.sentences(warnings=True):
+            say(f"warning: {text}")
+            self._said.add(f"warning: {text}")
+        self._is_shared = True
+        compile_kernels()
+        return team.in_groups(self._try, places, groups)

@@ -1,0 +1,48 @@
+"""Survival curves (Kaplan and Meier 1958) of the groups that a finding forms."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families.outcome import OBSERVED
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.report.style import BLUE, GREEN, ORANGE, label, new_figure, tidy
+
+
+def survival_curve(times: FloatArray, is_event: NDArray[np.bool_]) -> tuple[FloatArray, FloatArray]:
+    """Each distinct time from 0 on, and the share without an event just after it."""
+    distinct, places, counts = np.unique(times, return_inverse=True, return_counts=True)
+    at_risk = len(times) - counts.cumsum() + counts
+    return np.append(0, distinct), np.append(
+        1, np.cumprod(1 - np.bincount(places, is_event) / at_risk)
+    )
+
+
+def survival_figure(
+    record: FitRecord, groups: Mapping[str, NDArray[np.bool_]], title: str = ""
+) -> Figure:
+    """A tick marks a censored time."""
+    times, is_event = record.training.response, record.training.censoring == OBSERVED
+    figure, shown = (
+        new_figure(6.5, 3.4),
+        {name: rows for name, rows in groups.items() if rows.any()},
+    )
+    axes = tidy(figure.subplots())
+    colours = [BLUE, ORANGE, GREEN] if len(shown) <= 3 else list(map(colormaps["tab10"], range(10)))
+    for (name, rows), colour in zip(shown.items(), colours, strict=False):
+        steps, shares = survival_curve(times[rows], is_event[rows])
+        axes.step(steps, shares, where="post", color=colour, label=f"{name} ({rows.sum():,})")
+        ends = np.unique(times[rows & ~is_event])
+        ends = ends[:: len(ends) // 200 + 1]
+        axes.plot(
+            ends, shares[steps.searchsorted(ends, "right") - 1], "|", color=colour, markersize=5
+        )
+    axes.set(
+        xlabel=label(record.description.trait), ylabel="Share without the event", ylim=(0, 1.03)
+    )
+    figure.legend(title=title or None, loc="outside right center", frameon=False, fontsize=8)
+    return figure

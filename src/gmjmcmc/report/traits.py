@@ -1,0 +1,153 @@
+"""One table and one page over many traits."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gmjmcmc.common.csv_text import write_csv
+from gmjmcmc.common.files import StrPath, write_text
+from gmjmcmc.posterior.findings import Row, findings_of
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.report.genome import draw_axis, leaf_places
+from gmjmcmc.report.html import render
+from gmjmcmc.report.style import BLUE, GREY, ORANGE, as_image_source, label, new_figure, tidy
+
+_COLUMNS = ("kind", "expression", "probability", "chromosome", "start", "end", "credible_set")
+_MOST_DRAWN = 150  # traits
+
+
+@dataclass
+class TraitSummary:
+    """What the overview needs of a result, so that many fit in memory."""
+
+    trait: str
+    file: str = ""
+    problem: str = ""  # why it was not fitted
+    status: str = "not fitted"
+    facts: dict[str, Any] = field(default_factory=dict)
+    findings: list[Row] = field(default_factory=list)
+    # Each finding's one or two places, as a chromosome and a share of its length.
+    places: list[list[tuple[str, float]]] = field(default_factory=list)
+    spans: dict[str, tuple[float, float]] = field(default_factory=dict)
+    unit: str = ""
+
+
+def summary_of(
+    trait: str, posterior: Posterior | None, file: str, problem: str = ""
+) -> TraitSummary:
+    """``file`` is where a reader finds more."""
+    if posterior is None:
+        return TraitSummary(trait, problem=problem)
+    record, (regions, pairs), model = (
+        posterior.record,
+        findings_of(posterior),
+        posterior.trait_model,
+    )
+    (places, spans), facts = leaf_places(record.leaves), {"rows": len(record.training.response)}
+    facts |= {"regions": len(regions), "interactions": len(pairs)}
+    shares = {f"{name}_share": round(share, 2) for name, share in (model.variance or {}).items()}
+
+    def located(leaf: int) -> tuple[str, float]:
+        name = min(spans, key=lambda got: (places[leaf] > spans[got][1], spans[got][1]))
+        return name, float((places[leaf] - spans[name][0]) / (spans[name][1] - spans[name][0]))
+
+    return TraitSummary(
+        trait,
+        file,
+        status="converged" if posterior.diagnostics.converged else "not converged",
+        facts={**facts, **shares, "scale": model.scale * (model.scale != trait)},
+        findings=[
+            {key: row[key] for key in _COLUMNS}
+            for row in [got.row for got in regions] + [got.row for got in pairs]
+        ],
+        places=[[located(got.leaf)] for got in regions]
+        + [list(map(located, got.leaves)) for got in pairs],
+        spans=spans,
+        unit=record.description.position_unit,
+    )
+
+
+def _rows(summaries: Sequence[TraitSummary]) -> list[Row]:
+    """One for each finding, or for a trait without any."""
+    return [
+        {
+            "trait": got.trait,
+            "status": got.status,
+            **finding,
+            "file": got.file,
+            "problem": got.problem,
+        }
+        for got in summaries
+        for finding in got.findings or [dict.fromkeys(_COLUMNS)]
+    ]
+
+
+def _figure(summaries: Sequence[TraitSummary]) -> Figure:
+    widest = max(summaries, key=lambda got: len(got.spans))
+    figure, spans = new_figure(10, 1.3 + 0.22 * len(summaries)), widest.spans
+    axes = tidy(figure.subplots())
+    draw_axis(axes, spans, widest.unit)
+    for row, summary in enumerate(summaries):
+        is_sure = summary.status == "converged"
+        for ends in summary.places:
+            x = [np.interp(share, (0, 1), spans[name]) for name, share in ends if name in spans]
+            if len(x) == 2:
+                bow = np.linspace(0, 1, 30)
+                y = row - 1.7 * bow * (1 - bow)
+                axes.plot(
+                    np.interp(bow, (0, 1), x), y, "-" if is_sure else ":", color=ORANGE, linewidth=1
+                )
+            else:
+                axes.plot(
+                    x,
+                    [row] * len(x),
+                    "o",
+                    color=BLUE,
+                    markersize=4,
+                    markerfacecolor=BLUE if is_sure else "white",
+                )
+    axes.set_yticks(range(len(summaries)), [label(got.trait, 26) for got in summaries], size=8)
+    axes.set_ylim(len(summaries) - 0.4, -0.9)
+    axes.grid(axis="y", color=GREY, linewidth=0.2)
+    return figure
+
+
+def overview_page(summaries: Sequence[TraitSummary]) -> str:
+    """It needs no other file."""
+    fitted = [got for got in summaries if not got.problem]
+    names = list(dict.fromkeys(name for got in fitted for name in got.facts))
+    pairs = [row for row in _rows(fitted) if row["kind"] == "interaction"]
+    shown = ("trait", "expression", "chromosome", "probability")
+    return render(
+        "traits.html",
+        fitted=fitted,
+        failed=[got for got in summaries if got.problem],
+        unsure=[got.trait for got in fitted if got.status != "converged"],
+        figure=fitted and as_image_source(_figure(fitted[:_MOST_DRAWN])),
+        traits=[
+            {"trait": got.trait, "status": got.status}
+            | dict.fromkeys(names)
+            | got.facts
+            | {"file": got.file}
+            for got in fitted
+        ],
+        interactions=[
+            {key: row[key] for key in shown} for row in pairs if row["status"] == "converged"
+        ],
+        candidates=[
+            {key: row[key] for key in shown} for row in pairs if row["status"] != "converged"
+        ],
+        findings=[row for row in _rows(fitted) if row["kind"] == "region"],
+    )
+
+
+def write_overview(summaries: Sequence[TraitSummary], table: StrPath, page: StrPath) -> None:
+    """As CSV and as HTML."""
+    rows, text = _rows(summaries), io.StringIO()
+    write_csv({name: np.array([row[name] for row in rows], object) for name in rows[0]}, text)
+    write_text(table, text.getvalue())
+    write_text(page, overview_page(summaries))

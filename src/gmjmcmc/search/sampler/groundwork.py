@@ -1,0 +1,135 @@
+"""All that is worked out once for a trait, before its chains start."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.logic.tree import Leaf, Node, canonical, pack
+from gmjmcmc.model.pilot.fitting import PilotFitter
+from gmjmcmc.model.pilot.main_effects import MainEffects
+from gmjmcmc.search.base import Groundwork
+from gmjmcmc.search.sampler.pairs import PairScan
+from gmjmcmc.search.sampler.polygenic import fit_background
+from gmjmcmc.search.summary import BackgroundFit, ChainSummary
+from gmjmcmc.settings.fitting import Settings
+
+FEW_LEAVES = 512  # the guided search sees all of so few, and otherwise a shortlist
+_LISTED_EFFECTS, _LISTED_PAIRS = 3000, 128
+_SHORTLISTED, _GROWN, _SCOUTED_TERMS = 64, 16, 8
+_SUGGESTIVE = 5.0  # a gain in log-likelihood, from which a peak leads a region
+_PROBES = 64
+
+
+class SamplerGroundwork(Groundwork):
+    """``seeds`` and their weights are the first list of moves/recall.py."""
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
+        with threadpool_limits(1):
+            self.fitter: PilotFitter | None = PilotFitter(data, settings)
+            self.pilot, effects = self.fitter.run(), self.fitter.effects
+            model, terms = self.pilot.fit.model, self.pilot.terms
+            self.coefficients, residuals = model.fit(model.whitened(effects.columns(terms)))
+            self.residuals, gains = model.scores(residuals), effects.rough_gains(model, residuals)
+            peaks = effects.peaks(gains, _PROBES)
+            gains *= self._variance_ratio(effects, peaks)
+        self.warnings, self.max_leaves = self.pilot.warnings, settings.max_leaves
+        self.signals, self.start = effects.homes[terms], effects.packed(terms)
+        self.suggestive = effects.homes[peaks[gains[peaks] > _SUGGESTIVE]]
+        self._list_main_effects(effects, gains)
+        self.shortlist = np.arange(data.bits.columns)
+        self.scouted = np.arange(len(terms))  # the terms that the guided search sees in the trait
+        self.pilot.parts.pairs_scanned = 1.0 if self.max_leaves > 1 else None
+        if data.bits.columns > FEW_LEAVES:
+            self.shortlist, self.scouted = (
+                effects.leaves[peaks].ravel(),
+                self.scouted[:_SCOUTED_TERMS],
+            )
+            if self.max_leaves > 1:
+                self._plan_scan(effects, gains[: data.bits.columns], settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"fitter": None}
+
+    def _variance_ratio(self, effects: MainEffects, probes: IntArray) -> float:
+        """Of a plain column to a whitened one."""
+        whitened = self.pilot.fit.model.whitened(effects.columns(probes))
+        ratios = effects.spreads[probes] / np.maximum((whitened**2).sum(axis=1), 1e-3)
+        return float(np.median(ratios)) if len(probes) else 1.0
+
+    def _list_main_effects(self, effects: MainEffects, gains: FloatArray) -> None:
+        listed = np.argsort(-gains.astype(np.float32), kind="stable")[:_LISTED_EFFECTS]
+        odds = np.exp(np.clip(gains[listed] - effects.cost(len(self.start)), -20, -2))
+        self.seeds = np.vstack([self.start, effects.packed(listed)])
+        self.seed_weights = np.append(np.full(len(self.start), 0.1), odds / max(odds.sum() / 30, 1))
+
+    def _plan_scan(self, effects: MainEffects, gains: FloatArray, settings: Settings) -> None:
+        firsts = np.unique(effects.leaves[self.pilot.terms])
+        gains = gains.astype(np.float32)
+        gains[firsts] = np.inf
+        effort = np.inf if settings.pairs == "all" else settings.effort
+        least_rows = max(settings.min_decided or 0, settings.min_support or 1)
+        ranking = np.argsort(-gains, kind="stable")
+        self.scan = PairScan.of(self.residuals, ranking, len(firsts) + _PROBES, effort, least_rows)
+        self.pilot.parts.pairs_scanned = self.scan.share(len(gains))
+
+    def _grow(self, data: Dataset, pairs: IntArray) -> IntArray:
+        """Further leaves, which best split the cells of the best pairs, and then those cells."""
+        assert isinstance(self.scan, PairScan)
+        cells, leaves = data.bits.words(pairs[:, 0]), pairs[:, 1]
+        cells, leaves, found = np.vstack([cells, ~cells]), np.tile(leaves, 2), []
+        for _ in range(self.max_leaves - 2):
+            words = data.bits.words(leaves)
+            cells = np.vstack([cells & words, cells & ~words])
+            values, partners = self.scan.partners(data.bits, cells).T
+            best = np.argsort(-values, kind="stable")[:_GROWN]
+            cells, leaves = cells[best], partners[best].astype(np.int64)
+            found.append(leaves)
+        return np.array(found, np.int64).ravel()
+
+    def _take_pairs(self, data: Dataset, scanned: FloatArray) -> None:
+        assert isinstance(self.scan, PairScan)
+        assert self.fitter
+        pairs = np.column_stack([self.scan.anchors, scanned[:, 1].astype(np.int64)])
+        pairs = pairs[np.argsort(-scanned[:, 0], kind="stable")]
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        trees = [
+            pack(canonical(Node(is_and, (Leaf(min(pair)), Leaf(max(pair), negated)))))
+            for pair in pairs[:_LISTED_PAIRS].tolist()
+            for is_and in (True, False)
+            for negated in (True, False)
+        ]
+        self.seeds = np.vstack(
+            [self.seeds, np.array(trees, np.int64).reshape(-1, self.seeds.shape[1])]
+        )
+        self.seed_weights = np.append(self.seed_weights, 0.2 / (10 + np.arange(len(trees))))
+        grown = self._grow(data, pairs[:_GROWN])
+        self.shortlist = np.concatenate([self.shortlist, pairs[:_SHORTLISTED].ravel(), grown])
+        # The terms to show the guided search are those that could be parts of the best rules.
+        leading = np.concatenate([pairs[:2].ravel(), grown[::_GROWN], pairs[2:_GROWN].ravel()])
+        places = np.argsort(data.map_order)
+        distances = np.abs(places[self.signals, None] - places[leading]) + np.arange(len(leading))
+        self.scouted = distances.min(axis=1, initial=len(places)).argsort(kind="stable")[
+            :_SCOUTED_TERMS
+        ]
+
+    def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:
+        assert self.fitter
+        if scanned:
+            self._take_pairs(data, np.vstack(scanned))
+        effects, terms = self.fitter.effects, self.pilot.terms[self.scouted]
+        leaves, both = np.append(self.shortlist, effects.leaves[terms]), data.additive.leaves
+        self.shortlist = np.union1d(leaves, both[np.isin(both, leaves).any(axis=1)])
+        parts = self.coefficients[self.scouted, None] * effects.columns(terms)
+        self.scouted_trait = self.residuals + parts.sum(axis=0)
+
+    def background_fit(self, chains: Sequence[ChainSummary]) -> BackgroundFit | None:
+        assert self.fitter
+        if self.pilot.parts.background == "none":
+            return None
+        with threadpool_limits(1):
+            return fit_background(self.fitter, self.pilot, chains)

@@ -1,0 +1,77 @@
+"""The background's effects beside the chains' models: their best linear unbiased predictions."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.bits import unpack_rows
+from gmjmcmc.logic.tree import evaluate, packed_columns, unpack
+from gmjmcmc.model.background.spectrum import SHARES
+from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
+from gmjmcmc.model.pilot.normal import GaussianFitter, NormalModel
+from gmjmcmc.search.summary import BackgroundFit, ChainSummary
+
+_MODELS = 16  # of each chain
+_MOST_VALUES = 2e7  # in their columns
+
+
+def _columns(fitter: PilotFitter, chain: ChainSummary, model: int) -> FloatArray:
+    bits, (trees, additive) = (
+        fitter.data.bits,
+        (
+            chain.layers[name].items[rows[model][rows[model] >= 0]]
+            for name, rows in (("trees", chain.models.trees), ("additive", chain.models.additive))
+        ),
+    )
+    words = [evaluate(unpack(tree), lambda leaf: bits.words([leaf])) for tree in trees.tolist()]
+    counts = fitter.effects.columns(packed_columns(additive[:, 0]) + bits.columns)
+    return np.vstack([*(unpack_rows(got, bits.rows) for got in words), counts])
+
+
+def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> NormalModel:
+    """A Gaussian trait has the chain's own scale and share."""
+    if not isinstance(fitter.fitter, GaussianFitter) or not chain.sampling:
+        return pilot.fit.model
+    share, trait = (
+        chain.sampling.shares @ SHARES,
+        fitter.fitter.traits[chain.sampling.scales.argmax()],
+    )
+    return dataclasses.replace(pilot.fit.model, trait=trait, ratio=share / (1 - share))
+
+
+def _fit_chain(
+    fitter: PilotFitter, model: NormalModel, chain: ChainSummary
+) -> tuple[FloatArray, float, float]:
+    """The rows' weights in the prediction, the noise, and the share of it that a fit leaves."""
+    values = len(model.trait) * (chain.models.trees.shape[1] + chain.models.additive.shape[1] + 1)
+    count = int(np.clip(_MOST_VALUES // values, 2, _MODELS))
+    drawn = chain.models.weight.cumsum().searchsorted((np.arange(count) + 0.5) / count)
+    residuals = np.array(
+        [model.fit(model.whitened(_columns(fitter, chain, got)))[1] for got in drawn.tolist()]
+    )
+    inflation, rows = model.spectrum.inflation(model.ratio), len(model.trait)
+    noise = (
+        (residuals**2).mean() / inflation
+        if isinstance(fitter.fitter, GaussianFitter)
+        else model.noise
+    )
+    left = (1 - model.spectrum.shrinkage(model.ratio).sum() / rows) / inflation
+    return model.scores(residuals.mean(axis=0)) * model.ratio / inflation, float(noise), left
+
+
+def fit_background(
+    fitter: PilotFitter, pilot: Pilot, chains: Sequence[ChainSummary]
+) -> BackgroundFit:
+    """The mean of the chains' own, so that results can be merged."""
+    fits = [_fit_chain(fitter, _normal_model(fitter, pilot, chain), chain) for chain in chains]
+    weights = np.mean([fit[0] for fit in fits], axis=0)
+    return BackgroundFit(
+        effects={
+            component.name: component.effects(weights * share) for component, share in fitter.mix
+        },
+        offsets=np.sum([got.times(weights[None] * share)[0] for got, share in fitter.mix], axis=0),
+        noise=float(np.mean([noise for _, noise, _ in fits])),
+        doubt=float(np.mean([noise * (1 / left - 1) for _, noise, left in fits])),
+    )
