@@ -10,8 +10,10 @@ validate(config, "workflow/schemas/config.schema.yaml")
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/cluster.smk"
 include: "workflow/rules/simulations.smk"
 include: "workflow/rules/real_data.smk"
+include: "workflow/rules/datasets.smk"
 include: "workflow/rules/real_traits.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/baselines.smk"

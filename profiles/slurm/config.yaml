@@ -12,3 +12,4 @@ default-resources:
   # pmi2 suits the mpich wheel. A site's Open MPI wants --mpi=pmix.
   mpi_launcher: "srun --mpi=pmi2 --kill-on-bad-exit"
   mpi_ranks: 8
+  # mpi_mem_mb_per_rank: 0  # for a partition that forbids asking for memory

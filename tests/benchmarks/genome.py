@@ -1,67 +1,112 @@
-"""10,000 people by 50,000 SNPs in PLINK files, with a planted three-way rule."""
+"""Unrelated people in PLINK files, with 100 additive QTL and a three-way rule."""
 
 import numpy as np
-from bed_reader import create_bed
+import pandas as pd
 from measuring import COMMAND, MPIEXEC, run_process
 
 import gmjmcmc
 
-PEOPLE, SNPS, BLOCK, CHROMOSOMES = 10_000, 50_000, 20, 20
-CAUSAL = (7_010, 23_456, 41_234)
+BLOCK, CHROMOSOMES, QTL, COVARIATES = 20, 20, 100, 10
+EVEN_BITS = np.uint8(0x55)
 
 
-def _linked_block(random):
-    """Two haplotypes a person, on which each SNP mostly repeats the draw of the one before."""
-    draws = random.random((BLOCK, 2, PEOPLE), np.float32)
-    for snp in range(1, BLOCK):
-        draws[snp] = np.where(
-            random.random((2, PEOPLE), np.float32) < 0.85, draws[snp - 1], draws[snp]
-        )
-    return (draws < random.uniform(0.05, 0.5, (BLOCK, 1, 1))).sum(axis=1, dtype=np.int8)
-
-
-def write_plink(folder):
-    random, rule, each = np.random.default_rng(1), np.ones(PEOPLE, bool), np.arange(SNPS)
-    properties = {
-        "iid": [f"p{person}" for person in range(PEOPLE)],
-        "sid": [f"rs{snp}" for snp in each],
-        "chromosome": (1 + each * CHROMOSOMES // SNPS).astype(str),
-        "bp_position": 50_000 * (1 + each % (SNPS // CHROMOSOMES)),
-        "allele_1": ["A"] * SNPS,
-        "allele_2": ["G"] * SNPS,
-    }
-    with create_bed(folder / "genome.bed", PEOPLE, SNPS, properties) as bed:
-        for start in range(0, SNPS, BLOCK):
-            for snp, copies in enumerate(_linked_block(random), start):
-                rule &= copies > 0 if snp in CAUSAL else True
-                copies[random.integers(PEOPLE, size=10)] = -127
-                bed.write(copies)
-    trait = rule + random.standard_normal(PEOPLE)
-    (folder / "trait.tsv").write_text(
-        "IID\ty\n" + "".join(f"p{row}\t{y:.4f}\n" for row, y in enumerate(trait))
+def _random_bits(random, size, halvings):
+    """Each is set with the chance 1/2 to that power."""
+    return np.bitwise_and.reduce(
+        np.frombuffer(random.bytes(size * halvings), np.uint8).reshape(halvings, size)
     )
 
 
-def measure(folder):
-    write_plink(folder)
-    result = folder / "genome.h5"
-    fit = [
-        *COMMAND,
-        "fit",
-        folder / "genome.bed",
-        "--phenotypes",
-        folder / "trait.tsv",
-        "--trait=y",
-        "-o",
-        result,
+def _linked_block(random, people, is_linked):
+    """Two bits a person. Each SNP repeats 7/8 of the haplotypes' alleles at the one before."""
+    size, halvings = people // 4, random.integers(1, 4)
+    alleles = _random_bits(random, size, halvings)
+    for _ in range(BLOCK):
+        fresh = _random_bits(random, size, 3) if is_linked else np.uint8(255)
+        alleles = alleles & ~fresh | _random_bits(random, size, halvings) & fresh
+        yield alleles
+
+
+def write_genotypes(stem, people, snps, wanted, is_linked=True):
+    """Returns the allele counts of the wanted SNPs."""
+    random, each, counts = np.random.default_rng(1), np.arange(snps), {}
+    with stem.with_suffix(".bed").open("wb") as bed:
+        bed.write(b"\x6c\x1b\x01")
+        for start in range(0, snps, BLOCK):
+            for snp, alleles in enumerate(_linked_block(random, people, is_linked), start):
+                one, other = ~alleles & EVEN_BITS, ~alleles >> 1 & EVEN_BITS
+                bed.write((one & other | (one | other) << 1).tobytes())
+                if snp in wanted:
+                    counts[snp] = (
+                        np.unpackbits(alleles, bitorder="little").reshape(-1, 2).sum(axis=1)
+                    )
+    places = 1 + each * CHROMOSOMES // snps, 50_000 * (1 + each % (snps // CHROMOSOMES))
+    lines = (f"{home} rs{snp} 0 {at} A G\n" for snp, home, at in zip(each, *places, strict=True))
+    stem.with_suffix(".bim").write_text("".join(lines))
+    stem.with_suffix(".fam").write_text("".join(f"0 p{row} 0 0 0 -9\n" for row in range(people)))
+    return counts
+
+
+def write_traits(stem, traits):
+    table = pd.DataFrame(traits)
+    table.set_axis([f"p{row}" for row in table.index]).to_csv(
+        stem.with_suffix(".csv"), index_label="IID"
+    )
+
+
+def write_study(stem, people, snps):
+    """The QTL explain half of y beside the rule, which adds one standard deviation."""
+    random = np.random.default_rng(2)
+    chosen = random.choice(snps, QTL + 30, replace=False).tolist()
+    counts = write_genotypes(stem, people, snps, set(chosen))
+    rule = sorted([snp for snp in chosen[QTL:] if counts[snp].mean() > 0.4][:3])
+    genetic = random.standard_normal(QTL) @ [
+        counts[snp] / counts[snp].std() for snp in chosen[:QTL]
     ]
-    for name, launcher in {"two threads": [], "two ranks": [MPIEXEC, "-n", 2]}.items():
-        process = run_process(*launcher, *fit, "--threads=2")
-        best = gmjmcmc.load(result).trees.iloc[0]
-        yield {
-            "run": name,
-            "seconds": f"{process.seconds:.0f}",
-            "peak MB of the largest process": f"{process.megabytes:,.0f}",
-            "first tree": f"`{best['expression']}`",
-            "probability": f"{best['probability']:.2f}",
-        }
+    y = (genetic / genetic.std() + random.standard_normal(people)) * 0.5**0.5
+    y += np.all([counts[snp] > 0 for snp in rule], axis=0)
+    covariates = random.standard_normal((COVARIATES, people))
+    liability = y + 0.15 * covariates.sum(axis=0)
+    traits = {"y": y, "case": 1 * (liability > np.quantile(liability, 0.7))}
+    write_traits(stem, traits | {f"c{number}": got for number, got in enumerate(covariates)})
+    return {f"rs{snp}" for snp in rule}
+
+
+def fit_row(stem, truth, name, *options, launcher=()):
+    result, files = (
+        stem.with_suffix(".h5"),
+        (stem.with_suffix(".bed"), "--phenotypes", stem.with_suffix(".csv")),
+    )
+    process = run_process(*launcher, *COMMAND, "fit", *files, "-o", result, "--threads=2", *options)
+    found = gmjmcmc.load(result)
+    pairs = found.select("regions", model="median").query("kind == 'interaction'")["expression"]
+    trees = found.trees.query("kind == 'interaction'")
+    is_rule = [
+        {leaf.strip("~()").partition("_")[0] for leaf in got.split()[::2]} == truth
+        for got in trees["expression"]
+    ]
+    return {
+        "run": name,
+        "seconds": f"{process.seconds:.0f}",
+        "CPU seconds": f"{process.cpu_seconds:.0f}",
+        "peak MB of the largest process": f"{process.megabytes:,.0f}",
+        "probability of the rule": f"{trees['probability'][is_rule].max():.2f}",
+        "other interactions": sum(not set(got.split(" & ")) <= truth for got in pairs),
+        "regions": int((found.select("regions", model="median")["kind"] == "region").sum()),
+        "converged": "yes" if found.diagnostics["converged"] else "no",
+    }
+
+
+def measure(folder):
+    stem = folder / "genome"
+    truth = write_study(stem, 10_000, 50_000)
+    covariates = "--covariates=" + ",".join(f"c{number}" for number in range(COVARIATES))
+    yield fit_row(stem, truth, "Gaussian, two threads", "--trait=y")
+    yield fit_row(
+        stem,
+        truth,
+        "binary with ten covariates, two ranks",
+        "--trait=case",
+        covariates,
+        launcher=(MPIEXEC, "-n", 2),
+    )

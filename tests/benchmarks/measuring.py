@@ -25,6 +25,7 @@ MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 @dataclass
 class Process:
     seconds: float
+    cpu_seconds: float
     megabytes: float
     output: str
 
@@ -43,13 +44,20 @@ def one_core():
 def run_process(*words, **environment):
     """The wall time and the peak memory. GNU time measures that without our own pages in it."""
     with tempfile.NamedTemporaryFile("r") as memory:
-        command = ["/usr/bin/time", "-f", "%M", "-o", memory.name, *map(str, words)]
+        command = ["/usr/bin/time", "-f", "%M %U %S", "-o", memory.name, *map(str, words)]
         start = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
         seconds = time.perf_counter() - start
         if done.returncode:
             raise RuntimeError(done.stderr)
-        return Process(seconds, int(memory.read()) / 1024, done.stdout)
+        kilobytes, user, system = map(float, memory.read().split())
+        return Process(seconds, user + system, kilobytes / 1024, done.stdout)
+
+
+def public_data():
+    if not os.environ.get("GMJMCMC_DATA"):
+        raise SystemExit("This part needs the public data sets. Name their folder in GMJMCMC_DATA.")
+    return Path(os.environ["GMJMCMC_DATA"])
 
 
 def median_seconds(runs, *words):

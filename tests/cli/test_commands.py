@@ -82,7 +82,7 @@ def test_merge_and_inspect(data):
     ("words", "message"),
     [
         (["--trait", "height"], "no column 'height'"),
-        (["--trait", "flat"], "flat is constant"),
+        (["--trait", "h*"], "no column matches 'h*'"),
         (["--family", "binomial"], "does not suit"),
         (["--family", "poisson"], "needs counts"),
         (["--max-leaves", "0"], "from 1 to 8"),

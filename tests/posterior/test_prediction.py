@@ -54,7 +54,7 @@ def test_single_models_match_their_twin(family):
 
 def test_the_mean_is_the_average_over_the_models():
     data = planted(rows=60, markers=3, effect=0.8)
-    result = gmjmcmc.fit(data, "Y", max_leaves=1)
+    result = gmjmcmc.fit(data, "Y", max_leaves=1, kinship="none")
     markers, expected = np.column_stack([data["X1"], data["X2"], data["X3"]]) == 1, 0
     for model in result.models.itertuples():
         trees = model.expression.split(" + ") if model.trees else []

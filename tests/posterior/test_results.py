@@ -84,7 +84,7 @@ def test_saving_and_pickling_lose_nothing(tmp_path):
         assert copy.chains.equals(result.chains)
     with h5py.File(tmp_path / "a.h5") as file:
         assert (file.attrs["format_version"], file.attrs["package_version"]) == (
-            2,
+            3,
             gmjmcmc.__version__,
         )
         assert json.loads(file.attrs["settings"])["chains"] == len(file["chains/log_mass"]) == 3

@@ -161,7 +161,9 @@ def test_the_moves_of_the_scale_and_the_background():
     data.covariates = np.random.default_rng(0).standard_normal((ROWS, 1))
     sampler, plan = sampler_for(data, 3, kinship="markers", transform="auto")
     fixed = np.column_stack([np.ones(ROWS), data.covariates])
-    kinship = twin.kinship(leaves.T, [[0, 1], [2, 3], [4]], fixed)
+    spectrum = plan.variant.model.spectrum
+    kinship = spectrum.vectors.T * spectrum.values @ spectrum.vectors
+    assert np.abs(kinship - twin.kinship(leaves.T, [[0, 1], [2, 3], [4]], fixed)).max() < 1e-5
     model, scores = (1, PAIR), []
     share_priors = np.append(1, np.diff(SHARES) / SHARES[-1])
     centre = np.exp(np.log(data.response).mean())

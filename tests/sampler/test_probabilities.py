@@ -75,7 +75,8 @@ def test_probabilities_match_enumeration(family, markers):
     chances = special.softmax(
         [twin.log_posterior(got, leaves, markers, evidence) for got in models]
     )
-    result = gmjmcmc.fit(copies, data.response, family=family, kinship="none", **SMALL)
+    # Four chains have a Monte Carlo error of 0.01, which would hide a bias or pass for one.
+    result = gmjmcmc.fit(copies, data.response, family=family, kinship="none", chains=16, **SMALL)
     assert (
         result.diagnostics["r_hat"] < 1.01 and largest_error(result, data, models, chances) < 0.02
     )

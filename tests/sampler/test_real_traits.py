@@ -10,7 +10,7 @@ import gmjmcmc
 from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.draws import CallDraws
-from gmjmcmc.model.background import marker_background
+from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.scales import POWERS, scales_for
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
@@ -138,10 +138,8 @@ def test_typing_only_the_extremes_keeps_all_rows_and_the_true_effect(tmp_path):
 
 def test_untyped_rows_keep_their_variance_in_the_background(tmp_path):
     path = saved(tmp_path, sample := Cross(typed_share=0.5).simulate(1))
-    found = marker_background(
-        dataset_from(path, "Y", None, Reading(), Settings()), np.full((1, 300), 300**-0.5)
-    )
-    variances, is_typed = found.values @ found.vectors**2, sample.genotypes[:, 0] >= 0
+    kinship = MarkerKinship(dataset_from(path, "Y", None, Reading(), Settings()))
+    variances, is_typed = kinship.dense().diagonal(), sample.genotypes[:, 0] >= 0
     assert variances[~is_typed].mean() == pytest.approx(variances[is_typed].mean(), abs=0.15)
 
 
@@ -211,7 +209,8 @@ def test_the_command_prints_regions_first_and_merges_as_one_run(tmp_path):
         ({"search": "paper", "tree_prior": "learnt"}, "--tree-prior learnt needs --search sampler"),
         ({"transform": "log"}, "needs a positive trait"),
         ({"family": "poisson", "transform": "log"}, "needs a Gaussian trait"),
-        ({"family": "poisson", "kinship": "markers"}, "there is none for poisson traits"),
+        ({"kinship": "marker"}, "must be auto, none, markers or a file"),
+        ({"search": "guided", "pairs": "all"}, "--pairs all needs --search sampler"),
     ],
 )
 def test_a_part_that_cannot_be_had_is_refused(options, message):

@@ -55,7 +55,13 @@ def test_a_tiny_config_runs_the_whole_graph(tmp_path):
     page = (project / "results/study.html").read_text()
     assert all(
         text in page
-        for text in ("Sensitivity", "Calibration", "mine", "plants/custom/", "some tree is above")
+        for text in (
+            "Sensitivity",
+            "Calibration",
+            "mine",
+            "plants/traits.html",
+            "some tree is above",
+        )
     )
     assert not data or all(
         text in page for text in ("44606688", "mauritiana", "Gibbs", "Imputation")

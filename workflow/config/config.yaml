@@ -12,6 +12,7 @@ sensitivity_replicates: 10
 validation_replicates: 100
 calibration_replicates: 400
 cross_replicates: 100
+population_replicates: 50
 sampler_calibration_replicates: 1000
 stepwise_permutations: 1000
 quick_replicates: 5

@@ -1,4 +1,4 @@
-# Real data: the paper's two data sets, and the user's own.
+# Real data: the paper's two data sets, and any single trait.
 
 
 def status_of(source):
@@ -29,8 +29,7 @@ def analyses_of(*variants):
     return [
         got
         for got in chosen
-        if got.variant == "custom"
-        or (is_wanted(got.trait, "traits") and (not got.source or is_available(got.source)))
+        if is_wanted(got.trait, "traits") and (not got.source or is_available(got.source))
     ]
 
 
@@ -45,8 +44,7 @@ def analysis_inputs(wildcards):
 
 
 def file_megabytes(wildcards):
-    paths = map(Path, ANALYSES[wildcards.analysis].files)
-    return sum(path.stat().st_size for path in paths if path.is_file()) / 1e6
+    return megabytes_of(ANALYSES[wildcards.analysis].files)
 
 
 # A failed download is no error, so that the simulations and their report still finish.
@@ -84,7 +82,7 @@ rule fit_trait:
     input:
         unpack(analysis_inputs),
     output:
-        result=f"{RESULTS}/data/{{analysis}}.h5",
+        result=f"{RESULTS}/data/{{analysis,[^/]+/[^/]+/[^/]+}}.h5",
     log:
         f"{LOGS}/fit_trait/{{analysis}}.log",
     threads: 1 if ON_CLUSTER else RANKS
@@ -104,7 +102,7 @@ rule report_trait:
     input:
         result=f"{RESULTS}/data/{{analysis}}.h5",
     output:
-        page=f"{RESULTS}/data/{{analysis}}.html",
+        page=f"{RESULTS}/data/{{analysis,[^/]+/[^/]+/[^/]+}}.html",
     log:
         f"{LOGS}/report_trait/{{analysis}}.log",
     localrule: True

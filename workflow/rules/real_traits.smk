@@ -17,11 +17,11 @@ use rule tabulate_power as tabulate_sampler_check with:
 
 rule tabulate_crosses:
     input:
-        batches=batches("crosses"),
+        batches=lambda wildcards: batches(wildcards.group),
     output:
-        table=f"{RESULTS}/tables/crosses.csv",
+        table=f"{RESULTS}/tables/{{group,crosses|populations|designs}}.csv",
     log:
-        f"{LOGS}/tabulate_crosses.log",
+        f"{LOGS}/tabulate_crosses/{{group}}.log",
     localrule: True
     script:
         "../scripts/tabulate_crosses.py"

@@ -7,6 +7,8 @@ REPLICATE_KEYS = {
     "validation": "validation_replicates",
     "calibration": "calibration_replicates",
     "crosses": "cross_replicates",
+    "designs": "cross_replicates",
+    "populations": "population_replicates",
     "sampler-validation": "validation_replicates",
     "sampler-calibration": "sampler_calibration_replicates",
 }
@@ -45,7 +47,7 @@ def batch_minutes(wildcards):
 
 def batch_megabytes(wildcards):
     data = EXPERIMENTS[wildcards.experiment].data
-    return data.get("rows", 1000) * data.get("markers", 500) * 8 / 1e6
+    return 100 if "file" in data else data.get("rows", 1000) * data.get("markers", 500) * 8 / 1e6
 
 
 def power_inputs(wildcards):

@@ -46,7 +46,8 @@ def report_real_data(wildcards):
 
 
 def report_pages(wildcards):
-    return pages("paper", "custom", *["guided", "authors", "single"] * (wildcards.scope == "study"))
+    further = ["guided", "authors", "single"] * (wildcards.scope == "study")
+    return pages("paper", *further) + DATASET_PAGES
 
 
 # The simulations have an input function of their own, so that they need not wait for downloads.
@@ -108,6 +109,8 @@ rule study:
 def sampler_tables(wildcards):
     wanted = {
         "crosses": batches("crosses"),
+        "populations": batches("populations"),
+        "designs": batches("designs"),
         "power-sampler": batches("tables", "sampler"),
         "validation-sampler": batches("sampler-validation"),
         "calibration-sampler": batches("sampler-calibration"),
@@ -132,7 +135,7 @@ use rule report_study as report_sampler with:
 
 
 rule sampler:
-    """The default search on simulated and real crosses, the scenarios and its own prior."""
+    """The default search on crosses and populations, other kinds of trait, the scenarios and its own prior."""
     input:
         f"{RESULTS}/sampler.html",
 
@@ -160,4 +163,4 @@ rule custom:
     """The scenarios and data sets of your config."""
     input:
         tables("power-custom") if config["scenarios"] else [],
-        pages("custom"),
+        DATASET_PAGES,

@@ -14,6 +14,7 @@ properties:
   validation_replicates: *count
   calibration_replicates: *count
   cross_replicates: *count
+  population_replicates: *count
   sampler_calibration_replicates: *count
   stepwise_permutations: *count
   quick_replicates: *count
@@ -52,6 +53,7 @@ properties:
       properties:
         file: {anyOf: [{type: string}, *texts]}
         traits: *texts
+        jobs: *count
         options: {type: object}
   sources:
     type: object

@@ -99,9 +99,7 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
         check_writable(path, inputs)
     coded = CodedFile(arguments.data, reading, Request.for_fit(arguments.trait, settings))
     is_single = len(arguments.trait) == len(coded.named_traits) == 1
-    spelt = {coded.column(name).name: name for name in arguments.trait if coded.is_name(name)}
-    names = [spelt.get(column.name, column.name) for column in coded.traits]
-    outputs = [Path(output)] if is_single else _outputs(output, names)
+    outputs = [Path(output)] if is_single else _outputs(output, coded.as_spelt(arguments.trait))
     for path in outputs + overview * (not is_single):
         check_writable(path, inputs)
     fits = TraitFits(

@@ -7,7 +7,7 @@ from gmjmcmc.common.files import check_writable, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="+", metavar="OUT.h5")
+    parser.add_argument("result", nargs="+", metavar="OUT.h5")
     add_output(parser, "REPORT.html", "the page")
 
 
@@ -15,12 +15,10 @@ def execute(arguments: argparse.Namespace) -> None:
     from gmjmcmc.report.traits import overview_page, summary_of
     from gmjmcmc.result import load, posterior_of
 
-    check_writable(arguments.output, arguments.results)
-    if len(arguments.results) == 1:
-        load(arguments.results[0]).report(arguments.output)
+    check_writable(arguments.output, arguments.result)
+    if len(arguments.result) == 1:
+        load(arguments.result[0]).report(arguments.output)
         return
-    posteriors = zip(
-        arguments.results, map(posterior_of, map(load, arguments.results)), strict=True
-    )
+    posteriors = zip(arguments.result, map(posterior_of, map(load, arguments.result)), strict=True)
     summaries = [summary_of(got.record.description.trait, got, path) for path, got in posteriors]
     write_text(arguments.output, overview_page(summaries))

@@ -129,7 +129,7 @@ class CodedFile:
             if got.name not in self.roles and got is not self.ids and not describes_rows(got.name)
         ]
         for name in names:
-            if self.is_name(name):
+            if self._is_name(name):
                 matches = [self.column(name)]
                 named.add(matches[0].name)
             elif not (matches := [got for got in free if fnmatchcase(got.name, name)]):
@@ -140,7 +140,12 @@ class CodedFile:
             chosen |= {column.name: column for column in matches}
         return list(chosen.values()), named
 
-    def is_name(self, text: str) -> bool:
+    def as_spelt(self, given: Sequence[str]) -> list[str]:
+        """The traits' names, in the user's spelling where they were named one by one."""
+        spelt = {self.column(name).name: name for name in given if self._is_name(name)}
+        return [spelt.get(column.name, column.name) for column in self.traits]
+
+    def _is_name(self, text: str) -> bool:
         """And no pattern."""
         return not is_pattern(text) or any(column.name == text for column in self.columns)
 

@@ -1,10 +1,11 @@
 """Unfinished work on disk, so that a fit that is killed can go on.
 
-Each file's name starts with a hash of the data and the settings, so no other fit can use it. A
-file that cannot be read or written costs only time.
+Each file's name starts with a hash of the code, the data and the settings, so no other fit can use
+it. A file that cannot be read or written costs only time.
 """
 
 import dataclasses
+import functools
 import hashlib
 import secrets
 import shutil
@@ -18,11 +19,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc import __version__
 from gmjmcmc.common.files import StrPath, replacing
 from gmjmcmc.common.process import say
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError
+from gmjmcmc.jit.cache import PACKAGE
 from gmjmcmc.posterior.storage import read_chains, write_chains
 from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.settings.fitting import Settings
@@ -42,9 +43,16 @@ def remove_partial(output: StrPath) -> None:
     shutil.rmtree(partial_folder(output), ignore_errors=True)
 
 
+@functools.cache
+def _code_digest() -> bytes:
+    """A chain's state suits only the code that saved it."""
+    sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).digest()
+
+
 def _key(data: Dataset, settings: Settings) -> str:
     facts = (
-        __version__,
+        _code_digest(),
         data.description.checksum,
         data.is_mapped_cross,
         dataclasses.astuple(settings),

@@ -96,6 +96,8 @@ def fit_dataset(
         chains = stage.run(crew, job, checkpoint, team.size)
     plan, description = job.engine(dataset).plan, dataset.description
     job.on_progress = None
+    for chain in chains:
+        chain.background = groundwork.background_fit(chain)
     additive = dataset.additive if plan.parts.additive_terms else AdditiveTable()
     record = FitRecord(
         dataclasses.replace(description, warnings=[*description.warnings, *groundwork.warnings]),
@@ -107,6 +109,5 @@ def fit_dataset(
         __version__,
         additive,
         plan.parts,
-        groundwork.background_fit(chains),
     )
     return Posterior(record)

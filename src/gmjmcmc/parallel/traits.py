@@ -2,15 +2,17 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from gmjmcmc import __version__
 from gmjmcmc.common.process import say
 from gmjmcmc.common.progress import progress
 from gmjmcmc.dataset.coded_file import CodedFile
-from gmjmcmc.dataset.dataset import Description
+from gmjmcmc.dataset.dataset import Dataset, Description
 from gmjmcmc.errors import InputError
 from gmjmcmc.parallel.checkpoint import SAVING_INTERVAL, SavedWork
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
@@ -24,6 +26,22 @@ _MEMORY_FOR_GROUPS, _BYTES_A_GROUP = 8e9, 2e8
 _MOST_COPIED = 5e8  # bytes of leaves that the groups may each have a copy of
 
 
+def finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
+    """The result in a file, if it is that of this fit."""
+    with suppress(InputError):
+        found = (posterior := Posterior.load(path)).record
+        ours = dataset.description.checksum, dataset.description.reading, settings, __version__
+        theirs = (
+            found.description.checksum,
+            found.description.reading,
+            found.settings,
+            found.package_version,
+        )
+        if ours == theirs and repr(found.leaves) == repr(dataset.leaves):
+            return posterior
+    return None
+
+
 @dataclass
 class TraitFits:
     """``outputs`` go with the file's traits, and ``folder`` keeps their unfinished work."""
@@ -34,6 +52,7 @@ class TraitFits:
     folder: Path
     quiet: bool = False
     interval: float = SAVING_INTERVAL
+    reuses_results: bool = False  # also those of a run that was not cut short
     _said: set[str] = field(default_factory=set)
     _is_shared: bool = False  # by groups, whose progress could not be told apart
 
@@ -50,8 +69,10 @@ class TraitFits:
         dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
         settings = settings_for(dataset, self.settings)
         saved = SavedWork(self.folder, dataset, settings, self.interval)
-        if saved.has_written(output):
-            say(f"{column.name}: {output} is from the run that was cut short, and is kept")
+        if saved.has_written(output) or (
+            self.reuses_results and finished_fit(output, dataset, settings)
+        ):
+            say(f"{column.name}: {output} is from an earlier run of this fit, and is kept")
             return None
         self._tell(dataset.description)
         if not self.quiet and any(self.folder.glob(f"{saved.key}-*")):

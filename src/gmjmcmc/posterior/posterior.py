@@ -122,7 +122,7 @@ class Posterior:
         for name in options.keys() - FILE_OPTIONS:
             raise InputError(f"{name} cannot be set for a prediction: it is taken from the fit.")
         record, needed = self.record, self.predictor.leaves
-        effects = record.background.effects if record.background else {}
+        effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
         new = NewRows(
             data, Reading.picked_from(options), record.description, record.leaves, needed, wished

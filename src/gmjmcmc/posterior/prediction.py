@@ -76,7 +76,7 @@ class Predictor:
             {leaf for term in self.terms for tree in term for leaf in columns_of(tree)}
         )
         design = self._design(self.training.covariates, self.training.values)
-        self.background = record.background
+        self.background = record.background()
         self._refit(design)
 
     def _refit(self, design: FloatArray) -> None:

@@ -69,10 +69,25 @@ class FitRecord:
     package_version: str
     additive: AdditiveTable
     parts: ModelParts
-    background: BackgroundFit | None = None
 
     def __post_init__(self) -> None:
         self.chains.sort(key=lambda chain: (chain.record.seed, chain.record.index))
+
+    def background(self) -> BackgroundFit | None:
+        """The mean over the chains. Those of format 2 have none."""
+        fits = [chain.background for chain in self.chains if chain.background]
+        if not fits:
+            return None
+
+        def mean(values: Iterable[Any]) -> Any:
+            return np.mean(list(values), axis=0)
+
+        effects = {
+            name: dataclasses.replace(first, values=mean(fit.effects[name].values for fit in fits))
+            for name, first in fits[0].effects.items()
+        }
+        others = (mean(getattr(fit, key) for fit in fits) for key in ("offsets", "noise", "doubt"))
+        return BackgroundFit(effects, *others)
 
     def additive_leaves(self, term: int) -> tuple[Leaf, Leaf]:
         """The two whose sum is an additive term."""
@@ -144,24 +159,6 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         )
 
 
-def _mean_background(parts: Sequence[FitRecord]) -> BackgroundFit | None:
-    """Over all chains. A result of format 2 has none."""
-    fits = [part.background for part in parts if part.background]
-    if not fits:
-        return None
-
-    def mean(values: Iterable[Any]) -> Any:
-        chains = [len(part.chains) for part in parts if part.background]
-        return np.average(list(values), axis=0, weights=chains)
-
-    effects = {
-        name: dataclasses.replace(first, values=mean(fit.effects[name].values for fit in fits))
-        for name, first in fits[0].effects.items()
-    }
-    others = (mean(getattr(fit, key) for fit in fits) for key in ("offsets", "noise", "doubt"))
-    return BackgroundFit(effects, *others)
-
-
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
     """One analysis with the chains of all. The search settings are those of the first chain."""
     for part, name in zip(parts[1:], names[1:], strict=True):
@@ -182,5 +179,4 @@ def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitReco
         settings=dataclasses.replace(first.settings, chains=len(chains)),
         training=dataclasses.replace(first.training, leaves=leaves, columns=columns, doubts=doubts),
         chains=chains,
-        background=_mean_background(parts),
     )

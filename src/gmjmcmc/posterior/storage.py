@@ -134,21 +134,35 @@ def _read_model(file: Any) -> tuple[Settings, AdditiveTable, ModelParts]:
     return Settings(**settings), AdditiveTable(**additive), ModelParts(**parts)
 
 
-def _write_background(file: Any, fit: BackgroundFit) -> None:
-    _write_columns(file, "background", {"offsets": fit.offsets})
-    file["background"].attrs.update(
-        noise=fit.noise, doubt=fit.doubt, names=json.dumps(list(fit.effects))
-    )
-    for number, effects in enumerate(fit.effects.values()):
-        _write_columns(file, f"background/{number}", vars(effects))
+def _write_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:
+    """Each array of numbers has one row for each chain that has a background."""
+    fits = {place: chain.background for place, chain in enumerate(chains) if chain.background}
+    if not fits:
+        return
+    shared = {
+        key: [getattr(fit, key) for fit in fits.values()] for key in ("offsets", "noise", "doubt")
+    }
+    _write_columns(file, "background", {"chain": list(fits)} | shared)
+    for number, (name, first) in enumerate(fits[min(fits)].effects.items()):
+        values = [fit.effects[name].values for fit in fits.values()]
+        _write_columns(
+            file, f"components/{number}", vars(first) | {"values": values, "name": [name]}
+        )
 
 
-def _read_background(group: Any) -> BackgroundFit:
-    effects = {}
-    for number, name in enumerate(json.loads(group.attrs["names"])):
-        columns: dict[str, Any] = _read_columns(group[str(number)])
-        effects[name] = Effects(**columns | {"labels": columns["labels"].tolist()})
-    return BackgroundFit(effects, group["offsets"][()], group.attrs["noise"], group.attrs["doubt"])
+def _read_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:
+    shared = _read_columns(file.get("background", {}))
+    groups = file.get("components", {})
+    components = [_read_columns(groups[str(number)]) for number in range(len(groups))]
+    for row, place in enumerate(shared.get("chain", ())):
+        effects = {
+            got["name"][0]: Effects(
+                got["values"][row], got["leaves"], got["means"], got["labels"].tolist()
+            )
+            for got in components
+        }
+        others = (shared[key][row] for key in ("offsets", "noise", "doubt"))
+        chains[place].background = BackgroundFit(effects, *others)
 
 
 def _read_training(group: Any) -> Training:
@@ -199,8 +213,7 @@ def write_result(
         _write_columns(file, "training", vars(record.training))
         _write_columns(file, "additive", vars(record.additive))
         _write_chains(file, record.chains)
-        if record.background:
-            _write_background(file, record.background)
+        _write_backgrounds(file, record.chains)
 
 
 def write_chains(path: StrPath, chains: Sequence[ChainSummary]) -> None:
@@ -254,7 +267,7 @@ def read_result(path: StrPath) -> tuple[FitRecord, dict[str, Table], Diagnostics
             file.attrs["package_version"],
             additive,
             parts,
-            _read_background(file["background"]) if "background" in file else None,
         )
+        _read_backgrounds(file, record.chains)
         tables = {name: _read_columns(group) for name, group in file["posterior"].items()}
         return record, tables, Diagnostics(**json.loads(file.attrs["diagnostics"]))

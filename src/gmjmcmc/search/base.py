@@ -34,7 +34,7 @@ class Groundwork:
     def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:
         """With the results of the scan's tasks, in their order."""
 
-    def background_fit(self, chains: Sequence[ChainSummary]) -> BackgroundFit | None:
+    def background_fit(self, chain: ChainSummary) -> BackgroundFit | None:
         """On the rank that did the work."""
         return None
 

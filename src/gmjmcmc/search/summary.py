@@ -106,3 +106,4 @@ class ChainSummary:
     trace: NDArray[np.float64]  # [point, (models scored, best log posterior, log mass)]
     additive_effects: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 4)))
     sampling: Sampling | None = None  # a sampler's trace has sweeps and mean log posteriors
+    background: BackgroundFit | None = None  # rank 0 adds it, from the chain's models

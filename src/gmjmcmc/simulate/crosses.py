@@ -4,6 +4,7 @@ import csv
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,24 +31,24 @@ class CrossSample:
     rule: list[Locus]  # the two loci that interact, if any do
     family: str = "gaussian"
     truth: list[str] = field(default_factory=list)  # terms, where they are of the markers
+    columns: dict[str, FloatArray] = field(default_factory=dict)  # beside the trait
+    reading: dict[str, Any] = field(default_factory=dict)  # the options that name them
 
     def write(self, path: Path) -> None:
         """In R/qtl's layout, with the trait Y."""
         chromosomes, positions = zip(*self.places, strict=True)
         calls = np.array(["A", "H", "B", "-"])[self.genotypes].tolist()
+        named = {"Y": self.response} | self.columns
         with replacing(path) as temporary, temporary.open("w", newline="") as stream:
             writer = csv.writer(stream)
-            writer.writerows(
-                [["Y", *marker_names(len(positions))], ["", *chromosomes], ["", *positions]]
-            )
-            writer.writerows(
-                [value, *row] for value, row in zip(self.response.tolist(), calls, strict=True)
-            )
+            writer.writerow([*named, *marker_names(len(positions))])
+            writer.writerows([""] * len(named) + list(row) for row in (chromosomes, positions))
+            writer.writerows(map(list.__add__, np.column_stack([*named.values()]).tolist(), calls))
 
     def dataset(self, settings: Settings, stem: Path) -> Dataset:
         """By way of a file, as users give a cross."""
         self.write(stem.with_suffix(".csv"))
-        return dataset_from(stem.with_suffix(".csv"), "Y", None, Reading(), settings)
+        return dataset_from(stem.with_suffix(".csv"), "Y", None, Reading(**self.reading), settings)
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Cross:
         positions = [_SPACING * step for step in range(self.markers_each)]
         return [(number + 1, at) for number in range(self.chromosomes) for at in positions]
 
-    def _draw_loci(self, chromosomes: IntArray, random: np.random.Generator) -> list[Locus]:
+    def draw_loci(self, chromosomes: IntArray, random: np.random.Generator) -> list[Locus]:
+        """One anywhere on each of these."""
         positions = random.uniform(0, _SPACING * (self.markers_each - 1), len(chromosomes))
         return list(zip((chromosomes + 1).tolist(), positions.tolist(), strict=True))
 
@@ -90,8 +92,8 @@ class Cross:
     def simulate(self, seed: int | Sequence[int]) -> CrossSample:
         """The rule holds where one locus has any B and another only B: 3/16 of an F2."""
         random, places = np.random.default_rng(seed), self.places
-        qtl = self._draw_loci(random.integers(self.chromosomes, size=self.qtl), random)
-        rule = self._draw_loci(random.choice(self.chromosomes, 2, replace=False), random)
+        qtl = self.draw_loci(random.integers(self.chromosomes, size=self.qtl), random)
+        rule = self.draw_loci(random.choice(self.chromosomes, 2, replace=False), random)
         if self.is_rule_typed:
             rule = [(number, _SPACING * round(at / _SPACING)) for number, at in rule]
         copies = self.genotypes(places + qtl + rule, random)

@@ -25,6 +25,12 @@ _SEARCHES = ("paper", "guided", "sampler")
 BACKCROSSES = {"simulans": ("bs4zb.out", "bs6zb.out"), "mauritiana": ("bm4zb.out", "bm6zb.out")}
 
 
+def file_stem(trait: str) -> str:
+    """Safe whatever the trait is called."""
+    plain = re.sub(r"[^A-Za-z0-9_]", "_", trait)
+    return plain if plain == trait else f"{plain}_{zlib.crc32(trait.encode()):08x}"
+
+
 @dataclass(frozen=True)
 class RealAnalysis:
     """``source`` names the download that the file needs, and ``variant`` the kind of fit."""
@@ -38,10 +44,8 @@ class RealAnalysis:
 
     @property
     def name(self) -> str:
-        """A relative path that is safe whatever the trait is called."""
-        plain = re.sub(r"[^A-Za-z0-9_]", "_", self.trait)
-        trait = plain if plain == self.trait else f"{plain}_{zlib.crc32(self.trait.encode()):08x}"
-        return f"{self.dataset}/{self.variant}/{trait}"
+        """A relative path."""
+        return f"{self.dataset}/{self.variant}/{file_stem(self.trait)}"
 
     @property
     def files(self) -> list[str]:

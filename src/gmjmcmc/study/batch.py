@@ -8,32 +8,17 @@ import dataclasses
 import json
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gmjmcmc import __version__
 from gmjmcmc.common.files import write_text
 from gmjmcmc.common.process import exit_status, prepare_process
-from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.errors import InputError
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
 from gmjmcmc.parallel.launch import run_on_team
 from gmjmcmc.parallel.team import Team
-from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.parallel.traits import finished_fit
 from gmjmcmc.study.experiments import Experiment
 from gmjmcmc.study.records import record_of
-
-
-def _finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
-    with suppress(InputError):
-        posterior = Posterior.load(path)
-        found = posterior.record
-        same_data = found.description.checksum == dataset.description.checksum
-        if same_data and (found.settings, found.package_version) == (settings, __version__):
-            return posterior
-    return None
 
 
 def run_batch(
@@ -51,7 +36,7 @@ def run_batch(
             )
             dataset = sample.dataset(settings, path)
             settings = settings_for(dataset, settings)
-            finished = _finished_fit(path, dataset, settings)
+            finished = finished_fit(path, dataset, settings)
             posterior = finished or fit_dataset(dataset, settings, team)
             if not finished:
                 posterior.save(path)

@@ -1,4 +1,4 @@
-"""False and true findings in simulated crosses, beside those of R/qtl's stepwiseqtl."""
+"""False and true findings for simulated traits, also beside those of R/qtl's stepwiseqtl."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,11 +13,19 @@ from gmjmcmc.study.power import Batches
 Locus = Sequence[Any]  # a chromosome and a position
 Finding = Sequence[Locus]  # one for a QTL, and two for an interaction
 WINDOW = 20.0  # cM within which a reported locus counts as the true one
+_WINDOW_IN_BASES = 5e6
 THRESHOLDS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 def _is_near(one: Locus, other: Locus) -> bool:
-    return int(one[0]) == int(other[0]) and abs(one[1] - other[1]) <= WINDOW
+    """An exposure has no position, and real genotypes have theirs in base pairs."""
+    if np.isnan(one[1]) or np.isnan(other[1]):
+        return bool(np.isnan(one[1]) and np.isnan(other[1]))
+    window = _WINDOW_IN_BASES if isinstance(one[0], str) else WINDOW
+    return (
+        str(one[0]).removesuffix(".0") == str(other[0]).removesuffix(".0")
+        and abs(one[1] - other[1]) <= window
+    )
 
 
 def _is_rule(pair: Finding, rule: Finding) -> bool:
@@ -32,7 +40,7 @@ def _scores(findings: Sequence[Finding], fit: Replicate) -> dict[str, float]:
     )
     return {
         "qtl_power": float(
-            np.mean([any(_is_near(true, got) for got in loci) for true in fit["qtl"]])
+            np.mean([any(_is_near(true, got) for got in loci) for true in fit["qtl"]] or np.nan)
         ),
         "false_qtl": sum(
             not any(_is_near(true, got) for true in fit["qtl"] + fit["rule"]) for got in loci
@@ -49,7 +57,7 @@ def _above(fit: Replicate, threshold: float) -> list[Finding]:
 
 
 def crosses_table(batches: Batches) -> pd.DataFrame:
-    """One row for each kind of cross. Most columns are shares of its data sets."""
+    """One row for each experiment. Most columns are shares of its data sets."""
     rows = []
     for experiment, fits in batches:
         half, sure = (

@@ -5,6 +5,7 @@ import json
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from gmjmcmc.errors import InputError
@@ -12,6 +13,8 @@ from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import refuse_unknown
 from gmjmcmc.simulate import generators
 from gmjmcmc.simulate.crosses import Cross
+from gmjmcmc.simulate.designs import DESIGNS, designed_cross
+from gmjmcmc.simulate.populations import polygenic_trait
 from gmjmcmc.simulate.prior import MAX_LEAVES, cross_from_prior
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS, Scenario
 
@@ -24,6 +27,8 @@ GENERATORS: dict[str, Callable[..., Any]] = {
     "from_prior": generators.from_prior,
     "cross": lambda seed, **fields: Cross(**fields).simulate(seed),
     "cross_from_prior": cross_from_prior,
+    "designed_cross": designed_cross,
+    "polygenic_trait": polygenic_trait,
 }
 # The fields of simulate/crosses.py that differ from an F2 with 8 additive QTL.
 CROSSES: dict[str, dict[str, Any]] = {
@@ -35,6 +40,16 @@ CROSSES: dict[str, dict[str, Any]] = {
     "extremes": {"typed_share": 0.5},
     "rule-at-markers": {"rule_effect": 1.2, "is_rule_typed": True},
     "rule-between-markers": {"rule_effect": 1.2},
+}
+
+# A file of the data folder, and the arguments of simulate/populations.py.
+POPULATIONS: dict[str, tuple[str, dict[str, float]]] = {
+    "mice": ("mice_full/mice.bed", {}),
+    "mice-binary": ("mice_full/mice.bed", {"cases": 0.2}),
+    "mice-few-cases": ("mice_full/mice.bed", {"cases": 0.03}),
+    "mice-rule": ("mice_full/mice.bed", {"rule_effect": 1.0}),
+    "rice": ("rice/rice.bed", {}),
+    "rice-binary": ("rice/rice.bed", {"cases": 0.3}),
 }
 
 # The supplement's Table A.1.
@@ -97,7 +112,7 @@ class Experiment:
         return {self.varied: self.values[point]} if applies else {}
 
     def simulate(self, seed: int, replicate: int, point: int = 0) -> Any:
-        """One data set: a Sample or a CrossSample."""
+        """One data set: a Sample, a CrossSample or a PopulationSample."""
         entropy = [seed, zlib.crc32(self.stream.encode()), replicate, point]
         return GENERATORS[self.generator](entropy, **self.data | self._changes(point, False))
 
@@ -182,6 +197,25 @@ def _sampler_experiments() -> Iterator[Experiment]:
     )
 
 
+def _design_experiments() -> Iterator[Experiment]:
+    for design in DESIGNS:
+        for name, effect in {design: 0.0, f"{design}-rule": 1.0}.items():
+            data = {"design": design, "rule_effect": effect}
+            yield Experiment(
+                f"design-{name}", "designs", name, data, {}, "designed_cross", seconds=10.0
+            )
+
+
+def _population_experiments(folder: str) -> Iterator[Experiment]:
+    """The genotypes are not downloaded, so these exist only where the data folder has them."""
+    for name, (file, fields) in POPULATIONS.items():
+        if folder and Path(folder, file).exists():
+            data = {"file": str(Path(folder, file)), **fields}
+            yield Experiment(
+                f"population-{name}", "populations", name, data, {}, "polygenic_trait", seconds=60.0
+            )
+
+
 def _custom_experiment(name: str, entry: Mapping[str, Any]) -> Experiment:
     data = {key: value for key, value in entry.items() if key != "settings"}
     experiment = Experiment(
@@ -196,7 +230,7 @@ def _custom_experiment(name: str, entry: Mapping[str, Any]) -> Experiment:
 
 
 def all_experiments(
-    custom: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any]
+    custom: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any], data_folder: str = ""
 ) -> dict[str, Experiment]:
     """By name. The overrides replace settings in all but the custom experiments."""
     refuse_unknown(overrides, Settings)
@@ -204,7 +238,8 @@ def all_experiments(
         dataclasses.replace(got, settings={"search": "guided"} | got.settings)
         for got in _validation_experiments()
     ]
-    built_in += _sampler_experiments()
+    built_in += [*_sampler_experiments(), *_design_experiments()]
+    built_in += _population_experiments(data_folder)
     for search in "paper", "guided":
         built_in += [*_table_experiments(search), *_sweep_experiments(search)]
     experiments = [

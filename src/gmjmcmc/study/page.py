@@ -20,6 +20,8 @@ _SECTIONS = {
         "Detected means above 0.5. Baselines that were not run show only published figures.",
     ),
     "crosses": ("Simulated crosses", "Shares of the data sets, with the default search."),
+    "populations": ("Polygenic traits on real genotypes", "Shares of the data sets."),
+    "designs": ("Times, counts, weights and exposures", "Shares of the data sets."),
     "stepwise": ("Beside R/qtl", "An F2 with eight QTL and one rule, all between the markers."),
     "real": ("Real crosses", "Chromosomes of the findings, with the default search."),
     "sensitivity": ("Sensitivity", "Scenario 5, with one thing varied at a time."),

@@ -9,6 +9,7 @@ from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of, packed_columns
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.regions import credible_sets
 from gmjmcmc.simulate.crosses import CrossSample
+from gmjmcmc.simulate.populations import PopulationSample
 from gmjmcmc.simulate.sample import Sample
 from gmjmcmc.study.given_models import score_given_model
 
@@ -70,7 +71,7 @@ def _judged(posterior: Posterior, dataset: Dataset, truth: list[str]) -> dict[st
 
 
 def record_of(
-    posterior: Posterior, dataset: Dataset, sample: Sample | CrossSample
+    posterior: Posterior, dataset: Dataset, sample: Sample | CrossSample | PopulationSample
 ) -> dict[str, Any]:
     """As plain values, for JSON."""
     chains, settings = (
@@ -84,6 +85,8 @@ def record_of(
         "seconds": sum(chain.seconds for chain in chains),
         "regions": located_regions(posterior),
     }
+    if isinstance(sample, PopulationSample):
+        return record | {"qtl": [], "rule": sample.rule}
     if isinstance(sample, CrossSample):
         judged = {} if sample.qtl else _judged(posterior, dataset, sample.truth)
         return record | {"qtl": sample.qtl, "rule": sample.rule, "judged": judged}

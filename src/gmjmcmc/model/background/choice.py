@@ -18,7 +18,7 @@ from gmjmcmc.model.background.spectrum import (
     WeightedCovariance,
     spectrum_of,
 )
-from gmjmcmc.model.background.structure import inflation_by_structure
+from gmjmcmc.model.background.structure import inflation_by_structure, is_one_locus
 
 Value = TypeVar("Value")
 _TOLERANCE = 0.15  # on the mice, a marker's z-score is then within about 0.1 of the exact one
@@ -36,7 +36,8 @@ class BackgroundChoice:
         if kinship == "auto":
             plain = np.linalg.qr((basis / self.roots).T)[0].T
             self.inflation = self._kept("inflation", lambda: inflation_by_structure(data, plain))
-        is_population = not data.is_mapped_cross and bool(np.isfinite(data.centimorgans).any())
+        has_map = bool(np.isfinite(data.centimorgans).any())
+        is_population = has_map and not data.is_mapped_cross and not is_one_locus(data)
         # In a population, relatives give false regions. In a cross they only share the true ones.
         self.has_relatives = is_population or self.inflation > 1 or kinship not in ("auto", "none")
         is_needless = data.bits.rows > EXACT_ROWS and self.inflation == 1

@@ -1,7 +1,7 @@
 """The kinship from the markers: the covariance of their standardised allele counts."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ Counts = NDArray[np.float32]  # [marker, row]
 _MOST_CONSIDERED, _MOST_MARKERS = 40_000, 20_000
 _REDUNDANT = 0.95  # the correlation with the last marker kept, above which one is left out
 _THINNING_ROWS = 4096
-_CHUNK_CALLS = 2**23
+_CHUNK_CALLS, _KEPT_CALLS = 2**23, 2**25
 
 
 class MarkerCounts:
@@ -83,6 +83,7 @@ class MarkerKinship(Component):
     def __init__(self, data: Dataset) -> None:
         self.markers = markers = MarkerCounts(data)
         markers.thin()
+        self._kept: list[Counts] = []
         self.means = np.zeros((len(markers.leaves), 2), np.float32)
         self.scales = np.zeros(len(markers.leaves), np.float32)
         self.diagonal, self.doubts = np.zeros((2, data.bits.rows))
@@ -103,7 +104,13 @@ class MarkerKinship(Component):
         self.diagonal += weights @ squares
         self.doubts += weights @ doubts
 
-    def _standardised(self) -> Iterator[Counts]:
+    def _standardised(self) -> Iterable[Counts]:
+        """Those of a small data set are kept."""
+        if not self._kept and len(self.scales) * len(self.doubts) <= _KEPT_CALLS:
+            self._kept = list(self._unpacked())
+        return self._kept or self._unpacked()
+
+    def _unpacked(self) -> Iterator[Counts]:
         for part in self.markers.parts():
             counts = self.markers.counts(part)
             counts -= self.means[part].sum(axis=1, keepdims=True)

@@ -10,7 +10,16 @@ from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.background.markers import Counts, MarkerCounts
 
 _MARKERS_A_SIDE = 256
+_LEAST_UNDIVIDED = 32  # markers a side where there are no chromosomes; fewer may all be linked
+_LOCUS = 20.0  # cM, or Mb
 _LEAST_INFLATION, _STANDARD_ERRORS = 0.2, 5
+
+
+def is_one_locus(data: Dataset) -> bool:
+    """Then all markers are linked, and say nothing of relatives."""
+    known = np.flatnonzero(np.isfinite(data.centimorgans))
+    places, chromosomes = data.centimorgans[known], data.chromosomes[known]
+    return bool(len(known) and np.ptp(chromosomes) == 0 and np.ptp(places) < _LOCUS)
 
 
 def _distant_markers(chromosomes: IntArray) -> list[IntArray]:
@@ -32,8 +41,9 @@ def _unit_columns(counts: Counts, basis: Counts) -> Counts:
 def inflation_by_structure(data: Dataset, basis: FloatArray) -> float:
     """The mean chi-square between distant markers, or 1 if it is not clearly above that."""
     markers, short = MarkerCounts(data), basis.astype(np.float32)
-    sides = _distant_markers(data.chromosomes[markers.leaves[:, 0]])
-    if min(map(len, sides)) < 2:
+    chromosomes = data.chromosomes[markers.leaves[:, 0]]
+    sides, is_divided = _distant_markers(chromosomes), np.ptp(chromosomes) > 0
+    if min(map(len, sides)) < (2 if is_divided else _LEAST_UNDIVIDED) or is_one_locus(data):
         return 1.0
     left, right = (_unit_columns(markers.counts(side), short) for side in sides)
     by_chance = np.einsum("ij,ij->j", left, left) @ np.einsum("ij,ij->j", right, right)

@@ -22,6 +22,7 @@ from gmjmcmc.settings.fitting import Settings, term_ceiling
 
 _MOST_ROUNDS, _TRIALS, _TRIAL_DISCOUNT = 12, 2, 5.5
 _LEAST_EVIDENCE = 2.0  # the log Bayes factor at which a trait that is not Gaussian has a background
+_LEAST_RATIO = 0.08  # without relatives, a smaller one is only a few effects just out of sight
 _OVERDISPERSED = 1.3
 _ROUGH = 0.5
 
@@ -97,7 +98,9 @@ class PilotFitter:
     def _with_or_without(self, fitter: LaplaceFitter, fit: Fit) -> tuple[Fit, float]:
         """The fit to go on with, and the dispersion without a background."""
         evidence, plain = fitter.log_evidence, self._fit(self.none)
-        if self.choice.is_automatic and evidence - fitter.log_evidence < _LEAST_EVIDENCE:
+        is_slight = fit.model.ratio < _LEAST_RATIO and not self.choice.has_relatives
+        is_unclear = evidence - fitter.log_evidence < _LEAST_EVIDENCE
+        if self.choice.is_automatic and (is_slight or is_unclear):
             self.choice.why_none, self.mix = "the trait shows none beside its main effects", []
             return self._select(self.none), plain.dispersion
         return fit, plain.dispersion

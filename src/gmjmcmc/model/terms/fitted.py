@@ -7,7 +7,7 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.model.coefficients import ESTIMATE, RIDGE, SEPARATED, SEPARATED_VARIANCE, VARIANCE
 from gmjmcmc.model.glm.information import variance_of
-from gmjmcmc.model.inputs import MIN_UNEXPLAINED
+from gmjmcmc.model.inputs import IMPOSSIBLE, MIN_UNEXPLAINED
 from gmjmcmc.model.terms.newton import fit_with_ridge, newton_residuals
 from gmjmcmc.model.terms.rows import FINE, curvature_ratio, fit_rows, plain_unit
 from gmjmcmc.model.terms.score import begin_without, information_of, list_terms, trait_of
@@ -131,7 +131,7 @@ def _row_effects(state: State, effects: Float2, first: int) -> None:
     """The approximation's, corrected as the score is."""
     fit = state.row_fit
     begin_without(state, fit.plain, 0, 0)
-    fit_rows(state, state.size, FINE)
+    fit_rows(state, state.size, state.size, FINE, IMPOSSIBLE)
     trust = fit.model.trust if state.share else 1.0
     noise = fit.model.noise * state.space.inflations[state.share]
     for place in range(state.size):

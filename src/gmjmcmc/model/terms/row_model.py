@@ -62,6 +62,8 @@ class RowFit(Struct):
     residuals: Float2  # those of the rows, as one row of a matrix
     plain: Inverse  # of the approximation without the background's freedom
     predictor: Float1
+    held_predictor: Float1  # of the present model
+    held_effects: Float1
     move: Float1  # of the predictor, along the direction
     effects: Float1
     gradient: Float1
@@ -72,7 +74,8 @@ class RowFit(Struct):
     def __init__(self, model: RowModel, slots: int) -> None:
         self.model, self.rows, self.plain = model, model.new_rows(), Inverse(slots)
         self.residuals = self.rows.residuals[None]
-        self.predictor, self.move = aligned_zeros((2, len(self.rows.values)))
+        self.held_effects = aligned_zeros(len(self.plain.effects))
+        self.predictor, self.held_predictor, self.move = aligned_zeros((3, len(self.rows.values)))
         vectors = aligned_zeros((4, len(self.plain.effects)))
         self.effects, self.gradient, self.direction, self.last_step = vectors
         self.last_fixed_step = np.zeros(MAX_FIXED_COLUMNS + 4)

@@ -1,13 +1,15 @@
 """The exact likelihood of any family, maximised by conjugate gradients over the rows.
 
-The normal approximation gives the start and the preconditioner, so a few passes suffice and none
-forms a matrix. The start depends on the model alone, and so does the result.
+A fit starts from that of the present model, and the normal approximation is its preconditioner.
+So a few passes suffice, and none forms a matrix.
 """
+
+import math
 
 from gmjmcmc.jit.intrinsics import lane_sum, load, select, splat, store
 from gmjmcmc.jit.maths import largest_lane
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1
+from gmjmcmc.jit.struct import Float1, Int1
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.glm.family_steps import row_terms
 from gmjmcmc.model.terms.inverse import multiply
@@ -15,9 +17,11 @@ from gmjmcmc.model.terms.row_model import RowFit
 from gmjmcmc.model.terms.staging import add_term_to, sum_over_term, term_times
 from gmjmcmc.model.terms.state import State
 
-ROUGH, FINE = 1e-3, 1e-7  # gains of the log-likelihood at which a fit stops
+ROUGH, FINE = 1e-3, 1e-5  # gains of the log-likelihood at which a fit of few terms stops
+_FEW_TERMS, _MANY_TERMS = 8, 24  # many are small effects, for which the approximation is close
 _MOST_STEPS = 60
 _LARGEST_START, _LARGEST_MOVE = 8.0, 4.0  # in the family's unit
+_MARGIN = 6.0  # times the last two steps' gains, which a fit is not expected to gain again
 _NUDGE = 1e-4
 
 
@@ -32,19 +36,19 @@ def _value_at(fit: RowFit, length: float) -> float:
 
 
 @helper
-def _add_columns(state: State, size: int, effects: Float1, values: Float1) -> None:
+def _add_columns(state: State, slots: Int1, effects: Float1, sign: float, values: Float1) -> None:
     """Terms beside the fixed columns, and ``last_fixed_step`` of those columns."""
-    fit, members, first = state.row_fit, state.scorer.members, len(state.space.trait_norms)
+    fit, first = state.row_fit, len(state.space.trait_norms)
     for fixed in range(state.space.inputs.fixed):
         factor = fit.last_fixed_step[fixed]
-        for index in range(size):
-            factor -= state.sums[members[index], first + fixed] * effects[members[index]]
+        for index in range(len(slots)):
+            factor -= state.sums[slots[index], first + fixed] * effects[slots[index]] * sign
         for start in range(0, len(values), LANES):
             store(
                 values, start, load(values, start) + load(fit.model.basis, (fixed, start)) * factor
             )
-    for index in range(size):
-        add_term_to(state, members[index], effects[members[index]], values)
+    for index in range(len(slots)):
+        add_term_to(state, slots[index], effects[slots[index]] * sign, values)
 
 
 @inline
@@ -54,20 +58,35 @@ def plain_unit(state: State) -> float:
 
 
 @inline
-def _start(state: State, size: int) -> None:
+def _start(state: State, kept: int, size: int) -> None:
+    """The kept terms have their present effects, and the new ones those of the approximation."""
     fit, limit = state.row_fit, _LARGEST_START * state.row_fit.model.unit
     fit.rows.dispersion = fit.model.dispersions[state.share, state.scale]
     for slot in range(fit.plain.extent):
         fit.effects[slot] = fit.gradient[slot] = fit.direction[slot] = fit.last_step[slot] = 0.0
-    for index in range(size):
+    for index in range(kept, size):
         slot = state.scorer.members[index]
         fit.effects[slot] = min(max(fit.plain.new_effects[slot] * plain_unit(state), -limit), limit)
     for fixed in range(state.space.inputs.fixed):
         fit.last_fixed_step[fixed] = 0.0
     for start in range(0, len(fit.move), LANES):
-        store(fit.predictor, start, load(fit.model.starts, (state.share, start)))
+        held, fresh = load(fit.held_predictor, start), load(fit.model.starts, (state.share, start))
+        store(fit.predictor, start, held if kept else fresh)
         store(fit.move, start, splat(0.0))
-    _add_columns(state, size, fit.effects, fit.predictor)
+    _add_columns(state, state.scorer.members[kept:size], fit.effects, 1.0, fit.predictor)
+    if kept:
+        _add_columns(state, state.order[kept : state.size], fit.held_effects, -1.0, fit.predictor)
+    for index in range(kept):
+        fit.effects[state.order[index]] = fit.held_effects[state.order[index]]
+
+
+@helper
+def hold_fit(fit: RowFit) -> None:
+    """The last fit is that of the present model."""
+    for start in range(0, len(fit.move), LANES):
+        store(fit.held_predictor, start, load(fit.predictor, start))
+    for slot in range(fit.plain.extent):
+        fit.held_effects[slot] = fit.effects[slot]
 
 
 @inline
@@ -102,7 +121,7 @@ def _turn(state: State, size: int, memory: float) -> None:
         fit.direction[slot] = fit.direction[slot] * memory + fit.last_step[slot]
     for start in range(0, len(fit.move), LANES):
         store(fit.move, start, load(fit.move, start) * memory)
-    _add_columns(state, size, fit.last_step, fit.move)
+    _add_columns(state, state.scorer.members[:size], fit.last_step, 1.0, fit.move)
 
 
 @inline
@@ -146,21 +165,30 @@ def _take_step(fit: RowFit, length: float, value: float) -> float:
 
 
 @helper
-def fit_rows(state: State, size: int, tolerance: float) -> float:
-    """The penalised log-likelihood of the scorer's members, which the plain inverse must hold."""
-    fit, last, gain = state.row_fit, 0.0, 0.0
-    _start(state, size)
+def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -> float:
+    """The penalised log-likelihood of the scorer's members, which the plain inverse must hold.
+
+    The first of them are kept from the present model. Far below the bar, the fit stops early.
+    """
+    fit, last, gained = state.row_fit, 0.0, math.inf
+    tolerance *= max(size / _FEW_TERMS, 1.0) ** 2
+    _start(state, kept, size)
     value = _objective(fit, 0.0)
     for step in range(_MOST_STEPS):
         new, old = _precondition(state, size)
+        state.work += 200 + fit.rows.count * (24 + size + state.space.inputs.fixed) // 10
+        if size > _MANY_TERMS and 0.5 * new * fit.model.noise < tolerance:
+            return value + 0.5 * new * fit.model.noise
         _turn(state, size, max((new - old) / last, 0.0) if step else 0.0)  # Polak and Ribiere
         slope, curvature, reach = _along_move(fit)
         gain, last = 0.5 * slope * slope / curvature, new + 1e-300
-        state.work += 200 + fit.rows.count * (24 + size + state.space.inputs.fixed) // 10
-        if gain < tolerance:
+        # One short step may only be a poor direction.
+        is_settled = gain < tolerance and (gained < 3.0 * tolerance or gain < 0.01 * tolerance)
+        if is_settled or value + _MARGIN * (gain + gained + 0.25) < bar:
             return value + gain
         limit = _LARGEST_MOVE * fit.model.unit / reach
-        value = _take_step(fit, min(max(slope / curvature, -limit), limit), value)
+        reached = _take_step(fit, min(max(slope / curvature, -limit), limit), value)
+        value, gained = reached, reached - value
     return value
 
 

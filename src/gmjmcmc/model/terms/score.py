@@ -11,7 +11,7 @@ from gmjmcmc.model.robust_g import wald_robust_g
 from gmjmcmc.model.terms.idle import has_idle_part
 from gmjmcmc.model.terms.inverse import Inverse, begin_edit, commit, drop_slot
 from gmjmcmc.model.terms.newton import newton_log_bayes_factor
-from gmjmcmc.model.terms.rows import ROUGH, fit_rows
+from gmjmcmc.model.terms.rows import ROUGH, fit_rows, hold_fit
 from gmjmcmc.model.terms.staging import join_member, stage_term
 from gmjmcmc.model.terms.state import State, swap_places
 from gmjmcmc.model.terms.variants import CELLS, ROWS
@@ -109,17 +109,18 @@ def score_edit(state: State, dropped: int, added: int, bar: float) -> float:
 
 
 @helper
-def _corrected(state: State, dropped: int, added: int, size: int, rough: float) -> float:
+def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) -> float:
     """The rough score, plus what the approximation misses where the background is held fixed."""
     fit = state.row_fit
-    begin_without(state, fit.plain, dropped, added)
+    begin_without(state, fit.plain, dropped, size - state.size + dropped)
     for index in range(state.size - dropped, size):
         if not join_member(state, fit.plain, index, 0, state.share):
             return IMPOSSIBLE
     approximate = 0.5 * information_of(state, 0, state.share) * (1.0 - fit.plain.new_unexplained)
-    exact = fit_rows(state, size, ROUGH) + state.space.baselines[state.share, state.scale]
+    level = approximate + fit.model.null_value - state.space.baselines[state.share, state.scale]
     trust = fit.model.trust if state.share else 1.0
-    return float(rough + trust * (exact - fit.model.null_value - approximate))
+    exact = fit_rows(state, state.size - dropped, size, ROUGH, level + (bar - rough) / trust)
+    return float(rough + trust * (exact - level))
 
 
 @inline
@@ -130,13 +131,13 @@ def _delayed_score(state: State, dropped: int, added: int, rough: float, bar: fl
     """
     kept = state.size - dropped
     if bar <= ALWAYS:
-        return _corrected(state, dropped, added, kept + added, rough)
+        return _corrected(state, dropped, kept + added, rough, bar)
     log_ratio = state.score + state.log_uniform - bar
     change = rough - state.rough_score + log_ratio
     first = math.copysign(min(max(abs(change) - _BENEFIT, 0.0), _HARSHEST), change)
     if state.log_uniform > min(first, 0.0):
         return IMPOSSIBLE
-    score = _corrected(state, dropped, added, kept + added, rough)
+    score = _corrected(state, dropped, kept + added, rough, bar)
     second = score - state.score + log_ratio - first
     return score if state.log_uniform < min(first, 0.0) + min(second, 0.0) else IMPOSSIBLE
 
@@ -146,6 +147,7 @@ def _accept(state: State, score: float, rough: float) -> None:
     commit(state.inverse)
     if state.space.method == ROWS:
         commit(state.row_fit.plain)
+        hold_fit(state.row_fit)
     state.score, state.rough_score = score, rough
     state.work += state.inverse.extent**2 * (state.inverse.pending + 1) // 20
 
@@ -182,7 +184,7 @@ def try_setting(state: State, share: int, scale: int, bar: float) -> bool:
         )
     score = rough = _rough_score(state, state.size, bar) if is_possible else IMPOSSIBLE
     if state.space.method == ROWS and rough > ALWAYS:
-        score = _corrected(state, state.size, 0, state.size, rough)
+        score = _corrected(state, state.size, state.size, rough, bar)
     if not score > max(bar, ALWAYS):
         state.share, state.scale = old_share, old_scale
         return False

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.logic.tree import Leaf, Node, canonical, pack
 from gmjmcmc.model.pilot.fitting import PilotFitter
@@ -29,7 +29,7 @@ class SamplerGroundwork(Groundwork):
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
-        with threadpool_limits(1):
+        with one_thread():
             self.fitter: PilotFitter | None = PilotFitter(data, settings)
             self.pilot, effects = self.fitter.run(), self.fitter.effects
             model, terms = self.pilot.fit.model, self.pilot.terms
@@ -127,9 +127,9 @@ class SamplerGroundwork(Groundwork):
         parts = self.coefficients[self.scouted, None] * effects.columns(terms)
         self.scouted_trait = self.residuals + parts.sum(axis=0)
 
-    def background_fit(self, chains: Sequence[ChainSummary]) -> BackgroundFit | None:
+    def background_fit(self, chain: ChainSummary) -> BackgroundFit | None:
         assert self.fitter
         if self.pilot.parts.background == "none":
             return None
-        with threadpool_limits(1):
-            return fit_background(self.fitter, self.pilot, chains)
+        with one_thread():
+            return fit_background(self.fitter, self.pilot, chain)

@@ -18,7 +18,7 @@ from gmjmcmc.jit.struct import Float2, Int2, Int3
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.search.jobs import Job
 
-_BUDGET = 1e11  # words of pairs, or about ten seconds
+_BUDGET = 3e10  # words of pairs, or about ten seconds
 _DIGITS, _CLIP = 3, 3.5  # standard deviations
 _ANCHORS_AT_ONCE = 32  # their masks stay in the cache while the leaves stream by
 _MOST_TASKS = 256

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
+from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.terms.row_model import RowModel
@@ -87,7 +87,7 @@ class SamplerPlan(Plan):
     @classmethod
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "SamplerPlan":
         parts = groundwork.pilot.parts
-        with threadpool_limits(1):
+        with one_thread():
             variant = variant_for(data, groundwork.pilot)
             plain = dataclasses.replace(data, response=variant.plain_trait, family=variant.family)
             inputs = inputs_with_null_fit(plain, settings)

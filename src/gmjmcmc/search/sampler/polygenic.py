@@ -1,7 +1,6 @@
 """The background's effects beside the chains' models: their best linear unbiased predictions."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -61,17 +60,12 @@ def _fit_chain(
     return model.scores(residuals.mean(axis=0)) * model.ratio / inflation, float(noise), left
 
 
-def fit_background(
-    fitter: PilotFitter, pilot: Pilot, chains: Sequence[ChainSummary]
-) -> BackgroundFit:
-    """The mean of the chains' own, so that results can be merged."""
-    fits = [_fit_chain(fitter, _normal_model(fitter, pilot, chain), chain) for chain in chains]
-    weights = np.mean([fit[0] for fit in fits], axis=0)
+def fit_background(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> BackgroundFit:
+    """Each chain has its own, so that results can be merged."""
+    weights, noise, left = _fit_chain(fitter, _normal_model(fitter, pilot, chain), chain)
     return BackgroundFit(
-        effects={
-            component.name: component.effects(weights * share) for component, share in fitter.mix
-        },
+        effects={got.name: got.effects(weights * share) for got, share in fitter.mix},
         offsets=np.sum([got.times(weights[None] * share)[0] for got, share in fitter.mix], axis=0),
-        noise=float(np.mean([noise for _, noise, _ in fits])),
-        doubt=float(np.mean([noise * (1 / left - 1) for _, noise, left in fits])),
+        noise=noise,
+        doubt=noise * (1 / left - 1),
     )

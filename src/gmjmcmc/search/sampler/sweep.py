@@ -51,7 +51,9 @@ class Sampler(Struct):
         self.mapping = self.leader
         if self.has_mapping:
             self.mapping = Walker(State(space, plan.row_model, False, 1), *shared)
-        self.listed = TermList(plan.regions, plan.labeller.data.additive.home.copy(), space.additive_of)
+        self.listed = TermList(
+            plan.regions, plan.labeller.data.additive.home.copy(), space.additive_of
+        )
         self.exchanges, self.history = Exchanges([]), History(space.max_terms)
         self._first_setting = plan.variant.start
 

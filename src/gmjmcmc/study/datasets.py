@@ -1,0 +1,80 @@
+"""One job for a user's data set: some of its traits, in a single launch of the MPI ranks."""
+
+import argparse
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gmjmcmc.common.files import write_text
+from gmjmcmc.common.process import exit_status, prepare_process
+from gmjmcmc.dataset.coded_file import CodedFile
+from gmjmcmc.formats.calls import Request
+from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
+from gmjmcmc.parallel.launch import run_on_team
+from gmjmcmc.parallel.team import Team
+from gmjmcmc.parallel.traits import TraitFits
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
+from gmjmcmc.study.analyses import file_stem
+
+
+def fit_part(
+    entry: Mapping[str, Any], part: slice, folder: Path, listing: Path, team: Team
+) -> None:
+    """The listing gets each trait's place, name, file, and why it was not fitted."""
+    settings, reading = (
+        Settings.picked_from(entry["options"]),
+        Reading.picked_from(entry["options"]),
+    )
+    coded = CodedFile(entry["file"], reading, Request.for_fit(entry["traits"], settings))
+    places, coded.traits = range(len(coded.traits))[part], coded.traits[part]
+    names = coded.as_spelt(entry["traits"])
+    outputs = [folder / f"{file_stem(name)}.h5" for name in names]
+    folder.mkdir(parents=True, exist_ok=True)
+    fits = TraitFits(coded, outputs, settings, partial_folder(listing), reuses_results=True)
+    rows = zip(places, names, map(str, outputs), fits.fit_all(team), strict=True)
+    write_text(listing, json.dumps(list(rows)))
+    remove_partial(listing)
+
+
+def report_dataset(listings: Sequence[str], table: str, page: str) -> None:
+    """Each trait also gets a page of its own, beside its result."""
+    from gmjmcmc.report.page import render_page
+    from gmjmcmc.report.traits import summary_of, write_overview
+
+    summaries = []
+    for _, name, file, problem in sorted(
+        row for got in listings for row in json.loads(Path(got).read_text())
+    ):
+        posterior, own = None if problem else Posterior.load(file), Path(file).with_suffix(".html")
+        if posterior and not (own.exists() and own.stat().st_mtime > Path(file).stat().st_mtime):
+            write_text(own, render_page(posterior))
+        summaries.append(
+            summary_of(name, posterior, str(own.relative_to(Path(page).parent)), problem)
+        )
+    write_overview(summaries, table, page)
+
+
+def main() -> int:
+    """The command of the workflow's rule fit_dataset."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--entry", type=json.loads, required=True)
+    parser.add_argument("--part", type=int, nargs=2, required=True, metavar=("NUMBER", "OF"))
+    parser.add_argument("--folder", type=Path, required=True)
+    parser.add_argument("--output", type=Path, required=True)
+    parser.add_argument("--ranks", type=int)
+    given = parser.parse_args()
+
+    def program(team: Team) -> None:
+        part = slice(given.part[0] - 1, None, given.part[1])
+        fit_part(given.entry, part, given.folder, given.output, team)
+
+    return exit_status(lambda: run_on_team(program, vars(given), given.output.parent, given.ranks))
+
+
+if __name__ == "__main__":
+    prepare_process()
+    sys.exit(main())

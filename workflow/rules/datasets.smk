@@ -1,0 +1,75 @@
+# The user's own data sets: their traits in a few jobs, and one page over all of them.
+
+
+def dataset_inputs(wildcards):
+    entry = config["datasets"][wildcards.dataset]
+    files, options = entry["file"], entry.get("options", {})
+    kinship = Settings(kinship=options.get("kinship")).kinship_file or ""
+    others = Reading.picked_from(options).files + [kinship] * Path(kinship).is_file()
+    return ([files] if isinstance(files, str) else files) + others
+
+
+def trait_count(entry):
+    """The traits of a pattern are known only once a job has read the data."""
+    return sum(48 if is_pattern(name) else 1 for name in entry["traits"])
+
+
+def job_count(entry):
+    return entry.get("jobs") or math.ceil(trait_count(entry) / 12)
+
+
+def dataset_megabytes(wildcards):
+    return megabytes_of(dataset_inputs(wildcards))
+
+
+def dataset_minutes(wildcards):
+    traits = math.ceil(trait_count(config["datasets"][wildcards.dataset]) / int(wildcards.jobs))
+    return 20 + traits * (2 + dataset_megabytes(wildcards))
+
+
+def dataset_entry(wildcards):
+    entry = config["datasets"][wildcards.dataset]
+    options = {"seed": config["seed"]} | entry.get("options", {})
+    return json.dumps({"file": entry["file"], "traits": entry["traits"], "options": options})
+
+
+def dataset_listings(wildcards):
+    jobs = job_count(config["datasets"][wildcards.dataset])
+    folder = f"{RESULTS}/data/{wildcards.dataset}/jobs"
+    return [f"{folder}/{job}-of-{jobs}.json" for job in range(1, jobs + 1)]
+
+
+DATASET_PAGES = [f"{RESULTS}/data/{name}/traits.html" for name in config["datasets"]]
+
+
+# The traits' HDF5 files are no declared output, as Snakemake would delete them when a job fails.
+rule fit_dataset:
+    input:
+        dataset_inputs,
+    output:
+        listing=f"{RESULTS}/data/{{dataset,[^/]+}}/jobs/{{job,[0-9]+}}-of-{{jobs,[0-9]+}}.json",
+    log:
+        f"{LOGS}/fit_dataset/{{dataset}}/{{job}}-of-{{jobs}}.log",
+    threads: 1 if ON_CLUSTER else RANKS
+    resources:
+        **mpi_resources(dataset_minutes, dataset_megabytes),
+    params:
+        entry=dataset_entry,
+        folder=lambda wildcards: f"{RESULTS}/data/{wildcards.dataset}/custom",
+    shell:
+        "{LAUNCH} -m gmjmcmc.study.datasets --ranks {RANKS} --entry {params.entry:q}"
+        " --part {wildcards.job} {wildcards.jobs} --folder {params.folder:q}"
+        " --output {output.listing:q} > {log:q} 2>&1"
+
+
+rule report_dataset:
+    input:
+        listings=dataset_listings,
+    output:
+        table=f"{RESULTS}/data/{{dataset,[^/]+}}/traits.csv",
+        page=f"{RESULTS}/data/{{dataset,[^/]+}}/traits.html",
+    log:
+        f"{LOGS}/report_dataset/{{dataset}}.log",
+    localrule: True
+    script:
+        "../scripts/report_dataset.py"
