@@ -55,6 +55,25 @@ tasks <- list(
       report(as.integer(abs(squares / deviance(truth) - 1) < 1e-4), start, end)
     }
   },
+  # The longest times are censored. The count is 1 if the trees fit as well as the true ones.
+  logicreg_survival = function() {
+    suppressMessages(library(LogicReg))
+    times <- survival::Surv(data$Y, data$Y < max(data$Y))
+    fitted <- function(columns) survival::coxph(times ~ columns)$loglik[2]
+    truth <- fitted(with(data, cbind(X37, X2 * X9, X7 * X12 * X20, X4 * X10 * X17 * X30)))
+    markers <- as.matrix(data[, -1])
+    for (iterations in numbers) {
+      start <- cpu_seconds()
+      fit <- logreg(
+        times[, 1], markers, cens = times[, 2], type = 4, select = 1, ntrees = 4, nleaves = 10,
+        anneal.control = logreg.anneal.control(start = 2, end = -1, iter = iterations)
+      )
+      end <- cpu_seconds()
+      used <- Filter(function(tree) any(tree$trees$conc == 3), fit$model$trees)
+      found <- fitted(sapply(used, eval.logreg, markers))
+      report(as.integer(abs(found - truth) < 1e-4), start, end)
+    }
+  },
   emjmcmc_rate = function() {
     suppressMessages(library(EMJMCMC))
     estimator <- if (is_binary) estimate.logic.glm else estimate.logic.lm

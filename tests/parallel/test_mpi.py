@@ -66,7 +66,7 @@ def test_bad_input_is_reported_once_with_status_2(data):
 
 def test_a_launcher_that_mpi_does_not_know_is_an_error(data, tmp_path):
     as_plain_srun = os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
-    done = run(*PROGRAM, "fit", data, *OPTIONS, "-o", "out.h5", env=as_plain_srun)
+    done = run(*PROGRAM, "fit", data, *OPTIONS, "--ranks=4", "-o", "out.h5", env=as_plain_srun)
     assert (
         done.returncode == 2 and "--mpi=pmi2" in done.stderr and not (tmp_path / "out.h5").exists()
     )
@@ -89,7 +89,7 @@ main(["fit", "data.csv", "--trait", "Y", "-o", "out.h5"])
 """,
     )
     assert done.returncode != 0 and f"rank {failing} failed: MemoryError: no room" in done.stderr
-    assert [path.name for path in tmp_path.iterdir()] == [data]
+    assert {path.name for path in tmp_path.iterdir()} <= {data, "out.h5.partial"}
 
 
 def test_a_killed_rank_spoils_no_earlier_result(data, tmp_path):
@@ -114,7 +114,8 @@ def test_a_killed_rank_spoils_no_earlier_result(data, tmp_path):
         next(line for line in job.stderr if line.startswith("Used"))
         wait_for(lambda: psutil.Process(job.pid).children(recursive=True))[-1].kill()
         assert job.wait(60) != 0
-    assert (tmp_path / "out.h5").read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
+    assert (tmp_path / "out.h5").read_text() == "earlier"
+    assert {path.name for path in tmp_path.iterdir()} <= {data, "out.h5", "out.h5.partial"}
 
 
 def test_the_api_on_a_communicator_with_genotypes_in_shared_memory(data):

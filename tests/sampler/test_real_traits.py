@@ -184,6 +184,17 @@ def test_a_few_outliers_give_no_interaction():
     assert usual.trees["support"].between(14, 786).all()
 
 
+def test_an_outlier_between_two_near_identical_markers_gives_no_region():
+    data = planted(rows=800, effect=0)
+    data["X2"] = data["X1"] ^ (np.arange(800) == 0)
+    data["Y"][0] += 8
+    usual, free = (
+        gmjmcmc.fit(data, "Y", transform="none", min_decided=rows, **SHORT) for rows in (None, 0)
+    )
+    assert set(free.select(model="median")["expression"]) == {"X1", "X2"}
+    assert usual.select("regions", model="median").empty
+
+
 def test_the_command_prints_regions_first_and_merges_as_one_run(tmp_path):
     path = saved(tmp_path, Cross(rule_effect=2, chromosomes=4, qtl=3, typed_share=0.9).simulate(3))
     fit = "fit", path, "--trait=Y", "--effort=0.2", "-o"

@@ -1,16 +1,14 @@
 """The real profile against a real two-node Slurm."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
-from support.commands import PROGRAM, ROOT, cli, run
+from support.builders import planted
+from support.commands import ROOT, run
+from support.slurm import WITH_SLURM, skip_without_open_mpi, skip_without_slurm
 from support.workflows import command, environment, fitted_times, make_project, snakemake
 
 import gmjmcmc
 
-WITH_SLURM = ["bash", ROOT / "tests/support/with-slurm"]
 # This Slurm has no accounting, and the test should not wait for polls.
 POLLING = [
     "--slurm-status-command",
@@ -24,12 +22,7 @@ POLLING = [
 
 @pytest.fixture(scope="module", autouse=True)
 def _slurm_can_start():
-    if os.geteuid() != 0 or not shutil.which("slurmd"):
-        pytest.skip("a private Slurm needs root, and the packages slurm-wlm, munge and iproute2")
-    if (
-        trial := run("unshare", "--ipc", "--net", "--uts", "--mount", "--pid", "--fork", "true")
-    ).returncode:
-        pytest.skip(f"a private Slurm needs namespaces: {trial.stderr}")
+    skip_without_slurm()
 
 
 def test_a_cancelled_study_resumes_on_both_nodes_and_equals_the_local_one(tmp_path):
@@ -56,22 +49,57 @@ def test_a_cancelled_study_resumes_on_both_nodes_and_equals_the_local_one(tmp_pa
         pd.testing.assert_frame_equal(there.trees, here.trees, check_exact=True)
 
 
-def test_plain_srun_is_an_error_and_not_many_copies_of_rank_0(tmp_path):
-    cli("simulate", "--scenario", 4, "-o", tmp_path / "a.csv")
-    done = run(
-        *WITH_SLURM,
-        "srun",
-        "--mpi=none",
-        "-n",
-        2,
-        *PROGRAM,
-        "fit",
-        "a.csv",
-        "--trait",
-        "Y",
-        "-o",
-        "a.h5",
-        cwd=tmp_path,
+def fit_two_traits(tmp_path, profile, changes, **site):
+    """With one of the profiles, in which only the given texts are replaced."""
+    entry = {"file": "a.csv", "traits": ["*"], "jobs": 1, "options": {"chains": 4, "effort": 0.1}}
+    project, data = make_project(tmp_path, datasets={"plants": entry}), planted()
+    pd.DataFrame(data).assign(Z=data["Y"] + data["X7"], flat=2.5).to_csv(
+        project / "a.csv", index=False
     )
-    assert done.returncode == 2 and "launcher does not match" in done.stderr
-    assert not (tmp_path / "a.h5").exists()
+    config = project / "profiles" / profile / "config.yaml"
+    for old, new in changes.items():
+        assert old in config.read_text()
+        config.write_text(config.read_text().replace(old, new))
+    words = command("custom", "--profile", config.parent, "--retries", "0", *POLLING)
+    return run(*WITH_SLURM, *words, cwd=project, env=environment() | site, timeout=600)
+
+
+def chains_of(tmp_path, done):
+    logs = [
+        *tmp_path.glob("results/logs/**/*.log"),
+        *tmp_path.glob(".snakemake/slurm_logs/**/*.log"),
+    ]
+    assert done.returncode == 0, done.stderr + "".join(path.read_text()[-3000:] for path in logs)
+    page = (tmp_path / "results/data/plants/traits.html").read_text()
+    assert "custom/Z.html" in page and "flat was not fitted" in page
+    return gmjmcmc.load(tmp_path / "results/data/plants/custom/Y.h5").chains
+
+
+def test_the_abel_profile_runs_on_open_mpi(tmp_path):
+    skip_without_open_mpi()
+    (tmp_path / "jobsetup").write_text(f"module() {{ touch {tmp_path}/$2; }}; SCRATCH=/tmp\n")
+    changes = {
+        "/cluster/bin": str(tmp_path),
+        "ranks: 32": "ranks: 4",
+        "node: 16": "node: 2",
+        "3900": "1500",
+    }
+    chains = chains_of(tmp_path, fit_two_traits(tmp_path, "abel", changes))
+    assert (
+        chains["host"].tolist() == ["n1", "n1", "n2", "n2"] and (tmp_path / "openmpi.gnu").exists()
+    )
+
+
+def test_one_rank_on_a_partition_that_forbids_asking_for_memory(tmp_path):
+    changes = {"ranks: 8": "ranks: 1", "# mpi_mem_mb": "mpi_mem_mb"}
+    done = fit_two_traits(
+        tmp_path, "slurm", changes, WITH_SLURM_MEMORY="1", WITH_SLURM_CONF="MpiDefault=pmix"
+    )
+    assert set(chains_of(tmp_path, done)["rank"]) == {0}
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=none", "srun --mpi=pmix_v9"])
+def test_a_launcher_that_cannot_work_is_refused_before_submission(tmp_path, launcher):
+    done = fit_two_traits(tmp_path, "slurm", {"srun --mpi=pmi2 --kill-on-bad-exit": launcher})
+    assert done.returncode and "cannot work in a Slurm job" in done.stderr + done.stdout
+    assert not (tmp_path / "results/logs").exists()

@@ -101,7 +101,7 @@ class SavedWork(Checkpoint):
 
     def __init__(self, folder: Path, data: Dataset, settings: Settings, interval: float) -> None:
         self.folder, self.key, self.interval = folder, _key(data, settings), interval
-        self._waiting: dict[int, Any] = {}
+        self._waiting: list[tuple[int, Any]] = []
         self._flushed, self._has_warned = time.monotonic(), False
 
     def _path(self, name: str) -> Path:
@@ -140,15 +140,15 @@ class SavedWork(Checkpoint):
         return chains
 
     def keep(self, task: int, result: Any) -> None:
-        self._waiting[task] = result
+        self._waiting.append((task, result))
         is_long = isinstance(result, ChainSummary) and result.record.seconds > _RESULT_INTERVAL
         if is_long or time.monotonic() > self._flushed + min(self.interval, _RESULT_INTERVAL):
             self.flush()
 
     def flush(self) -> None:
-        waiting, self._waiting, self._flushed = self._waiting, {}, time.monotonic()
-        chains = [got for got in waiting.values() if isinstance(got, ChainSummary)]
-        pairs = {str(task): got for task, got in waiting.items() if isinstance(got, np.ndarray)}
+        waiting, self._waiting, self._flushed = self._waiting, [], time.monotonic()
+        chains = [got for _, got in waiting if isinstance(got, ChainSummary)]
+        pairs = {str(task): got for task, got in waiting if isinstance(got, np.ndarray)}
         if pairs:
             self._write_arrays(f"pairs-{secrets.token_hex(4)}.npz", pairs)
         if chains:

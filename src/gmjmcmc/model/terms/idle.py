@@ -1,6 +1,7 @@
-"""A tree of several leaves has no mass if it, or a part of it, decides only a few rows.
+"""A model has no mass if some of its effect rests on only a few rows.
 
-Some such tree always picks out a trait's outliers, and it would be reported as an interaction.
+Some part of a tree, or the difference between two neighbouring markers, always picks out a
+trait's outliers. It would be reported as an interaction or a region.
 """
 
 from gmjmcmc.jit.intrinsics import lowest_bit
@@ -10,6 +11,7 @@ from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.state import SLOTS, State, fill_plane
 
+_ALIKE = 0.8  # a squared correlation
 _SCRATCH = 2 * SLOTS  # the plane after those of the slots
 
 
@@ -34,4 +36,27 @@ def has_idle_part(state: State, slot: int, tree: Ints) -> bool:
             differing = support + columns.support[_SCRATCH] - 2 * both
             if differing < least:
                 return True
+    return False
+
+
+@helper
+def has_near_twin(state: State, index: int) -> bool:
+    """Whether a member is correlated with an earlier one, and differs from it in too few rows."""
+    members, overlaps, intercept = (
+        state.scorer.members,
+        state.columns.overlaps,
+        len(state.space.trait_norms),
+    )
+    slot, total = members[index], state.sums[members[index], intercept]
+    spread = overlaps[slot, slot] - total * total
+    for earlier in range(index):
+        other, other_total = members[earlier], state.sums[members[earlier], intercept]
+        other_spread = overlaps[other, other] - other_total * other_total
+        shared = abs(overlaps[slot, other] - total * other_total)
+        differing = spread + other_spread - 2.0 * shared
+        if (
+            differing < state.space.min_decided - 0.5
+            and shared * shared > _ALIKE * spread * other_spread
+        ):
+            return True
     return False

@@ -8,7 +8,7 @@ from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.model.gaussian import gaussian_log_bayes_factor
 from gmjmcmc.model.inputs import IMPOSSIBLE
 from gmjmcmc.model.robust_g import wald_robust_g
-from gmjmcmc.model.terms.idle import has_idle_part
+from gmjmcmc.model.terms.idle import has_idle_part, has_near_twin
 from gmjmcmc.model.terms.inverse import Inverse, begin_edit, commit, drop_slot
 from gmjmcmc.model.terms.newton import newton_log_bayes_factor
 from gmjmcmc.model.terms.rows import ROUGH, fit_rows, hold_fit
@@ -161,8 +161,10 @@ def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
         score = _delayed_score(state, dropped, added, rough, bar)
     if not score > max(bar, ALWAYS):
         return False
-    for index in range(added if state.max_leaves > 1 else 0):  # seldom reached, so it comes last
-        if has_idle_part(state, members[kept + index], load(state.additions, (index, 0))):
+    for index in range(added):  # seldom reached, so it comes last
+        term = load(state.additions, (index, 0))
+        is_idle = state.max_leaves > 1 and has_idle_part(state, members[kept + index], term)
+        if is_idle or has_near_twin(state, kept + index):
             return False
     for index in range(added):
         swap_places(state, kept + index, state.size + index)

@@ -1,0 +1,42 @@
+"""The background's share where no term is in the model, beside GEMMA's variance explained."""
+
+from measuring import public_data
+from mice import gemma, gemma_share, with_trait
+from scipy.special import softmax
+
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.model.background.spectrum import SHARES
+from gmjmcmc.parallel.fitting import settings_for
+from gmjmcmc.search.engine import Engine
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
+
+TRAITS = [
+    ("mice_full/mice.bed", "CD8"),
+    ("mice_full/mice.bed", "Obesity.BodyLength"),
+    ("mice_full/mice.bed", "Biochem.HDL"),
+    ("rice/rice.bed", "Seed.width"),
+    ("rice/rice.bed", "Plant.height"),
+]
+
+
+def share_without_terms(source, trait):
+    """The mean over the grid of shares, from the same table that the chains move on."""
+    options = {"phenotypes": source.with_name("phenotypes.tsv"), "sex_chromosomes": "none"}
+    settings = Settings(transform="none", kinship="markers", max_leaves=1)
+    data = dataset_from(source, trait, None, Reading(**options), settings)
+    return softmax(Engine(data, settings_for(data, settings)).plan.space.baselines[:, 0]) @ SHARES
+
+
+def measure(folder):
+    for file, trait in TRAITS:
+        stem = with_trait(folder, source := public_data() / file, trait)
+        gemma(stem, "-gk", 2)
+        (folder / "one.snps").write_text(stem.with_suffix(".bim").read_text().split()[1])
+        scan = gemma(stem, "-k", f"{stem}.sXX.txt", "-lmm", 1, "-snps", folder / "one.snps")
+        yield {
+            "data": source.stem,
+            "trait": f"`{trait}`",
+            "gmjmcmc": f"{share_without_terms(source, trait):.3f}",
+            "GEMMA": f"{gemma_share(scan.output):.3f}",
+        }

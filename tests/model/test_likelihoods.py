@@ -1,0 +1,97 @@
+"""Times, censored values, overdispersed counts and weights, against R's survival and MASS."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.builders import resolved
+
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.families import FAMILIES, family_named
+from gmjmcmc.families.outcome import Rows
+from gmjmcmc.jit.options import kernel
+from gmjmcmc.logic.tree import Leaf, Node, pack
+from gmjmcmc.model.glm.family_steps import row_terms
+from gmjmcmc.model.terms import rows
+from gmjmcmc.posterior.refit import refit
+from gmjmcmc.search.engine import Engine
+from gmjmcmc.search.sampler import sweep
+from gmjmcmc.search.sampler.moves.exchange import Exchanges
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+TABLE = pd.read_csv(FIXTURES / "likelihoods-data.csv")
+FITS = pd.read_csv(FIXTURES / "likelihoods.csv", index_col="family")
+TRAITS = {
+    "cox": ("time", {"event": "died"}),
+    "censored-gaussian": ("level", {"censor_above": 7, "censor_below": 2}),
+    "negative-binomial": ("count", {}),
+    "gaussian": ("yield", {"weights": "plots"}),
+}
+DESIGN = np.column_stack(
+    [np.ones(len(TABLE)), TABLE["age"], TABLE["X1"] * TABLE["X2"], TABLE["X3"]]
+)
+TREES = np.array([pack(Node(True, (Leaf(0), Leaf(1)))), pack(Leaf(2))])
+
+
+def dataset_of(family):
+    trait, options = TRAITS[family]
+    columns = [trait, "X1", "X2", "X3", "age", *(got for got in options.values() if got in TABLE)]
+    return dataset_from(TABLE[columns], trait, "age", Reading(**options), Settings(family=family))
+
+
+@pytest.mark.parametrize("name", TRAITS)
+def test_a_refit_is_that_of_r(name):
+    family, outcome, expected = family_named(name), dataset_of(name).outcome, FITS.loc[name]
+    fit = refit(family, DESIGN, outcome)
+    assert fit.coefficients[1:] == pytest.approx(expected[["age", "rule", "X3"]].tolist(), abs=1e-6)
+    assert fit.dispersion == pytest.approx(expected["dispersion"], abs=1e-6)
+    # R's errors allow for the dispersion's own, or use the expected information.
+    tolerance = 1e-6 if name in ("cox", "gaussian") else 0.005
+    assert fit.covariance[2, 2] ** 0.5 == pytest.approx(expected["rule_error"], abs=tolerance)
+    if name != "gaussian":
+        value = family.terms(DESIGN @ fit.coefficients, outcome, fit.dispersion)[0]
+        assert value == pytest.approx(expected["log_likelihood"], abs=1e-6)
+
+
+def chain_at_the_true_model(name):
+    data = dataset_of(name)
+    plan = Engine(data, resolved(data, search="sampler", kinship="none", transform="none")).plan
+    sampler = sweep.Sampler(plan)
+    sampler.moves = 0
+    if name != "gaussian":
+        plan.row_model.ridge = 1e-12
+        plan.row_model.dispersions[:] = FITS["dispersion"][name]
+    sampler.restart(1, TREES, Exchanges([]))
+    sweep.advance(sampler, TREES[:0], 1, 1)
+    return data, sampler
+
+
+@pytest.mark.parametrize("name", TRAITS)
+def test_a_chain_has_the_effects_of_r(name):
+    sampler, expected = chain_at_the_true_model(name)[1], FITS.loc[name]
+    effects = sampler.history.effects[:2][np.argsort(sampler.history.terms[:2, 1] == 0)]
+    # A chain stops when its log-likelihood is close, which leaves this share of a standard error.
+    reach = 2 * math.sqrt(2 * rows.FINE) * expected["rule_error"]
+    assert effects[:, 0] == pytest.approx(expected[["rule", "X3"]].tolist(), abs=reach)
+    assert effects[0, 1] ** 0.5 == pytest.approx(expected["rule_error"], rel=0.03)
+
+
+@kernel
+def _row_terms(family: int, values: Rows) -> float:
+    return float(row_terms(family, values))
+
+
+@pytest.mark.parametrize("name", ["cox", "censored-gaussian", "negative-binomial"])
+def test_the_kernels_have_the_likelihood_of_r(name):
+    family, outcome = family_named(name), dataset_of(name).outcome
+    values, fit = Rows(outcome), refit(family, DESIGN, outcome)
+    values.dispersion, values.predictor[: len(TABLE)] = fit.dispersion, DESIGN @ fit.coefficients
+    value = _row_terms(FAMILIES.index(name), values) + family.constant(outcome, fit.dispersion)
+    assert value == pytest.approx(FITS["log_likelihood"][name], abs=1e-6)
+    _, residuals, weights = family.terms(DESIGN @ fit.coefficients, outcome, fit.dispersion)
+    assert values.residuals[: len(TABLE)] == pytest.approx(residuals, abs=1e-6)
+    assert values.weights[: len(TABLE)] == pytest.approx(weights, abs=1e-6)
