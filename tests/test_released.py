@@ -57,3 +57,16 @@ def test_a_file_of_format_2_opens_whole():
         assert json.loads(file.attrs["trait_model"])["variance"] == pytest.approx(
             again.trait_model["variance"]
         )
+
+
+@pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
+def test_a_file_of_format_3_opens_whole_and_predicts_with_its_background():
+    """A censored trait with groups and the markers' kinship, which uses all parts of the format."""
+    result = gmjmcmc.load(path := FIXTURES / "result-format-3.h5")
+    again = gmjmcmc.merge([path])
+    for layer in *released.LAYERS, "additive":
+        assert len(result.select(layer))
+        pd.testing.assert_frame_equal(again.select(layer), result.select(layer))
+    assert result.trait_model["background_components"].keys() == {"cage", "(markers)"}
+    predicted = result.predict(released.caged_example())["mean"][:4]
+    assert predicted.tolist() == pytest.approx([0.23683, 0.99058, 0.58622, 1.81442], rel=1e-4)

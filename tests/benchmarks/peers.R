@@ -56,17 +56,19 @@ tasks <- list(
     }
   },
   # The longest times are censored. The count is 1 if the trees fit as well as the true ones.
+  # The first number is LogicReg's type of model: 4 for Cox's, and 5 for exponential times.
   logicreg_survival = function() {
     suppressMessages(library(LogicReg))
     times <- survival::Surv(data$Y, data$Y < max(data$Y))
     fitted <- function(columns) survival::coxph(times ~ columns)$loglik[2]
     truth <- fitted(with(data, cbind(X37, X2 * X9, X7 * X12 * X20, X4 * X10 * X17 * X30)))
     markers <- as.matrix(data[, -1])
-    for (iterations in numbers) {
+    for (iterations in numbers[-1]) {
       start <- cpu_seconds()
       fit <- logreg(
-        times[, 1], markers, cens = times[, 2], type = 4, select = 1, ntrees = 4, nleaves = 10,
-        anneal.control = logreg.anneal.control(start = 2, end = -1, iter = iterations)
+        times[, 1], markers, cens = times[, 2], type = numbers[1],
+        select = 1, ntrees = 4, nleaves = 10,
+        anneal.control = logreg.anneal.control(start = 1.5, end = 0, iter = iterations)
       )
       end <- cpu_seconds()
       used <- Filter(function(tree) any(tree$trees$conc == 3), fit$model$trees)

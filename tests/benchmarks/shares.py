@@ -20,10 +20,10 @@ TRAITS = [
 ]
 
 
-def share_without_terms(source, trait):
+def share_without_terms(source, trait, kinship):
     """The mean over the grid of shares, from the same table that the chains move on."""
     options = {"phenotypes": source.with_name("phenotypes.tsv"), "sex_chromosomes": "none"}
-    settings = Settings(transform="none", kinship="markers", max_leaves=1)
+    settings = Settings(transform="none", kinship=kinship, max_leaves=1)
     data = dataset_from(source, trait, None, Reading(**options), settings)
     return softmax(Engine(data, settings_for(data, settings)).plan.space.baselines[:, 0]) @ SHARES
 
@@ -37,6 +37,7 @@ def measure(folder):
         yield {
             "data": source.stem,
             "trait": f"`{trait}`",
-            "gmjmcmc": f"{share_without_terms(source, trait):.3f}",
-            "GEMMA": f"{gemma_share(scan.output):.3f}",
+            "our kinship": f"{share_without_terms(source, trait, 'markers'):.3f}",
+            "GEMMA's kinship": f"{share_without_terms(source, trait, f'{stem}.sXX.txt'):.3f}",
+            "GEMMA itself": f"{gemma_share(scan.output):.3f}",
         }

@@ -14,8 +14,10 @@ from gmjmcmc.settings.reading import Reading
 from gmjmcmc.simulate.sample import Sample, tree_columns
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
-RUNS, PEER_RUNS, ITERATIONS = 20, 5, (10_000, 40_000)
-BUDGETS = {"`--chains 1 --effort 0.05`": {"chains": 1, "effort": 0.05}, "defaults": {}}
+RUNS = 20
+# LogicReg's type, its runs and their iterations. The exponential model is the true one here.
+PEER_MODELS = {"Cox": (4, 4, [40_000]), "exponential": (5, RUNS, [40_000, 80_000, 160_000])}
+BUDGETS = {"`--chains 1 --effort 0.01`": {"chains": 1, "effort": 0.01}, "defaults": {}}
 CENSORED = 0.2  # the share of the times that are beyond the study's end
 
 
@@ -49,9 +51,9 @@ def measure(folder):
         our_run(samples[0], {"effort": 0.01})
         for name, options in BUDGETS.items():
             yield row(f"gmjmcmc, {name}", [our_run(sample, options) for sample in samples])
-        if has_peer("LogicReg"):
+        for name, (kind, count, lengths) in PEER_MODELS.items() if has_peer("LogicReg") else ():
             runs = np.array(
-                [run_peer("logicreg_survival", got, *ITERATIONS) for got in samples[:PEER_RUNS]]
+                [run_peer("logicreg_survival", got, kind, *lengths) for got in samples[:count]]
             )
-            for place, iterations in enumerate(ITERATIONS):
-                yield row(f"LogicReg, {iterations:,} iterations", runs[:, place])
+            for place, iterations in enumerate(lengths):
+                yield row(f"LogicReg, {name}, {iterations:,} iterations", runs[:, place])

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twins
-from support.commands import cli
+from support.commands import cli, run
 from support.files import Snps, leaf_columns, read, write_rows, write_vcf
 
 import gmjmcmc
@@ -265,3 +266,17 @@ def test_markers_in_rows_with_their_columns_in_another_order_and_remarks(tmp_pat
     assert data.description.checksum == from_bed[0].description.checksum
     assert data.leaves.position == from_bed[0].leaves.position
     assert "hold no calls: remark" in " ".join(data.description.warnings)
+
+
+def test_a_file_that_cannot_fit_is_refused_before_it_is_read(tmp_path):
+    """The .bed file has 5 GB but is sparse, and the process may have 4 GB."""
+    rows, markers = 200_000, 100_000
+    (tmp_path / "a.fam").write_text("".join(f"0 p{at} 0 0 0 {at % 7}.5\n" for at in range(rows)))
+    (tmp_path / "a.bim").write_text("".join(f"1 s{at} 0 {at + 1} A G\n" for at in range(markers)))
+    with (tmp_path / "a.bed").open("wb") as bed:
+        bed.write(b"\x6c\x1b\x01")
+        bed.truncate(3 + rows // 4 * markers)
+    fit = f"{sys.executable} -m gmjmcmc fit a.bed --trait phenotype -o a.h5"
+    done = run("bash", "-c", f"ulimit -v 4000000; OPENBLAS_NUM_THREADS=1 {fit}", cwd=tmp_path)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert "200,000 rows by 100,000 markers need about 8.1 GB" in done.stderr

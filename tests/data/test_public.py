@@ -106,6 +106,23 @@ def test_the_default_finds_the_known_qtl_and_nothing_else(
     assert regions <= known | possible and not interactions
 
 
+def test_listeria_as_a_survival_trait(public_data):
+    """R/qtl's analysis of these mice also supports chromosomes 1 and 15."""
+    result = gmjmcmc.fit(public_data / "rqtl/listeria.csv", "T264", family="cox", censor_above=264)
+    regions, interactions = findings(result, 0.5)
+    assert findings(result, 0.9)[0] == {"5", "13"} and result.diagnostics["converged"]
+    assert regions <= {"1", "5", "13", "15"} and not interactions
+    assert len(result.select("regions", model="median")) == len(regions)
+
+
+def test_184v_gives_resistance_to_3tc(public_data):
+    file, short = public_data / "hiv/nrti.csv.gz", {"chains": 1, "effort": 0.1}
+    result = gmjmcmc.fit(file, "log10_3TC", censor_above=2, **short)
+    assert "m184V" in set(result.select("regions", min_probability=0.99)["expression"])
+    by_mutation = result.predict(file)["mean"].groupby(pd.read_csv(file)["m184V"]).mean()
+    assert by_mutation[1] - by_mutation[0] > 1  # over ten times the resistance
+
+
 def maltose_chromosomes(folder, published):
     """The published ones, and those with a LOD above 3.5 beside them and the pair of 7 and 11."""
     with open_bed(folder / "yeast.bed") as bed:

@@ -171,6 +171,28 @@ def test_an_untyped_variant_on_two_markers_haplotype_is_one_region(tmp_path):
     assert "untyped variant" in (tmp_path / "page.html").read_text()
 
 
+def test_a_marker_whose_leaf_is_an_alias_stays_in_the_region(tmp_path):
+    """The two markers have the same homozygotes, and their other leaves are hardly correlated."""
+    random, sample = np.random.default_rng(0), Cross(chromosomes=2, markers_each=5).simulate(0)
+    is_top = random.random(300) < 0.15
+    sample.genotypes[:, :2] = np.where(is_top[:, None], 2, random.integers(2, size=(300, 2)))
+    sample.response = 2.0 * is_top + random.standard_normal(300)
+    result = gmjmcmc.fit(saved(tmp_path, sample), "Y", cross="f2", **SHORT)
+    on_first = result.regions.query("kind == 'region' and chromosome == '1'")["markers"]
+    assert sum("X2" in markers.split(", ") for markers in on_first) == 1
+    assert {"X1", "X2"} <= set(on_first.iloc[0].split(", "))
+
+
+def test_two_mutations_that_exclude_each_other_do_not_interact():
+    data = planted(rows=800, effect=0)
+    data["X1"], data["X2"] = (1 * (np.arange(800) % 5 == kind) for kind in (0, 1))
+    data["Y"] += 1.5 * (data["X1"] | data["X2"])
+    usual, kept = (gmjmcmc.fit(data, "Y", linked_pairs=way, **SHORT) for way in ("merge", "keep"))
+    assert set(usual.select("regions", model="median")["expression"]) == {"X1", "X2"}
+    assert "X1 & X2" not in set(usual.regions["expression"])
+    assert "X1 & X2" in set(kept.regions["expression"])
+
+
 def test_a_few_outliers_give_no_interaction():
     data = planted(rows=800, effect=0)
     is_picked = np.all([data[f"X{number}"] for number in range(1, 6)], axis=0)

@@ -41,6 +41,11 @@ def example(family):
     return {"y": trait, "age": age} | {f"rs{place}": got for place, got in enumerate(calls.T)}
 
 
+def caged_example():
+    data, cages = example("gaussian"), np.arange(240) % 20
+    return data | {"y": data["y"] + np.sin(cages), "cage": [f"c{cage}" for cage in cages]}
+
+
 def fitted(name, **options):
     search, family, prior = name.split()
     short = {"generations": 6, "final_models": 2000} if search == "paper" else {"effort": 0.1}

@@ -25,6 +25,7 @@ class Family(ABC):
     has_scales: ClassVar[bool] = False  # it may be modelled as a power of itself
     is_censored: ClassVar[bool] = False  # some of its values are only bounds
     is_time: ClassVar[bool] = False  # it is shown as survival curves
+    effect_scale: ClassVar[str] = "{}"  # on which effects add, given the trait's name
     needs: ClassVar[str] = "numbers"  # ends the sentence that refuses a value
 
     def accepts(self, values: FloatArray) -> NDArray[np.bool_]:

@@ -27,6 +27,7 @@ class Binomial(NewtonFamily):
     """The logit link."""
 
     is_binary = True
+    effect_scale = "log(odds of {})"
     needs = "two values"
     cell_terms = _cell_terms
 

@@ -80,6 +80,7 @@ class Cox(LikelihoodFamily):
     mean_times: FloatArray | None = None
 
     is_censored = is_time = True
+    effect_scale = "log(hazard of {})"
     needs = "times of 0 or more"
     kernel_terms = _kernel_terms
 

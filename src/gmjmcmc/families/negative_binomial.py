@@ -33,6 +33,7 @@ def _kernel_terms(rows: Rows) -> float:
 class NegativeBinomial(LikelihoodFamily):
     """The log link. R's MASS calls the inverse of the dispersion theta."""
 
+    effect_scale = "log(mean of {})"
     needs = "counts"
     kernel_terms = _kernel_terms
 

@@ -39,6 +39,7 @@ def count_interval(models: Mixture, overdispersion: FloatArray | float) -> Inter
 class Poisson(NewtonFamily):
     """The log link."""
 
+    effect_scale = "log(mean of {})"
     needs = "counts"
     cell_terms = _cell_terms
     first_guess = _first_guess

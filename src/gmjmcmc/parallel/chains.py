@@ -18,19 +18,22 @@ _BUILDING = threading.Lock()
 
 
 class _ChainWatcher(Watcher):
+    """It must not hold the job, or that cycle would keep a finished fit's arrays in memory."""
+
     def __init__(self, job: "ChainJob", index: int) -> None:
-        self.job, self.index, self.saved = job, index, time.monotonic()
+        self.on_progress, self.checkpoint = job.on_progress, job.checkpoint
+        self.index, self.saved = index, time.monotonic()
 
     def report(self, share: float) -> None:
-        if self.job.on_progress:
-            self.job.on_progress(self.index, share)
+        if self.on_progress:
+            self.on_progress(self.index, share)
 
     def saved_state(self) -> Arrays | None:
-        return self.job.checkpoint.state(self.index)
+        return self.checkpoint.state(self.index)
 
     def offer_state(self, state: Callable[[], Arrays]) -> None:
-        if time.monotonic() > self.saved + self.job.checkpoint.interval:
-            self.job.checkpoint.keep_state(self.index, state)
+        if time.monotonic() > self.saved + self.checkpoint.interval:
+            self.checkpoint.keep_state(self.index, state)
             self.saved = time.monotonic()
 
 

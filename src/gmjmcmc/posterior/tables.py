@@ -83,13 +83,14 @@ def _effects(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
     }
 
 
-def _kinds(pooled: PooledChains, count: int) -> Table:
-    """A tree that is no interaction has all its leaves in one region, or they are linked."""
+def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
+    """A tree that is no interaction has linked leaves, or is a sum of main effects."""
     interacting = set(map(tuple, pooled.layers["interacting"].items.tolist()))
-    kinds = [
-        "interaction" if tuple(tree) in interacting else "one region" if tree[1] else "main effect"
-        for tree in pooled.layers["trees"].items[:count].tolist()
-    ]
+    trees, kinds = pooled.layers["trees"].items[:count], []
+    for tree, leaves in zip(trees.tolist(), packed_columns(trees).tolist(), strict=True):
+        homes = [record.leaves.chromosome[leaf] for leaf in leaves if leaf >= 0]
+        plain = "one region" if len(homes) > len(set(homes)) else "main effect"
+        kinds.append("interaction" if tuple(tree) in interacting else plain)
     return {"kind": texts(kinds)}
 
 
@@ -103,7 +104,7 @@ def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
         table
         | effects
         | {"aliases": aliases}
-        | (_kinds(pooled, len(trees)) if record.settings.samples else {})
+        | (_kinds(record, pooled, len(trees)) if record.settings.samples else {})
     )
 
 

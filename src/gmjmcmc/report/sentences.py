@@ -141,11 +141,13 @@ def _background_sentence(model: TraitModel) -> str:
     )
 
 
-def model_sentences(model: TraitModel) -> list[str]:
+def model_sentences(posterior: Posterior) -> list[str]:
     """Which parts of the model were used."""
+    model, family = posterior.trait_model, family_named(str(posterior.record.settings.family))
     choice = f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
+    scale = family.effect_scale.format(model.scale)
     return [
-        f"Effects are on the scale {model.scale}{choice * (model.scales_tried > 1)}.",
+        f"Effects are on the scale {scale}{choice * (model.scales_tried > 1)}.",
         _background_sentence(model),
         f"{counted(model.additive_terms, 'marker')} could have an additive term."
         if model.additive_terms

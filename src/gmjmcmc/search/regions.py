@@ -54,6 +54,7 @@ class _Leaves(Struct):
     """What is known of each leaf. ``order`` lists them in map order, and ``places`` inverts it."""
 
     order: Int1
+    owners: Int1  # the marker of each in that order
     places: Int1
     markers: Int1
     chromosomes: Int1
@@ -62,21 +63,25 @@ class _Leaves(Struct):
     claims: Float1  # the squared correlation that a lead needs to take it
     both: Int1
 
-    def __init__(self, data: Dataset, support: Int1) -> None:
-        self.order, self.places, self.markers, self.chromosomes, self.support = np.stack(
-            [data.map_order, np.argsort(data.map_order), data.markers, data.chromosomes, support]
+    def __init__(self, data: Dataset, support: Int1, aliases: Int2) -> None:
+        self.markers, self.chromosomes, self.support = np.stack(
+            [data.markers, data.chromosomes, support]
         )
+        order, beside = data.map_order, np.argsort(data.map_order)[aliases[:, 0]]
+        self.order = np.insert(order, beside, aliases[:, 0])
+        self.owners = np.insert(data.markers[order], beside, aliases[:, 1])
+        self.places = np.unique(self.order, return_index=True)[1]
         self.leads, self.both = np.full(data.markers.max() + 1, -1), np.zeros(8, np.int64)
         self.claims = np.full(len(self.leads), MIN_CORRELATION**2)
 
 
 @helper
 def _claim_near(inputs: KernelInputs, leaves: _Leaves, lead: int, reach: int, steals: bool) -> None:
-    order, places, markers = leaves.order, leaves.places, leaves.markers
+    order, places = leaves.order, leaves.places
     rows, block = float(inputs.rows), -1
     for place in range(max(places[lead] - reach, 0), min(places[lead] + reach + 1, len(order))):
-        leaf = order[place]
-        is_free = steals or leaves.leads[markers[leaf]] < 0
+        leaf, marker = order[place], leaves.owners[place]
+        is_free = steals or leaves.leads[marker] < 0
         if not is_free or leaves.chromosomes[leaf] != leaves.chromosomes[lead]:
             continue
         if leaf >> 3 != block:
@@ -85,9 +90,9 @@ def _claim_near(inputs: KernelInputs, leaves: _Leaves, lead: int, reach: int, st
         first, second = float(leaves.support[lead]), float(leaves.support[leaf])
         covariance = rows * leaves.both[leaf & 7] - first * second
         variances = first * (rows - first) * second * (rows - second)
-        if covariance**2 >= leaves.claims[markers[leaf]] * variances:
-            leaves.leads[markers[leaf]] = lead
-            leaves.claims[markers[leaf]] = covariance**2 / variances
+        if covariance**2 >= leaves.claims[marker] * variances:
+            leaves.leads[marker] = lead
+            leaves.claims[marker] = covariance**2 / variances
 
 
 @kernel
@@ -106,14 +111,23 @@ def _claim_markers(inputs: KernelInputs, ranking: Int1, leaves: _Leaves, signals
             _claim_near(inputs, leaves, lead, reach, False)
 
 
+def aliased_leaves(data: Dataset) -> NDArray[np.int64]:
+    """Rows of a leaf, and of another marker on its chromosome whose allele count needs it."""
+    leaves, homes = data.additive.leaves.ravel(), data.additive.home.repeat(2)
+    is_lent = data.markers[leaves] != data.markers[homes]
+    is_lent &= data.chromosomes[leaves] == data.chromosomes[homes]
+    return np.column_stack([leaves[is_lent], data.markers[homes[is_lent]]])
+
+
 def find_regions(
     inputs: KernelInputs,
     data: Dataset,
     ranking: NDArray[np.int64],
     support: NDArray[np.int64],
     signals: int = 0,
+    aliases: NDArray[np.int64] | None = None,
 ) -> NDArray[np.int64]:
-    """For each leaf, the leaf that leads its region."""
-    leaves = _Leaves(data, support)
+    """For each leaf, the leaf that leads its region. Those aliases count for both their markers."""
+    leaves = _Leaves(data, support, np.zeros((0, 2), np.int64) if aliases is None else aliases)
     _claim_markers(inputs, ranking, leaves, signals)
     return leaves.leads[data.markers]

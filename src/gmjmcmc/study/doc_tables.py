@@ -33,6 +33,18 @@ def crosses(read: Read) -> pd.DataFrame:
     return _formatted(read("crosses"), columns)
 
 
+def _with_and_without_rule(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    columns: Formats = {
+        "cross": ("Trait", lambda name: f"`{name.removeprefix(prefix)}`"),
+        "sets": ("Sets", str),
+        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
+        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        "rule_found": ("Rule found", _percent),
+        "converged": ("Converged", _percent),
+    }
+    return _formatted(table, columns)
+
+
 def stepwise(read: Read) -> pd.DataFrame:
     """Some points of the figure."""
     table = read("stepwise")
@@ -209,6 +221,8 @@ def headline(read: Read) -> pd.DataFrame:
 TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "headline": headline,
     "crosses": crosses,
+    "populations": lambda read: _with_and_without_rule(read("populations"), "population-"),
+    "designs": lambda read: _with_and_without_rule(read("designs"), "design-"),
     "stepwise": stepwise,
     "real-crosses": real_crosses,
     "real-examples": real_examples,

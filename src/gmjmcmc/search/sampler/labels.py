@@ -17,6 +17,7 @@ from gmjmcmc.logic import tree as trees
 from gmjmcmc.logic.additive import are_additive
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.search.regions import MIN_CORRELATION
+from gmjmcmc.settings.fitting import Settings
 
 # Within this many cM, one untyped variant between two markers can look like their interaction.
 CROSS_REACH, POPULATION_REACH = 30.0, 1.0
@@ -73,16 +74,29 @@ def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
 class Labeller:
     """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association."""
 
-    def __init__(self, data: Dataset, regions: IntArray, ranking: IntArray, merges: bool) -> None:
-        self.data, self.regions, self.merges = data, regions, merges
+    def __init__(
+        self, data: Dataset, regions: IntArray, ranking: IntArray, settings: Settings
+    ) -> None:
+        self.data, self.regions, self.merges = data, regions, settings.linked_pairs == "merge"
+        self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
 
+    def _counts(self, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray, IntArray]:
+        """The rows in which each is true, and both."""
+        one, other = self.data.bits.words(first), self.data.bits.words(second)
+        return count_bits(one), count_bits(other), count_bits(one & other)
+
+    def _can_interact(self, first: IntArray, second: IntArray) -> NDArray[np.bool_]:
+        """Where one of the four combinations is absent, two main effects fit the other three."""
+        ones, others, both = self._counts(first, second)
+        cells = both, ones - both, others - both, self.data.bits.rows - ones - others + both
+        return np.asarray(np.min(cells, axis=0) >= self.least_rows)
+
     def _are_linked(self, first: IntArray, second: IntArray) -> NDArray[np.bool_]:
         data, rows = self.data, float(self.data.bits.rows)
-        one, other = data.bits.words(first), data.bits.words(second)
-        ones, others = count_bits(one), count_bits(other)
-        covariances = rows * count_bits(one & other) - ones * others
+        ones, others, both = self._counts(first, second)
+        covariances = rows * both - ones * others
         variances = ones * (rows - ones) * others * (rows - others)
         is_near = covariances**2 >= MIN_CORRELATION**2 * variances
         if len(data.centimorgans):
@@ -113,6 +127,8 @@ class Labeller:
         paired, pairs = np.nonzero(
             (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
         )
+        can = self._can_interact(leaves[paired, _FIRST[pairs]], leaves[paired, _SECOND[pairs]])
+        paired, pairs = paired[can], pairs[can]
         interactions = _packed(leads[paired, _FIRST[pairs]], leads[paired, _SECOND[pairs]])
         interacting = np.unique(paired)
         return {

@@ -17,7 +17,7 @@ from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.variants import Variant, variant_for
 from gmjmcmc.search.base import Plan, inputs_with_null_fit
-from gmjmcmc.search.regions import find_regions, rank_leaves
+from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
 from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.start import scouting_plan
@@ -69,7 +69,7 @@ def _regions(
         ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
         ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
         signals = len(np.unique(groundwork.signals))
-    return ranking, find_regions(inputs, data, ranking, support, signals)
+    return ranking, find_regions(inputs, data, ranking, support, signals, aliased_leaves(data))
 
 
 @dataclass
@@ -96,6 +96,6 @@ class SamplerPlan(Plan):
             row_model = RowModel(space, variant, precisions[-1, 0])
             scouting = scouting_plan(plain, inputs, settings, groundwork, variant)
         ranking, regions = _regions(inputs, data, groundwork)
-        labeller = Labeller(data, regions, ranking, settings.linked_pairs == "merge")
+        labeller = Labeller(data, regions, ranking, settings)
         shared = groundwork, variant, space, row_model, precisions, labeller, scouting
         return cls(inputs, settings, ranking, regions, parts, *shared)
