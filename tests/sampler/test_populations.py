@@ -173,6 +173,13 @@ def test_cages_are_told_from_kinship_and_predict_their_own_mice():
     assert np.corrcoef(known - unknown, effects[cages])[0, 1] > 0.9
 
 
+def test_a_no_break_space_does_not_split_a_group():
+    cages = ["cage 1", "cage\N{NO-BREAK SPACE}1", "cage 2", "cage  2"] * 5
+    frame = {"y": np.sqrt(np.arange(20)), "m": np.arange(20) % 2, "cage": cages}
+    data = dataset_from(frame, "y", None, Reading(groups="cage"), Settings())
+    assert data.groups[0].codes.tolist() == [0, 0, 1, 1] * 5
+
+
 @pytest.mark.parametrize(("family", "most"), [("gaussian", 7), ("gaussian", 20), ("binomial", 7)])
 def test_repeated_ids_in_a_phenotype_file_are_replicates(tmp_path, family, most):
     random, lines = np.random.default_rng(0), [f"L{number}" for number in range(60)]

@@ -10,9 +10,14 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 
 
+def plain_label(text: str) -> str:
+    """With single, ordinary spaces: a spreadsheet's no-break space must not split a group."""
+    return " ".join(text.split())
+
+
 def grouping_of(column: TextColumn, rows: IntArray, notes: Notes) -> Grouping:
     """In the given rows. One without a label is a group of its own."""
-    used = column.take(rows)
+    used = column.relabelled(plain_label).take(rows)
     if len(used.levels) < 2 or used.counts().max() < 2:
         problem = (
             "has fewer than two labels" if len(used.levels) < 2 else "gives no two rows one label"

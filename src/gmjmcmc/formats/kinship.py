@@ -100,7 +100,9 @@ def _numbers(grid: Grid, top: int, left: int, decimal: str | None) -> FloatArray
     for row, column in np.argwhere(np.isnan(values))[:1].tolist():
         raise InputError(
             f"{grid.source}, row {grid.row_numbers[top + row]}, column {left + column + 1}: "
-            f"{grid.texts[codes[row, column]]!r} is no number. A kinship needs one in every cell."
+            f"{grid.texts[codes[row, column]]!r} is no number. A kinship is a square of numbers, "
+            "with any IDs in its first row and column. Fill each cell, and remove any title, "
+            "total or further column."
         )
     return np.asarray(values)
 

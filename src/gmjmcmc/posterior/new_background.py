@@ -6,6 +6,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.wording import counted
+from gmjmcmc.dataset.groups import plain_label
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
 from gmjmcmc.model.background.components import Effects, Given
@@ -30,10 +31,11 @@ def _from_markers(effects: Effects, new: NewRows) -> FloatArray:
 
 def _from_labels(name: str, effects: Effects, new: NewRows) -> FloatArray:
     """An unknown label has the mean effect, which is 0."""
-    rows, values = new.source.markers.rows, dict(zip(effects.labels, effects.values, strict=True))
+    rows = new.source.markers.rows
+    values = dict(zip(map(plain_label, effects.labels), effects.values, strict=True))
     by_name = {column.name: column for column in new.source.columns}
     column = new.ids if name == Given.name else by_name.get(name)
-    labels = column.texts() if column else [""] * rows
+    labels = list(map(plain_label, column.texts())) if column else [""] * rows
     unknown = sum(not label or label not in values for label in labels)
     if name == Given.name and unknown:
         new.notes.warn(

@@ -196,25 +196,33 @@ def _beside_paper(table: pd.DataFrame, scenario: str) -> list[str]:
     return [str(rows["`sampler`"]["strict"]), f"The paper, by its lenient scoring: {published}"]
 
 
+def _false_sets(table: pd.DataFrame) -> list[str]:
+    shares = table.loc[table["rule_found"].isna(), "false_interaction_above_0.5"]
+    return [f"{shares.min():.0%} to {shares.max():.0%}, over {len(shares)} kinds", ""]
+
+
 def headline(read: Read) -> pd.DataFrame:
     """The README's: each figure beside the peer's best."""
-    sets, compared, power = read("crosses"), read("stepwise"), scenarios(read)
-    shares = sets.loc[sets["rule_found"].isna(), "false_interaction_above_0.5"]
+    real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
     rows = {
-        f"Sets with a false interaction, in {len(shares)} kinds of cross without epistasis": [
-            f"{shares.min():.0%} to {shares.max():.0%}",
+        "Real yeast, 46 traits: large published QTL found": [_large_qtl(real), ""],
+        "Real crosses of four species: fits that converge": [
+            f"{real['converged'].sum()} of {len(real)}",
             "",
         ],
-        "F2 with 8 QTL and one rule: rules found, false interactions a set": _beside_stepwise(
+        "Additive traits simulated on real mice and rice: sets with a false interaction": (
+            _false_sets(read("populations"))
+        ),
+        "Simulated crosses without epistasis, likewise": _false_sets(read("crosses")),
+        "Simulated F2 with one rule: rules found, false interactions a set": _beside_stepwise(
             compared, "interaction_power", "false_interactions"
         ),
         "The same F2: QTL found, false QTL a set": _beside_stepwise(
             compared, "qtl_power", "false_qtl"
         ),
         "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
-        "Its Scenario 1, likewise": _beside_paper(power, "1"),
     }
-    columns = ["Simulated data; found means above 0.5", "gmjmcmc, defaults", "Peer"]
+    columns = ["Data", "gmjmcmc", "Peer"]
     return pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=columns)
 
 
