@@ -1,5 +1,6 @@
 """The R2 of rows that the fit did not see, beside GBLUP and the lasso."""
 
+import functools
 import gzip
 import warnings
 
@@ -31,6 +32,12 @@ def gblup(markers, trait, is_new):
     return mean + kinship[is_new] @ (vectors @ (rotated / (values + noises[deviances.argmin()])))
 
 
+def gblup_beside_sex(markers, trait, is_new, sexes):
+    """Our fit adjusts for the sex where there is an X chromosome, so the peer does too."""
+    means = pd.Series(trait[~is_new]).groupby(sexes[~is_new]).mean()[sexes].to_numpy()
+    return means[is_new] + gblup(markers, trait - means, is_new)
+
+
 def lasso(markers, trait, is_new):
     fit = LassoCV(alphas=30, eps=0.03, tol=1e-3).fit(markers[~is_new], trait[~is_new])
     return fit.predict(markers[is_new])
@@ -49,12 +56,12 @@ def squared_errors(ours, markers, trait, folds, peers):
     return 1 - totals[:-1] / totals[-1]
 
 
-def plink_traits(source, names, folder, folds, peers, step=1):
+def plink_traits(source, names, folder, folds, others=(), step=1):
     table = pd.read_csv(
         source.with_name("phenotypes.tsv"), sep="\t", dtype={"IID": str}, index_col="IID"
     )
     with open_bed(source) as bed:
-        markers, ids = bed.read()[:, ::step], bed.iid
+        markers, ids, sexes = bed.read()[:, ::step], bed.iid, bed.sex
     markers = np.where(np.isnan(markers), np.nanmean(markers, axis=0), markers)
     for name in names:
         trait = table.loc[ids, name].dropna()
@@ -71,7 +78,7 @@ def plink_traits(source, names, folder, folds, peers, step=1):
             markers[is_known],
             trait.to_numpy(),
             [parts == fold for fold in range(folds)],
-            peers,
+            [functools.partial(gblup_beside_sex, sexes=sexes[is_known]), *others],
         )
 
 
@@ -108,14 +115,14 @@ def measure(folder):
     for name, shares in wheat_traits(data / "wheat/wheat.csv.gz"):
         yield row(f"wheat, `{name}`", FOLDS, shares)
     for name, shares in zip(
-        MICE, plink_traits(data / "mice_full/mice.bed", MICE, folder, 2, [gblup]), strict=True
+        MICE, plink_traits(data / "mice_full/mice.bed", MICE, folder, 2), strict=True
     ):
         yield row(f"mice, `{name}`", 2, shares)
     names = pd.read_csv(data / "yeast/published_traits_2013.tsv", sep="\t").query("n_pairs > 0")[
         "trait"
     ]
     # The lasso gets every fourth marker, which is one in about 4 kb.
-    shares = list(plink_traits(data / "yeast/yeast.bed", names, folder, 1, [gblup, lasso], 4))
+    shares = list(plink_traits(data / "yeast/yeast.bed", names, folder, 1, [lasso], 4))
     yield row(
         f"yeast, mean of the {len(names)} traits with published pairs", 1, np.mean(shares, axis=0)
     )

@@ -74,6 +74,15 @@ def _draw_arc(axes: Axes, ends: NDArray[np.float64], probability: float, width: 
     )
 
 
+def _free_height(
+    labelled: list[tuple[float, float]], place: float, probability: float, width: float
+) -> float | None:
+    """The lowest of four lines above a region where a label meets no other."""
+    near = [height for at, height in labelled if abs(place - at) < width / 10]
+    lines = (probability + 0.035 + 0.055 * line for line in range(4))
+    return next((got for got in lines if all(abs(got - other) > 0.05 for other in near)), None)
+
+
 def genome_figure(posterior: Posterior) -> Figure:
     """Stems are single leaves, bars are regions over their credible sets."""
     record, pooled = posterior.record, posterior.pooled
@@ -106,21 +115,11 @@ def genome_figure(posterior: Posterior) -> Figure:
             continue
         reach = places[members[0]].min() - width / 300, places[members[0]].max() + width / 300
         axes.hlines(probability, *reach, color=SKY, linewidth=6, zorder=1)
-        crowd = sum(
-            abs(peaks[0] - at) < width / 11 and abs(probability - y) < 0.07 for at, y in labelled
-        )
-        if len(labelled) < _MOST_LABELS and crowd < 3:
+        height = _free_height(labelled, peaks[0], probability, width)
+        if len(labelled) < _MOST_LABELS and height:
             name = label(record.leaves.marker[members[0][0]], 16)
-            offset = (0, 6 + 10 * crowd)
-            axes.annotate(
-                name,
-                (peaks[0], probability),
-                offset,
-                textcoords="offset points",
-                ha="center",
-                size=8,
-            )
-            labelled.append((peaks[0], probability))
+            axes.text(peaks[0], height, name, ha="center", size=8)
+            labelled.append((peaks[0], height))
     axes.plot([], [], color=SKY, linewidth=6, label="region, over its credible set")
     axes.plot([], [], color=ORANGE, linewidth=2, label="interaction (stronger line, more probable)")
     axes.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
