@@ -16,6 +16,7 @@ from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
 ROUNDS, PEOPLE, SNPS = 3, 1000, 50_000
+REPEATS = 3  # one scan of the mice is too short to time
 
 
 def time_the_scan(team):
@@ -25,9 +26,9 @@ def time_the_scan(team):
     with team.holding(data) as crew:
         crew(scan, scan.tasks[-2:], lambda task, result: None)  # loads the kernel
         start = time.perf_counter()
-        crew(scan, scan.tasks, lambda task, result: None)
+        crew(scan, sorted([*scan.tasks] * REPEATS), lambda task, result: None)
         markers = len(set(data.leaves.marker))
-        print(markers * (markers - 1) / 2, time.perf_counter() - start)
+        print(REPEATS * markers * (markers - 1) / 2, time.perf_counter() - start)
 
 
 def our_rate(ranks, *files):
