@@ -177,7 +177,8 @@ def test_a_no_break_space_does_not_split_a_group():
     cages = ["cage 1", "cage\N{NO-BREAK SPACE}1", "cage 2", "cage  2"] * 5
     frame = {"y": np.sqrt(np.arange(20)), "m": np.arange(20) % 2, "cage": cages}
     data = dataset_from(frame, "y", None, Reading(groups="cage"), Settings())
-    assert data.groups[0].codes.tolist() == [0, 0, 1, 1] * 5
+    labels = np.array(data.groups[0].levels)[data.groups[0].codes]
+    assert labels.tolist() == ["cage 1", "cage 1", "cage 2", "cage 2"] * 5
 
 
 @pytest.mark.parametrize(("family", "most"), [("gaussian", 7), ("gaussian", 20), ("binomial", 7)])

@@ -15,6 +15,7 @@ SHARES = np.array([0.0, 0.025, *np.arange(1, 20) / 20])
 EXACT_ROWS = 4000
 _MOST_VALUES = 24_000_000  # in the eigenvectors
 _SPARE_VECTORS, _PASSES = 64, 3
+_ROUNDING = 1e-5  # a smaller eigenvalue is 0, as the genotypes are multiplied in single precision
 
 
 @dataclass
@@ -101,8 +102,8 @@ def spectrum_of(covariance: WeightedCovariance, tolerance: float, most: int) -> 
         values, vectors = covariance.all_eigenvectors()
     else:
         values, vectors = covariance.leading_eigenvectors(most + _SPARE_VECTORS, _PASSES)
-    values = values[values > 1e-5][::-1][:freedom]
+    values = values[values > _ROUNDING][::-1][:freedom]
     floors, roughness = _flattened(values, covariance.trace(), freedom)
     kept = min(max(int((roughness > tolerance).sum()), 1), most, len(values))
-    floor = min(floors[kept], values[:kept].min(initial=np.inf))
+    floor = min(floors[kept] * (floors[kept] > _ROUNDING), values[:kept].min(initial=np.inf))
     return Spectrum(vectors[::-1][:kept].copy(), values[:kept], floor, roughness[kept])
