@@ -93,6 +93,8 @@ def findings(result, above):
         # Chromosomes 7, 8 and 11 each have a LOD of about 3 in a single-marker scan.
         ("qtl2/iron.zip", "liver", {"2", "16"}, 0.9, {"7", "8", "11"}),
         (RAW, "Red", {"2"}, 0.9, set()),
+        # These lines are mildly related, which must not cost the published QTL.
+        (RAW, "Blue", {"4"}, 0.5, {"2", "5"}),
         # A third of these survival times are censored, which a Gaussian trait ignores.
         ("rqtl/listeria.csv", "T264", {"5", "13"}, 0.5, {"1", "15"}),
     ],

@@ -44,7 +44,9 @@ def _scores(findings: Sequence[Finding], fit: Replicate) -> dict[str, float]:
         ),
         "false_qtl": sum(
             not any(_is_near(true, got) for true in fit["qtl"] + fit["rule"]) for got in loci
-        ),
+        )
+        if fit["qtl"]
+        else np.nan,  # a polygenic trait has QTL everywhere
         "interaction_power": any(_is_rule(pair, fit["rule"]) for pair in pairs)
         if fit["rule"]
         else np.nan,

@@ -23,6 +23,7 @@ from gmjmcmc.model.background.structure import inflation_by_structure, is_one_lo
 Value = TypeVar("Value")
 _TOLERANCE = 0.15  # on the mice, a marker's z-score is then within about 0.1 of the exact one
 _CHEAP_ROWS = 1000  # a population with fewer gets a tighter tolerance
+_MILD_IN_A_CROSS = 1.8  # an inflation; a second copy of every line gives 2
 _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048
 
 
@@ -39,7 +40,8 @@ class BackgroundChoice:
         has_map = bool(np.isfinite(data.centimorgans).any())
         is_population = has_map and not data.is_mapped_cross and not is_one_locus(data)
         # In a population, relatives give false regions. In a cross they only share the true ones.
-        self.has_relatives = is_population or self.inflation > 1 or kinship not in ("auto", "none")
+        is_inflated = self.inflation > (_MILD_IN_A_CROSS if data.is_mapped_cross else 1)
+        self.has_relatives = is_population or is_inflated or kinship not in ("auto", "none")
         is_needless = data.bits.rows > EXACT_ROWS and self.inflation == 1
         self.uses_markers = kinship == "markers" or (kinship == "auto" and not is_needless)
         self.why_none = "the markers show no relatives or structure" * (kinship == "auto")
