@@ -198,7 +198,8 @@ def _beside_paper(table: pd.DataFrame, scenario: str) -> list[str]:
 
 def _false_sets(table: pd.DataFrame) -> list[str]:
     shares = table.loc[table["rule_found"].isna(), "false_interaction_above_0.5"]
-    return [f"{shares.min():.0%} to {shares.max():.0%}, over {len(shares)} kinds", ""]
+    span = " to ".join(dict.fromkeys(map(_percent, (shares.min(), shares.max()))))
+    return [f"{span} in each of {len(shares)} kinds", ""]
 
 
 def headline(read: Read) -> pd.DataFrame:
