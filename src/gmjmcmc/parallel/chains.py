@@ -41,12 +41,17 @@ class ChainJob(Job):
     """Only the process that made it hears how far its chains are."""
 
     def __init__(
-        self, settings: Settings, groundwork: Groundwork, workers: int, checkpoint: Checkpoint
+        self,
+        settings: Settings,
+        groundwork: Groundwork,
+        workers: int,
+        checkpoint: Checkpoint,
+        on_progress: Callable[[int, float], None] | None = None,
     ) -> None:
         self.settings, self.groundwork, self.checkpoint = settings, groundwork, checkpoint
         rounds = math.ceil(len(settings.chain_indices) / workers)
         self.seconds = (settings.time_limit or math.inf) / rounds  # of each chain
-        self.on_progress: Callable[[int, float], None] | None = None
+        self.on_progress = on_progress
         self._engine: Engine | None = None
 
     def __getstate__(self) -> dict[str, Any]:

@@ -42,10 +42,12 @@ def settings_for(dataset: Dataset, settings: Settings) -> Settings:
 class _Stage:
     """One job's results, starting from those that were saved, and how far it is."""
 
-    def __init__(self, name: str, tasks: range, results: dict[int, Any], report: Report) -> None:
+    def __init__(
+        self, name: str, tasks: range, results: dict[int, Any], report: Report, workers: int
+    ) -> None:
         self.name, self.tasks, self.results, self.report = name, tasks, results, report
         self.running: dict[int, float] = {}
-        self.workers = 1
+        self.workers = workers
 
     def progress(self, task: int, share: float) -> None:
         """The tasks on other ranks are taken to be as far as those here."""
@@ -55,7 +57,7 @@ class _Stage:
         done = len(self.results) + active * sum(shares) / max(len(shares), 1)
         self.report(self.name, done / len(self.tasks))
 
-    def run(self, crew: Crew, job: Job, checkpoint: Checkpoint, workers: int) -> list[Any]:
+    def run(self, crew: Crew, job: Job, checkpoint: Checkpoint) -> list[Any]:
         """All results, in the order of their tasks."""
 
         def receive(task: int, result: Any) -> None:
@@ -64,7 +66,6 @@ class _Stage:
             self.progress(task, 1.0)
             del self.running[task]
 
-        self.workers = workers
         self.report(self.name, len(self.results) / len(self.tasks))
         try:
             crew(job, [task for task in self.tasks if task not in self.results], receive)
@@ -87,15 +88,13 @@ def fit_dataset(
     groundwork, scanned = start_groundwork(dataset, settings), []
     with team.holding(dataset) as crew:
         if scan := groundwork.scan:
-            stage = _Stage("pairs", scan.tasks, checkpoint.scanned(), report)
-            scanned = stage.run(crew, scan, checkpoint, team.size)
+            stage = _Stage("pairs", scan.tasks, checkpoint.scanned(), report, team.size)
+            scanned = stage.run(crew, scan, checkpoint)
         groundwork.finish(dataset, scanned)
-        job = ChainJob(settings, groundwork, team.size, checkpoint)
-        stage = _Stage("chains", settings.chain_indices, checkpoint.chains(), report)
-        job.on_progress = stage.progress
-        chains = stage.run(crew, job, checkpoint, team.size)
+        stage = _Stage("chains", settings.chain_indices, checkpoint.chains(), report, team.size)
+        job = ChainJob(settings, groundwork, team.size, checkpoint, stage.progress)
+        chains = stage.run(crew, job, checkpoint)
     plan, description = job.engine(dataset).plan, dataset.description
-    job.on_progress = None
     for chain in chains:
         chain.background = groundwork.background_fit(chain)
     additive = dataset.additive if plan.parts.additive_terms else AdditiveTable()

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from gmjmcmc.common.files import write_text
-from gmjmcmc.common.process import exit_status, prepare_process
+from gmjmcmc.common.process import prepare_process
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
-from gmjmcmc.parallel.launch import run_on_team
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.parallel.traits import finished_fit
 from gmjmcmc.study.experiments import Experiment
+from gmjmcmc.study.jobs import run_job
 from gmjmcmc.study.records import record_of
 
 
@@ -54,19 +54,15 @@ def main() -> int:
     parser.add_argument("--experiment", type=Experiment.from_json, required=True)
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--replicates", type=int, nargs=2, required=True, metavar=("FIRST", "LAST"))
-    parser.add_argument("--folder", type=Path, required=True)
-    parser.add_argument("--output", type=Path, required=True)
-    parser.add_argument("--ranks", type=int)
-    given = parser.parse_args()
 
-    def program(team: Team) -> None:
+    def program(given: argparse.Namespace, team: Team) -> None:
         replicates = range(given.replicates[0], given.replicates[1] + 1)
         records = run_batch(given.experiment, given.seed, replicates, given.folder, team)
         write_text(
             given.output, json.dumps({"experiment": vars(given.experiment), "fits": records})
         )
 
-    return exit_status(lambda: run_on_team(program, vars(given), given.output.parent, given.ranks))
+    return run_job(parser, program)
 
 
 if __name__ == "__main__":

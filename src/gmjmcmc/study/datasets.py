@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from gmjmcmc.common.files import write_text
-from gmjmcmc.common.process import exit_status, prepare_process
+from gmjmcmc.common.process import prepare_process
 from gmjmcmc.dataset.coded_file import CodedFile
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
-from gmjmcmc.parallel.launch import run_on_team
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.parallel.traits import TraitFits
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study.analyses import file_stem
+from gmjmcmc.study.jobs import run_job
 
 
 def fit_part(
@@ -63,16 +63,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entry", type=json.loads, required=True)
     parser.add_argument("--part", type=int, nargs=2, required=True, metavar=("NUMBER", "OF"))
-    parser.add_argument("--folder", type=Path, required=True)
-    parser.add_argument("--output", type=Path, required=True)
-    parser.add_argument("--ranks", type=int)
-    given = parser.parse_args()
 
-    def program(team: Team) -> None:
+    def program(given: argparse.Namespace, team: Team) -> None:
         part = slice(given.part[0] - 1, None, given.part[1])
         fit_part(given.entry, part, given.folder, given.output, team)
 
-    return exit_status(lambda: run_on_team(program, vars(given), given.output.parent, given.ranks))
+    return run_job(parser, program)
 
 
 if __name__ == "__main__":
