@@ -5,7 +5,7 @@ from typing import Any
 
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import credible_sets
+from gmjmcmc.posterior.regions import Loci, leads_of
 from gmjmcmc.posterior.tables import records
 
 Row = dict[str, Any]
@@ -42,27 +42,30 @@ def _main_effects(posterior: Posterior) -> dict[int, Row]:
     return {int(record.regions[leaf]): row for leaf, row in rows}
 
 
-def _leaves_of(posterior: Posterior, leads: list[int]) -> tuple[int, int]:
-    regions = posterior.record.regions
-    for leaves in packed_columns(posterior.pooled.layers["trees"].items).tolist():
-        by_lead = {regions[leaf]: leaf for leaf in leaves if leaf >= 0}
-        if leads[0] in by_lead and leads[1] in by_lead:
-            return by_lead[leads[0]], by_lead[leads[1]]
-    return leads[0], leads[1]
+def _leaves_of(posterior: Posterior, loci: Loci, leads: list[int]) -> tuple[int, int]:
+    """Those of the best tree at the interaction's own markers, or failing that in its regions."""
+    record, peaks = posterior.record, loci.peaks(leads)
+    trees = packed_columns(posterior.pooled.layers["trees"].items).tolist()
+    for keys in record.leaves.marker, record.regions.tolist():
+        for leaves in trees:
+            by_key = {keys[leaf]: leaf for leaf in leaves if leaf >= 0}
+            if keys[peaks[0]] in by_key and keys[peaks[1]] in by_key:
+                return by_key[keys[peaks[0]]], by_key[keys[peaks[1]]]
+    return peaks[0], peaks[1]
 
 
 def findings_of(posterior: Posterior) -> tuple[list[Region], list[Interaction]]:
     """The most probable first."""
-    items = packed_columns(posterior.pooled.layers["regions"].items[:, :2]).tolist()
+    items = leads_of(posterior.pooled.layers["regions"].items)
     rows = list(zip(items, records(posterior.select("regions", model="median")), strict=False))
-    pairs = [(leads, row) for leads, row in rows if leads[1] >= 0]
+    pairs = [(leads, row) for leads, row in rows if len(leads) == 2]
     paired, effects = {lead for leads, _ in pairs for lead in leads}, _main_effects(posterior)
-    sets = credible_sets(posterior.record, posterior.pooled)
+    loci = Loci(posterior.record, posterior.pooled)
     return (
         [
-            Region(row, sets.get(lead, [[lead]])[0][0], lead in paired, effects.get(lead))
-            for (lead, other), row in rows
-            if other < 0
+            Region(row, loci.peaks(leads)[0], leads[0] in paired, effects.get(leads[0]))
+            for leads, row in rows
+            if len(leads) == 1
         ],
-        [Interaction(row, _leaves_of(posterior, leads)) for leads, row in pairs],
+        [Interaction(row, _leaves_of(posterior, loci, leads)) for leads, row in pairs],
     )

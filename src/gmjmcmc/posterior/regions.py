@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import quote
 from gmjmcmc.logic.tree import packed_columns
@@ -16,24 +17,61 @@ from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.tables import Table, reported, texts
 
 CREDIBLE_LEVEL = 0.95
+Shares = dict[int, float]  # by leaf
+CredibleSet = list[list[int]]  # markers, each as its leaves; the most probable come first
 
 
-def credible_sets(record: FitRecord, pooled: PooledChains) -> dict[int, list[list[int]]]:
-    """For each region's lead, the fewest markers that hold 95% of it, each as its leaves."""
-    layer = pooled.layers["shares"]
-    members: dict[int, dict[str, dict[int, float]]] = {}
+def _credible_set(leaves: LeafTable, shares: Shares) -> CredibleSet:
+    """The fewest markers that hold 95% of the shares."""
+    markers: dict[str, Shares] = {}
+    for leaf in sorted(shares, key=lambda leaf: -shares[leaf]):
+        markers.setdefault(leaves.marker[leaf], {})[leaf] = shares[leaf]
+    ranked = sorted(markers.values(), key=lambda marker: -sum(marker.values()))
+    covered = np.cumsum([sum(marker.values()) for marker in ranked])
+    needed = np.searchsorted(covered, CREDIBLE_LEVEL * covered[-1]) + 1
+    return [list(marker) for marker in ranked[:needed]]
+
+
+def _sets_of_regions(record: FitRecord, pooled: PooledChains) -> dict[int, CredibleSet]:
+    """By each region's lead."""
+    layer, members = pooled.layers["shares"], defaultdict[int, Shares](dict)
     for leaf, share in zip(
         packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
     ):
-        region = members.setdefault(int(record.regions[leaf]), {})
-        region.setdefault(record.leaves.marker[leaf], {})[leaf] = share
-    sets = {}
-    for lead, region in members.items():
-        ranked = sorted(region.values(), key=lambda shares: -sum(shares.values()))
-        covered = np.cumsum([sum(shares.values()) for shares in ranked])
-        needed = np.searchsorted(covered, CREDIBLE_LEVEL * covered[-1]) + 1
-        sets[lead] = [list(shares) for shares in ranked[:needed]]
-    return sets
+        members[int(record.regions[leaf])][leaf] = share
+    return {lead: _credible_set(record.leaves, shares) for lead, shares in members.items()}
+
+
+class Loci:
+    """Where in its regions an item of the layer lies.
+
+    An interaction is placed by its own trees, since a main effect nearby may lead its region.
+    """
+
+    def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
+        self.leaves, self._own = record.leaves, _sets_of_regions(record, pooled)
+        self._partnered: dict[tuple[int, int], Shares] = {}  # by the region, and by its partner
+        layer = pooled.layers["interacting"]
+        for tree, chance in zip(
+            packed_columns(layer.items).tolist(), layer.probability.tolist(), strict=True
+        ):
+            leads = {leaf: int(record.regions[leaf]) for leaf in tree if leaf >= 0}
+            for leaf, partner in itertools.product(leads, set(leads.values())):
+                shares = self._partnered.setdefault((leads[leaf], partner), {})
+                shares[leaf] = shares.get(leaf, 0.0) + chance
+
+    def sets(self, leads: Sequence[int]) -> list[CredibleSet]:
+        """One for a region, and two for an interaction."""
+        if len(leads) == 1 or (leads[0], leads[1]) not in self._partnered:
+            return [self._own.get(lead, [[lead]]) for lead in leads]
+        return [
+            _credible_set(self.leaves, self._partnered[lead, partner])
+            for lead, partner in itertools.permutations(leads)
+        ]
+
+    def peaks(self, leads: Sequence[int]) -> list[int]:
+        """The most probable leaf of the most probable marker, in each region."""
+        return [markers[0][0] for markers in self.sets(leads)]
 
 
 def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
@@ -42,48 +80,46 @@ def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
     return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
 
 
-def _describe_region(record: FitRecord, lead: int, credible: list[list[int]]) -> dict[str, Any]:
-    leaves, peak = record.leaves, credible[0][0]
-    positions = [leaves.position[marker[0]] for marker in credible]
+def _describe(record: FitRecord, loci: Loci, leads: list[int]) -> dict[str, Any]:
+    """A span and a list of all markers make sense for a single region only."""
+    leaves, sets = record.leaves, loci.sets(leads)
+    peaks, is_region = [markers[0][0] for markers in sets], len(leads) == 1
+    positions = [leaves.position[marker[0]] for marker in sets[0]] if is_region else [math.nan]
+    members = np.flatnonzero(record.regions == leads[0]).tolist() if is_region else []
+    listed = sets if is_region or record.settings.samples else []
     return {
-        "expression": quote(leaves.marker[peak]),
-        "chromosome": leaves.chromosome[peak],
+        "expression": " & ".join(quote(leaves.marker[peak]) for peak in peaks),
+        "kind": "region" if is_region else "interaction",
+        "chromosome": " & ".join(filter(None, (leaves.chromosome[peak] for peak in peaks))),
         "start": np.min(positions),
         "end": np.max(positions),
-        "credible_set": _marker_list(leaves, itertools.chain(*credible)),
-        "markers": _marker_list(leaves, np.flatnonzero(record.regions == lead).tolist()),
+        "credible_set": " & ".join(_marker_list(leaves, itertools.chain(*got)) for got in listed),
+        "markers": _marker_list(leaves, members),
     }
+
+
+def leads_of(items: IntArray) -> list[list[int]]:
+    """Of rows of the layer: one for a region, and two for an interaction."""
+    return [[lead for lead in got if lead >= 0] for got in packed_columns(items[:, :2]).tolist()]
 
 
 def region_table(record: FitRecord, pooled: PooledChains) -> Table:
     """A region goes by the name of its most probable marker. An interaction joins two."""
-    layer, sets = pooled.layers["regions"], credible_sets(record, pooled)
+    layer, loci = pooled.layers["regions"], Loci(record, pooled)
     count = reported(layer)
-    items = [
-        [lead for lead in got if lead >= 0]
-        for got in packed_columns(layer.items[:count, :2]).tolist()
-    ]
-    regions = {
-        lead: _describe_region(record, lead, sets.get(lead, [[lead]]))
-        for lead in set(itertools.chain(*items))
-    }
+    rows = [_describe(record, loci, leads) for leads in leads_of(layer.items[:count])]
 
-    def joined(key: str) -> NDArray[np.object_]:
-        return texts(
-            [" & ".join(filter(None, (regions[lead][key] for lead in got))) for got in items]
-        )
-
-    def of_regions(key: str, otherwise: Any) -> list[Any]:
-        return [regions[got[0]][key] if len(got) == 1 else otherwise for got in items]
+    def column(key: str) -> list[Any]:
+        return [row[key] for row in rows]
 
     return {
-        "expression": joined("expression"),
+        "expression": texts(column("expression")),
         "probability": layer.probability[:count],
         "agreement": pooled.agreement("regions")[:count],
-        "kind": texts(["region" if len(got) == 1 else "interaction" for got in items]),
-        "chromosome": joined("chromosome"),
-        "start": np.array(of_regions("start", math.nan), float),
-        "end": np.array(of_regions("end", math.nan), float),
-        "credible_set": texts(of_regions("credible_set", "")),
-        "markers": texts(of_regions("markers", "")),
+        "kind": texts(column("kind")),
+        "chromosome": texts(column("chromosome")),
+        "start": np.array(column("start"), float),
+        "end": np.array(column("end"), float),
+        "credible_set": texts(column("credible_set")),
+        "markers": texts(column("markers")),
     }

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import credible_sets
+from gmjmcmc.posterior.regions import Loci, leads_of
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, SKY, label, new_figure, tidy
 
 _DRAWN_ABOVE = 0.2
@@ -86,7 +86,7 @@ def _free_height(
 def genome_figure(posterior: Posterior) -> Figure:
     """Stems are single leaves, bars are regions over their credible sets."""
     record, pooled = posterior.record, posterior.pooled
-    (places, spans), sets = leaf_places(record.leaves), credible_sets(record, pooled)
+    (places, spans), loci = leaf_places(record.leaves), Loci(record, pooled)
     figure = new_figure(10, 4.2)
     has_arcs = "interaction" in posterior.select("regions", _DRAWN_ABOVE)["kind"]
     arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3))
@@ -101,14 +101,10 @@ def genome_figure(posterior: Posterior) -> Figure:
     axes.vlines(x, 0, heights, color=BLUE, linewidth=1)
     axes.plot(x, heights, "o", color=BLUE, markersize=3, label="marker")
     layer, labelled = pooled.layers["regions"], []  # type: ignore[var-annotated]
-    for leads, probability in zip(
-        packed_columns(layer.items[:, :2]), layer.probability, strict=True
-    ):
+    for leads, probability in zip(leads_of(layer.items), layer.probability, strict=True):
         if probability < _DRAWN_ABOVE:
             break
-        members = [
-            [marker[0] for marker in sets.get(lead, [[lead]])] for lead in leads if lead >= 0
-        ]
+        members = [[marker[0] for marker in markers] for markers in loci.sets(leads)]
         peaks = places[[region[0] for region in members]]
         if len(members) == 2:
             _draw_arc(arcs, peaks, probability, width)

@@ -90,7 +90,13 @@ def interaction_sentence(row: Row) -> str:
     """For a row of the regions table."""
     names, places = _plain(row["expression"]).replace(" & ", " with "), row["chromosome"]
     where = f" (chromosomes {places.replace(' & ', ' and ')})" if places else ""
-    return f"{names}{where}, with probability {chance(row)}."
+    sets = [side.split(", ") for side in _plain(row["credible_set"]).split(" & ")]
+    doubts = (
+        f" {markers[0]} may stand for any of {listed(markers, 5)}."
+        for markers in sets
+        if markers[1:]
+    )
+    return f"{names}{where}, with probability {chance(row)}." + "".join(doubts)
 
 
 def headline(posterior: Posterior) -> str:

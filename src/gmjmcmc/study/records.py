@@ -5,9 +5,9 @@ from typing import Any
 
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.logic.text import parse_tree
-from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of, packed_columns
+from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import credible_sets
+from gmjmcmc.posterior.regions import Loci, leads_of
 from gmjmcmc.simulate.crosses import CrossSample
 from gmjmcmc.simulate.populations import PopulationSample
 from gmjmcmc.simulate.sample import Sample
@@ -24,17 +24,16 @@ def _probabilities(posterior: Posterior, layer: str) -> dict[str, float]:
 def _regions(posterior: Posterior) -> list[tuple[list[int], float]]:
     """Each region or interaction as its leads, with its probability."""
     layer = posterior.pooled.layers["regions"]
-    rows = zip(packed_columns(layer.items[:, :2]).tolist(), layer.probability.tolist(), strict=True)
-    return [([lead for lead in leads if lead >= 0], p) for leads, p in rows if p >= _RECORDED_ABOVE]
+    rows = zip(leads_of(layer.items), layer.probability.tolist(), strict=True)
+    return [(leads, p) for leads, p in rows if p >= _RECORDED_ABOVE]
 
 
 def located_regions(posterior: Posterior) -> list[dict[str, Any]]:
     """Regions and interactions by the chromosome and position of their most probable markers."""
-    leaves, sets = posterior.record.leaves, credible_sets(posterior.record, posterior.pooled)
+    leaves, places = posterior.record.leaves, Loci(posterior.record, posterior.pooled)
     found = []
     for leads, probability in _regions(posterior):
-        peaks = [sets.get(lead, [[lead]])[0][0] for lead in leads]
-        loci = [(leaves.chromosome[peak], leaves.position[peak]) for peak in peaks]
+        loci = [(leaves.chromosome[peak], leaves.position[peak]) for peak in places.peaks(leads)]
         found.append({"loci": loci, "probability": probability})
     return found
 
