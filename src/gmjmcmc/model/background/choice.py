@@ -22,7 +22,7 @@ from gmjmcmc.model.background.structure import inflation_by_structure, is_one_lo
 
 Value = TypeVar("Value")
 _TOLERANCE = 0.15  # on the mice, a marker's z-score is then within about 0.1 of the exact one
-_CHEAP_ROWS = 1000  # a population with fewer gets a tighter tolerance
+_CHEAP_ROWS = 1000  # with groups, fewer get a tighter tolerance
 _MILD_IN_A_CROSS = 1.8  # an inflation; a second copy of every line gives 2
 _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048
 
@@ -78,9 +78,10 @@ class BackgroundChoice:
         data, covariance = self.data, WeightedCovariance(mix, self.roots, self.basis)
         if not mix:
             return Spectrum.none(data.bits.rows)
-        tolerance = _TOLERANCE
-        if self.judges == "all":
-            tolerance *= min(data.bits.rows / _CHEAP_ROWS, 1) ** 2
-        most = _MOST_FOR_GROUPS if data.groups else _MOST_VECTORS
+        # Among relatives the share is often high, and then the small eigenvalues matter too.
+        tolerance, most = 0.0 if self.has_relatives else _TOLERANCE, _MOST_VECTORS
+        if data.groups:
+            tolerance = _TOLERANCE * min(data.bits.rows / _CHEAP_ROWS, 1) ** 2
+            most = _MOST_FOR_GROUPS
         details = tolerance, [(component.name, weight) for component, weight in mix]
         return self._kept("spectrum", lambda: spectrum_of(covariance, tolerance, most), *details)
