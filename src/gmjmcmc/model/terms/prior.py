@@ -12,6 +12,10 @@ from gmjmcmc.logic.counts import log_tree_prior
 # Real noise has heavier tails than normal noise, and the best of very many trees is far out in
 # them. So where a size has more trees than e^12, its mean count falls with their fourth root.
 _LOG_MANY, _CAUTION = 12.0, 0.25
+# Added to the class of a tree that joins an exposure with other leaves. There are far fewer such
+# trees than trees of markers, and they should not pay for a search among all of those.
+EXPOSED = MAX_LEAVES
+CLASSES = EXPOSED + MAX_LEAVES + 1
 
 
 def mean_count(term_class: int) -> float:
@@ -22,21 +26,37 @@ def mean_count(term_class: int) -> float:
     return 1.0 if term_class < 2 else 0.5 * 8.0 ** (2 - term_class)
 
 
-def class_priors(name: str, leaves: int, additive: int, max_leaves: int) -> FloatArray:
+def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple[float, float]:
+    """How many trees share the class of one of this size: without an exposure, and with one."""
+    whole = -log_tree_prior(name, leaves, size)
+    if name != "learnt" or size == 1 or not exposure_leaves:
+        return whole, whole
+    every, plain = math.comb(leaves, size), math.comb(leaves - exposure_leaves, size)
+    return whole + math.log(max(plain, 1) / every), whole + math.log((every - plain) / every)
+
+
+def _log_priors(name: str, size: int, log_members: float) -> FloatArray:
+    """By the number of terms in one class."""
+    counts = np.arange(MAX_TERMS + 3)
+    priors = np.asarray(counts * -log_members, np.float64)
+    if name == "learnt":
+        excess = max(log_members - _LOG_MANY, 0.0) * (size > 1)
+        mean = mean_count(size) * math.exp(-_CAUTION * excess)
+        priors[1:] += np.log(counts[1:] * mean / (1 + mean)).cumsum()
+    return priors
+
+
+def class_priors(
+    name: str, leaves: int, additive: int, max_leaves: int, exposure_leaves: int = 0
+) -> FloatArray:
     """The log prior of given terms, as [class, how many].
 
     Under the learnt prior a class's terms arrive at a rate that is exponential with mean u.
     Integrated out, one more term beside k others has the odds (k + 1) u / (1 + u) / N.
     """
-    counts, table = np.arange(MAX_TERMS + 3), np.zeros((MAX_LEAVES + 1, MAX_TERMS + 3))
-    for term_class in range(max_leaves + 1):
-        if term_class == ADDITIVE:
-            each = -math.log(max(additive, 1))
-        else:
-            each = log_tree_prior(name, leaves, term_class)
-        table[term_class] = counts * each
-        if name == "learnt":
-            excess = max(-each - _LOG_MANY, 0.0) * (term_class > 1)
-            mean = mean_count(term_class) * math.exp(-_CAUTION * excess)
-            table[term_class, 1:] += np.log(counts[1:] * mean / (1 + mean)).cumsum()
+    table = np.zeros((CLASSES, MAX_TERMS + 3))
+    table[ADDITIVE] = _log_priors(name, ADDITIVE, math.log(max(additive, 1)))
+    for size in range(1, max_leaves + 1):
+        members = _log_sizes(name, leaves, exposure_leaves, size)
+        table[[size, size + EXPOSED]] = [_log_priors(name, size, got) for got in members]
     return table

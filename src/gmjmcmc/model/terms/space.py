@@ -28,6 +28,7 @@ class ModelSpace(Struct):
     max_trees: int
     max_terms: int
     class_priors: Float2
+    first_exposure: int  # the leaves from this one on are no markers
     min_decided: int
     additive_lanes: Int2  # each additive term's two leaves
     additive_of: Int1  # a term that uses each leaf, or -1
@@ -79,8 +80,13 @@ class ModelSpace(Struct):
         self.max_terms = max(self.max_trees, ceiling) if len(leaves) else self.max_trees
         name = str(settings.tree_prior)
         self.min_decided = settings.min_decided or 0
+        self.first_exposure = inputs.leaves - data.exposure_leaves
         self.class_priors = class_priors(
-            name, inputs.leaves, len(leaves), min(inputs.max_leaves, MAX_LEAVES)
+            name,
+            inputs.leaves,
+            len(leaves),
+            min(inputs.max_leaves, MAX_LEAVES),
+            data.exposure_leaves,
         )
 
     def _set_features(self, variant: Variant) -> None:

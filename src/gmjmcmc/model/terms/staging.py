@@ -6,9 +6,9 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1
 from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import ADDITIVE, class_of, is_additive
+from gmjmcmc.logic.additive import ADDITIVE, is_additive
 from gmjmcmc.model.terms.inverse import Inverse, add_slot
-from gmjmcmc.model.terms.state import SLOTS, State, fill_plane
+from gmjmcmc.model.terms.state import SLOTS, State, fill_plane, prior_class
 from gmjmcmc.model.terms.sums import sum_features
 
 
@@ -110,7 +110,7 @@ def stage_term(state: State, members: Int1, index: int, term: Ints, source: int)
     if support < space.inputs.min_support:
         return False
     store(columns.trees, (slot, 0), term)
-    state.classes[slot] = class_of(term)
+    state.classes[slot] = prior_class(state, term)
     sum_features(state, slot, source)
     _set_overlaps(state, members, index)
     state.work += 100 + 3 * space.inputs.words

@@ -10,12 +10,13 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import is_additive
+from gmjmcmc.logic.additive import class_of, is_additive
 from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.scorer import Scorer
 from gmjmcmc.model.terms.inverse import Inverse
+from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
 from gmjmcmc.model.terms.row_model import RowFit, RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 
@@ -80,7 +81,7 @@ class State(Struct):
         self.weighted_rows = aligned_zeros((1, len(space.weights)))
         self.changed_rows = np.zeros(3 * inputs.rows + 1, np.int64)
         self.signs = np.zeros(len(self.changed_rows))
-        self.class_counts = np.zeros(MAX_LEAVES + 1, np.int64)
+        self.class_counts = np.zeros(CLASSES, np.int64)
         self.additions = aligned_zeros((MAX_TERMS + 2, LANES), np.int64)
 
     def restart(self, share: int, scale: int) -> None:
@@ -107,6 +108,18 @@ def leaves_of(state: State, term: Ints) -> Ints:
         return term
     lanes, number = state.space.additive_lanes, packed.column_at(term, 0)
     return select(1, lanes[number, 0], select(2, lanes[number, 1], packed.no_tree()))
+
+
+@inline
+def reads_exposure(state: State, tree: Ints) -> bool:
+    """Whether any leaf is no marker."""
+    return bool(tree >> packed.COLUMN_SHIFT > state.space.first_exposure)
+
+
+@inline
+def prior_class(state: State, term: Ints) -> int:
+    """Its row in the table of model/terms/prior.py."""
+    return class_of(term) + EXPOSED * (packed.size_of(term) > 1 and reads_exposure(state, term))
 
 
 @inline

@@ -50,7 +50,7 @@ class SamplerGroundwork(Groundwork):
                 self.scouted[:_SCOUTED_TERMS],
             )
             if self.max_leaves > 1:
-                self._plan_scan(effects, gains[: data.bits.columns], settings)
+                self._plan_scan(data, effects, gains[: data.bits.columns], settings)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"fitter": None}
@@ -67,8 +67,12 @@ class SamplerGroundwork(Groundwork):
         self.seeds = np.vstack([self.start, effects.packed(listed)])
         self.seed_weights = np.append(np.full(len(self.start), 0.1), odds / max(odds.sum() / 30, 1))
 
-    def _plan_scan(self, effects: MainEffects, gains: FloatArray, settings: Settings) -> None:
-        firsts = np.unique(effects.leaves[self.pilot.terms])
+    def _plan_scan(
+        self, data: Dataset, effects: MainEffects, gains: FloatArray, settings: Settings
+    ) -> None:
+        # An exposure is a covariate too, so it has no marginal score that would make it an anchor.
+        exposures = np.arange(len(gains) - data.exposure_leaves, len(gains))
+        firsts = np.union1d(effects.leaves[self.pilot.terms], exposures)
         gains = gains.astype(np.float32)
         gains[firsts] = np.inf
         effort = np.inf if settings.pairs == "all" else settings.effort

@@ -18,9 +18,10 @@ from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.logic.evaluate import evaluate_end, gather_leaves
 from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.fitted import compute_residuals
+from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
 from gmjmcmc.model.terms.score import log_prior
 from gmjmcmc.model.terms.space import ModelSpace
-from gmjmcmc.model.terms.state import SLOTS, State
+from gmjmcmc.model.terms.state import SLOTS, State, reads_exposure
 from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.digits import RESIDUAL_DIGITS, count_block, counted_digits, write_residuals
 
@@ -68,10 +69,7 @@ class Screen(Struct):
         self.width = -(-most // (self.windows * LANES)) * LANES
         self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
         self.masks[0] = inputs.masks[ALL_ROWS]
-        self.mask_ends, self.costs = (
-            np.zeros(_MOST_PROJECTED + 1, np.int64),
-            np.zeros(MAX_LEAVES + 1),
-        )
+        self.mask_ends, self.costs = np.zeros(_MOST_PROJECTED + 1, np.int64), np.zeros(CLASSES)
         self.means, self.inverse_pivots = np.zeros((2, _MOST_PROJECTED))
         self.factor = np.zeros((_MOST_PROJECTED, _MOST_PROJECTED))
         block = inputs.blocks.shape[1], LANES
@@ -227,6 +225,21 @@ def _open_place(screen: Screen, shape: Ints) -> None:
             screen.between_masks[mask, word] = screen.masks[mask, word] & between
 
 
+@inline
+def _discount(screen: Screen, size: int) -> float:
+    """How much less a tree costs if it reads an exposure."""
+    return float(screen.costs[size] - screen.costs[size + EXPOSED]) if size > 1 else 0.0
+
+
+@helper
+def _favour_exposures(screen: Screen, state: State, base: Ints, window: int) -> None:
+    size, space = packed.size_of(base), state.space
+    first = 0 if reads_exposure(state, base) else _used_width(screen, window, space.first_exposure)
+    for place in range(first, _used_width(screen, window, space.inputs.leaves)):
+        for row in range(2 << size):
+            screen.weights[row, place] += _discount(screen, size + 1)
+
+
 @helper
 def weigh_extensions(screen: Screen, state: State, base: Ints, window: int) -> float:
     """Fill the rows of the weights, and return the weight of the base itself."""
@@ -253,5 +266,9 @@ def weigh_extensions(screen: Screen, state: State, base: Ints, window: int) -> f
                 leaf = packed.column_at(base, lane)
                 if leaf % screen.windows == window:
                     screen.weights[row, leaf // screen.windows] = NO_WEIGHT
+    if size == 0:
+        return 0.0
+    _favour_exposures(screen, state, base, window)
     # The last place was "base AND leaf", which is the base where the leaf is true.
-    return float(_log_weights(screen, state, size, 0.0, 1)[0]) if size else 0.0
+    own = _log_weights(screen, state, size, 0.0, 1)[0]
+    return float(own + _discount(screen, size) * reads_exposure(state, base))

@@ -8,6 +8,7 @@ from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.additive import additive_term, is_additive
 from gmjmcmc.model.terms.state import State, term_at
+from gmjmcmc.search.sampler.moves.respell import any_spelling
 from gmjmcmc.search.sampler.walker import Walker, propose
 
 
@@ -53,7 +54,15 @@ def shift(walker: Walker) -> None:
             space.map_order[place], _are_opposed(state, old, space.map_order[place])
         )
         moved = leaf ^ (term[lane] & (packed.NEGATED | packed.LINKS))
-        propose(walker, 1, select(1 << lane, moved, term), 0.0)
+        term = select(1 << lane, moved, term)
+        # The screen overlooks how much of such a tree the exposure's own curve explains.
+        if (
+            packed.size_of(term) == 2
+            and min(old, space.map_order[place]) >= space.first_exposure
+            and below(walker.random, 2)
+        ):
+            term = any_spelling(walker, term)
+        propose(walker, 1, term, 0.0)
 
 
 @inline
