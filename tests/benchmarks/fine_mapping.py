@@ -23,12 +23,12 @@ def simulate(markers, number):
     return causal, genetic / genetic.std() * share**0.5 + noise
 
 
-def our_sets(source, file, trait):
-    """Those of the regions that are themselves at least as probable."""
-    regions = gmjmcmc.fit(source, trait, phenotypes=file, threads=1).select(
-        "regions", min_probability=0.95
+def our_regions(source, file, trait):
+    """Each one's probability and credible set."""
+    regions = gmjmcmc.fit(source, trait, phenotypes=file, threads=1).regions.query(
+        "kind == 'region'"
     )
-    return [set(got.split(", ")) for got in regions.query("kind == 'region'")["credible_set"]]
+    return [(got.probability, set(got.credible_set.split(", "))) for got in regions.itertuples()]
 
 
 def row(program, truths, found, seconds):
@@ -54,8 +54,11 @@ def measure(folder):
     table = pd.DataFrame(np.transpose(traits), ids).add_prefix("y")
     table.to_csv(file, index_label="IID")
     truths, start = [set(names[got]) for got in causal], time.perf_counter()
-    found = [our_sets(source, file, trait) for trait in table]
-    yield row("gmjmcmc, defaults", truths, found, time.perf_counter() - start)
+    regions = [our_regions(source, file, trait) for trait in table]
+    seconds = time.perf_counter() - start
+    for least in 0.5, 0.8, 0.95:
+        found = [[got for chance, got in each if chance > least] for each in regions]
+        yield row(f"gmjmcmc, regions above {least}", truths, found, seconds)
     if has_peer("susieR"):
         pd.DataFrame(markers, columns=names).to_csv(folder / "fine-markers.csv", index=False)
         words, start = (

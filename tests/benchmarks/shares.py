@@ -28,16 +28,23 @@ def share_without_terms(source, trait, kinship):
     return softmax(Engine(data, settings_for(data, settings)).plan.space.baselines[:, 0]) @ SHARES
 
 
+def gemmas_own(stem, kind, suffix):
+    gemma(stem, "-gk", kind)
+    one = stem.with_name("one.snps")
+    one.write_text(stem.with_suffix(".bim").read_text().split()[1])
+    return gemma_share(gemma(stem, "-k", f"{stem}.{suffix}.txt", "-lmm", 1, "-snps", one).output)
+
+
 def measure(folder):
     for file, trait in TRAITS:
         stem = with_trait(folder, source := public_data() / file, trait)
-        gemma(stem, "-gk", 2)
-        (folder / "one.snps").write_text(stem.with_suffix(".bim").read_text().split()[1])
-        scan = gemma(stem, "-k", f"{stem}.sXX.txt", "-lmm", 1, "-snps", folder / "one.snps")
+        centred, standardised = gemmas_own(stem, 1, "cXX"), gemmas_own(stem, 2, "sXX")
+        alike = share_without_terms(source, trait, f"{stem}.sXX.txt")
         yield {
             "data": source.stem,
             "trait": f"`{trait}`",
-            "our kinship": f"{share_without_terms(source, trait, 'markers'):.3f}",
-            "GEMMA's kinship": f"{share_without_terms(source, trait, f'{stem}.sXX.txt'):.3f}",
-            "GEMMA itself": f"{gemma_share(scan.output):.3f}",
+            "ours": f"{share_without_terms(source, trait, 'markers'):.3f}",
+            "ours, with GEMMA's `-gk 2`": f"{alike:.3f}",
+            "GEMMA `-gk 2`": f"{standardised:.3f}",
+            "GEMMA `-gk 1`": f"{centred:.3f}",
         }

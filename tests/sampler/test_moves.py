@@ -67,14 +67,15 @@ def assert_drawn_from(chances, outcomes):
 
 
 @functools.cache
-def enumerated(family, max_leaves, most, glm=twin.glm):
+def enumerated(family, max_leaves, most, glm=twin.glm, exposures=0):
     data, leaves = small_data(family)
+    data.exposure_leaves = exposures
     fixed = np.ones((ROWS, 1))
     evidence = glm(family, data.response, fixed) if family != "gaussian" else None
     evidence = evidence or twin.Gaussian(data.response, np.eye(ROWS), fixed)
     terms = [got for got in [0, 1, *twin.all_trees(5, max_leaves)] if twin.has_mass(got, leaves)]
     models = twin.models_of(terms, most)
-    scores = np.array([twin.log_posterior(got, leaves, 2, evidence) for got in models])
+    scores = np.array([twin.log_posterior(got, leaves, 2, evidence, exposures) for got in models])
     return (
         data,
         [frozenset(tuple(packed(term)) for term in got) for got in models],
@@ -135,6 +136,12 @@ def check_move(move, data, models, scores, max_leaves, most, method, tolerance):
 def test_delayed_acceptance_of_fits_on_the_rows(monkeypatch, move, family):
     monkeypatch.setattr(variants, "_FEW_TERMS", -1)
     check_move(move, *enumerated(family, 2, 2, twin.ridged_glm), 2, 2, variants.ROWS, 0.01)
+
+
+@pytest.mark.parametrize("move", ["REGROW", "PAIR", "SHIFT"])
+def test_a_move_where_trees_with_an_exposure_have_their_own_prior(monkeypatch, move):
+    monkeypatch.setattr(screen, "_WINDOW", 3)
+    check_move(move, *enumerated("gaussian", 2, 2, exposures=2), 2, 2, variants.SQUARES, 1e-3)
 
 
 def test_the_move_between_spellings_of_a_pair():

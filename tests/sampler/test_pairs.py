@@ -1,6 +1,7 @@
 """The scan of pairs that the chains share."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.builders import observations
 
@@ -43,3 +44,16 @@ def test_an_xor_pair_is_found_when_all_pairs_are_asked_for_and_the_share_is_said
     assert every.trait_model["pairs_scanned"] == 1 and "--pairs" not in str(every.diagnostics)
     assert some.trait_model["pairs_scanned"] == pytest.approx(1 - (1 - 64 / 3000) ** 2)
     assert "covered 4.2% of all pairs" in some.diagnostics["messages"][-1]
+
+
+def test_an_exposure_meets_every_marker_however_short_the_scan(monkeypatch):
+    """The marker acts in opposite directions in the two diets, so it has no marginal effect."""
+    monkeypatch.setattr(pairs, "_BUDGET", 1)
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.integers(2, size=(600, 3000))).add_prefix("m")
+    is_rich = random.random(600) < 0.5
+    trait = (frame["m1234"] ^ is_rich) + random.standard_normal(600)
+    frame = frame.assign(Y=trait, diet=np.where(is_rich, "rich", "plain"))
+    result = gmjmcmc.fit(frame, "Y", exposures=["diet"], chains=2, effort=0.2)
+    assert result.trait_model["pairs_scanned"] < 0.05
+    assert "m1234 & diet" in result.select("regions", min_probability=0.9)["expression"].tolist()

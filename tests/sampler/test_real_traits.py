@@ -171,6 +171,20 @@ def test_an_untyped_variant_on_two_markers_haplotype_is_one_region(tmp_path):
     assert "untyped variant" in (tmp_path / "page.html").read_text()
 
 
+def test_an_interaction_is_placed_by_its_own_trees_and_not_by_a_qtl_nearby(tmp_path):
+    random, sample = np.random.default_rng(0), Cross(rows=600, chromosomes=3).simulate(0)
+    copies = sample.genotypes
+    rule = (copies[:, 4] > 0) & (copies[:, 15] > 1)
+    sample.response = 2.0 * copies[:, 2] + 2.5 * rule + random.standard_normal(600)
+    result = gmjmcmc.fit(saved(tmp_path, sample), "Y", **SHORT)
+    region = result.regions.query("kind == 'region' and chromosome == '1'").iloc[0]
+    assert {"X3", "X5"} <= set(region["markers"].split(", "))
+    ((name, credible),) = interactions(result)[["expression", "credible_set"]].to_numpy()
+    assert name == credible == "X5 & X16"
+    result.report(tmp_path / "page.html")
+    assert "X5 with X16 (chromosomes 1 and 2)" in (tmp_path / "page.html").read_text()
+
+
 def test_a_marker_whose_leaf_is_an_alias_stays_in_the_region(tmp_path):
     """The two markers have the same homozygotes, and their other leaves are hardly correlated."""
     random, sample = np.random.default_rng(0), Cross(chromosomes=2, markers_each=5).simulate(0)

@@ -33,13 +33,19 @@ def column_of(term, leaves):
     return twins.column_of(term, leaves)
 
 
-def log_prior(model, leaves, additive):
+def log_prior(model, leaves, additive, exposures=0):
+    """The last leaves may be exposures."""
+
+    def class_of(columns):
+        return len(columns), len(columns) > 1 and max(columns) >= leaves - exposures
+
     total = 0.0
-    classes = (0 if isinstance(term, int) else len(twins.leaves_of(term)) for term in model)
-    for size, count in Counter(classes).items():
-        options = (
-            math.comb(leaves, size) * twins.TREE_COUNTS["exact"][size - 1] if size else additive
-        )
+    classes = (class_of(() if isinstance(term, int) else twins.leaves_of(term)) for term in model)
+    for (size, is_exposed), count in Counter(classes).items():
+        options = additive
+        if size:
+            sets = map(class_of, itertools.combinations(range(leaves), size))
+            options = list(sets).count((size, is_exposed)) * twins.TREE_COUNTS["exact"][size - 1]
         mean = MEAN_COUNTS[size]
         total += math.lgamma(count + 1) + count * math.log(mean / (1 + mean) / options)
     return total
@@ -107,13 +113,13 @@ def has_mass(term, leaves):
     return np.ptp(column * 1) > 0 and not any(np.array_equal(column, part) for part in parts)
 
 
-def log_posterior(model, leaves, additive, evidence):
+def log_posterior(model, leaves, additive, evidence, exposures=0):
     columns = (
         np.array([column_of(term, leaves) for term in model], float).reshape(-1, len(leaves)).T
     )
     if np.linalg.matrix_rank(np.column_stack([np.ones(len(leaves)), columns])) <= len(model):
         return -math.inf
-    return log_prior(model, leaves.shape[1], additive) + evidence(columns)
+    return log_prior(model, leaves.shape[1], additive, exposures) + evidence(columns)
 
 
 def models_of(terms, most):

@@ -24,6 +24,7 @@ _LATE_ERROR, _LATE_SWEEPS = 0.05, 15_000  # a slow chain settles for less
 _LEAST_SWEEPS, _MOST_SWEEPS = 1024, 100_000
 _LEAST_WORK, _MOST_WORK = 5e7, 1e10
 _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so many
+_USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
 _EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
 _SCOUTED_WEIGHT = 0.02
@@ -54,7 +55,8 @@ class SamplerSearch(Search):
         self.sampler.restart(self.scout.search.chain.random.state, trees, exchanges)
         self.scouted = self.scout.search.chain.visited.scored
         self.sweeps, self.spacing = 0, 1
-        self.wanted = self.expected = math.ceil(_LEAST_SWEEPS * min(self.settings.effort, 1))
+        self.wanted = math.ceil(_LEAST_SWEEPS * min(self.settings.effort, 1))
+        self.expected = _USUAL_LENGTH * self.wanted
         self.favourites = np.unique(np.vstack([trees, exchanges.trees]), axis=0)
         self._renew_list()
 

@@ -22,7 +22,7 @@ from gmjmcmc.search.sampler.moves.setting import change_setting
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
 from gmjmcmc.search.sampler.term_list import TermList
-from gmjmcmc.search.sampler.walker import Walker
+from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
 REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECALL = (
@@ -101,6 +101,14 @@ def _visit(walker: Walker, moves: int) -> None:
 
 
 @helper
+def _shift_others(walker: Walker) -> None:
+    """The visits seldom reach a given term of a large model, which would stay at a poor marker."""
+    for _ in range(walker.state.size // 2 - _VISITS * _ROUNDS):
+        if packed.size_of(pick_term(walker, 0)) <= walker.state.max_leaves:
+            shift(walker)
+
+
+@helper
 def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
     if walker.state.inverse.commits > _STALE:
         _refit(walker.state)
@@ -108,6 +116,8 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
         recall_terms(walker, listed)
     for _ in range(_VISITS):
         _visit(walker, moves)
+    if moves & SHIFT:
+        _shift_others(walker)
     for _ in range(_MERGES if walker.state.max_leaves > 1 else 0):
         if moves & MERGE:
             merge_or_split(walker)
