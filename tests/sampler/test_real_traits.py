@@ -94,11 +94,26 @@ def test_a_scale_can_be_undone_and_its_unit_gives_its_formula(offset):
         assert np.log(slopes).mean() == pytest.approx(0, abs=1e-4)
 
 
-def test_a_capped_or_coarse_trait_keeps_its_scale():
+def test_a_coarse_trait_keeps_its_scale():
     trait = np.random.default_rng(0).lognormal(size=200)
-    assert [
-        len(scales_for(got, "auto")) for got in (trait.clip(max=2), trait.round().clip(1, 5))
-    ] == [1, 1]
+    assert len(scales_for(trait.round().clip(1, 5), "auto")) == 1
+
+
+@pytest.mark.parametrize("is_skewed", [False, True])
+def test_a_pile_at_a_limit_neither_bends_the_scale_nor_hides_a_skew(is_skewed):
+    random, markers = snps()
+    trait = 10 + markers[:, :3].sum(axis=1) + random.standard_normal(600)
+    trait = np.exp(trait) if is_skewed else trait
+    result = gmjmcmc.fit(markers, trait.clip(min=np.quantile(trait, 0.15)), **SHORT)
+    assert result.trait_model["scale"] == ("log(y)" if is_skewed else "y")
+
+
+def test_a_trait_that_is_mostly_zero_can_be_censored_there():
+    random, markers = snps()
+    trait = (markers[:, 0] - 1 + random.standard_normal(600)).clip(min=0)
+    assert np.median(trait) == 0
+    result = gmjmcmc.fit(markers, trait, censor_below=0, **SHORT)
+    assert result.select("regions", model="median")["expression"].tolist() == ["X1"]
 
 
 def test_draws_follow_the_hidden_markov_model_jointly():

@@ -33,7 +33,7 @@ def parts_for(data: Dataset, settings: Settings) -> ModelParts:
         )
     transform = settings.transform if family.has_scales else "none"
     return ModelParts(
-        scales_for(data.response, transform, family.is_censored),
+        scales_for(data.response, transform),
         additive_terms=len(data.additive.leaves) * (settings.additive == "auto"),
         drawn_leaf_values=len(data.uncertain.leaves) * (settings.imputation == "draw"),
     )

@@ -10,7 +10,6 @@ from gmjmcmc.errors import InputError
 
 POWERS = (1.0, 2.0, 1.5, 1.25, 0.75, 0.5, 0.25, 0.0, -0.25, -0.5, -1.0)
 _LEAST_DISTINCT = 10
-_PILE = 0.1  # a larger share of the rows at one end is censoring, which no scale mends
 _GAP = 0.1  # a shifted trait starts this share of the way from 0 to its median
 
 
@@ -71,7 +70,7 @@ def _rounded_up(shift: float, gap: float) -> float:
     return float(f"{math.ceil(shift / step) * step:.12g}")
 
 
-def scales_for(trait: FloatArray, transform: str | None, is_censored: bool = False) -> list[Scale]:
+def scales_for(trait: FloatArray, transform: str | None) -> list[Scale]:
     """The scales among which the sampler chooses. The first has half of the prior."""
     lowest = float(trait.min())
     if transform == "log":
@@ -81,11 +80,10 @@ def scales_for(trait: FloatArray, transform: str | None, is_censored: bool = Fal
                 "Use --transform auto, which shifts it."
             )
         return [Scale(0.0, 0.0, float(np.exp(np.log(trait).mean())))]
-    counts = np.unique(trait, return_counts=True)[1]
-    is_piled = not is_censored and max(counts[0], counts[-1]) > max(_PILE * len(trait), 1)
-    if transform != "auto" or len(counts) < _LEAST_DISTINCT or is_piled:
+    if transform != "auto" or len(np.unique(trait)) < _LEAST_DISTINCT:
         return [Scale()]
-    shift = 0.0 if lowest > 0 else _GAP * (float(np.median(trait)) - lowest) - lowest
+    median = float(np.median(np.append(lowest, trait[trait > lowest])))  # a pile counts once
+    shift = 0.0 if lowest > 0 else _GAP * (median - lowest) - lowest
     shift = _rounded_up(shift, shift + lowest)
     centre = float(np.exp(np.log(trait + shift).mean()))
     return [Scale(power, shift, centre) for power in POWERS]

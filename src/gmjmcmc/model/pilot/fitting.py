@@ -5,19 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
-from gmjmcmc.families.outcome import OBSERVED
 from gmjmcmc.model.background.choice import BackgroundChoice
 from gmjmcmc.model.background.spectrum import Mix, Spectrum
 from gmjmcmc.model.parts import ModelParts, parts_for
+from gmjmcmc.model.pilot.censored_scale import best_censored_scale, piles_as_censoring
 from gmjmcmc.model.pilot.laplace import LaplaceFitter
 from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.model.pilot.mixing import component_weights
 from gmjmcmc.model.pilot.normal import Fit, GaussianFitter, weighted_basis
-from gmjmcmc.model.scales import Scale
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 
 _MOST_ROUNDS, _TRIALS, _TRIAL_DISCOUNT = 12, 2, 5.5
@@ -50,15 +49,15 @@ class PilotFitter:
         self.choice = BackgroundChoice(data, str(settings.kinship), outcome.weights, basis)
         self.mix = self.choice.mix_for_main_effects()
         self.none, self.terms = Spectrum.none(data.bits.rows), np.zeros(0, np.int64)
-        traits = np.array([scale.apply(data.response) for scale in self.parts.scales])
-        self.fitter: GaussianFitter | LaplaceFitter = GaussianFitter(traits, outcome.weights, basis)
-        if isinstance(self.family, LikelihoodFamily):
-            self.fitter = self._laplace(traits[0])
+        self.fitter = self._new_fitter()
 
-    def _laplace(self, trait: FloatArray) -> LaplaceFitter:
-        assert isinstance(self.family, LikelihoodFamily)
-        outcome = dataclasses.replace(self.data.outcome, values=trait)
-        return LaplaceFitter(self.family, outcome, self.data.covariates)
+    def _new_fitter(self) -> GaussianFitter | LaplaceFitter:
+        data, outcome = self.data, self.data.outcome
+        traits = np.array([scale.apply(data.response) for scale in self.parts.scales])
+        if isinstance(self.family, LikelihoodFamily):
+            scaled = dataclasses.replace(outcome, values=traits[0])
+            return LaplaceFitter(self.family, scaled, data.covariates)
+        return GaussianFitter(traits, outcome.weights, self.choice.basis)
 
     def _fit(self, spectrum: Spectrum) -> Fit:
         return self.fitter.fit(self.effects.columns(self.terms), spectrum)
@@ -75,18 +74,15 @@ class PilotFitter:
                 break
         return fit
 
-    def _fix_scale(self) -> None:
-        """A censored trait's chains cannot change it, so the main effects choose it."""
-        response = self.data.response
-        options: list[tuple[float, Scale, LaplaceFitter]] = []
-        for scale in self.parts.scales:
-            fitter = self._laplace(scale.apply(response))
-            fitter.fit(self.effects.columns(self.terms), self.none)
-            jacobian = scale.log_slopes(response[self.data.outcome.censoring == OBSERVED]).sum()
-            prior = 0.0 if options else np.log(len(self.parts.scales))
-            options.append((fitter.log_evidence + jacobian + prior, scale, fitter))
-        _, scale, self.fitter = max(options, key=lambda option: option[0])
-        self.parts.scales = [scale]
+    def _fix_scale_at_limits(self) -> None:
+        """The chains could not choose it fairly, whether or not the limits were named."""
+        outcome, terms = self.data.outcome, self.effects.columns(self.terms)
+        if not self.family.is_censored:
+            outcome = dataclasses.replace(outcome, censoring=piles_as_censoring(outcome.values))
+        if self.family.is_censored or outcome.censoring.any():
+            scale = best_censored_scale(self.parts.scales, outcome, self.data.covariates, terms)
+            self.parts.scales = [scale]
+            self.fitter = self._new_fitter()
 
     def _whole_mix(self, fit: Fit) -> Mix:
         components = self.choice.components
@@ -125,8 +121,8 @@ class PilotFitter:
     def run(self) -> Pilot:
         """Main effects come first, since they change how large the background looks."""
         fit = self._select(self.choice.spectrum(self.mix))
-        if isinstance(self.fitter, LaplaceFitter) and len(self.parts.scales) > 1:
-            self._fix_scale()
+        if len(self.parts.scales) > 1:
+            self._fix_scale_at_limits()
         self.mix = self._whole_mix(fit)
         spectrum = self.choice.spectrum(self.mix)
         fit, dispersion = self._fit(spectrum), 1.0
