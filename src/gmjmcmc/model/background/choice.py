@@ -9,6 +9,8 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.families import family_named
+from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.components import Component, Given, Groups
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.background.spectrum import (
@@ -22,7 +24,7 @@ from gmjmcmc.model.background.structure import inflation_by_structure, is_one_lo
 
 Value = TypeVar("Value")
 _TOLERANCE = 0.15  # on the mice, a marker's z-score is then within about 0.1 of the exact one
-_CHEAP_ROWS = 1000  # with groups, fewer get a tighter tolerance
+_CHEAP_ROWS = 1000  # a population with fewer gets a tighter tolerance
 _MILD_IN_A_CROSS = 1.8  # an inflation; a second copy of every line gives 2
 _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048
 
@@ -73,15 +75,19 @@ class BackgroundChoice:
         used = self.components[: None if self.has_relatives else len(self.data.groups)]
         return [(component, 1 / len(used)) for component in used]
 
+    def _tolerance(self) -> float:
+        if self.judges != "all":
+            return _TOLERANCE
+        is_approximate = isinstance(family_named(self.data.family), LikelihoodFamily)
+        if self.data.groups or is_approximate:
+            return _TOLERANCE * min(self.data.bits.rows / _CHEAP_ROWS, 1) ** 2
+        return 0.0  # a Gaussian trait's share is often high, and then small eigenvalues matter too
+
     def spectrum(self, mix: Mix) -> Spectrum:
         """Of some of the components."""
         data, covariance = self.data, WeightedCovariance(mix, self.roots, self.basis)
         if not mix:
             return Spectrum.none(data.bits.rows)
-        # Among relatives the share is often high, and then the small eigenvalues matter too.
-        tolerance, most = 0.0 if self.has_relatives else _TOLERANCE, _MOST_VECTORS
-        if data.groups:
-            tolerance = _TOLERANCE * min(data.bits.rows / _CHEAP_ROWS, 1) ** 2
-            most = _MOST_FOR_GROUPS
+        tolerance, most = self._tolerance(), _MOST_FOR_GROUPS if data.groups else _MOST_VECTORS
         details = tolerance, [(component.name, weight) for component, weight in mix]
         return self._kept("spectrum", lambda: spectrum_of(covariance, tolerance, most), *details)
