@@ -13,7 +13,7 @@ validation_replicates: 100
 calibration_replicates: 400
 cross_replicates: 100
 population_replicates: 50
-sampler_calibration_replicates: 1000
+sampler_calibration_replicates: 4000
 stepwise_permutations: 1000
 quick_replicates: 5
 baseline_replicates: 100

@@ -21,20 +21,19 @@ from gmjmcmc.simulate.generators import uniform_tree, with_robust_g_effects
 MAX_LEAVES = 3
 
 
-def _draw_terms(data: Dataset, random: np.random.Generator) -> dict[str, FloatArray]:
-    """By name: an additive term has its marker's, which in an F2 no leaf has."""
-    leaves, terms = unpack_rows(data.bits.words(range(data.bits.columns)), data.bits.rows), {}
+def _draw_terms(data: Dataset, random: np.random.Generator) -> list[tuple[str, FloatArray]]:
+    """With their names. An additive term has its marker's, which in an F2 no leaf has."""
+    leaves, terms = unpack_rows(data.bits.words(range(data.bits.columns)), data.bits.rows), []
     for term_class in range(MAX_LEAVES + 1):
         for _ in range(random.geometric(1 / (1 + mean_count(term_class))) - 1):
             if term_class == ADDITIVE:
                 term = random.integers(len(data.additive.marker))
                 pair = leaves[data.additive.leaves[term]] != data.additive.negated[term, :, None]
-                terms[data.additive.marker[term]] = pair.sum(axis=0, dtype=float)
+                terms.append((data.additive.marker[term], pair.sum(axis=0, dtype=float)))
             else:
                 tree = simplest(uniform_tree(term_class, len(leaves), random))
-                terms[format_tree(tree, data.leaves.name)] = (
-                    evaluate(tree, leaves.__getitem__) * 1.0
-                )
+                column = evaluate(tree, leaves.__getitem__) * 1.0
+                terms.append((format_tree(tree, data.leaves.name), column))
     return terms
 
 
@@ -46,7 +45,9 @@ def cross_from_prior(seed: int | Sequence[int], rows: int = 100) -> CrossSample:
         data = sample.dataset(Settings(), Path(folder, "cross"))
     while True:
         terms = _draw_terms(data, random)
-        design = np.column_stack([np.ones(rows), *terms.values()])
+        # A term that comes twice lowers the rank. Keeping it once would favour large models.
+        design = np.column_stack([np.ones(rows), *(column for _, column in terms)])
         if np.linalg.matrix_rank(design) == design.shape[1] and len(terms) <= rows // 10:
             response = with_robust_g_effects(design[:, 1:], random)
-            return dataclasses.replace(sample, response=response, qtl=[], truth=list(terms))
+            truth = [name for name, _ in terms]
+            return dataclasses.replace(sample, response=response, qtl=[], truth=truth)
