@@ -1,5 +1,7 @@
 """Each part of the model does its job on a trait that needs it, and can be switched off."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,13 +67,16 @@ def test_a_leaf_that_is_another_markers_complement_still_counts_alleles():
     assert result.predict(copies)["mean"].to_numpy() == pytest.approx(copies[:, 2], abs=0.15)
 
 
-def test_a_log_normal_trait_has_effects_on_the_log_scale_and_predictions_on_its_own():
+def test_a_log_normal_trait_has_effects_on_the_log_scale_and_predictions_on_its_own(tmp_path):
     random, copies = snps(1500)
     mean = 0.8 * copies[:, 0] + 0.8 * copies[:, 1]
     trait = np.exp(mean + 0.6 * random.standard_normal(1500))
     result = gmjmcmc.fit(copies, trait, **SHORT)
     assert result.trait_model["scale"] == "log(y)" and interactions(result).empty
     assert result.additive["coefficient"][:2].tolist() == pytest.approx([0.8, 0.8], abs=0.06)
+    result.report(tmp_path / "page.html")
+    step = re.search(r"takes y from (\S+) to (\S+)\.", (tmp_path / "page.html").read_text())
+    assert float(step[2]) / float(step[1]) == pytest.approx(np.exp(0.8), rel=0.07)
     predicted = result.predict(copies)
     assert predicted["mean"].to_numpy() == pytest.approx(np.exp(mean + 0.18), rel=0.12)
     is_covered = (predicted["prediction_lower"] < trait) & (trait < predicted["prediction_upper"])

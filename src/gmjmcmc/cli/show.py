@@ -56,8 +56,7 @@ def _print_sampled(posterior: "Posterior") -> None:
         if len(table["probability"]):
             say(f"\n{layer.capitalize()}", sys.stdout)
             _print_rows(table, "table")
-    model = posterior.trait_model
-    say("\n".join(["", variance_sentence(model), *model_sentences(posterior)[:2]]), sys.stdout)
+    say("\n".join(["", variance_sentence(posterior), *model_sentences(posterior)[:2]]), sys.stdout)
 
 
 def _print_trees(posterior: "Posterior") -> None:

@@ -90,6 +90,7 @@ def render_page(posterior: Posterior) -> str:
             for got in regions[: _MOST_FINDINGS * is_time]
         ],
         model=posterior.trait_model,
+        variance_title=sentences.variance_title(posterior),
         model_sentences=sentences.model_sentences(posterior),
         findings=_findings(posterior),
         layers={

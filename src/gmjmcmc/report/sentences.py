@@ -2,16 +2,19 @@
 
 import math
 
-from gmjmcmc.common.wording import counted, listed
+import numpy as np
+
+from gmjmcmc.common.wording import cell_text, counted, listed
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.families import family_named
+from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
 from gmjmcmc.model.background.components import Given
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.trait_model import TraitModel
+from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
 
 
 def chance(row: Row) -> str:
@@ -32,6 +35,18 @@ def condition(tree: Tree, leaves: LeafTable, is_inner: bool = False) -> str:
     return f"({text})" if is_inner else text
 
 
+def _in_own_units(coefficient: float, posterior: Posterior) -> str:
+    """A step on a scale such as -weight^-0.25 says little by itself."""
+    record, scale = posterior.record, chosen_scale(posterior.record)
+    if scale.power == 1:
+        return ""
+    trait = record.training.response
+    middle = scale.apply(np.median(trait, keepdims=True))
+    before, after = scale.undo(middle + np.array([-0.5, 0.5]) * coefficient / scale.unit, trait)
+    change = " to ".join(cell_text("", float(f"{got:.4g}")) for got in (before, after))
+    return f". Around the median, that takes {record.description.trait} from {change}"
+
+
 def effect(row: Row, posterior: Posterior) -> str:
     """What a term does to the trait, on the scale that the model has chosen."""
     description, trait = posterior.record.description, posterior.trait_model.scale
@@ -42,7 +57,8 @@ def effect(row: Row, posterior: Posterior) -> str:
         return f"{trait} differs"
     subject = f"{trait} = {description.classes[-1]}" if description.classes else trait
     ends = row["coefficient"], row["lower"], row["upper"]
-    return family_named(family).effect_in_words(subject, *ends)
+    words = family_named(family).effect_in_words(subject, *ends)
+    return words + _in_own_units(row["coefficient"], posterior)
 
 
 def _place(row: Row, unit: str) -> str:
@@ -167,7 +183,16 @@ def model_sentences(posterior: Posterior) -> list[str]:
     ]
 
 
-def variance_sentence(model: TraitModel) -> str:
+def variance_title(posterior: Posterior) -> str:
+    """A trait that is not Gaussian has them only in a normal approximation."""
+    family, scale = family_named(str(posterior.record.settings.family)), posterior.trait_model.scale
+    if isinstance(family, LikelihoodFamily):
+        return f"Rough shares of the variance, on the scale {family.effect_scale.format(scale)}"
+    return f"Shares of the variance of {scale}"
+
+
+def variance_sentence(posterior: Posterior) -> str:
     """Empty unless the sampler was used."""
-    shares = ", ".join(f"{name} {share:.0%}" for name, share in (model.variance or {}).items())
-    return shares and f"Shares of the variance of {model.scale}: {shares}."
+    variance = posterior.trait_model.variance or {}
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in variance.items())
+    return shares and f"{variance_title(posterior)}: {shares}."
