@@ -1,5 +1,6 @@
 """Each part of the model does its job on a trait that needs it, and can be switched off."""
 
+import math
 import re
 
 import numpy as np
@@ -14,6 +15,8 @@ from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.draws import CallDraws
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.scales import POWERS, scales_for
+from gmjmcmc.parallel.fitting import settings_for
+from gmjmcmc.search.engine import Engine
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 from gmjmcmc.simulate.crosses import Cross
@@ -172,6 +175,14 @@ def test_a_cross_keeps_the_regions_that_the_background_would_swallow(tmp_path):
     shares = usual.trait_model["variance"]
     assert shares["additive"] + shares["background"] == pytest.approx(0.6, abs=0.1)
     assert shares["interacting"] < 0.05 and sum(shares.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("kinship", "odds"), [("auto", 3 / 5), ("none", 1 / 3)])
+def test_a_cross_expects_more_pairs_only_beside_a_background(tmp_path, kinship, odds):
+    settings = Settings(kinship=kinship)
+    data = Cross(chromosomes=2).simulate(0).dataset(settings, tmp_path / "cross")
+    priors = Engine(data, settings_for(data, settings)).plan.space.class_priors
+    assert np.exp(priors[2, 1]) == pytest.approx(odds / (4 * math.comb(40, 2)))
 
 
 def test_an_untyped_variant_on_two_markers_haplotype_is_one_region(tmp_path):

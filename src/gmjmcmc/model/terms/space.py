@@ -57,7 +57,7 @@ class ModelSpace(Struct):
         self, inputs: KernelInputs, data: Dataset, settings: Settings, variant: Variant
     ) -> None:
         self.inputs, self.method = inputs, variant.method
-        self._set_terms(data, settings)
+        self._set_terms(data, settings, variant.pairs)
         self._set_features(variant)
         self._set_shrinkage(variant)
         self.traits, self.least_share = variant.traits_of_scales, variant.least_share
@@ -67,7 +67,7 @@ class ModelSpace(Struct):
         self.unit_starts, self.uncertain_leaves = calls.starts, calls.leaves
         self.uncertain_values = calls.values
 
-    def _set_terms(self, data: Dataset, settings: Settings) -> None:
+    def _set_terms(self, data: Dataset, settings: Settings, pairs: float) -> None:
         inputs, used = self.inputs, slice(None if settings.additive == "auto" else 0)
         leaves, negated = data.additive.leaves[used], data.additive.negated[used]
         self.additive_lanes = (leaves + 1) << COLUMN_SHIFT | negated * NEGATED
@@ -81,13 +81,8 @@ class ModelSpace(Struct):
         name = str(settings.tree_prior)
         self.min_decided = settings.min_decided or 0
         self.first_exposure = inputs.leaves - data.exposure_leaves
-        self.class_priors = class_priors(
-            name,
-            inputs.leaves,
-            len(leaves),
-            min(inputs.max_leaves, MAX_LEAVES),
-            data.exposure_leaves,
-        )
+        sizes = inputs.leaves, len(leaves), min(inputs.max_leaves, MAX_LEAVES)
+        self.class_priors = class_priors(name, *sizes, data.exposure_leaves, pairs)
 
     def _set_features(self, variant: Variant) -> None:
         rows, model, first = self.inputs.rows, variant.model, len(variant.traits)

@@ -12,6 +12,7 @@ from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.inputs import MAX_STRATA
 from gmjmcmc.model.pilot.fitting import Pilot
 from gmjmcmc.model.pilot.normal import weighted_basis
+from gmjmcmc.model.terms.prior import PAIRS, PAIRS_IN_A_CROSS
 
 # Least squares; Newton's method on cells, in newton.py; conjugate gradients on rows, in rows.py.
 SQUARES, CELLS, ROWS = range(3)
@@ -32,6 +33,8 @@ class Variant:
 
     def __init__(self, data: Dataset, pilot: Pilot) -> None:
         self.model, self.is_cross = pilot.fit.model, data.is_mapped_cross
+        is_guarded = self.is_cross and pilot.parts.background != "none"
+        self.pairs = PAIRS_IN_A_CROSS if is_guarded else PAIRS
         self.traits = np.array([scale.apply(data.response) for scale in pilot.parts.scales])
         self.family, self.plain_trait = data.family, self.traits[0]  # for the kernels' inputs
         # For each of the chain's settings: its place in SHARES, or among the parts' scales.
