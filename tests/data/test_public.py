@@ -156,6 +156,25 @@ def test_maltose_has_its_pair_and_no_other(public_data):
     assert {"7", "11"} <= regions <= maltose_chromosomes(folder, published)
 
 
+@pytest.mark.parametrize(
+    ("trait", "chromosome", "position", "above"),
+    [
+        ("Pericarp.color", "7", 6.07e6, 0.5),  # only 33 accessions are red
+        ("Seed.width", "5", 5.40e6, 0.9),
+        ("Seed.length", "3", 16.07e6, 0.9),
+    ],
+)
+def test_rice_has_its_known_genes(public_data, trait, chromosome, position, above):
+    """The positions are the peaks of GEMMA's mixed model."""
+    folder = public_data / "rice"
+    result = gmjmcmc.fit(folder / "rice.bed", trait, phenotypes=folder / "phenotypes.tsv")
+    regions = result.select("regions", min_probability=above).query("kind == 'region'")
+    is_near = (regions["start"] - 1e5 < position) & (position < regions["end"] + 1e5)
+    assert (is_near & (regions["chromosome"] == chromosome)).any()
+    # For width, the two known genes of the seed's shape interact at about even odds.
+    assert findings(result, 0.5)[1] <= {"3 & 5"} and not findings(result, 0.9)[1]
+
+
 def test_the_default_finds_the_rules_of_logicreg_and_nothing_else(public_data):
     result = gmjmcmc.fit(public_data / "logic/logreg_testdat.csv", "Y")
     assert set(result.select(model="median")["expression"]) == {"X1 | X2", "X3 | X4"}
