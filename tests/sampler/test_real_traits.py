@@ -177,6 +177,25 @@ def test_a_cross_keeps_the_regions_that_the_background_would_swallow(tmp_path):
     assert shares["interacting"] < 0.05 and sum(shares.values()) == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [lambda a, b: a & b, lambda a, b: a ^ b, lambda a, b: 2 * a + 2 * b - a * b],
+    ids=["and", "xor", "with main effects"],
+)
+def test_the_interacting_share_is_the_epistatic_variance(rule):
+    random = np.random.default_rng(0)
+    markers = random.binomial(1, 0.5, (3000, 8))
+    copies = random.binomial(2, 0.3, 3000)
+    trait = 2.0 * rule(markers[:, 0], markers[:, 1]) + copies + random.normal(size=3000)
+    apart = np.column_stack([np.ones(3000), markers[:, :2], copies])
+    joint = np.column_stack([apart, markers[:, 0] * markers[:, 1]])
+    left = [np.linalg.lstsq(got, trait)[1][0] / trait.var() / 3000 for got in (apart, joint)]
+    result = gmjmcmc.fit(np.column_stack([markers, copies]), trait, transform="none", **SHORT)
+    shares = result.trait_model["variance"]
+    assert shares["additive"] == pytest.approx(1 - left[0], abs=0.015)
+    assert shares["interacting"] == pytest.approx(left[0] - left[1], rel=0.15)
+
+
 @pytest.mark.parametrize(("kinship", "odds"), [("auto", 3 / 5), ("none", 1 / 3)])
 def test_a_cross_expects_more_pairs_only_beside_a_background(tmp_path, kinship, odds):
     settings = Settings(kinship=kinship)

@@ -74,11 +74,13 @@ def render_page(posterior: Posterior) -> str:
         },
         diagnostics=posterior.diagnostics,
         headline=sentences.headline(posterior),
-        alone=[sentences.region_sentence(got, posterior) for got in regions if not got.interacts],
-        interacting=[sentences.region_sentence(got, posterior) for got in regions if got.interacts],
+        alone=[sentences.region_statement(got, posterior) for got in regions if not got.interacts],
+        interacting=[
+            sentences.region_statement(got, posterior) for got in regions if got.interacts
+        ],
         interactions=[
             {
-                "sentence": sentences.interaction_sentence(got.row),
+                "sentence": sentences.interaction_statement(got.row),
                 "image": place < _MOST_FINDINGS
                 and as_image_source(interaction_figure(record, got.leaves)),
             }

@@ -1,6 +1,7 @@
 """The findings in plain words."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
+
+_MOST_MARKERS = 3  # of a credible set; the table has them all
+
+
+class Statement(NamedTuple):
+    """A finding in parts, so that a page can stress the first."""
+
+    subject: str
+    chance: str
+    effect: str
+    doubt: str
 
 
 def chance(row: Row) -> str:
@@ -84,35 +96,35 @@ def where_true(row: Row, posterior: Posterior) -> str:
     return f"Where {holds} ({counted(row['support'], 'row')}), {effect(row, posterior)}."
 
 
-def region_sentence(region: Region, posterior: Posterior) -> str:
+def region_statement(region: Region, posterior: Posterior) -> Statement:
     """Its place, its candidates, and unless it interacts its effect."""
-    row, term = region.row, region.effect
+    row, term, acts = region.row, region.effect, ""
     place, markers = (
         _place(row, posterior.record.description.position_unit),
         _plain(row["credible_set"]).split(", "),
     )
-    parts = [f"{_plain(row['expression'])}{place}, with probability {chance(row)}."]
     if term and not region.interacts and "genotypes" in term:
         step = f"With each step from {term['genotypes']} at {_plain(term['expression'])}"
-        parts.append(f"{step}, {effect(term, posterior)}.")
+        acts = f"{step}, {effect(term, posterior)}."
     elif term and not region.interacts:
-        parts.append(where_true(term, posterior))
-    if len(markers) > 1:
-        parts.append(f"The signal may come from any of {listed(markers, 5)}.")
-    return " ".join(parts)
+        acts = where_true(term, posterior)
+    doubt = f"The signal may come from any of {listed(markers, _MOST_MARKERS)}."
+    return Statement(
+        _plain(row["expression"]) + place, chance(row), acts, doubt * (len(markers) > 1)
+    )
 
 
-def interaction_sentence(row: Row) -> str:
+def interaction_statement(row: Row) -> Statement:
     """For a row of the regions table."""
     names, places = _plain(row["expression"]).replace(" & ", " with "), row["chromosome"]
     where = f" (chromosomes {places.replace(' & ', ' and ')})" if places else ""
     sets = [side.split(", ") for side in _plain(row["credible_set"]).split(" & ")]
     doubts = (
-        f" {markers[0]} may stand for any of {listed(markers, 5)}."
+        f"{markers[0]} may stand for any of {listed(markers, _MOST_MARKERS)}."
         for markers in sets
         if markers[1:]
     )
-    return f"{names}{where}, with probability {chance(row)}." + "".join(doubts)
+    return Statement(names + where, chance(row), "", " ".join(doubts))
 
 
 def headline(posterior: Posterior) -> str:

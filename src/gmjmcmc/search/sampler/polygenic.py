@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.common.bits import unpack_rows
-from gmjmcmc.logic.tree import evaluate, packed_columns, unpack
+from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import GaussianFitter, NormalModel
+from gmjmcmc.search.sampler.columns import tree_column
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 
 _MODELS = 16  # of each chain
@@ -17,16 +17,12 @@ _MOST_VALUES = 2e7  # in their columns
 
 
 def _columns(fitter: PilotFitter, chain: ChainSummary, model: int) -> FloatArray:
-    bits, (trees, additive) = (
-        fitter.data.bits,
-        (
-            chain.layers[name].items[rows[model][rows[model] >= 0]]
-            for name, rows in (("trees", chain.models.trees), ("additive", chain.models.additive))
-        ),
+    trees, additive = (
+        chain.layers[name].items[rows[model][rows[model] >= 0]]
+        for name, rows in (("trees", chain.models.trees), ("additive", chain.models.additive))
     )
-    words = [evaluate(unpack(tree), lambda leaf: bits.words([leaf])) for tree in trees.tolist()]
-    counts = fitter.effects.columns(packed_columns(additive[:, 0]) + bits.columns)
-    return np.vstack([*(unpack_rows(got, bits.rows) for got in words), counts])
+    counts = fitter.effects.columns(packed_columns(additive[:, 0]) + fitter.data.bits.columns)
+    return np.vstack([*(tree_column(fitter.data, tree) for tree in trees), counts])
 
 
 def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> NormalModel:

@@ -153,9 +153,7 @@ class SamplerSearch(Search):
             limits=" ".join(sorted(self.limits)),
             **identity,
         )
-        sampling = sampling_of(
-            visits, history, self.plan.variant, len(self.plan.parts.scales), self.sweeps
-        )
+        sampling = sampling_of(visits, history, self.plan, self.sweeps)
         return ChainSummary(
             record, layers, effects["trees"], models, self._trace(), effects["additive"], sampling
         )

@@ -7,10 +7,10 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
-from gmjmcmc.model.terms.fitted import EXPLAINED
-from gmjmcmc.model.terms.variants import Variant
 from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
+from gmjmcmc.search.sampler.plan import SamplerPlan
+from gmjmcmc.search.sampler.variance import variance_shares
 from gmjmcmc.search.sampler.visits import Visits
 from gmjmcmc.search.summarise import largest, representatives
 from gmjmcmc.search.summary import Layer, Models, SampledLayer, Sampling
@@ -88,24 +88,16 @@ def layers_and_models(
     return layers, effects, Models(*chosen)
 
 
-def sampling_of(
-    visits: Visits, history: History, variant: Variant, scales: int, sweeps: int
-) -> Sampling:
-    """The background explains what neither the reported terms nor the noise do."""
-    explained, shares = history.effects[visits.entries, EXPLAINED], history.shares[visits.draws]
-    is_interacting = visits.items_of_entries("interacting") >= 0
-    additive, interacting = (
-        np.bincount(visits.owners, explained * (is_interacting == wanted), visits.count)
-        for wanted in (False, True)
-    )
-    background = (shares > 0) * (1 - history.noise[visits.draws] - additive - interacting)
+def sampling_of(visits: Visits, history: History, plan: SamplerPlan, sweeps: int) -> Sampling:
+    """What the draws say about the trait as a whole."""
+    variant, shares = plan.variant, history.shares[visits.draws]
+    scales = variant.traits_of_scales[history.scales[visits.draws]]
     halves = history.scores[visits.draws].reshape(2, -1)
     return Sampling(
         sweeps=np.array([sweeps, visits.count]),
-        scales=np.bincount(variant.traits_of_scales[history.scales[visits.draws]], minlength=scales)
-        / visits.count,
+        scales=np.bincount(scales, minlength=len(plan.parts.scales)) / visits.count,
         shares=np.bincount(variant.shares[shares], minlength=len(SHARES)) / visits.count,
-        variance=np.maximum([additive.mean(), interacting.mean(), background.mean()], 0.0),
+        variance=variance_shares(plan.labeller.data, visits, history),
         score_means=halves.mean(axis=1),
         score_variances=halves.var(axis=1, ddof=1),
     )
