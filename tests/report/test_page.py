@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 from support.builders import planted
 from support.commands import cli
+from support.files import write_vcf
 
 import gmjmcmc
 
@@ -102,3 +103,17 @@ def test_the_plots_are_figures_of_the_result():
         bar.lines[0].get_ydata()[0] for bar in gmjmcmc.plot_groups(result, "X3").axes[0].containers
     ]
     assert means == pytest.approx([np.mean(data["Y"][data["X3"] == value]) for value in (0, 1)])
+
+
+@pytest.mark.parametrize(("cross", "others"), [("inbred", "CC"), ("none", "CC/CT")])
+def test_inbred_lines_are_not_said_to_be_heterozygous(browser, tmp_path, cross, others):
+    random = np.random.default_rng(0)
+    is_t = random.random((400, 4)) < 0.5
+    calls = np.where(is_t, "1/1", "0/0").T
+    records = [(str(at + 1), 100, f"m{at}", "C", "T", got) for at, got in enumerate(calls)]
+    path = write_vcf(tmp_path / "a.vcf", ids := [f"line{row}" for row in range(400)], records)
+    trait = 3.0 * (is_t[:, 0] & ~is_t[:, 1]) + random.normal(size=400)
+    pd.DataFrame({"id": ids, "y": trait}).to_csv(tmp_path / "y.csv", index=False)
+    result = gmjmcmc.fit(path, "y", phenotypes=tmp_path / "y.csv", cross=cross, **SHORT)
+    findings = opened(browser, result, tmp_path).inner_text("#findings")
+    assert f"Where m0 is TT and m1 is {others} (" in findings

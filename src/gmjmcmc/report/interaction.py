@@ -12,7 +12,7 @@ from gmjmcmc.logic.tree import Leaf
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import refit
 from gmjmcmc.posterior.trait_model import chosen_scale
-from gmjmcmc.report.sentences import condition
+from gmjmcmc.report.sentences import condition, genotypes_of
 from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, label, new_figure, tidy
 from gmjmcmc.report.survival import survival_figure
 
@@ -20,7 +20,7 @@ from gmjmcmc.report.survival import survival_figure
 def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
     """Each row's genotype at a leaf's marker, or -1 where it is a guess; and their names."""
     training, table = record.training, record.leaves
-    leaves, names = [Leaf(leaf)], [table.false_genotypes[leaf], table.true_genotypes[leaf]]
+    leaves, names = [Leaf(leaf)], [genotypes_of(Leaf(leaf, sign), record) for sign in (True, False)]
     for term in np.flatnonzero((record.additive.leaves == leaf).any(axis=1)).tolist():
         if record.additive.marker[term] == table.marker[leaf]:
             leaves, names = (
@@ -29,7 +29,7 @@ def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
             )
     is_known = np.all([training.is_known(got.column) for got in leaves], axis=0)
     counts = np.sum([training.values(got) for got in leaves], axis=0)
-    return np.where(is_known, counts, -1), [label(name.replace("\t", "/")) for name in names]
+    return np.where(is_known, counts, -1), [label(name) for name in names]
 
 
 def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
@@ -49,11 +49,11 @@ def region_curves(record: FitRecord, leaf: int) -> Figure:
 
 
 def _interaction_curves(record: FitRecord, leaves: tuple[int, int]) -> Figure:
-    training, table, groups = record.training, record.leaves, {}
+    training, groups = record.training, {}
     known = training.is_known(leaves[0]) & training.is_known(leaves[1])
     for signs in itertools.product((True, False), repeat=2):
         parts = list(map(Leaf, leaves, signs))
-        name = ",\n".join(label(condition(part, table), 40) for part in parts)
+        name = ",\n".join(label(condition(part, record), 40) for part in parts)
         groups[name] = known & training.values(parts[0]) & training.values(parts[1])
     return survival_figure(record, groups)
 

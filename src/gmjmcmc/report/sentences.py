@@ -1,12 +1,12 @@
 """The findings in plain words."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from gmjmcmc.common.wording import cell_text, counted, listed
-from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.logic.text import parse_tree
@@ -15,8 +15,11 @@ from gmjmcmc.model.background.components import Given
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
+from gmjmcmc.settings.reading import CROSSES
 
+_HETEROZYGOTE = re.compile(r"([A-Z])(?!\1)[A-Z]")
 _MOST_MARKERS = 3  # of a credible set; the table has them all
 
 
@@ -36,13 +39,23 @@ def chance(row: Row) -> str:
     return text + doubt if row["agreement"] <= 0.5 else text
 
 
-def condition(tree: Tree, leaves: LeafTable, is_inner: bool = False) -> str:
-    """For example "rs1 is AG or GG and rs2 is AA"."""
+def genotypes_of(leaf: Leaf, record: FitRecord) -> str:
+    """For example "AG/GG". A leaf is also defined for a heterozygote, which inbred lines lack."""
+    true, false = (
+        got[leaf.column].split("\t")
+        for got in (record.leaves.true_genotypes, record.leaves.false_genotypes)
+    )
+    if CROSSES.get(str(record.description.reading.get("cross"))) == "inbred" and len(true) == 1:
+        false = [got for got in false if not _HETEROZYGOTE.fullmatch(got)] or false
+    return "/".join(false if leaf.negated else true)
+
+
+def condition(tree: Tree, record: FitRecord, is_inner: bool = False) -> str:
+    """For example "rs1 is AG/GG and rs2 is AA"."""
     if isinstance(tree, Leaf):
-        genotypes = (leaves.false_genotypes if tree.negated else leaves.true_genotypes)[tree.column]
-        return f"{leaves.marker[tree.column]} is " + genotypes.replace("\t", "/")
+        return f"{record.leaves.marker[tree.column]} is {genotypes_of(tree, record)}"
     text = (" and " if tree.is_and else " or ").join(
-        condition(child, leaves, True) for child in tree.children
+        condition(child, record, True) for child in tree.children
     )
     return f"({text})" if is_inner else text
 
@@ -91,8 +104,8 @@ def _plain(expression: str) -> str:
 
 def where_true(row: Row, posterior: Posterior) -> str:
     """A tree's condition and its effect."""
-    leaves = posterior.record.leaves
-    holds = condition(parse_tree(row["expression"], leaves.name), leaves)
+    record = posterior.record
+    holds = condition(parse_tree(row["expression"], record.leaves.name), record)
     return f"Where {holds} ({counted(row['support'], 'row')}), {effect(row, posterior)}."
 
 
