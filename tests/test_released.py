@@ -47,12 +47,31 @@ def test_a_file_of_format_1_predicts_as_it_did_and_merges_with_new_chains(tmp_pa
     assert old.additive.empty and old.trait_model["background"] == "none"
 
 
+def by_leading_markers(regions):
+    """Each interaction named by its regions' own best markers, and without a credible set."""
+    own = regions.query("kind == 'region'")
+    lead = {name: got.expression for got in own.itertuples() for name in got.markers.split(", ")}
+    regions, pairs = regions.copy(), regions["kind"] == "interaction"
+    regions.loc[pairs, "expression"] = [
+        " & ".join(lead[name] for name in pair.split(" & "))
+        for pair in regions["expression"][pairs]
+    ]
+    regions.loc[pairs, "credible_set"] = ""
+    return regions
+
+
+def assert_chains_give_the_stored_tables(stored, again):
+    """The files name an interaction by its regions, and a merge places it within them."""
+    for layer in *released.LAYERS, "additive":
+        table = by_leading_markers(again.regions) if layer == "regions" else again.select(layer)
+        assert len(stored.select(layer))
+        pd.testing.assert_frame_equal(table, stored.select(layer))
+
+
 def test_a_file_of_format_2_opens_whole():
     path = FIXTURES / "result-format-2.h5"
     result, again = gmjmcmc.load(path), gmjmcmc.merge([path])
-    for layer in *released.LAYERS, "additive":
-        assert len(result.select(layer))
-        pd.testing.assert_frame_equal(again.select(layer), result.select(layer))
+    assert_chains_give_the_stored_tables(result, again)
     with h5py.File(path, locking=False) as file:
         assert json.loads(file.attrs["trait_model"])["variance"] == pytest.approx(
             again.trait_model["variance"]
@@ -64,9 +83,7 @@ def test_a_file_of_format_3_opens_whole_and_predicts_with_its_background():
     """A censored trait with groups and the markers' kinship, which uses all parts of the format."""
     result = gmjmcmc.load(path := FIXTURES / "result-format-3.h5")
     again = gmjmcmc.merge([path])
-    for layer in *released.LAYERS, "additive":
-        assert len(result.select(layer))
-        pd.testing.assert_frame_equal(again.select(layer), result.select(layer))
+    assert_chains_give_the_stored_tables(result, again)
     assert result.trait_model["background_components"].keys() == {"cage", "(markers)"}
     predicted = result.predict(released.caged_example())["mean"][:4]
     assert predicted.tolist() == pytest.approx([0.23683, 0.99058, 0.58622, 1.81442], rel=1e-4)
