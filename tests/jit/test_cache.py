@@ -57,6 +57,31 @@ def test_the_key_follows_all_that_changes_the_code(monkeypatch):
     assert len({*keys, cache.fingerprint()}) == 6
 
 
+def test_the_key_follows_a_constant_that_a_kernel_imports_by_way_of_another_module(
+    monkeypatch, tmp_path
+):
+    sources = {
+        "kernels.py": "from gmjmcmc.jit.options import kernel\nfrom gmjmcmc.a import (\n    b,\n)",
+        "a/b.py": "from gmjmcmc.a.c import LIMIT",
+        "a/c.py": "LIMIT = 1",
+        "a/unused.py": "LIMIT = 1",
+    }
+    (tmp_path / "a").mkdir()
+    for name, source in sources.items():
+        (tmp_path / name).write_text(source)
+    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
+    key = cache.fingerprint()
+    (tmp_path / "a/unused.py").write_text("LIMIT = 2")
+    assert cache.fingerprint() == key
+    (tmp_path / "a/c.py").write_text("LIMIT = 2")
+    assert cache.fingerprint() != key
+
+
+def test_the_key_covers_the_prior_but_not_the_report():
+    names = {path.relative_to(PACKAGE).as_posix() for path in cache.kernel_sources()}
+    assert "model/terms/prior.py" in names and "report/page.py" not in names
+
+
 def test_a_disabled_jit_is_explained(tmp_path):
     words = "fit", ROOT / "docs/example/cross.csv", "--trait=weight", "-o", tmp_path / "a.h5"
     done = run(*PROGRAM, *words, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})

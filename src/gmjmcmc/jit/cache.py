@@ -18,15 +18,7 @@ from gmjmcmc.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parent.parent
 _DEFINES_KERNELS = re.compile(rb"gmjmcmc\.jit\.(?:options|struct)")
-# Kernels take values from these.
-_CONSTANTS = (
-    "common/limits.py",
-    "families/__init__.py",
-    "genotypes/draws.py",
-    "search/summary.py",
-    "model/pilot/laplace.py",
-    "model/terms/variants.py",
-)
+_IMPORT = re.compile(rb"from gmjmcmc([\w.]*) import (\([^)]*|.*)")
 # Every other NUMBA_ variable is taken to change the code.
 _HARMLESS_SETTINGS = ("NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_LAYER")
 
@@ -54,8 +46,37 @@ def _numba_settings() -> list[tuple[str, str]]:
     return sorted(item for item in settings.items() if item[0] not in _HARMLESS_SETTINGS)
 
 
+def _imported_modules(source: bytes) -> Iterator[str]:
+    """Yield each module, as in ".a.b", that an import in this source could name."""
+    for module, names in _IMPORT.findall(source):
+        yield module.decode()
+        yield from (f"{module.decode()}.{name}" for name in re.findall(r"\w+", names.decode()))
+
+
+def kernel_sources() -> list[Path]:
+    """List the files that define kernels or compile them, and all that those import in turn.
+
+    A kernel freezes the constants that it reads, so any of these files can change its code.
+    """
+    paths = {
+        str(path)[len(str(PACKAGE)) : -3].replace(os.sep, ".").removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    sources = {module: path.read_bytes() for module, path in paths.items()}
+    found = new = {
+        module
+        for module, source in sources.items()
+        if _DEFINES_KERNELS.search(source) or module.startswith(".jit")
+    }
+    while new:
+        imported = {name for module in new for name in _imported_modules(sources[module])}
+        new = (imported & sources.keys()) - found
+        found = found | new
+    return [paths[module] for module in sorted(found)]
+
+
 def fingerprint() -> str:
-    """Of all that the machine code depends on."""
+    """Hash all that the machine code depends on."""
     tools = sys.version_info[:3], _numba_version(), llvmlite.__version__, _numba_settings()
     cpu = (
         llvm.get_process_triple(),
@@ -63,15 +84,8 @@ def fingerprint() -> str:
         llvm.get_host_cpu_features().flatten(),
     )
     digest = hashlib.sha256(str((tools, cpu)).encode())
-    # A kernel takes in helpers from many files, so the folder stands for all of them.
-    for path in sorted(PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if (
-            _DEFINES_KERNELS.search(source)
-            or "jit" in path.relative_to(PACKAGE).parts
-            or path.relative_to(PACKAGE).as_posix() in _CONSTANTS
-        ):
-            digest.update(source)
+    for path in kernel_sources():
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
