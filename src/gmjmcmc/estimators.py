@@ -29,7 +29,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        prior: str = "jeffreys",
+        prior: str | None = None,
         tree_prior: str | None = None,
         max_leaves: int = 5,
         max_trees: int | None = None,

@@ -48,7 +48,8 @@ def _print_diagnostics(posterior: "Posterior") -> None:
 
 
 def _print_sampled(posterior: "Posterior") -> None:
-    from gmjmcmc.report.sentences import headline, model_sentences, variance_sentence
+    from gmjmcmc.report.model import main_sentences
+    from gmjmcmc.report.sentences import headline, variance_sentence
 
     say(headline(posterior), sys.stdout)
     for layer, least in {"regions": 0.2, "additive": 0.2, "trees": _SHOWN_ABOVE}.items():
@@ -56,7 +57,7 @@ def _print_sampled(posterior: "Posterior") -> None:
         if len(table["probability"]):
             say(f"\n{layer.capitalize()}", sys.stdout)
             _print_rows(table, "table")
-    say("\n".join(["", variance_sentence(posterior), *model_sentences(posterior)[:2]]), sys.stdout)
+    say("\n".join(["", variance_sentence(posterior), *main_sentences(posterior)]), sys.stdout)
 
 
 def _print_trees(posterior: "Posterior") -> None:

@@ -17,3 +17,10 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: type = np.float64) -> NDA
     memory = np.zeros(size + CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def padded(values: FloatArray, width: int) -> FloatArray:
+    """Copy a matrix into an aligned one, whose rows are filled up to this width with zeros."""
+    copy = aligned_zeros((len(values), width))
+    copy[:, : values.shape[1]] = values
+    return copy

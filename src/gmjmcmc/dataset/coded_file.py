@@ -38,7 +38,8 @@ _MIN_ROWS = 4
 
 def _needs_sampler(name: str) -> bool:
     family = family_named(name)
-    return isinstance(family, LikelihoodFamily) and not isinstance(family, NewtonFamily)
+    has_no_cells = isinstance(family, LikelihoodFamily) and not isinstance(family, NewtonFamily)
+    return has_no_cells or family.takes_labels
 
 
 def _has_calls(markers: Markers) -> NDArray[np.bool_]:
@@ -52,8 +53,8 @@ def _describe_trait(name: str, trait: Trait, is_given: bool, notes: Notes) -> No
     if trait.classes:
         cases = int(values.sum())
         detail = f"modelling {trait.classes[-1]} ({cases:,}) against {trait.classes[0]}"
-    elif not is_given and (values % 1 == 0).all() and values.min() == 0:
-        detail += "; for counts there is --family poisson or negative-binomial"
+    elif trait.levels:
+        detail = f"counted from 1 in the order {' < '.join(trait.levels)}"
     notes.tell(f"Trait {name}: {trait.family} ({'given' if is_given else 'inferred'}), {detail}")
 
 
@@ -267,6 +268,9 @@ class CodedFile:
         kept = self._without_replicates(self._usable_rows(column, trait, notes), trait, notes)
         _describe_trait(column.name, trait, given is not None, notes)
         measured = self._weights_and_censoring(column, trait, kept, notes)
+        if not self.is_for_sampler:  # which learns the shape, or else warns by itself
+            for doubt in family_named(trait.family).doubts(column.name, measured["response"]):
+                notes.warn(doubt)
         related, fixed = self._relatedness(kept, notes), self.fixed
         covariates, design = fixed.design(kept, measured["response"], notes)
         genotypes = self.markers.for_rows(

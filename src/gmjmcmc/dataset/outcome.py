@@ -17,6 +17,9 @@ _LEAST_OBSERVED = 3
 
 def implied_family(family: str | None, reading: Reading) -> str | None:
     """An event column means Cox's model, and a limit a censored Gaussian, unless told otherwise."""
+    if reading.levels and family not in (None, "ordinal"):
+        raise InputError(f"--levels needs --family ordinal, not {family}. Leave out one of them.")
+    family = "ordinal" if reading.levels else family
     has_limit = reading.censor_above is not None or reading.censor_below is not None
     if reading.event or has_limit:
         family = family or ("cox" if reading.event else "gaussian")

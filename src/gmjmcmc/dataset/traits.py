@@ -2,13 +2,14 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
+from gmjmcmc.dataset.ordinal import label_key, ordered_labels
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.formats.cells.column import BOOLEANS, TextColumn, name_key, to_number
@@ -31,6 +32,9 @@ class Trait:
     values: NDArray[np.float64]
     family: str
     classes: list[str]
+    levels: list[str] = field(
+        default_factory=list
+    )  # the labels that the values from 1 on stand for
 
 
 def folded(column: TextColumn) -> TextColumn:
@@ -114,8 +118,8 @@ def _from_labels(column: TextColumn, family: str | None) -> Trait:
         wanted = "numbers or two labels" if _may_be_binary(family) else "numbers"
         raise InputError(
             f"{column.place_of(min(2, len(column.levels) - 1))}: a trait needs {wanted}, but "
-            f"{column.name} holds {listed(column.levels, 5)}. Recode it, or name labels that mean "
-            "missing with --missing."
+            f"{column.name} holds {listed(column.levels, 5)}. Recode it, name labels that mean "
+            "missing with --missing, or use --family ordinal if they have an order."
         )
     classes = sorted(
         column.levels, key=lambda text: ((text in _POSITIVE) - (text in _NEGATIVE), text)
@@ -134,6 +138,9 @@ def _refuse_unless(is_valid: NDArray[np.bool_], column: TextColumn, need: str) -
 
 def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: Notes) -> Trait:
     """Without a family, 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
+    if family and family_named(family).takes_labels and (levels := ordered_labels(column, reading)):
+        ranks = [levels.index(label_key(level)) + 1 for level in column.levels]
+        return Trait(np.array([*ranks, np.nan])[column.codes], family, [], levels)
     column = folded(column)
     if not column.levels:
         raise InputError(f"{column.locate(0)}: {column.name} has no values. Choose another trait.")
@@ -151,8 +158,6 @@ def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: 
     is_valid = ~is_present
     is_valid[is_present] = chosen.accepts(values[is_present])
     _refuse_unless(is_valid, column, f"--family {family}, which needs {chosen.needs}")
-    for doubt in chosen.doubts(column.name, values[is_present]):
-        notes.warn(doubt)
     if not chosen.is_binary:
         return Trait(values, family, [])
     classes = [f"{value:g}" for value in distinct]

@@ -15,6 +15,7 @@ FAMILIES = (
     "negative-binomial",
     "cox",
     "censored-gaussian",
+    "ordinal",
 )
 
 

@@ -22,7 +22,8 @@ class Family(ABC):
     """A distribution of the trait, given a linear predictor."""
 
     is_binary: ClassVar[bool] = False  # the trait is two classes, coded 0 and 1
-    has_scales: ClassVar[bool] = False  # it may be modelled as a power of itself
+    has_scales: ClassVar[bool] = False  # it is Gaussian on some scale, which may be learnt
+    takes_labels: ClassVar[bool] = False  # any number of them, in an order
     is_censored: ClassVar[bool] = False  # some of its values are only bounds
     is_time: ClassVar[bool] = False  # it is shown as survival curves
     effect_scale: ClassVar[str] = "{}"  # on which effects add, given the trait's name

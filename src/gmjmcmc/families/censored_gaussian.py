@@ -1,4 +1,7 @@
-"""Normal measurements, some of which are known only to lie beyond a limit (Tobin 1958)."""
+"""Normal measurements, some of which are known only to lie beyond a limit (Tobin 1958).
+
+The sampler draws the hidden values. The likelihood here refits the models of files up to format 3.
+"""
 
 import math
 
@@ -8,52 +11,15 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import gaussian
 from gmjmcmc.families.base import Interval, LikelihoodFamily, Terms
 from gmjmcmc.families.mixture import Mixture
-from gmjmcmc.families.outcome import OBSERVED, Outcome, Rows
-from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
-from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.vector import LANES
+from gmjmcmc.families.outcome import OBSERVED, Outcome
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
-_FAR = -30.0  # beyond this, the normal tail would underflow
-
-
-@inline
-def _tail(margin: float) -> tuple[float, float]:
-    """The logarithm of the normal distribution function, and its derivative."""
-    log_density = -0.5 * margin * margin - _LOG_ROOT_TAU
-    if margin < _FAR:
-        slope = -margin - 1.0 / margin
-        return log_density - math.log(slope), slope
-    chance = 0.5 * math.erfc(-margin * 0.5**0.5)
-    return math.log(chance), math.exp(log_density) / chance
-
-
-@helper
-def _kernel_terms(rows: Rows) -> float:
-    precision, squares = 1.0 / rows.dispersion**2, splat(0.0)
-    for start in range(0, rows.count, LANES):
-        weights = load(rows.observed, start) * precision
-        errors = load(rows.values, start) - load(rows.predictor, start)
-        squares += errors * errors * weights
-        store(rows.residuals, start, errors * weights)
-        store(rows.weights, start, weights)
-    total = -0.5 * lane_sum(squares)
-    for index in range(len(rows.censored_rows)):
-        row = rows.censored_rows[index]
-        side = rows.censoring[row] / rows.dispersion
-        margin = side * (rows.predictor[row] - rows.values[row])
-        log_chance, slope = _tail(margin)
-        total += log_chance
-        rows.residuals[row] = side * slope
-        rows.weights[row] = slope * (slope + margin) * precision
-    return float(total)
 
 
 class CensoredGaussian(LikelihoodFamily):
     """The dispersion is the standard deviation. Effects and means are those without the limit."""
 
     has_scales = is_censored = True
-    kernel_terms = _kernel_terms
 
     def unit(self, outcome: Outcome) -> float:
         return float(outcome.values.std())

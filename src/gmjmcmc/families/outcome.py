@@ -64,8 +64,6 @@ class Rows(Struct):
     values: Float1
     present: Float1  # 0 in the padding
     observed: Float1
-    censoring: Int1
-    censored_rows: Int1
     order: Int1  # these four are the risk sets
     firsts: Int1
     ends: Int1
@@ -81,7 +79,6 @@ class Rows(Struct):
         self.count, width = len(outcome.values), -(-len(outcome.values) // 64) * 64
         self.values, self.present, self.observed = padded = aligned_zeros((3, width))
         padded[:, : self.count] = outcome.values, np.ones(self.count), outcome.censoring == OBSERVED
-        self.censoring, self.censored_rows = outcome.censoring, np.flatnonzero(outcome.censoring)
         self.order, self.firsts, self.ends, self.fractions = vars(outcome.risk_sets()).values()
         self.predictor, self.residuals, self.weights = aligned_zeros((3, width))
         self.sums, self.steps = aligned_zeros((2, width + 8))

@@ -28,7 +28,9 @@ def column_from_values(name: str, values: Any, reading: Reading) -> TextColumn:
     levels, codes = np.unique(array, return_inverse=True)
     texts = [str(level).removesuffix(".0" * (array.dtype.kind == "f")) for level in levels.tolist()]
     missing = MISSING | {spelling.casefold() for spelling in reading.missing}
-    column = TextColumn(name, texts, codes, functools.partial(_locate, name))
+    declared: Any = getattr(values, "dtype", None)
+    order = tuple(map(str, declared.categories)) if getattr(declared, "ordered", False) else ()
+    column = TextColumn(name, texts, codes, functools.partial(_locate, name), order=order)
     return column.relabelled(lambda text: None if text.casefold() in missing else text)
 
 

@@ -1,8 +1,10 @@
 """Hashing and random numbers inside kernels: SplitMix64 (Steele, Lea and Flood 2014)."""
 
+import math
+
 import numpy as np
 
-from gmjmcmc.jit.options import inline
+from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Struct
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
@@ -46,3 +48,22 @@ def uniform(random: Random) -> float:
 def below(random: Random, limit: int) -> int:
     """An integer from 0 to limit - 1."""
     return ((_next_word(random) & (2**32 - 1)) * limit) >> 32
+
+
+@helper
+def normal(random: Random) -> float:
+    """Draw a standard normal number, by the method of Box and Muller."""
+    return math.sqrt(-2.0 * math.log(uniform(random))) * math.cos(2.0 * math.pi * uniform(random))
+
+
+@helper
+def chi_square(random: Random, freedom: float) -> float:
+    """Draw with at least two degrees of freedom, by the method of Marsaglia and Tsang (2000)."""
+    shape = 0.5 * freedom - 1.0 / 3.0
+    while True:
+        deviate = normal(random)
+        cube = (1.0 + deviate / math.sqrt(9.0 * shape)) ** 3
+        if cube > 0.0:
+            level = 0.5 * deviate * deviate + shape * (1.0 - cube + math.log(cube))
+            if math.log(uniform(random)) < level:
+                return float(2.0 * shape * cube)

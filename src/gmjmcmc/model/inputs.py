@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import aligned_zeros
+from gmjmcmc.common.arrays import padded
 from gmjmcmc.common.bits import pack_rows
 from gmjmcmc.common.limits import MAX_LEAVES, MAX_TERMS
 from gmjmcmc.dataset.dataset import Dataset
@@ -107,6 +107,4 @@ class KernelInputs(Struct):
 
 
 def _padded(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    padded = aligned_zeros((len(values), -(-values.shape[1] // 64) * 64))
-    padded[:, : values.shape[1]] = values
-    return padded
+    return padded(values, -(-values.shape[1] // 64) * 64)

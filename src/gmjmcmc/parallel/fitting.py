@@ -9,7 +9,7 @@ import numpy as np
 from gmjmcmc import __version__
 from gmjmcmc.dataset.dataset import AdditiveTable, Dataset
 from gmjmcmc.errors import InputError
-from gmjmcmc.model.parts import parts_for
+from gmjmcmc.model.parts import fixed_scale
 from gmjmcmc.parallel.chains import ChainJob
 from gmjmcmc.parallel.checkpoint import Checkpoint
 from gmjmcmc.parallel.team import Crew, Team
@@ -35,7 +35,7 @@ def settings_for(dataset: Dataset, settings: Settings) -> Settings:
             f"{dataset.description.source}: no leaf is true in {resolved.min_support} rows and "
             f"false in as many. Set --min-support to {most} or less."
         )
-    parts_for(dataset, resolved)
+    fixed_scale(dataset, resolved)
     return resolved
 
 

@@ -2,22 +2,24 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families import family_named
+from gmjmcmc.families import family_named, gaussian
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.logic.tree import Tree, columns_of, evaluate, packed_columns, unpack
+from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.refit import refit
+from gmjmcmc.posterior.refit import Refit, refit
 from gmjmcmc.posterior.tables import Table
-from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.posterior.trait_model import averaged, chosen_scale
 
 _DRAWS, _MOST_WORK = 500, 1e10
-_NOISE_POINTS = 9
+_NOISE_POINTS, _PREDICTOR_POINTS = 401, 2049  # over which a mean is averaged, and tabulated
 _ROWS_AT_ONCE = 2000
 
 
@@ -77,20 +79,45 @@ class Predictor:
         )
         design = self._design(self.training.covariates, self.training.values)
         self.background = record.background()
-        self._refit(design)
+        self._refit(record, design)
+        reading = record.description.reading
+        self.limits: Any = reading.get("censor_below"), reading.get("censor_above")
 
-    def _refit(self, design: FloatArray) -> None:
-        """Beside the background's fitted values. All models have the best one's dispersion."""
-        outcome = self.training.outcome
+    def _ridges(self, record: FitRecord, columns: int) -> FloatArray:
+        """Give the prior precision of each column's effect, which is 0 unless sizes are learnt."""
+        ridges = np.zeros(columns)
+        if record.settings.prior == "learnt":
+            main, tree = averaged(record, "ridges")
+            ridges[columns - len(self.terms) :] = [
+                main * ADDITIVE_RIDGE if term[1:] else tree if columns_of(term[0])[1:] else main
+                for term in self.terms
+            ]
+        return ridges
+
+    def _refit(self, record: FitRecord, design: FloatArray) -> None:
+        """Refit each model beside the background, with the best model's dispersion.
+
+        Latent values are replaced by their means. Like the background's fitted values, those hold
+        less noise than the trait does, so the noise is then the chains' own estimate.
+        """
+        outcome, ridges = self.training.outcome, self._ridges(record, design.shape[1])
         outcome = dataclasses.replace(outcome, values=self.scale.apply(outcome.values))
-        offsets = self.background.offsets if self.background else 0.0
-        best = refit(self.family, design[:, self.columns[-2]], outcome, offsets)
-        self.fits = [
-            refit(self.family, design[:, got], outcome, offsets, best.dispersion)
-            for got in self.columns
-        ]
-        if self.background and self.family.has_scales:  # the fitted values hold some of the noise
-            self.fits = [dataclasses.replace(got, noise=self.background.noise) for got in self.fits]
+        offsets, noise = 0.0 * outcome.values, None
+        if self.background:
+            offsets, noise = self.background.offsets, self.background.noise
+        if record.settings.samples and len(latent := averaged(record, "latent")):
+            self.family, noise = gaussian.FAMILY, float(averaged(record, "noise"))
+            outcome = dataclasses.replace(outcome, values=latent)
+
+        def fitted(columns: list[int], dispersion: float | None) -> Refit:
+            part = design[:, columns]
+            return refit(self.family, part, outcome, offsets, dispersion, ridges[columns])
+
+        best = fitted(self.columns[-2], None)
+        self.fits = [fitted(columns, best.dispersion) for columns in self.columns]
+        if noise is not None and self.family.has_scales:
+            self.fits = [dataclasses.replace(got, noise=noise) for got in self.fits]
+        self.centre, self.spread = outcome.values.mean(), outcome.values.std()
         centres = design[:, self.columns[-2]] @ best.coefficients + offsets
         self.family = self.family.fitted_to(outcome, centres)
 
@@ -104,16 +131,21 @@ class Predictor:
         ]
         return np.column_stack([np.ones(len(covariates)), scaled, *terms])
 
-    def _mean(self, predictor: FloatArray, noise: FloatArray | float) -> FloatArray:
-        """On the trait's own scale, which from another takes an average over the noise."""
-        if self.scale.power == 1:
+    def _mean(self, predictor: FloatArray, noise: float, is_recorded: bool = False) -> FloatArray:
+        """Give the trait's mean, which from another scale takes an average over the noise.
+
+        For a trait with named limits that is its true value, or else the value that is recorded.
+        """
+        if self.scale.is_identity and not is_recorded:
             return self.family.mean(predictor)
-        points, weights = np.polynomial.hermite_e.hermegauss(_NOISE_POINTS)
-        values = (
-            self.scale.undo(predictor + point * noise**0.5, self.training.response)
-            for point in points
-        )
-        return np.asarray(sum(map(np.multiply, weights / weights.sum(), values)))
+        errors = np.linspace(-6, 6, _NOISE_POINTS)
+        chances, reach = np.exp(-(errors**2) / 2), np.abs(predictor - self.centre).max()
+        # A power of two, so that a row's mean does not depend on which others are predicted.
+        reach = self.spread * 2 ** np.ceil(np.log2(max(reach / self.spread, 8)))
+        grid = self.centre + reach * np.linspace(-1, 1, _PREDICTOR_POINTS)
+        values = self.scale.undo(grid[:, None] + errors * noise**0.5, self.training.response)
+        values = values.clip(*self.limits) if is_recorded else values
+        return np.asarray(np.interp(predictor, grid, values @ chances / chances.sum()))
 
     def _weighted_median(self, means: FloatArray) -> FloatArray:
         order = np.argsort(means, axis=1)
@@ -130,16 +162,19 @@ class Predictor:
         variances += self.background.doubt if self.background else 0.0
         spreads = np.array([(fit.noise, fit.freedom, fit.dispersion) for fit in self.fits]).T
         models = Mixture(centres[:, :-2], variances[:, :-2], self.weights, *spreads[:, :-2])
-        means, noise = self._mean(centres, spreads[0]), models.noise @ self.weights
-        lower, upper = np.sort([self._mean(end, noise) for end in models.interval()], axis=0)
-        averaged = means[:, :-2]
-        table = {"mean": averaged @ self.weights, "lower": lower, "upper": upper}
+        noise = float(models.noise @ self.weights)
+        means = self._mean(centres, noise)
+        lower, upper = np.sort(self._mean(np.array(models.interval()), noise), axis=0)
+        each = means[:, :-2]
+        table = {"mean": each @ self.weights, "lower": lower, "upper": upper}
         if ends := self.family.new_value_interval(models):
             table["prediction_lower"], table["prediction_upper"] = (
                 self.scale.undo(end, self.training.response) for end in ends
             )
         table["best_model"], table["median_model"] = means[:, -2], means[:, -1]
-        table["weighted_median"] = self._weighted_median(averaged)
+        table["weighted_median"] = self._weighted_median(each)
+        if self.limits != (None, None) and self.family.has_scales:
+            table["observed_mean"] = self._mean(models.centres, noise, True) @ self.weights
         return table | self.family.further_predictions(models)
 
     def predict(

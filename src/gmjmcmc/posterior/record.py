@@ -143,6 +143,13 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
             f"{names[1]} is a result of --search {other.settings.search}, and {names[0]} of "
             f"--search {first.settings.search}. Fit the further chains with the same search."
         )
+    if first.parts.version != other.parts.version:
+        old, new = names if first.parts.version < other.parts.version else names[::-1]
+        raise InputError(
+            f"{old} was fitted by an earlier release, whose sampler has another model than that "
+            f"of {new}. Their chains cannot be pooled. Fit it again, or merge it only with "
+            "results of its own release."
+        )
     for name, described in Settings.described().items():
         ours, theirs = getattr(first.settings, name), getattr(other.settings, name)
         if name == "kinship" and first.settings.kinship_file and other.settings.kinship_file:

@@ -26,9 +26,9 @@ class Refit:
     dispersion: float = 1.0
 
 
-def _least_squares(design: FloatArray, response: FloatArray) -> Refit:
+def _least_squares(design: FloatArray, response: FloatArray, ridges: FloatArray) -> Refit:
     gram = design.T @ design
-    inverse = np.linalg.pinv(gram, rcond=1e-12, hermitian=True)
+    inverse = np.linalg.pinv(gram + np.diag(ridges), rcond=1e-12, hermitian=True)
     coefficients = inverse @ (response @ design)
     freedom = max(len(response) - round(float(np.trace(inverse @ gram))), 1)
     noise = float(((response - design @ coefficients) ** 2).sum() / freedom)
@@ -41,10 +41,11 @@ class _Problem:
     design: FloatArray
     outcome: Outcome
     offsets: FloatArray | float
+    ridges: FloatArray
 
     def _at_dispersion(self, dispersion: float, start: FloatArray, ridge: float) -> Any:
         family, design, unit = self.family, self.design, self.family.unit(self.outcome)
-        penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1))
+        penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1)) + self.ridges
 
         def loss(scaled: FloatArray) -> tuple[float, FloatArray]:
             predictor = design @ scaled * unit + self.offsets
@@ -87,12 +88,17 @@ def refit(
     outcome: Outcome,
     offsets: FloatArray | float = 0.0,
     dispersion: float | None = None,
+    ridges: FloatArray | None = None,
 ) -> Refit:
-    """Maximum likelihood. Where separation leaves none, a weak prior keeps the fit finite."""
+    """Find the most probable coefficients, given their prior precisions or else a flat prior.
+
+    Where separation leaves no maximum, a weak prior keeps the fit finite.
+    """
+    ridges = np.zeros(design.shape[1]) if ridges is None else ridges
     if not isinstance(family, LikelihoodFamily):
         roots = np.sqrt(outcome.weights)
-        return _least_squares(design * roots[:, None], (outcome.values - offsets) * roots)
-    problem = _Problem(family, design, outcome, offsets)
+        return _least_squares(design * roots[:, None], (outcome.values - offsets) * roots, ridges)
+    problem = _Problem(family, design, outcome, offsets, ridges)
     fit = problem.fit(_WEAK_RIDGE, dispersion)
     if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE * family.unit(outcome) ** 2:
         return problem.fit(_SEPARATED_RIDGE, dispersion)

@@ -14,6 +14,7 @@ from gmjmcmc.logic.text import quote
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.stand_ins import StandIns
 from gmjmcmc.posterior.tables import Table, reported, texts
 
 CREDIBLE_LEVEL = 0.95
@@ -107,7 +108,9 @@ def region_table(record: FitRecord, pooled: PooledChains) -> Table:
     """A region goes by the name of its most probable marker. An interaction joins two."""
     layer, loci = pooled.layers["regions"], Loci(record, pooled)
     count = reported(layer)
-    rows = [_describe(record, loci, leads) for leads in leads_of(layer.items[:count])]
+    items, stand_ins = leads_of(layer.items[:count]), StandIns(record, pooled)
+    rows = [_describe(record, loci, leads) for leads in items]
+    contexts = texts([stand_ins.of_region(leads) for leads in items])
 
     def column(key: str) -> list[Any]:
         return [row[key] for row in rows]
@@ -122,4 +125,4 @@ def region_table(record: FitRecord, pooled: PooledChains) -> Table:
         "end": np.array(column("end"), float),
         "credible_set": texts(column("credible_set")),
         "markers": texts(column("markers")),
-    }
+    } | ({"differs_by": contexts} if stand_ins.are_known else {})

@@ -41,7 +41,7 @@ from gmjmcmc.search.summary import (
 from gmjmcmc.settings.fitting import TREES_ONLY, Settings
 
 FORMAT_NAME = "gmjmcmc result"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _COMPRESS_ABOVE = 2**16  # bytes
 
 
@@ -110,7 +110,7 @@ def _read_chains(file: Any) -> list[ChainSummary]:
     chains = [
         ChainSummary(
             ChainRecord(**{key: column[chain] for key, column in records.items()}),
-            {name: layer_type(**parts[name][chain]) for name in names},
+            {name: layer_type(**parts[name][chain]) for name in names if name in parts},
             parts["effects"][chain]["sums"],
             Models(**parts["models"][chain]),
             parts["trace"][chain]["points"],

@@ -11,6 +11,7 @@ from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.stand_ins import StandIns
 from gmjmcmc.posterior.trait_model import chosen_scale
 from gmjmcmc.search import summary
 from gmjmcmc.search.summary import Layer
@@ -30,10 +31,10 @@ def take_rows(table: Table, rows: Any) -> Table:
 
 
 def for_reading(table: Table) -> Table:
-    """Without the long lists of a region's markers, and without an agreement that is complete."""
-    is_agreed = "agreement" in table and bool((table["agreement"] == 1).all())
-    hidden = ("markers", "agreement") if is_agreed else ("markers",)
-    return {name: column for name, column in table.items() if name not in hidden}
+    """Leave out the long lists of a region's markers, and the columns that have nothing to say."""
+    usual = {"agreement": 1, "stands_for": "", "differs_by": ""}
+    hidden = {name for name in usual.keys() & table if (table[name] == usual[name]).all()}
+    return {name: column for name, column in table.items() if name not in hidden | {"markers"}}
 
 
 def records(table: Table) -> list[dict[str, Any]]:
@@ -84,14 +85,31 @@ def _effects(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
 
 
 def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
-    """A tree that is no interaction has linked leaves, or is a sum of main effects."""
+    """Say of each tree whether it is an interaction, and what any of its markers stand for."""
     interacting = set(map(tuple, pooled.layers["interacting"].items.tolist()))
-    trees, kinds = pooled.layers["trees"].items[:count], []
-    for tree, leaves in zip(trees.tolist(), packed_columns(trees).tolist(), strict=True):
-        homes = [record.leaves.chromosome[leaf] for leaf in leaves if leaf >= 0]
-        plain = "one region" if len(homes) > len(set(homes)) else "main effect"
-        kinds.append("interaction" if tuple(tree) in interacting else plain)
-    return {"kind": texts(kinds)}
+    trees, stand_ins, kinds, notes = (
+        pooled.layers["trees"].items[:count],
+        StandIns(record, pooled),
+        [],
+        [],
+    )
+    for tree, lanes in zip(trees.tolist(), packed_columns(trees).tolist(), strict=True):
+        leaves = [leaf for leaf in lanes if leaf >= 0]
+        homes = [record.leaves.chromosome[leaf] for leaf in leaves]
+        kind, note = (
+            "one region" if len(homes) > len(set(homes)) else "main effect",
+            stand_ins.in_tree(leaves),
+        )
+        kind = "interaction" if tuple(tree) in interacting else "stand-in" if note else kind
+        if (
+            kind == "one region"
+            and all(homes)
+            and len({record.leaves.marker[leaf] for leaf in leaves}) > 1
+        ):
+            note = "its markers for an untyped variant"
+        kinds.append(kind)
+        notes.append(note)
+    return {"kind": texts(kinds)} | ({"stands_for": texts(notes)} if stand_ins.are_known else {})
 
 
 def tree_table(record: FitRecord, pooled: PooledChains) -> Table:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.families import family_named
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.shape import LearntScale
 
 
 @dataclass(frozen=True)
@@ -27,38 +29,52 @@ class TraitModel:
     background_components: dict[str, float]
     inflation_by_structure: float
     pairs_scanned: float | None
+    shape: str  # "learnt" or "fixed"
+    effect_prior: str
+    structure_axes: int | None
     background_probability: float | None = None
     background_share: float | None = None
     variance: dict[str, float] | None = None
+    effect_sizes: dict[str, float] | None = None
 
 
-def _averaged(record: FitRecord, field: str) -> FloatArray:
+def averaged(record: FitRecord, field: str) -> FloatArray:
+    """Average a field of Sampling over the chains. Other searches give a single 1."""
     parts = [getattr(chain.sampling, field) for chain in record.chains if chain.sampling]
     return np.asarray(np.mean(parts, axis=0)) if parts else np.ones(1)
 
 
 def chosen_scale(record: FitRecord) -> Scale:
-    """The most probable one, on which effects are stated and predictions are made."""
-    return record.parts.scales[int(_averaged(record, "scales").argmax())]
+    """Give the scale on which effects add: the learnt one, or else the most probable."""
+    if record.parts.knots:
+        return LearntScale(
+            knots=np.array(record.parts.knots),
+            heights=averaged(record, "heights"),
+            is_censored=family_named(record.settings.family).is_censored,
+        )
+    return record.parts.scales[int(averaged(record, "scales").argmax())]
 
 
 def trait_model_of(record: FitRecord) -> TraitModel:
-    """Only the sampler has the last three fields."""
+    """Only the sampler has the last four fields."""
     parts = record.parts
     found: dict[str, Any] = {}
     if record.settings.samples:
-        shares, variance = _averaged(record, "shares"), _averaged(record, "variance").tolist()
+        shares, variance = averaged(record, "shares"), averaged(record, "variance").tolist()
         names = "additive", "interacting", "background", "noise"
         found = {
             "background_probability": float(shares[1:].sum()),
-            "background_share": float(shares @ SHARES),
+            "background_share": float(shares @ SHARES[: len(shares)]),
             "variance": dict(zip(names, [*variance, max(1 - sum(variance), 0.0)], strict=True)),
         }
+    if record.settings.prior == "learnt":
+        sizes = (averaged(record, "ridges") ** -0.5).tolist()
+        found["effect_sizes"] = dict(zip(("main effects", "trees"), sizes, strict=True))
     return TraitModel(
         additive_terms=parts.additive_terms,
         tree_prior=str(record.settings.tree_prior),
         scale=chosen_scale(record).name(record.description.trait),
-        scale_probability=float(_averaged(record, "scales").max()),
+        scale_probability=float(averaged(record, "scales").max()),
         scales_tried=len(parts.scales),
         drawn_leaf_values=parts.drawn_leaf_values,
         linked_pairs=str(record.settings.linked_pairs),
@@ -67,5 +83,8 @@ def trait_model_of(record: FitRecord) -> TraitModel:
         background_components=parts.components,
         inflation_by_structure=parts.inflation_by_structure,
         pairs_scanned=parts.pairs_scanned,
+        shape="learnt" if parts.knots else "fixed",
+        effect_prior=str(record.settings.prior),
+        structure_axes=parts.structure_axes,
         **found,
     )

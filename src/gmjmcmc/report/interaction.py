@@ -11,7 +11,7 @@ from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.logic.tree import Leaf
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import refit
-from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.posterior.trait_model import averaged, chosen_scale
 from gmjmcmc.report.sentences import condition, genotypes_of
 from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, label, new_figure, tidy
 from gmjmcmc.report.survival import survival_figure
@@ -68,7 +68,9 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
         (first >= 0) & (second >= 0),
         record.description,
     )
-    first, second, trait = first[known], second[known], scale.shown(record.training.response[known])
+    is_latent = bool(record.parts.knots)
+    trait = averaged(record, "latent") if is_latent else scale.shown(record.training.response)
+    first, second, trait = first[known], second[known], trait[known]
     expected = _additive_fit(record, [first, second], trait) if len(np.unique(trait)) > 1 else trait
     figure = new_figure(7.5, 3.8)
     axes = tidy(figure.subplots())
@@ -94,7 +96,7 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
     name = (
         f"{description.trait} = {description.classes[-1]}"
         if description.classes
-        else scale.name(description.trait)
+        else scale.name(description.trait) + ", latent" * is_latent
     )
     axes.set(
         xlabel=markers[0],

@@ -10,6 +10,7 @@ from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.tables import for_reading, records
 from gmjmcmc.report import sentences
 from gmjmcmc.report.html import render
+from gmjmcmc.report.model import model_sentences
 
 _LISTED_ABOVE = 0.05
 _SHOWN_ABOVE = 0.1
@@ -93,7 +94,7 @@ def render_page(posterior: Posterior) -> str:
         ],
         model=posterior.trait_model,
         variance_title=sentences.variance_title(posterior),
-        model_sentences=sentences.model_sentences(posterior),
+        model_sentences=model_sentences(posterior),
         findings=_findings(posterior),
         layers={
             layer: _rows(posterior, layer)

@@ -8,15 +8,12 @@ import numpy as np
 
 from gmjmcmc.common.wording import cell_text, counted, listed
 from gmjmcmc.families import family_named
-from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
-from gmjmcmc.model.background.components import Given
-from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.findings import Region, Row, findings_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
+from gmjmcmc.posterior.trait_model import chosen_scale
 from gmjmcmc.settings.reading import CROSSES
 
 _HETEROZYGOTE = re.compile(r"([A-Z])(?!\1)[A-Z]")
@@ -61,10 +58,10 @@ def condition(tree: Tree, record: FitRecord, is_inner: bool = False) -> str:
 
 
 def _in_own_units(coefficient: float, posterior: Posterior) -> str:
-    """A step on a scale such as -weight^-0.25 says little by itself."""
+    """Say what a step on a fixed scale, such as the logarithm, does to the trait itself."""
     record, scale = posterior.record, chosen_scale(posterior.record)
     if scale.power == 1:
-        return ""
+        return "" if scale.is_identity else ", on average"
     trait = record.training.response
     middle = scale.apply(np.median(trait, keepdims=True))
     before, after = scale.undo(middle + np.array([-0.5, 0.5]) * coefficient / scale.unit, trait)
@@ -121,6 +118,8 @@ def region_statement(region: Region, posterior: Posterior) -> Statement:
         acts = f"{step}, {effect(term, posterior)}."
     elif term and not region.interacts:
         acts = where_true(term, posterior)
+    if row.get("differs_by"):
+        acts = f"{acts} Its effect differs with {row['differs_by']}.".strip()
     doubt = f"The signal may come from any of {listed(markers, _MOST_MARKERS)}."
     return Statement(
         _plain(row["expression"]) + place, chance(row), acts, doubt * (len(markers) > 1)
@@ -155,65 +154,14 @@ def headline(posterior: Posterior) -> str:
     return found + " No two of them are more likely than not to interact." * (len(regions) > 1)
 
 
-def _background_sentence(model: TraitModel) -> str:
-    if model.background == "none":
-        return (
-            "No polygenic background was used"
-            + f": {model.why_no_background}" * bool(model.why_no_background)
-            + "."
-        )
-    judged = (
-        "Interactions were"
-        if model.background == "interactions"
-        else "Regions and interactions were"
-    )
-    sources = {
-        MarkerKinship.name: "the markers' kinship, which stands for many small additive effects",
-        Given.name: "the given kinship",
-    }
-    weights = model.background_components or {MarkerKinship.name: 1.0}
-    parts = [
-        sources.get(name, f"a random effect of {name}") + f" ({weight:.0%})" * (len(weights) > 1)
-        for name, weight in weights.items()
-    ]
-    structure = (
-        "The markers show relatives or subpopulations: distant ones are correlated "
-        f"{model.inflation_by_structure:g} times as strongly as by chance. "
-    )
-    return (
-        structure
-        * (model.inflation_by_structure > 1)
-        + f"{judged} judged against a background of {', and '.join(parts)}. Its share of what the "
-        f"terms leave is about {model.background_share:.2f}."
-    )
-
-
-def model_sentences(posterior: Posterior) -> list[str]:
-    """Which parts of the model were used."""
-    model, family = posterior.trait_model, family_named(str(posterior.record.settings.family))
-    choice = f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
-    scale = family.effect_scale.format(model.scale)
-    return [
-        f"Effects are on the scale {scale}{choice * (model.scales_tried > 1)}.",
-        _background_sentence(model),
-        f"{counted(model.additive_terms, 'marker')} could have an additive term."
-        if model.additive_terms
-        else "There were no additive terms, so a main effect is a single leaf.",
-        "Missing calls were drawn along with the model."
-        if model.drawn_leaf_values
-        else "No call was drawn: any missing one has its best guess.",
-        f"The prior of the trees was: {model.tree_prior}.",
-        *[f"The scan covered {100 * (model.pairs_scanned or 0):.3g}% of all pairs of leaves."]
-        * bool(model.pairs_scanned),
-    ]
-
-
 def variance_title(posterior: Posterior) -> str:
     """A trait that is not Gaussian has them only in a normal approximation."""
     family, scale = family_named(str(posterior.record.settings.family)), posterior.trait_model.scale
-    if isinstance(family, LikelihoodFamily):
+    if not family.has_scales:
         return f"Rough shares of the variance, on the scale {family.effect_scale.format(scale)}"
-    return f"Shares of the variance of {scale}"
+    return f"Shares of the variance of {scale}" + " on its latent scale" * bool(
+        posterior.record.parts.knots
+    )
 
 
 def variance_sentence(posterior: Posterior) -> str:

@@ -2,7 +2,7 @@
 
 The most associated marker that is still free leads a region. It takes each free marker nearby on
 its chromosome that is correlated with it. A QTL's peak is thus in the middle of a region, where a
-fixed grid could cut it in two. Outside crosses the sampler's regions are led by the pilot's main
+fixed grid could cut it in two. The sampler's regions are led by the pilot's main
 effects, which keeps two signals apart and is not misled by relatives.
 """
 

@@ -1,5 +1,6 @@
 """All that a chain hands over. Its size does not depend on how many models the chain visited."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,8 @@ from gmjmcmc.model.background.components import Effects
 # the AND of their leads, and "shares" divides each region's probability among its leaves.
 LAYERS = ("trees", "terms", "leaves", "regions", "shares")
 # The sampler adds the additive terms by their number, and those trees that join two regions.
-SAMPLED_LAYERS = (*LAYERS, "additive", "interacting")
+# An item of "stand_ins" is a leaf, with a context's number in its links, and what stands for that.
+SAMPLED_LAYERS = (*LAYERS, "additive", "interacting", "stand_ins")
 MAX_ITEMS = 1000
 MIN_PROBABILITY = 1e-5
 BEST_MODELS = 100
@@ -63,6 +65,12 @@ class Sampling:
     variance: NDArray[np.float64]  # the shares of main effects, interactions and the background
     score_means: NDArray[np.float64]  # of the log posterior in each half of the draws
     score_variances: NDArray[np.float64]
+    # Files up to format 3 lack the rest. The last two are empty without latent values.
+    noise: float = math.nan  # its variance, for a Gaussian trait
+    # 1 / size^2 for main effects and for trees, if the sizes are learnt.
+    ridges: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    latent: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))  # each row's mean
+    heights: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))  # at the knots
 
 
 @dataclass

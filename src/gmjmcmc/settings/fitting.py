@@ -24,6 +24,7 @@ TREES_ONLY = {
 }
 _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     "sampler": {
+        "prior": "learnt",
         "tree_prior": "learnt",
         "min_support": 5,
         "chains": 4,
@@ -38,6 +39,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "paper": {
         **TREES_ONLY,
+        "prior": "jeffreys",
         "tree_prior": "paper",
         "min_support": 1,
         "chains": 32,
@@ -49,6 +51,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "guided": {
         **TREES_ONLY,
+        "prior": "jeffreys",
         "tree_prior": "exact",
         "min_support": 5,
         "chains": 4,
@@ -67,8 +70,8 @@ class Settings(Options):
     """None means that the search or the data chooses the value."""
 
     family: str | None = option(None, "model", "distribution of the trait", str, *FAMILIES)
-    prior: str = option(
-        "jeffreys", "model", "prior of the coefficients", str, "jeffreys", "robust-g"
+    prior: str | None = option(
+        None, "model", "prior of the coefficients", str, "learnt", "jeffreys", "robust-g"
     )
     tree_prior: str | None = option(None, "model", "prior of the trees", str, *TREE_PRIORS)
     max_leaves: int = option(5, "model", "most leaves in a tree (C_max)", int, 1, MAX_LEAVES)
@@ -85,7 +88,9 @@ class Settings(Options):
     additive: str | None = option(
         None, "model", "additive terms for markers with three genotypes", str, "auto", "none"
     )
-    transform: str | None = option(None, "model", "the trait's scale", str, "auto", "none", "log")
+    transform: str | None = option(
+        None, "model", "the trait's shape: learnt, or fixed", str, "auto", "none", "log"
+    )
     imputation: str | None = option(
         None, "model", "missing calls: drawn, or the best guess", str, "draw", "best"
     )
@@ -152,7 +157,8 @@ class Settings(Options):
             beyond = [
                 name for name, off in TREES_ONLY.items() if getattr(self, name) not in (None, off)
             ]
-            beyond += ["tree_prior"] * (self.tree_prior == "learnt") + ["pairs"] * bool(self.pairs)
+            beyond += [name for name in ("prior", "tree_prior") if getattr(self, name) == "learnt"]
+            beyond += ["pairs"] * bool(self.pairs)
             for name in beyond:
                 raise InputError(
                     f"{flag_of(name)} {getattr(self, name)} needs --search sampler. The search "
@@ -220,10 +226,13 @@ def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]
     return {"population": max(trees + 2, 4), "final_models": models}
 
 
-def term_ceiling(rows: int, fixed_columns: int) -> int:
-    """The largest default model. Near saturation Jeffreys' score rewards fitting the noise."""
+def term_ceiling(rows: int, fixed_columns: int, shrinks: bool = False) -> int:
+    """Give the largest default model, which is smaller unless the effects' prior shrinks them.
+
+    Near saturation, Jeffreys' score rewards fitting the noise.
+    """
     free = rows - fixed_columns
-    return min(MAX_TERMS, free - 2, max(3, free // 10))
+    return min(MAX_TERMS, free - 2, max(3, free // (3 if shrinks else 10)))
 
 
 def tree_ceiling(rows: int, fixed_columns: int) -> int:

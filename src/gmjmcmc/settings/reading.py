@@ -51,6 +51,9 @@ class Reading(Options):
     )
     covariates: tuple[str, ...] = _names("columns that are in every model")
     categorical: tuple[str, ...] = _names("covariates whose numbers are only labels")
+    levels: tuple[str, ...] = _names(
+        "the labels of an ordinal trait, from the lowest to the highest"
+    )
     groups: tuple[str, ...] = _names("labels with random effects, such as line, cage or family")
     exposures: tuple[str, ...] = _names("non-genetic columns that may be leaves")
     weights: str | None = option(None, "data", "column of each row's precision", str)

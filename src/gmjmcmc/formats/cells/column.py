@@ -85,6 +85,7 @@ class TextColumn:
     locate: Callable[[int], str]  # the file, row and column of a cell
     usual_decimal: str | None = "point"  # for numbers such as 1,234; None where it is unknown
     follows_plink: bool = False  # -9 is missing, and 1 and 2 are control and case
+    order: tuple[str, ...] = ()  # of the labels, where a data frame declares one
 
     @classmethod
     def from_texts(cls, name: str, texts: Iterable[str], source: str) -> "TextColumn":

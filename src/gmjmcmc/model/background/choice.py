@@ -1,32 +1,27 @@
-"""Which background a data set and the settings call for."""
+"""The two backgrounds of a fit: the whole one for trees, and its structure for main effects."""
 
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.families import family_named
-from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.components import Component, Given, Groups
 from gmjmcmc.model.background.markers import MarkerKinship
-from gmjmcmc.model.background.spectrum import (
-    EXACT_ROWS,
-    Mix,
-    Spectrum,
-    WeightedCovariance,
-    spectrum_of,
-)
-from gmjmcmc.model.background.structure import inflation_by_structure, is_one_locus
+from gmjmcmc.model.background.spectrum import Mix, Spectrum, WeightedCovariance, spectrum_of
+from gmjmcmc.model.background.structure import DistantMarkers, Structure
 
 Value = TypeVar("Value")
-_TOLERANCE = 0.15  # on the mice, a marker's z-score is then within about 0.1 of the exact one
-_CHEAP_ROWS = 1000  # a population with fewer gets a tighter tolerance
-_MILD_IN_A_CROSS = 1.8  # an inflation; a second copy of every line gives 2
-_MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048
+_TOLERANCE = (
+    0.15  # of the eigenvalues; a marker's z-score is then within about 0.1 of the exact one
+)
+_MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048  # a move costs in proportion to them
+# Many unrelated rows show the main effects one by one, so that trees need no other guard, and the
+# guard costs most there. Between these numbers of rows the eigenvectors fall evenly to none.
+_TAPER = 2000, 12_000
 
 
 class BackgroundChoice:
@@ -34,60 +29,68 @@ class BackgroundChoice:
 
     def __init__(self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray) -> None:
         self.data, self.roots, self.basis = data, np.sqrt(weights), basis
-        self.is_automatic = kinship == "auto" and not data.groups
-        self.inflation = 1.0
-        if kinship == "auto":
-            plain = np.linalg.qr((basis / self.roots).T)[0].T
-            self.inflation = self._kept("inflation", lambda: inflation_by_structure(data, plain))
-        has_map = bool(np.isfinite(data.centimorgans).any())
-        is_population = has_map and not data.is_mapped_cross and not is_one_locus(data)
-        # In a population, relatives give false regions. In a cross they only share the true ones.
-        is_inflated = self.inflation > (_MILD_IN_A_CROSS if data.is_mapped_cross else 1)
-        self.has_relatives = is_population or is_inflated or kinship not in ("auto", "none")
-        is_needless = data.bits.rows > EXACT_ROWS and self.inflation == 1
-        self.uses_markers = kinship == "markers" or (kinship == "auto" and not is_needless)
-        self.why_none = "the markers show no relatives or structure" * (kinship == "auto")
+        self.is_automatic, self.inflation, share = kinship == "auto", 1.0, 1.0
+        if kinship in ("auto", "markers"):
+            self.distant = self._kept("distant", lambda: DistantMarkers(data, self.roots, basis))
+            self.inflation = self.distant.inflation
+        if self.is_automatic:
+            share = min(float(np.interp(data.bits.rows, _TAPER, (1, 0))) + self.inflation - 1, 1)
+        self.most_vectors = round(_MOST_VECTORS * share)
+        self.components: list[Component] = [Groups(grouping) for grouping in data.groups]
+        if data.kinship:
+            self.components.append(Given(data.kinship))
+        elif kinship != "none" and self.most_vectors:
+            self.components.append(self._kept("markers", lambda: MarkerKinship(data)))
 
     def _kept(self, key: str, make: Callable[[], Value], *details: object) -> Value:
-        """The last value of each kind is kept for the next trait with the same rows."""
+        """Keep the last value of each kind, for the next trait with the same rows."""
         stamp = hashlib.sha256(self.basis.tobytes()).digest(), *details
         if self.data.memo.get(key, [None])[0] != stamp:
             self.data.memo[key] = stamp, make()
         return self.data.memo[key][1]  # type: ignore[no-any-return]
 
-    @functools.cached_property
-    def components(self) -> list[Component]:
-        """Any kinship comes last."""
-        components: list[Component] = [Groups(grouping) for grouping in self.data.groups]
-        if self.data.kinship:
-            components.append(Given(self.data.kinship))
-        elif self.uses_markers:
-            components.append(self._kept("markers", lambda: MarkerKinship(self.data)))
-        return components
+    def _spectrum(self, mix: Mix) -> Spectrum:
+        """Decompose a mixture. Strong structure and slight components need more accuracy."""
+        if not mix:
+            return Spectrum.none(self.data.bits.rows)
+        covariance = WeightedCovariance(mix, self.roots, self.basis)
+        tolerance = _TOLERANCE * min(weight for _, weight in mix) / self.inflation
+        has_groups = any(isinstance(component, Groups) for component, _ in mix)
+        most = _MOST_FOR_GROUPS if has_groups else self.most_vectors
+        key = " ".join(["spectrum of", *(component.name for component, _ in mix)])
+        details = tolerance, most, [weight for _, weight in mix]
+        return self._kept(key, lambda: spectrum_of(covariance, tolerance, most), *details)
+
+    def whole(self, weights: Sequence[float]) -> Spectrum:
+        """Decompose the background of the trees, given the components' weights."""
+        return self._spectrum(list(zip(self.components, weights, strict=True)))
 
     @property
-    def judges(self) -> str:
-        """What a background would be used for."""
-        return "all" if self.has_relatives or self.data.groups else "interactions"
+    def _kinship(self) -> Spectrum:
+        return self._spectrum([(self.components[-1], 1.0)])
 
-    def mix_for_main_effects(self) -> Mix:
-        """Provisional. In a cross it leaves out the markers, which would swallow the QTL."""
-        used = self.components[: None if self.has_relatives else len(self.data.groups)]
-        return [(component, 1 / len(used)) for component in used]
+    @property
+    def spares_main_effects(self) -> bool:
+        """Whether the last component is the markers' kinship, of which they meet only a part."""
+        if not self.is_automatic or len(self.components) == len(self.data.groups):
+            return False
+        return not len(self.structure.values) or self.structure is not self._kinship
 
-    def _tolerance(self) -> float:
-        if self.judges != "all":
-            return _TOLERANCE
-        is_approximate = isinstance(family_named(self.data.family), LikelihoodFamily)
-        if self.data.groups or is_approximate:
-            return _TOLERANCE * min(self.data.bits.rows / _CHEAP_ROWS, 1) ** 2
-        return 0.0  # a Gaussian trait's share is often high, and then small eigenvalues matter too
+    @functools.cached_property
+    def structure(self) -> Spectrum:
+        """The structure in the markers' kinship, which is empty among unrelated rows."""
+        if self.inflation == 1 or not self.most_vectors:
+            return Spectrum.none(self.data.bits.rows)
+        return self._kept(
+            "structure", lambda: self.distant.structure_of(self._kinship), self.most_vectors
+        )
 
-    def spectrum(self, mix: Mix) -> Spectrum:
-        """Of some of the components."""
-        data, covariance = self.data, WeightedCovariance(mix, self.roots, self.basis)
-        if not mix:
-            return Spectrum.none(data.bits.rows)
-        tolerance, most = self._tolerance(), _MOST_FOR_GROUPS if data.groups else _MOST_VECTORS
-        details = tolerance, [(component.name, weight) for component, weight in mix]
-        return self._kept("spectrum", lambda: spectrum_of(covariance, tolerance, most), *details)
+    def for_main_effects(self, weights: Sequence[float]) -> Spectrum:
+        """Decompose the background of the main effects, given the components' weights."""
+        if not self.spares_main_effects:
+            return self.whole(weights)
+        if not self.data.groups:
+            return self.structure
+        structure = Structure(self.structure, self.roots)
+        mix = list(zip([*self.components[:-1], structure], weights, strict=True))
+        return self._spectrum(mix if structure.rank else mix[:-1])

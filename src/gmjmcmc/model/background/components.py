@@ -19,8 +19,8 @@ class Effects:
     labels: list[str] = field(default_factory=list)
 
 
-class Component(ABC):
-    """Vectors are [vector, row]."""
+class Covariance(ABC):
+    """A covariance between the rows. Vectors are [vector, row]."""
 
     name: str
     rank: int  # at most
@@ -33,6 +33,10 @@ class Component(ABC):
     @abstractmethod
     def dense(self) -> FloatArray:
         """The matrix."""
+
+
+class Component(Covariance):
+    """A covariance whose effects can be predicted for new rows."""
 
     @abstractmethod
     def effects(self, vector: FloatArray) -> Effects:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.model.background.components import Component
+from gmjmcmc.model.background.components import Covariance
 
-Mix = Sequence[tuple[Component, float]]  # the weights add up to 1
+Mix = Sequence[tuple[Covariance, float]]  # with their weights
 
-# The background's share of the variance that the terms leave.
-SHARES = np.array([0.0, 0.025, *np.arange(1, 20) / 20])
-EXACT_ROWS = 4000
+# The background's share of the variance that the terms leave, and its uniform prior. Result files
+# hold places on this grid, so it may only grow at its end.
+SHARES = np.array([0.0, 0.025, *np.arange(1, 20) / 20, *1 - 0.05 / 2.0 ** np.arange(1, 13)])
+SHARE_PRIOR = np.diff([0.0, *(SHARES[1:] + SHARES[:-1]) / 2, 1.0])
+EXACT_ROWS = 4000  # above, the same eigenvectors are found faster by iteration
 _MOST_VALUES = 24_000_000  # in the eigenvectors
 _SPARE_VECTORS, _PASSES = 64, 3
 _ROUNDING = 1e-5  # a smaller eigenvalue is 0, as the genotypes are multiplied in single precision

@@ -1,53 +1,103 @@
-"""Whether the markers show relatives, subpopulations or repeated lines.
+"""The part of the markers' kinship that comes from relatives, subpopulations or repeated lines.
 
-Any of these makes markers correlated that are too far apart to be linked.
+Any of these correlates markers that are too far apart to be linked. The rest of the kinship is
+only what the markers of unrelated individuals share by chance or by linkage. The structure is the
+kinship's eigenvalues above a level: the highest level at which capping them leaves distant markers
+uncorrelated. As the correlation fades, that level rises and the structure fades to nothing.
+
+Close relatives shape all of the spectrum, also where that test cannot see them. So the level is
+lowered as the eigenvectors above it hold more of the kinship, until the structure is all of it.
 """
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.model.background.components import Covariance
 from gmjmcmc.model.background.markers import Counts, MarkerCounts
+from gmjmcmc.model.background.spectrum import Spectrum
 
 _MARKERS_A_SIDE = 256
-_LEAST_UNDIVIDED = 32  # markers a side where there are no chromosomes; fewer may all be linked
-_LOCUS = 20.0  # cM, or Mb
-_LEAST_INFLATION, _STANDARD_ERRORS = 0.2, 5
+# Without two chromosomes, fewer markers a side or a shorter stretch may all be linked.
+_LEAST_UNDIVIDED, _LOCUS = 32, 20.0  # markers; cM or Mb
+_STANDARD_ERRORS = 3  # of the inflation, which chance is taken to explain
+_HALVINGS = 12
+_MOST_OF_IT = 0.5  # the share of the kinship at which the level has fallen to 0
 
 
-def is_one_locus(data: Dataset) -> bool:
-    """Then all markers are linked, and say nothing of relatives."""
-    known = np.flatnonzero(np.isfinite(data.centimorgans))
-    places, chromosomes = data.centimorgans[known], data.chromosomes[known]
-    return bool(len(known) and np.ptp(chromosomes) == 0 and np.ptp(places) < _LOCUS)
-
-
-def _distant_markers(chromosomes: IntArray) -> list[IntArray]:
-    """The two sides of the middle border between chromosomes, or else the outer thirds."""
+def _distant_markers(chromosomes: IntArray, places: FloatArray) -> list[IntArray]:
+    """Choose the two sides of the middle border between chromosomes, or else the outer thirds."""
     count, borders = len(chromosomes), np.flatnonzero(np.diff(chromosomes)) + 1
-    end, start = count // 3, count - count // 3
+    end, start, places = count // 3, count - count // 3, places[np.isfinite(places)]
     if len(borders):
         end = start = int(borders[np.abs(borders - count / 2).argmin()])
+    elif end < _LEAST_UNDIVIDED or (len(places) and np.ptp(places) < _LOCUS):
+        end, start = 0, count
     sides = np.arange(end), np.arange(start, count)
     return [side[:: len(side) // _MARKERS_A_SIDE + 1] for side in sides]
 
 
-def _unit_columns(counts: Counts, basis: Counts) -> Counts:
-    counts -= counts @ basis.T @ basis
-    counts /= np.linalg.norm(counts, axis=1, keepdims=True) + 1e-2
-    return counts
-
-
-def inflation_by_structure(data: Dataset, basis: FloatArray) -> float:
-    """The mean chi-square between distant markers, or 1 if it is not clearly above that."""
-    markers, short = MarkerCounts(data), basis.astype(np.float32)
-    chromosomes = data.chromosomes[markers.leaves[:, 0]]
-    sides, is_divided = _distant_markers(chromosomes), np.ptp(chromosomes) > 0
-    if min(map(len, sides)) < (2 if is_divided else _LEAST_UNDIVIDED) or is_one_locus(data):
-        return 1.0
-    left, right = (_unit_columns(markers.counts(side), short) for side in sides)
+def _excess_correlation(sides: list[Counts]) -> float:
+    """Compute by how much the mean chi-square between two sides exceeds 1, beyond chance."""
+    if not all(map(len, sides)):
+        return 0.0
+    left, right = (got / (np.linalg.norm(got, axis=1, keepdims=True) + 1e-2) for got in sides)
     by_chance = np.einsum("ij,ij->j", left, left) @ np.einsum("ij,ij->j", right, right)
     excess = ((left @ right.T) ** 2).sum() / max(by_chance, 1e-9) - 1
     error = np.sqrt(2 * np.mean((left @ left.T) ** 2) * np.mean((right @ right.T) ** 2))
-    is_clear = excess > max(_LEAST_INFLATION, _STANDARD_ERRORS * error)
-    return round(1 + float(excess), 1) if is_clear else 1.0
+    return max(float(excess - _STANDARD_ERRORS * error), 0.0)
+
+
+class DistantMarkers:
+    """Two sets of unlinked markers, in weighted rows and beside the fixed columns of ``basis``."""
+
+    def __init__(self, data: Dataset, roots: FloatArray, basis: FloatArray) -> None:
+        markers, short = MarkerCounts(data), basis.astype(np.float32)
+        leaves = markers.leaves[:, 0]
+        places = data.centimorgans[leaves] if len(data.centimorgans) else data.centimorgans
+        self.sides = []
+        for side in _distant_markers(data.chromosomes[leaves], places):
+            counts = markers.counts(side) * roots.astype(np.float32)
+            self.sides.append(counts - counts @ short.T @ short)
+        self.inflation = 1 + _excess_correlation(self.sides)
+
+    def _level(self, kinship: Spectrum) -> float:
+        """Find, by bisection, the highest cap on the eigenvalues that leaves no inflation."""
+        vectors = kinship.vectors.astype(np.float32)
+        loadings = [side @ vectors.T for side in self.sides]
+        low, high = max(kinship.floor, kinship.values[-1] / 2), kinship.values[0]
+        for _ in range(_HALVINGS):
+            level = (low * high) ** 0.5
+            cuts = (1 - np.sqrt(np.minimum(level / kinship.values, 1))).astype(np.float32)
+            capped = [
+                side - got * cuts @ vectors for side, got in zip(self.sides, loadings, strict=True)
+            ]
+            low, high = (low, level) if _excess_correlation(capped) else (level, high)
+        return float(high)
+
+    def structure_of(self, kinship: Spectrum) -> Spectrum:
+        """Give the structure in the spectrum of the markers' kinship, which may be that itself."""
+        if self.inflation == 1 or not len(kinship.values):
+            return Spectrum.none(kinship.vectors.shape[1])
+        level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
+        held = values[values > level].sum() / (values.sum() + kinship.floor * (rows - len(values)))
+        level *= 1 - (held / _MOST_OF_IT) ** 2
+        if level <= kinship.floor:
+            return kinship
+        return Spectrum(kinship.vectors[values > level], values[values > level] - level)
+
+
+class Structure(Covariance):
+    """That structure between unweighted rows, so that it can be mixed with groups."""
+
+    name = "(structure)"
+
+    def __init__(self, spectrum: Spectrum, roots: FloatArray) -> None:
+        self.factors = spectrum.vectors * np.sqrt(spectrum.values)[:, None] / roots
+        self.rank, self.diagonal = len(self.factors), (self.factors**2).sum(axis=0)
+
+    def times(self, vectors: FloatArray) -> FloatArray:
+        return vectors @ self.factors.T @ self.factors
+
+    def dense(self) -> FloatArray:
+        return self.factors.T @ self.factors

@@ -3,17 +3,20 @@
 With a background, that is penalised quasi-likelihood (Breslow and Clayton 1993).
 """
 
+import dataclasses
+
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.model.background.spectrum import Spectrum
+from gmjmcmc.model.effect_prior import WEAK_RIDGE
 from gmjmcmc.model.pilot.normal import Fit, NormalModel, weighted_basis
 
-EFFECT_RIDGE = 0.02  # a normal prior with a standard deviation of 7 on the linear scale
 _MOST_STEPS, _SETTLED = 40, 0.02
-_VARIANCES = 1e-4, 16.0  # the range of the background's, on that scale
+_VARIANCES = 1e-4, 16.0  # the range of the background's
+_LEAST_FREEDOM = 0.5  # a background that amounts to less than half a parameter is left out
 _LEAST_WEIGHT = 0.02  # of the mean: a row without any would have an infinite trait
 
 
@@ -22,12 +25,12 @@ class LaplaceFitter:
 
     def __init__(self, family: LikelihoodFamily, outcome: Outcome, covariates: FloatArray) -> None:
         self.family, self.outcome, self.covariates = family, outcome, covariates
-        rows, self.unit = len(covariates), family.unit(outcome)
+        rows = len(covariates)
         self.fixed = weighted_basis(covariates, np.ones(rows)) * rows**0.5
         self.grid = family.dispersions(outcome)
-        self.place, self.variance = 2 * len(self.grid) // 3, 0.5 * self.unit**2
+        self.place, self.variance = 2 * len(self.grid) // 3, 0.5
         self.predictor = np.full(rows, family.link(outcome.values.mean()))
-        self.log_evidence = 0.0  # of the last fit
+        self.freedom = 0.0  # that the background has used in the last fit
 
     def _terms(self, predictor: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         return self.family.terms(predictor, self.outcome, self.grid[self.place])
@@ -57,7 +60,7 @@ class LaplaceFitter:
         )
         inverse = np.linalg.inv(information + np.diag(ridges)).astype(float)
         step = inverse @ (residuals @ design - ridges * effects)
-        step /= max(np.abs(design @ step).max() / (5 * self.unit), 1)
+        step /= max(np.abs(design @ step).max() / 5, 1)
         value -= float(ridges @ effects**2) / 2
         for trial in effects + 0.5 ** np.arange(20)[:, None] * step:
             gain = self._terms(design @ trial)[0] - ridges @ trial**2 / 2 - value
@@ -69,9 +72,9 @@ class LaplaceFitter:
     def _maximise(self, terms: FloatArray, factors: FloatArray) -> FloatArray:
         """Returns the background's part of the predictor. Its variance moves with each step."""
         design, first = np.vstack([self.fixed, terms, factors]).T, len(self.fixed) + len(terms)
-        ridges, own = np.full(design.shape[1], EFFECT_RIDGE / self.unit**2), slice(first, None)
-        ridges[0], ridges[own] = 1e-12 / self.unit**2, 1 / self.variance
-        start = design.T @ design + np.diag(ridges * self.unit**2)
+        ridges, own = np.full(design.shape[1], WEAK_RIDGE), slice(first, None)
+        ridges[0], ridges[own] = 1e-12, 1 / self.variance
+        start = design.T @ design + np.diag(ridges)
         effects = np.linalg.solve(start, self.predictor @ design)
         self.predictor = design @ effects
         for _ in range(_MOST_STEPS):
@@ -79,37 +82,38 @@ class LaplaceFitter:
             is_moving, doubts = gain > _SETTLED**2, np.zeros(len(design))
             if len(factors):
                 freedom = max(len(factors) - inverse.diagonal()[own].sum() / self.variance, 1e-9)
-                variance = effects[own] @ effects[own] / freedom / self.unit**2
-                variance = float(np.clip(variance, *_VARIANCES)) * self.unit**2
+                variance = effects[own] @ effects[own] / freedom
+                variance = float(np.clip(variance, *_VARIANCES))
                 is_moving = gain > _SETTLED or abs(variance / self.variance - 1) > _SETTLED
-                is_moving &= freedom > 0.5 or gain > _SETTLED
-                self.variance, ridges[own] = variance, 1 / variance
+                is_moving &= freedom > _LEAST_FREEDOM or gain > _SETTLED
+                self.variance, self.freedom, ridges[own] = variance, freedom, 1 / variance
             if len(self.grid) > 1:
                 doubts += (design @ inverse * design).sum(axis=1) if len(factors) else 0.0
                 is_moving |= self._move_dispersion(doubts)
             if not is_moving:
                 break
-        self.log_evidence = self._terms(self.predictor)[0] - ridges @ effects**2 / 2
-        self.log_evidence += np.linalg.slogdet(inverse[own, own] * ridges[own])[1] / 2
         return np.asarray(effects[own] @ factors)
 
-    def _model(self, factors: FloatArray, floor: float) -> NormalModel:
+    def _model(self, factors: FloatArray, spectrum: Spectrum) -> NormalModel:
         _, residuals, weights = self._terms(self.predictor)
-        weights = np.maximum(weights, max(_LEAST_WEIGHT * weights.mean(), 1e-6 / self.unit**2))
+        weights = np.maximum(weights, max(_LEAST_WEIGHT * weights.mean(), 1e-6))
         trait, noise = self.predictor + residuals / weights, float(1 / weights.mean())
         weights *= noise
         basis, factors = weighted_basis(self.covariates, weights), factors * np.sqrt(weights)
         factors -= factors @ basis.T @ basis
         values, rotation = np.linalg.eigh(factors @ factors.T)
         values, rotation = values[values > 1e-8], rotation[:, values > 1e-8]
-        spectrum = Spectrum((rotation / np.sqrt(values)).T @ factors, values + floor, floor)
+        vectors = (rotation / np.sqrt(values)).T @ factors
+        spectrum = dataclasses.replace(spectrum, vectors=vectors, values=values + spectrum.floor)
         ratio = self.variance / noise if len(values) else 0.0
         return NormalModel(trait, weights, basis, spectrum, ratio, noise)
 
     def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
         """The spectrum is that of unweighted rows."""
         factors = spectrum.vectors * np.sqrt(spectrum.values - spectrum.floor)[:, None]
-        self.variance = max(self.variance, 0.02 * self.unit**2)
+        self.variance = max(self.variance, 0.02)
         offsets = self._maximise(terms, factors)
-        model = self._model(factors, spectrum.floor)
-        return Fit(model, 0, float(self.grid[self.place]), offsets)
+        if len(factors) and self.freedom < _LEAST_FREEDOM:
+            return self.fit(terms, Spectrum.none(len(offsets)))
+        model = self._model(factors, spectrum)
+        return Fit(model, float(self.grid[self.place]), offsets)

@@ -1,6 +1,5 @@
 """A normal model for any trait: the one that a Gaussian trait has, or an approximation."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,36 +61,28 @@ class Fit:
     """What a fitter has found, given some terms."""
 
     model: NormalModel
-    scale: int = 0
     dispersion: float = 1.0
     offsets: FloatArray | float = 0.0  # the background's part of an approximation's trait
 
 
 class GaussianFitter:
-    """``traits`` is [scale, row]."""
+    """It fits a Gaussian trait by generalised least squares."""
 
-    def __init__(self, traits: FloatArray, weights: FloatArray, basis: FloatArray) -> None:
-        self.traits, self.weights, self.basis = traits, weights, basis
+    def __init__(self, trait: FloatArray, weights: FloatArray, basis: FloatArray) -> None:
+        self.trait, self.weights, self.basis = trait, weights, basis
 
     def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
-        """At the most likely scale and share."""
-        plain = NormalModel(self.traits[0], self.weights, self.basis, spectrum, 0.0, 1.0)
-        columns, count = plain.whitened(np.vstack([terms, self.traits])), len(terms)
+        """Fit terms, as [term, row], at the most likely share of the background."""
+        plain = NormalModel(self.trait, self.weights, self.basis, spectrum, 0.0, 1.0)
+        columns = plain.whitened(np.vstack([terms, self.trait]))
         products, sums = columns @ columns.T, columns @ spectrum.vectors.T
         freedom, options = len(self.weights) - len(self.basis), []
         for share in SHARES[: None if len(spectrum.values) else 1].tolist():
             shrinkage = spectrum.shrinkage(ratio := share / (1 - share))
             gram = products - sums * shrinkage @ sums.T
-            effects = np.linalg.solve(gram[:count, :count], gram[:count, count:])
-            totals = gram.diagonal()[count:]
-            squares = totals - (effects * gram[:count, count:]).sum(axis=0)
-            squares = np.maximum(squares, MIN_UNEXPLAINED * totals)
-            scores = np.log1p(-shrinkage).sum() - freedom * np.log(squares)
-            scores[0] += 2 * math.log(len(scores))  # the first scale has half of the prior
-            scale = int(scores.argmax())
-            options.append((scores[scale], ratio, scale, squares[scale]))
-        _, ratio, scale, squares = max(options)
-        noise = squares / (freedom - count) / spectrum.inflation(ratio)
-        return Fit(
-            NormalModel(self.traits[scale], self.weights, self.basis, spectrum, ratio, noise), scale
-        )
+            explained = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]) @ gram[:-1, -1]
+            squares = max(gram[-1, -1] - explained, MIN_UNEXPLAINED * gram[-1, -1])
+            options.append((np.log1p(-shrinkage).sum() - freedom * np.log(squares), ratio, squares))
+        _, ratio, squares = max(options)
+        noise = squares / (freedom - len(terms)) / spectrum.inflation(ratio)
+        return Fit(NormalModel(self.trait, self.weights, self.basis, spectrum, ratio, noise))

@@ -12,6 +12,7 @@ from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.state import SLOTS, State, fill_plane
 
 _ALIKE = 0.8  # a squared correlation
+_INTERCEPT = 0  # among the features
 _SCRATCH = 2 * SLOTS  # the plane after those of the slots
 
 
@@ -42,21 +43,16 @@ def has_idle_part(state: State, slot: int, tree: Ints) -> bool:
 @helper
 def has_near_twin(state: State, index: int) -> bool:
     """Whether a member is correlated with an earlier one, and differs from it in too few rows."""
-    members, overlaps, intercept = (
-        state.scorer.members,
-        state.columns.overlaps,
-        len(state.space.trait_norms),
-    )
-    slot, total = members[index], state.sums[members[index], intercept]
+    members, overlaps = state.members, state.columns.overlaps
+    slot, total = members[index], state.sums[members[index], _INTERCEPT]
     spread = overlaps[slot, slot] - total * total
     for earlier in range(index):
-        other, other_total = members[earlier], state.sums[members[earlier], intercept]
+        other, other_total = members[earlier], state.sums[members[earlier], _INTERCEPT]
         other_spread = overlaps[other, other] - other_total * other_total
         shared = abs(overlaps[slot, other] - total * other_total)
         differing = spread + other_spread - 2.0 * shared
-        if (
-            differing < state.space.min_decided - 0.5
-            and shared * shared > _ALIKE * spread * other_spread
-        ):
+        # Equal columns are twins at any setting, as a ridge would let a model hold both.
+        is_close = differing < max(state.space.min_decided - 0.5, 1e-6)
+        if is_close and shared * shared > _ALIKE * spread * other_spread:
             return True
     return False

@@ -4,6 +4,8 @@ Dropping or adding a term changes that inverse by one outer product. An edit col
 and only an accepted edit applies them. Vectors are indexed by slot, and are 0 in the free ones.
 """
 
+import math
+
 import numpy as np
 
 from gmjmcmc.common.arrays import aligned_zeros
@@ -14,17 +16,19 @@ from gmjmcmc.jit.vector import LANES
 
 
 class Inverse(Struct):
-    """The trait has length 1, so what is unexplained is 1 - R2."""
+    """``matrix`` inverts the cross-products with the terms' ridges on their diagonal."""
 
     extent: int  # no slot beyond it has been used
     matrix: Float2
     effects: Float1
-    unexplained: float
+    explained: float  # the sum of squares
+    log_determinant: float  # of those cross-products
     commits: int  # since it was last built from nothing
     # The edit in hand.
     is_fresh: bool  # it starts from no terms
     new_effects: Float1
-    new_unexplained: float
+    new_explained: float
+    new_log_determinant: float
     pending: int
     updates: Float2
     factors: Float1
@@ -41,7 +45,7 @@ class Inverse(Struct):
         """No terms."""
         self.matrix[: self.extent] = 0.0
         self.effects[:] = self.new_effects[:] = self.products[:] = 0.0
-        self.extent, self.commits, self.unexplained = 0, 0, 1.0
+        self.extent, self.commits, self.explained, self.log_determinant = 0, 0, 0.0, 0.0
 
 
 @inline
@@ -49,7 +53,8 @@ def begin_edit(inverse: Inverse, is_fresh: bool, slots: int) -> None:
     """The edit may use the slots below ``slots``."""
     inverse.extent = max(inverse.extent, (slots + LANES - 1) // LANES * LANES)
     inverse.pending, inverse.is_fresh = 0, is_fresh
-    inverse.new_unexplained = 1.0 if is_fresh else inverse.unexplained
+    inverse.new_explained = 0.0 if is_fresh else inverse.explained
+    inverse.new_log_determinant = 0.0 if is_fresh else inverse.log_determinant
     for start in range(0, inverse.extent, LANES):
         store(inverse.new_effects, start, load(inverse.effects, start) * (0.0 if is_fresh else 1.0))
 
@@ -70,7 +75,8 @@ def _finish_update(inverse: Inverse, factor: float, product: float, dropped: int
     for start in range(0, inverse.extent, LANES):
         change = load(inverse.updates, (inverse.pending, start)) * (product * factor)
         store(inverse.new_effects, start, load(inverse.new_effects, start) - change)
-    inverse.new_unexplained -= product * product * factor
+    inverse.new_explained += product * product * factor
+    inverse.new_log_determinant -= math.log(abs(factor))
     inverse.factors[inverse.pending], inverse.dropped[inverse.pending] = factor, dropped
     inverse.pending += 1
 
@@ -113,11 +119,16 @@ def multiply(inverse: Inverse, members: Int1, count: int, vector: Float1) -> flo
 
 
 @helper
-def add_slot(inverse: Inverse, members: Int1, index: int, product: float, least: float) -> bool:
-    """Add a member, given ``products`` and its product with the trait. False if it is dependent."""
+def add_slot(
+    inverse: Inverse, members: Int1, index: int, product: float, ridge: float, least: float
+) -> bool:
+    """Add a member, given ``products`` and its product with the trait.
+
+    Returns False if the fixed columns determine it, or without a ridge the other terms do.
+    """
     slot, square = members[index], inverse.products[members[index]]
-    pivot = square - multiply(inverse, members, index, inverse.products)
-    if not pivot > least + 1e-7 * square:
+    pivot = square + ridge - multiply(inverse, members, index, inverse.products)
+    if not min(pivot, square) > least + 1e-7 * square:
         return False
     for earlier in range(index):
         product -= inverse.products[members[earlier]] * inverse.new_effects[members[earlier]]
@@ -142,5 +153,5 @@ def commit(inverse: Inverse) -> None:
         slot = inverse.dropped[update]
         for other in range(inverse.extent if slot >= 0 else 0):
             matrix[slot, other] = matrix[other, slot] = inverse.effects[slot] = 0.0
-    inverse.unexplained = inverse.new_unexplained
+    inverse.explained, inverse.log_determinant = inverse.new_explained, inverse.new_log_determinant
     inverse.commits = 0 if inverse.is_fresh else inverse.commits + 1

@@ -12,23 +12,19 @@ from gmjmcmc.logic.counts import log_tree_prior
 # Real noise has heavier tails than normal noise, and the best of very many trees is far out in
 # them. So where a size has more trees than e^12, its mean count falls with their fourth root.
 _LOG_MANY, _CAUTION = 12.0, 0.25
-# The mean number of pairs. The second is for a cross whose background guards against false ones.
-# Bloom et al. (2013) found 1.7 pairs a trait in a cross of yeast.
-PAIRS, PAIRS_IN_A_CROSS = 0.5, 1.5
 # Added to the class of a tree that joins an exposure with other leaves. There are far fewer such
 # trees than trees of markers, and they should not pay for a search among all of those.
 EXPOSED = MAX_LEAVES
 CLASSES = EXPOSED + MAX_LEAVES + 1
 
 
-def mean_count(term_class: int, pairs: float = PAIRS) -> float:
-    """The prior mean of a class's rate: 1 for main effects, and from 1/16 down for larger trees.
+def mean_count(term_class: int) -> float:
+    """Give the prior mean of a class's rate: 1 up to two leaves, and a quarter for each further.
 
-    With a slower fall, large trees that fit a trait's quirks hold the chains for long.
+    Bloom et al. (2013) found 1.7 pairs a trait in yeast. With a steeper fall, a rule of four leaves
+    that decides a trait would lose to two pairs whose effects are twice as large.
     """
-    if term_class == 2:
-        return pairs
-    return 1.0 if term_class < 2 else PAIRS * 8.0 ** (2 - term_class)
+    return 0.25 ** max(term_class - 2, 0)
 
 
 def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple[float, float]:
@@ -40,19 +36,19 @@ def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple
     return whole + math.log(max(plain, 1) / every), whole + math.log((every - plain) / every)
 
 
-def _log_priors(name: str, size: int, log_members: float, pairs: float) -> FloatArray:
+def _log_priors(name: str, size: int, log_members: float) -> FloatArray:
     """By the number of terms in one class."""
     counts = np.arange(MAX_TERMS + 3)
     priors = np.asarray(counts * -log_members, np.float64)
     if name == "learnt":
         excess = max(log_members - _LOG_MANY, 0.0) * (size > 1)
-        mean = mean_count(size, pairs) * math.exp(-_CAUTION * excess)
+        mean = mean_count(size) * math.exp(-_CAUTION * excess)
         priors[1:] += np.log(counts[1:] * mean / (1 + mean)).cumsum()
     return priors
 
 
 def class_priors(
-    name: str, leaves: int, additive: int, max_leaves: int, exposure_leaves: int, pairs: float
+    name: str, leaves: int, additive: int, max_leaves: int, exposure_leaves: int
 ) -> FloatArray:
     """The log prior of given terms, as [class, how many].
 
@@ -60,8 +56,8 @@ def class_priors(
     Integrated out, one more term beside k others has the odds (k + 1) u / (1 + u) / N.
     """
     table = np.zeros((CLASSES, MAX_TERMS + 3))
-    table[ADDITIVE] = _log_priors(name, ADDITIVE, math.log(max(additive, 1)), pairs)
+    table[ADDITIVE] = _log_priors(name, ADDITIVE, math.log(max(additive, 1)))
     for size in range(1, max_leaves + 1):
         members = _log_sizes(name, leaves, exposure_leaves, size)
-        table[[size, size + EXPOSED]] = [_log_priors(name, size, got, pairs) for got in members]
+        table[[size, size + EXPOSED]] = [_log_priors(name, size, got) for got in members]
     return table

@@ -14,13 +14,14 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.glm.family_steps import row_terms
 from gmjmcmc.model.terms.inverse import multiply
 from gmjmcmc.model.terms.row_model import RowFit
+from gmjmcmc.model.terms.space import DISPERSION
 from gmjmcmc.model.terms.staging import add_term_to, sum_over_term, term_times
-from gmjmcmc.model.terms.state import State
+from gmjmcmc.model.terms.state import State, ridge_of
 
 ROUGH, FINE = 1e-3, 1e-5  # gains of the log-likelihood at which a fit of few terms stops
 _FEW_TERMS, _MANY_TERMS = 8, 24  # many are small effects, for which the approximation is close
 _MOST_STEPS = 60
-_LARGEST_START, _LARGEST_MOVE = 8.0, 4.0  # in the family's unit
+_LARGEST_START, _LARGEST_MOVE = 8.0, 4.0  # of the predictor
 _MARGIN = 6.0  # times the last two steps' gains, which a fit is not expected to gain again
 _NUDGE = 1e-4
 
@@ -38,11 +39,11 @@ def _value_at(fit: RowFit, length: float) -> float:
 @helper
 def _add_columns(state: State, slots: Int1, effects: Float1, sign: float, values: Float1) -> None:
     """Terms beside the fixed columns, and ``last_fixed_step`` of those columns."""
-    fit, first = state.row_fit, len(state.space.trait_norms)
+    fit = state.row_fit
     for fixed in range(state.space.inputs.fixed):
         factor = fit.last_fixed_step[fixed]
         for index in range(len(slots)):
-            factor -= state.sums[slots[index], first + fixed] * effects[slots[index]] * sign
+            factor -= state.sums[slots[index], fixed] * effects[slots[index]] * sign
         for start in range(0, len(values), LANES):
             store(
                 values, start, load(values, start) + load(fit.model.basis, (fixed, start)) * factor
@@ -52,28 +53,24 @@ def _add_columns(state: State, slots: Int1, effects: Float1, sign: float, values
 
 
 @inline
-def plain_unit(state: State) -> float:
-    """Turns the effects of the plain inverse into the predictor's."""
-    return float(state.space.trait_norms[state.share] * state.space.lengths[0, state.share])
-
-
-@inline
 def _start(state: State, kept: int, size: int) -> None:
     """The kept terms have their present effects, and the new ones those of the approximation."""
-    fit, limit = state.row_fit, _LARGEST_START * state.row_fit.model.unit
-    fit.rows.dispersion = fit.model.dispersions[state.share, state.scale]
+    fit, limit = state.row_fit, _LARGEST_START
+    fit.rows.dispersion = fit.model.dispersions[state.setting[DISPERSION]]
     for slot in range(fit.plain.extent):
         fit.effects[slot] = fit.gradient[slot] = fit.direction[slot] = fit.last_step[slot] = 0.0
+    for index in range(size):
+        fit.ridges[state.members[index]] = ridge_of(state, state.classes[state.members[index]])
     for index in range(kept, size):
-        slot = state.scorer.members[index]
-        fit.effects[slot] = min(max(fit.plain.new_effects[slot] * plain_unit(state), -limit), limit)
+        slot = state.members[index]
+        fit.effects[slot] = min(max(fit.plain.new_effects[slot], -limit), limit)
     for fixed in range(state.space.inputs.fixed):
         fit.last_fixed_step[fixed] = 0.0
     for start in range(0, len(fit.move), LANES):
-        held, fresh = load(fit.held_predictor, start), load(fit.model.starts, (state.share, start))
+        held, fresh = load(fit.held_predictor, start), load(fit.model.start, start)
         store(fit.predictor, start, held if kept else fresh)
         store(fit.move, start, splat(0.0))
-    _add_columns(state, state.scorer.members[kept:size], fit.effects, 1.0, fit.predictor)
+    _add_columns(state, state.members[kept:size], fit.effects, 1.0, fit.predictor)
     if kept:
         _add_columns(state, state.order[kept : state.size], fit.held_effects, -1.0, fit.predictor)
     for index in range(kept):
@@ -92,7 +89,7 @@ def hold_fit(fit: RowFit) -> None:
 @inline
 def _precondition(state: State, size: int) -> tuple[float, float]:
     """Renew the last steps. Returns the gradient's products with the new and the old ones."""
-    fit, members, first = state.row_fit, state.scorer.members, len(state.space.trait_norms)
+    fit, members = state.row_fit, state.members
     new = old = 0.0
     for fixed in range(state.space.inputs.fixed):
         total = splat(0.0)
@@ -103,9 +100,9 @@ def _precondition(state: State, size: int) -> tuple[float, float]:
         fit.last_fixed_step[fixed] = gradient
     for index in range(size):
         slot = members[index]
-        gradient = sum_over_term(state, slot, fit.residuals) - fit.model.ridge * fit.effects[slot]
+        gradient = sum_over_term(state, slot, fit.residuals) - fit.ridges[slot] * fit.effects[slot]
         for fixed in range(state.space.inputs.fixed):
-            gradient -= state.sums[slot, first + fixed] * fit.last_fixed_step[fixed]
+            gradient -= state.sums[slot, fixed] * fit.last_fixed_step[fixed]
         fit.gradient[slot], old = gradient, old + gradient * fit.last_step[slot]
     new += multiply(fit.plain, members, size, fit.gradient)
     for index in range(size):
@@ -121,7 +118,7 @@ def _turn(state: State, size: int, memory: float) -> None:
         fit.direction[slot] = fit.direction[slot] * memory + fit.last_step[slot]
     for start in range(0, len(fit.move), LANES):
         store(fit.move, start, load(fit.move, start) * memory)
-    _add_columns(state, state.scorer.members[:size], fit.last_step, 1.0, fit.move)
+    _add_columns(state, state.members[:size], fit.last_step, 1.0, fit.move)
 
 
 @inline
@@ -135,8 +132,8 @@ def _along_move(fit: RowFit) -> tuple[float, float, float]:
         squares = select(move * move > squares, move * move, squares)
     slope, curvature = lane_sum(slopes), lane_sum(curvatures) + 1e-300
     for slot in range(fit.plain.extent):
-        slope -= fit.model.ridge * fit.effects[slot] * fit.direction[slot]
-        curvature += fit.model.ridge * fit.direction[slot] ** 2
+        slope -= fit.ridges[slot] * fit.effects[slot] * fit.direction[slot]
+        curvature += fit.ridges[slot] * fit.direction[slot] ** 2
     return slope, curvature, largest_lane(squares) ** 0.5
 
 
@@ -144,8 +141,8 @@ def _along_move(fit: RowFit) -> tuple[float, float, float]:
 def _objective(fit: RowFit, length: float) -> float:
     squares = 0.0
     for slot in range(fit.plain.extent):
-        squares += (fit.effects[slot] + length * fit.direction[slot]) ** 2
-    return _value_at(fit, length) - 0.5 * fit.model.ridge * squares
+        squares += fit.ridges[slot] * (fit.effects[slot] + length * fit.direction[slot]) ** 2
+    return _value_at(fit, length) - 0.5 * squares
 
 
 @inline
@@ -166,7 +163,7 @@ def _take_step(fit: RowFit, length: float, value: float) -> float:
 
 @helper
 def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -> float:
-    """The penalised log-likelihood of the scorer's members, which the plain inverse must hold.
+    """The penalised log-likelihood of the state's members, which the plain inverse must hold.
 
     The first of them are kept from the present model. Far below the bar, the fit stops early.
     """
@@ -186,7 +183,7 @@ def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -
         is_settled = gain < tolerance and (gained < 3.0 * tolerance or gain < 0.01 * tolerance)
         if is_settled or value + _MARGIN * (gain + gained + 0.25) < bar:
             return value + gain
-        limit = _LARGEST_MOVE * fit.model.unit / reach
+        limit = _LARGEST_MOVE / reach
         reached = _take_step(fit, min(max(slope / curvature, -limit), limit), value)
         value, gained = reached, reached - value
     return value
@@ -195,7 +192,7 @@ def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -
 @helper
 def curvature_ratio(state: State, slot: int) -> float:
     """A term's information at the last fit, over that in the approximation."""
-    fit, space, first = state.row_fit, state.space, len(state.space.trait_norms)
+    fit, space = state.row_fit, state.space
     _value_at(fit, 0.0)
     inside = total = splat(0.0)
     for start in range(0, fit.rows.count, LANES):
@@ -205,10 +202,9 @@ def curvature_ratio(state: State, slot: int) -> float:
     for start in range(0, len(fit.move), LANES):
         store(fit.move, start, term_times(state, slot, start, splat(1.0)) - centre)
         slopes += load(fit.move, start) * load(fit.rows.residuals, start)
-    _value_at(fit, _NUDGE * fit.model.unit)
+    _value_at(fit, _NUDGE)
     for start in range(0, fit.rows.count, LANES):
         slopes -= load(fit.move, start) * load(fit.rows.residuals, start)
     state.work += 4 * space.inputs.rows
-    approximate = state.columns.overlaps[slot, slot] - state.sums[slot, first] ** 2
-    exact = lane_sum(slopes) / (_NUDGE * fit.model.unit) + fit.model.ridge
-    return float(exact * fit.model.noise / approximate)
+    approximate = (state.columns.overlaps[slot, slot] - state.sums[slot, 0] ** 2) / fit.model.noise
+    return float((lane_sum(slopes) / _NUDGE + fit.ridges[slot]) / (approximate + fit.ridges[slot]))

@@ -1,81 +1,100 @@
-"""The sampler's log posterior, and the one way in which its model changes."""
+"""The sampler's log posterior, and the ways in which its model changes.
+
+With X for the terms, P for the inverse covariance beside the fixed columns, R for the diagonal of
+the effects' prior precisions and f for the degrees of freedom, a Gaussian trait z has the evidence
+
+    |V|^(-1/2) * |I + X'PX / R|^(-1/2) * (z'Pz - z'PX (X'PX + R)^(-1) X'Pz)^(-f/2).
+
+Any other family has the same determinant from its normal approximation, and the maximum of its
+penalised likelihood in place of the last factor. That is Laplace's approximation.
+"""
 
 import math
 
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Float1
 from gmjmcmc.logic.additive import ADDITIVE
-from gmjmcmc.model.gaussian import gaussian_log_bayes_factor
-from gmjmcmc.model.inputs import IMPOSSIBLE
-from gmjmcmc.model.robust_g import wald_robust_g
+from gmjmcmc.model.inputs import IMPOSSIBLE, MIN_UNEXPLAINED
+from gmjmcmc.model.robust_g import gaussian_robust_g, wald_robust_g
 from gmjmcmc.model.terms.idle import has_idle_part, has_near_twin
 from gmjmcmc.model.terms.inverse import Inverse, begin_edit, commit, drop_slot
-from gmjmcmc.model.terms.newton import newton_log_bayes_factor
-from gmjmcmc.model.terms.rows import ROUGH, fit_rows, hold_fit
-from gmjmcmc.model.terms.staging import join_member, stage_term
-from gmjmcmc.model.terms.state import State, swap_places
-from gmjmcmc.model.terms.variants import CELLS, ROWS
+from gmjmcmc.model.terms.rows import FINE, ROUGH, fit_rows, hold_fit
+from gmjmcmc.model.terms.space import DISPERSION, MAIN_SIZE, SHARE, TREE_SIZE
+from gmjmcmc.model.terms.staging import join_member, stage_term, trait_product
+from gmjmcmc.model.terms.state import State, swap_places, whitened_ridge
+from gmjmcmc.model.terms.trait import set_trait, trait_squares
+from gmjmcmc.model.terms.variants import ROWS
 
 ALWAYS = 0.5 * IMPOSSIBLE  # as a bar: any model with mass passes it
-_BENEFIT, _HARSHEST = 1.0, 6.0  # the first stage's benefit of the doubt, and its limit
+_BENEFIT = 1.0  # of the doubt, in the first stage of delayed acceptance
+# The most that the first stage counts against an edit: of one term, and of several. Several terms
+# often say one thing in another way, which the approximation misjudges where effects are large.
+_HARSHEST, _HARSHEST_FOR_SEVERAL = 6.0, 2.0
 
 
 @helper
 def list_terms(state: State, size: int) -> None:
-    """Make the model's first terms the scorer's members."""
+    """Make the model's first terms the state's members."""
     for place in range(size):
-        state.scorer.members[place] = state.order[place]
+        state.members[place] = state.order[place]
 
 
 @helper
 def log_prior(state: State, size: int) -> float:
-    """Of the scorer's members. It leaves their counts by class in the state."""
+    """Of the state's members. It leaves their counts by class in the state."""
     counts, total = state.class_counts, 0.0
     for term_class in range(len(counts)):
         counts[term_class] = 0
     for index in range(size):
-        counts[state.classes[state.scorer.members[index]]] += 1
+        counts[state.classes[state.members[index]]] += 1
     for term_class in range(len(counts)):
         total += state.space.class_priors[term_class, counts[term_class]]
     return IMPOSSIBLE if size - counts[ADDITIVE] > state.space.max_trees else total
 
 
 @inline
-def trait_of(state: State) -> int:
-    """The feature that holds the trait on the state's scale."""
-    return int(state.space.traits[state.scale])
+def unexplained_squares(state: State, explained: float) -> float:
+    """Give the whitened trait's sum of squares beside terms that explain this much of it."""
+    return max(state.squares - explained, MIN_UNEXPLAINED * state.squares)
 
 
 @inline
-def information_of(state: State, share: int, trait: int) -> float:
-    """In the normal approximation, twice the log-likelihood that a perfect fit would gain."""
-    space = state.space
-    length = space.trait_norms[trait] * space.lengths[share, trait]
-    return float(length * length / (state.row_fit.model.noise * space.inflations[share]))
+def _baseline(state: State) -> float:
+    return float(state.space.baselines[state.setting[SHARE], state.setting[DISPERSION]])
 
 
 @inline
 def _cost_of_effects(state: State, size: int, gain: float) -> float:
-    inputs = state.space.inputs
-    if inputs.robust and size:
+    """Give what the prior of the effects takes from the gain in log-likelihood."""
+    space, inputs = state.space, state.space.inputs
+    if space.learns_sizes:
+        cost = 0.5 * state.inverse.new_log_determinant
+        for term_class in range(len(state.class_counts)):
+            count = state.class_counts[term_class]
+            if count:
+                cost -= 0.5 * count * math.log(whitened_ridge(state, term_class))
+        cost -= space.size_priors[0, state.setting[MAIN_SIZE]]
+        return float(cost - space.size_priors[1, state.setting[TREE_SIZE]])
+    if not (inputs.robust and size):
+        return 0.5 * size * inputs.log_rows
+    if space.method == ROWS:
         return -wald_robust_g(inputs.rows, size, 2.0 * gain)
-    return 0.5 * size * inputs.log_rows
+    return gain - gaussian_robust_g(inputs, size, max(2.0 * gain / space.freedom, 0.0))
 
 
 @helper
-def _rough_score(state: State, size: int, bar: float) -> float:
-    """Of the edit in hand. It is the exact one, unless the method is ROWS."""
-    space, unexplained = state.space, state.inverse.new_unexplained
-    prior = log_prior(state, size)
+def _rough_score(state: State, size: int) -> float:
+    """Score the edit in hand. That is exact, unless the method is ROWS."""
+    space, explained, prior = state.space, state.inverse.new_explained, log_prior(state, size)
     if prior <= IMPOSSIBLE:
         return IMPOSSIBLE
-    if space.method == CELLS:
-        return prior + newton_log_bayes_factor(state, size, bar - prior)
     if space.method == ROWS:
-        gain = 0.5 * information_of(state, state.share, 0) * (1.0 - unexplained)
-        return prior + gain - _cost_of_effects(state, size, gain)
-    factor = gaussian_log_bayes_factor(space.inputs, size, unexplained)
-    return float(prior + factor + space.baselines[state.share, state.scale])
+        gain = 0.5 * explained / space.ridge_units[state.setting[SHARE]]
+        return float(prior + gain - _cost_of_effects(state, size, gain))
+    gain = 0.5 * space.freedom * math.log(state.squares / unexplained_squares(state, explained))
+    empty = _baseline(state) + 0.5 * space.freedom * math.log(state.plain_squares / state.squares)
+    return prior + empty + gain - _cost_of_effects(state, size, gain)
 
 
 @helper
@@ -90,9 +109,9 @@ def begin_without(state: State, inverse: Inverse, dropped: int, added: int) -> N
 
 
 @helper
-def score_edit(state: State, dropped: int, added: int, bar: float) -> float:
-    """With the first additions in place of the last terms. Below the bar it may be rough."""
-    members, kept = state.scorer.members, state.size - dropped
+def score_edit(state: State, dropped: int, added: int) -> float:
+    """Give the rough score, with the first additions in place of the last terms."""
+    members, kept = state.members, state.size - dropped
     if kept + added > state.space.max_terms:
         return IMPOSSIBLE
     list_terms(state, kept)
@@ -103,9 +122,9 @@ def score_edit(state: State, dropped: int, added: int, bar: float) -> float:
         source = state.order[kept + index] if index < dropped else -1
         if not stage_term(state, members, kept + index, load(state.additions, (index, 0)), source):
             return IMPOSSIBLE
-        if not join_member(state, state.inverse, kept + index, state.share, trait_of(state)):
+        if not join_member(state, state.inverse, kept + index, state.trait, state.setting[SHARE]):
             return IMPOSSIBLE
-    return _rough_score(state, kept + added, bar)
+    return _rough_score(state, kept + added)
 
 
 @helper
@@ -114,11 +133,12 @@ def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) 
     fit = state.row_fit
     begin_without(state, fit.plain, dropped, size - state.size + dropped)
     for index in range(state.size - dropped, size):
-        if not join_member(state, fit.plain, index, 0, state.share):
+        if not join_member(state, fit.plain, index, fit.plain_trait, 0):
             return IMPOSSIBLE
-    approximate = 0.5 * information_of(state, 0, state.share) * (1.0 - fit.plain.new_unexplained)
-    level = approximate + fit.model.null_value - state.space.baselines[state.share, state.scale]
-    trust = fit.model.trust if state.share else 1.0
+    level = (
+        0.5 * fit.plain.new_explained / fit.model.noise + fit.model.null_value - _baseline(state)
+    )
+    trust = fit.model.trust if state.setting[SHARE] else 1.0
     exact = fit_rows(state, state.size - dropped, size, ROUGH, level + (bar - rough) / trust)
     return float(rough + trust * (exact - level))
 
@@ -134,7 +154,8 @@ def _delayed_score(state: State, dropped: int, added: int, rough: float, bar: fl
         return _corrected(state, dropped, kept + added, rough, bar)
     log_ratio = state.score + state.log_uniform - bar
     change = rough - state.rough_score + log_ratio
-    first = math.copysign(min(max(abs(change) - _BENEFIT, 0.0), _HARSHEST), change)
+    limit = _HARSHEST_FOR_SEVERAL if max(dropped, added) > 1 else _HARSHEST
+    first = math.copysign(min(max(abs(change) - _BENEFIT, 0.0), limit), change)
     if state.log_uniform > min(first, 0.0):
         return IMPOSSIBLE
     score = _corrected(state, dropped, kept + added, rough, bar)
@@ -155,8 +176,8 @@ def _accept(state: State, score: float, rough: float) -> None:
 @helper
 def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
     """Make that edit, if the result scores above the bar."""
-    members, kept = state.scorer.members, state.size - dropped
-    score = rough = score_edit(state, dropped, added, bar)
+    members, kept = state.members, state.size - dropped
+    score = rough = score_edit(state, dropped, added)
     if state.space.method == ROWS and rough > ALWAYS:
         score = _delayed_score(state, dropped, added, rough, bar)
     if not score > max(bar, ALWAYS):
@@ -174,21 +195,58 @@ def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
 
 
 @helper
-def try_setting(state: State, share: int, scale: int, bar: float) -> bool:
-    """Go to another share and scale, if that scores above the bar. It fits the terms afresh."""
-    old_share, old_scale, is_possible = state.share, state.scale, True
-    state.share, state.scale = share, scale
+def try_setting(state: State, which: int, value: int, bar: float) -> bool:
+    """Change one setting, if that scores above the bar. It fits the terms afresh."""
+    old_value, old_squares, is_possible = state.setting[which], state.squares, True
+    state.setting[which] = value
+    share = state.setting[SHARE]
+    state.squares = trait_squares(state.trait, state.space, share)
     list_terms(state, state.size)
     begin_without(state, state.inverse, state.size, 0)
     for index in range(state.size):
-        is_possible = is_possible and join_member(
-            state, state.inverse, index, share, trait_of(state)
-        )
-    score = rough = _rough_score(state, state.size, bar) if is_possible else IMPOSSIBLE
+        is_possible = is_possible and join_member(state, state.inverse, index, state.trait, share)
+    score = rough = _rough_score(state, state.size) if is_possible else IMPOSSIBLE
     if state.space.method == ROWS and rough > ALWAYS:
         score = _corrected(state, state.size, state.size, rough, bar)
     if not score > max(bar, ALWAYS):
-        state.share, state.scale = old_share, old_scale
+        state.setting[which], state.squares = old_value, old_squares
         return False
     _accept(state, score, rough)
     return True
+
+
+@helper
+def refit(state: State) -> None:
+    """Build the inverse afresh, without the rounding errors of its updates."""
+    try_setting(state, SHARE, state.setting[SHARE], ALWAYS)
+
+
+@helper
+def change_trait(state: State, values: Float1) -> None:
+    """Give a state new values of a Gaussian trait. Its inverse stays as it is."""
+    space, inverse, share = state.space, state.inverse, state.setting[SHARE]
+    set_trait(state.trait, space, values)
+    state.plain_squares = trait_squares(state.trait, space, 0)
+    state.squares, inverse.explained = trait_squares(state.trait, space, share), 0.0
+    list_terms(state, state.size)
+    for place in range(state.size):
+        state.deviates[place] = trait_product(state, state.order[place], state.trait, share)
+    for place in range(state.size):
+        slot, effect = state.order[place], 0.0
+        for other in range(state.size):
+            effect += inverse.matrix[slot, state.order[other]] * state.deviates[other]
+        inverse.effects[slot] = effect
+        inverse.explained += effect * state.deviates[place]
+    begin_without(state, inverse, 0, 0)
+    state.score = state.rough_score = _rough_score(state, state.size)
+    state.work += space.inputs.rows * len(state.weighted) // 16 + state.size**2
+
+
+@helper
+def start_state(state: State, values: Float1) -> None:
+    """Score a state that has no terms yet, with these values as its trait."""
+    change_trait(state, values)
+    if state.space.method == ROWS:
+        set_trait(state.row_fit.plain_trait, state.space, state.row_fit.model.plain_trait)
+        refit(state)
+        state.row_fit.empty_value = fit_rows(state, 0, 0, FINE, IMPOSSIBLE) + _baseline(state)

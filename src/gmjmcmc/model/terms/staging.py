@@ -8,8 +8,9 @@ from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.additive import ADDITIVE, is_additive
 from gmjmcmc.model.terms.inverse import Inverse, add_slot
-from gmjmcmc.model.terms.state import SLOTS, State, fill_plane, prior_class
+from gmjmcmc.model.terms.state import SLOTS, State, fill_plane, prior_class, ridge_of
 from gmjmcmc.model.terms.sums import sum_features
+from gmjmcmc.model.terms.trait import Trait
 
 
 @inline
@@ -80,21 +81,33 @@ def _weighted_product(state: State, values: Float2, row: int, width: int) -> flo
 
 
 @helper
-def join_member(state: State, inverse: Inverse, index: int, share: int, trait: int) -> bool:
-    """Add one of the scorer's members to an edit. False if the earlier ones determine it."""
-    space, members = state.space, state.scorer.members
-    slot, width = members[index], state.width if share else space.plain_width
-    for start in range(0, width, LANES):
-        weights = load(space.shrinkage, (share, start))
-        store(state.weighted, start, weights * load(state.sums, (slot, start)))
+def trait_product(state: State, slot: int, trait: Trait, share: int) -> float:
+    """Compute x' P z for a term x, where P takes out the fixed columns and the background.
+
+    It leaves the term's sums, times that share's shrinkage, in ``state.weighted``.
+    """
+    space, total = state.space, splat(0.0)
+    for start in range(0, len(state.weighted) if share else space.plain_width, LANES):
+        weighted = load(space.shrinkage, (share, start)) * load(state.sums, (slot, start))
+        store(state.weighted, start, weighted)
+        total += weighted * load(trait.sums, start)
+    state.work += space.inputs.words * 2
+    return float(sum_over_term(state, slot, trait.weighted) - lane_sum(total))
+
+
+@helper
+def join_member(state: State, inverse: Inverse, index: int, trait: Trait, share: int) -> bool:
+    """Add one of the state's members to an edit. Returns False if it can have no effect."""
+    space, members = state.space, state.members
+    slot, width = members[index], len(state.weighted) if share else space.plain_width
+    product = trait_product(state, slot, trait, share)
     for earlier in range(index + 1):
         other = members[earlier]
         projected = _weighted_product(state, state.sums, other, width)
         inverse.products[other] = state.columns.overlaps[slot, other] - projected
-    product = state.sums[slot, trait] - _weighted_product(state, space.trait_sums, trait, width)
     state.work += 40 + (index + 2) * (4 + (width + 2 * inverse.extent) // 24)
-    product /= space.lengths[share, trait]
-    return add_slot(inverse, members, index, product, space.inputs.min_pivot)
+    ridge = ridge_of(state, state.classes[slot]) * space.ridge_units[share]
+    return add_slot(inverse, members, index, product, ridge, space.inputs.min_pivot)
 
 
 @helper

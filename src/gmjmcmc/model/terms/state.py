@@ -10,15 +10,16 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import class_of, is_additive
+from gmjmcmc.logic.additive import ADDITIVE, class_of, is_additive
 from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
 from gmjmcmc.model.columns import TreeColumns
+from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.inputs import ALL_ROWS
-from gmjmcmc.model.scorer import Scorer
 from gmjmcmc.model.terms.inverse import Inverse
 from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
 from gmjmcmc.model.terms.row_model import RowFit, RowModel
-from gmjmcmc.model.terms.space import ModelSpace
+from gmjmcmc.model.terms.space import MAIN_SIZE, SHARE, TREE_SIZE, ModelSpace
+from gmjmcmc.model.terms.trait import Trait
 
 SLOTS = 2 * MAX_TERMS + 2 * MAX_LEAVES  # for a model, and for all the terms that one edit can bring
 _CACHED_VALUES, _MOST_CACHED = 2**22, 8192
@@ -31,7 +32,10 @@ class State(Struct):
     """
 
     space: ModelSpace
-    scorer: Scorer
+    trait: Trait
+    squares: float  # of the trait, beside the fixed columns and the background
+    plain_squares: float  # beside the fixed columns alone
+    members: Int1  # the slots of the terms of the edit in hand
     columns: TreeColumns
     inverse: Inverse
     row_fit: RowFit
@@ -40,14 +44,12 @@ class State(Struct):
     score: float
     rough_score: float  # by the normal approximation, where that is not the score
     log_uniform: float  # the random part of the last bar
-    share: int
-    scale: int
+    setting: Int1  # see space.py
     blocks: Int3  # the leaves, under this state's draws of the uncertain calls
     draws: Int1  # of each unit of those calls
     next_unit: int
     is_read: Int1  # scratch: whether some term reads each leaf
     max_leaves: int  # of the terms that moves may change or bring
-    width: int  # the features in use
     classes: Int1
     sums: Float2  # [slot, feature]
     cached_keys: Int1
@@ -57,38 +59,43 @@ class State(Struct):
     changed_rows: Int1
     signs: Float1
     class_counts: Int1
-    planes: Int1
+    residuals: Float1
+    factor: Float2  # these three are scratch, for a draw of the effects
+    inverse_pivots: Float1
+    deviates: Float1
     additions: Int2  # the terms that the next edit brings
     work: int  # roughly nanoseconds, as budgets must not depend on a clock
 
-    def __init__(
-        self, space: ModelSpace, row_model: RowModel, has_background: bool, max_leaves: int
-    ) -> None:
+    def __init__(self, space: ModelSpace, row_model: RowModel, max_leaves: int) -> None:
         inputs, slots = space.inputs, 2 * space.max_terms + 2 * MAX_LEAVES
-        self.space, self.scorer, self.max_leaves = space, Scorer(inputs), max_leaves
+        self.space, self.trait, self.max_leaves = space, Trait(space), max_leaves
         self.columns = TreeColumns(inputs, 2 * SLOTS + 1)
-        self.inverse, self.row_fit = Inverse(slots), RowFit(row_model, slots)
-        self.order, self.classes, self.planes = np.zeros((3, SLOTS), np.int64)
+        self.inverse, self.row_fit = Inverse(slots), RowFit(row_model, space, slots)
+        self.order, self.classes, self.members = np.zeros((3, SLOTS), np.int64)
+        self.setting = np.zeros(len(space.setting_ranges), np.int64)
+        self.residuals = aligned_zeros(len(space.weights))
+        self.factor = np.zeros((space.max_terms, space.max_terms))
+        self.inverse_pivots, self.deviates = np.zeros((2, space.max_terms))
         self.blocks = inputs.blocks
         if len(space.unit_rows):
             self.blocks = aligned_zeros(inputs.blocks.shape, np.int64)
         self.is_read = np.zeros(inputs.leaves, np.int64)
         self.draws = np.zeros(len(space.unit_rows), np.int64)
-        self.width = space.features.shape[1] if has_background else space.plain_width
-        self.sums, self.weighted = aligned_zeros((slots, self.width)), aligned_zeros(self.width)
-        self.cached_keys = np.zeros(min(_CACHED_VALUES // self.width, _MOST_CACHED), np.int64)
-        self.cached_sums = aligned_zeros((len(self.cached_keys), self.width))
+        width = space.features.shape[1]
+        self.sums, self.weighted = aligned_zeros((slots, width)), aligned_zeros(width)
+        self.cached_keys = np.zeros(min(_CACHED_VALUES // width, _MOST_CACHED), np.int64)
+        self.cached_sums = aligned_zeros((len(self.cached_keys), width))
         self.weighted_rows = aligned_zeros((1, len(space.weights)))
         self.changed_rows = np.zeros(3 * inputs.rows + 1, np.int64)
         self.signs = np.zeros(len(self.changed_rows))
         self.class_counts = np.zeros(CLASSES, np.int64)
         self.additions = aligned_zeros((MAX_TERMS + 2, LANES), np.int64)
 
-    def restart(self, share: int, scale: int) -> None:
+    def restart(self, setting: tuple[int, ...]) -> None:
         """No terms and no score yet, whatever an earlier chain has left."""
         self.order[:], self.cached_keys[:] = np.arange(SLOTS), 0
         self.size = self.next_unit = self.work = 0
-        self.share, self.scale = share, scale
+        self.setting[:] = setting
         self.inverse.clear()
         self.row_fit.plain.clear()
         if len(self.draws):
@@ -120,6 +127,20 @@ def reads_exposure(state: State, tree: Ints) -> bool:
 def prior_class(state: State, term: Ints) -> int:
     """Its row in the table of model/terms/prior.py."""
     return class_of(term) + EXPOSED * (packed.size_of(term) > 1 and reads_exposure(state, term))
+
+
+@inline
+def ridge_of(state: State, term_class: int) -> float:
+    """Give the prior precision of an effect in a class of the prior, at the state's sizes."""
+    ridge = state.space.ridges[state.setting[TREE_SIZE if term_class > 1 else MAIN_SIZE]]
+    is_count = term_class == ADDITIVE and state.space.learns_sizes
+    return float(ridge * ADDITIVE_RIDGE if is_count else ridge)
+
+
+@inline
+def whitened_ridge(state: State, term_class: int) -> float:
+    """Give that ridge as it is added to the cross-products under the state's background."""
+    return float(ridge_of(state, term_class) * state.space.ridge_units[state.setting[SHARE]])
 
 
 @inline

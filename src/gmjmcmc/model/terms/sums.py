@@ -27,7 +27,7 @@ def _add_listed_rows(state: State, slot: int, count: int) -> None:
     """Four sums at once stay in registers, which is several times faster than row by row."""
     features, rows, signs = state.space.features, state.changed_rows, state.signs
     rows[count], signs[count] = 0, 0.0
-    for start in range(0, state.width, FEATURE_BLOCK):
+    for start in range(0, len(state.weighted), FEATURE_BLOCK):
         low, high = load(state.sums, (slot, start)), load(state.sums, (slot, start + LANES))
         other_low = other_high = splat(0.0)
         for index in range(0, count, 2):
@@ -37,7 +37,7 @@ def _add_listed_rows(state: State, slot: int, count: int) -> None:
             other_high += load(features, (rows[index + 1], start + LANES)) * signs[index + 1]
         store(state.sums, (slot, start), low + other_low)
         store(state.sums, (slot, start + LANES), high + other_high)
-    state.work += count * (3 + state.width // 16)
+    state.work += count * (3 + len(state.weighted) // 16)
 
 
 @inline
@@ -45,7 +45,7 @@ def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
     """Add and take away rows, from a like term or from nothing, or from the complement of that."""
     space, bits = state.space, state.columns.bits
     source, kept = max(source, 0), -int(source >= 0)
-    for start in range(0, state.width, LANES):
+    for start in range(0, len(state.weighted), LANES):
         sums = select(kept, load(state.sums, (source, start)), 0.0)
         store(state.sums, (slot, start), load(space.totals, start) - sums if flip else sums)
     count = 0
@@ -84,7 +84,7 @@ def sum_features(state: State, slot: int, source: int) -> None:
     is_known = is_cached and state.cached_keys[entry] == key
     if not is_known:
         _update_sums(state, slot, source, -int(2 * changed > rows))
-    for start in range(0, state.width if is_cached else 0, LANES):
+    for start in range(0, len(state.weighted) if is_cached else 0, LANES):
         if is_known:
             store(state.sums, (slot, start), load(state.cached_sums, (entry, start)))
         else:

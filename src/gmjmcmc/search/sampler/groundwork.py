@@ -14,6 +14,7 @@ from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.search.base import Groundwork
 from gmjmcmc.search.sampler.pairs import PairScan
 from gmjmcmc.search.sampler.polygenic import fit_background
+from gmjmcmc.search.sampler.stand_ins import contexts_of
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 
@@ -32,11 +33,14 @@ class SamplerGroundwork(Groundwork):
         with one_thread():
             self.fitter: PilotFitter | None = PilotFitter(data, settings)
             self.pilot, effects = self.fitter.run(), self.fitter.effects
-            model, terms = self.pilot.fit.model, self.pilot.terms
-            self.coefficients, residuals = model.fit(model.whitened(effects.columns(terms)))
-            self.residuals, gains = model.scores(residuals), effects.rough_gains(model, residuals)
+            model, terms = self.pilot.main_fit.model, self.pilot.terms
+            gains = effects.rough_gains(model, model.fit(model.whitened(effects.columns(terms)))[1])
             peaks = effects.peaks(gains, _PROBES)
             gains *= self._variance_ratio(effects, peaks)
+            model = self.pilot.fit.model  # by which trees are judged
+            self.coefficients, residuals = model.fit(model.whitened(effects.columns(terms)))
+            self.residuals = model.scores(residuals)
+        self.pilot.parts.contexts = [name for name, _ in contexts_of(data, self.pilot.ancestry)]
         self.warnings, self.max_leaves = self.pilot.warnings, settings.max_leaves
         self.signals, self.start = effects.homes[terms], effects.packed(terms)
         self.suggestive = effects.homes[peaks[gains[peaks] > _SUGGESTIVE]]
@@ -57,7 +61,7 @@ class SamplerGroundwork(Groundwork):
 
     def _variance_ratio(self, effects: MainEffects, probes: IntArray) -> float:
         """Of a plain column to a whitened one."""
-        whitened = self.pilot.fit.model.whitened(effects.columns(probes))
+        whitened = self.pilot.main_fit.model.whitened(effects.columns(probes))
         ratios = effects.spreads[probes] / np.maximum((whitened**2).sum(axis=1), 1e-3)
         return float(np.median(ratios)) if len(probes) else 1.0
 

@@ -8,7 +8,9 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.packed import key_of
-from gmjmcmc.model.terms.fitted import EXPLAINED, estimate_effects, noise_share
+from gmjmcmc.model.shape.latent import Latent
+from gmjmcmc.model.terms.fitted import EXPLAINED, estimate_effects, noise_variance
+from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
 from gmjmcmc.model.terms.state import State, term_at
 
 CAPACITY = 4096
@@ -23,17 +25,21 @@ class History(Struct):
     keys: Int1
     effects: Float2
     scores: Float1
-    scales: Int1
-    shares: Int1
-    noise: Float1  # the share of the variance that neither terms nor background explain
+    settings: Int2  # [draw, setting], with the leader's share
+    noise: Float1  # the leader's variance of the noise
+    variances: Float1  # and that of its trait, beside the covariates
+    averaged: int  # the sweeps in the next two means
+    latent: Float1
+    heights: Float1
 
-    def __init__(self, max_terms: int) -> None:
+    def __init__(self, max_terms: int, latent_rows: int = 0, knots: int = 0) -> None:
         self.starts = np.zeros(CAPACITY + 1, np.int64)
         self.terms = np.zeros((CAPACITY * max_terms, LANES), np.int64)
         self.keys = np.zeros(len(self.terms), np.int64)
         self.effects = np.zeros((len(self.terms), EXPLAINED + 1))
-        self.scores, self.noise = np.zeros((2, CAPACITY))
-        self.scales, self.shares = np.zeros((2, CAPACITY), np.int64)
+        self.scores, self.noise, self.variances = np.zeros((3, CAPACITY))
+        self.settings = np.zeros((CAPACITY, TREE_SIZE + 1), np.int64)
+        self.latent, self.heights = np.zeros(latent_rows), np.zeros(knots)
 
     def term_shares(self) -> tuple[IntArray, FloatArray]:
         """The terms of the later half of the draws, and the share of those that holds each."""
@@ -47,7 +53,7 @@ class History(Struct):
         kept = np.flatnonzero(np.repeat(np.arange(self.count) % 2, sizes))
         for of_terms in self.terms, self.keys, self.effects:
             of_terms[: len(kept)] = of_terms[kept]
-        for of_draws in self.scores, self.scales, self.shares, self.noise:
+        for of_draws in self.scores, self.settings, self.noise, self.variances:
             of_draws[: self.count // 2] = of_draws[1 : self.count : 2]
         self.count //= 2
         self.starts[1 : self.count + 1] = sizes[1::2].cumsum()
@@ -55,12 +61,26 @@ class History(Struct):
 
 @helper
 def record(history: History, reported: State, leader: State) -> None:
-    """The two are one state, unless the regions are reported without the background."""
+    """Keep a draw. The two are one state, unless main effects have a background of their own."""
     draw, first = history.count, history.starts[history.count]
     for place in range(reported.size):
         store(history.terms, (first + place, 0), term_at(reported, place))
         history.keys[first + place] = key_of(term_at(reported, place))
     estimate_effects(reported, history.effects, first)
     history.starts[draw + 1], history.count = first + reported.size, draw + 1
-    history.scores[draw], history.noise[draw] = reported.score, noise_share(leader)
-    history.scales[draw], history.shares[draw] = leader.scale, leader.share
+    history.scores[draw], history.noise[draw] = reported.score, noise_variance(leader)
+    history.variances[draw] = leader.plain_squares / leader.space.freedom
+    for which in range(len(reported.setting)):
+        history.settings[draw, which] = reported.setting[which]
+    history.settings[draw, SHARE] = leader.setting[SHARE]
+
+
+@helper
+def record_latent(history: History, latent: Latent) -> None:
+    """Average the latent values and the curve. Sweep t has the weight t^2, to forget the start."""
+    step, history.averaged = 3.0 / (history.averaged + 3), history.averaged + 1
+    for row in range(latent.rows):
+        history.latent[row] = (1.0 - step) * history.latent[row] + step * latent.values[row]
+    for knot in range(len(history.heights)):
+        height = latent.curve.heights[knot]
+        history.heights[knot] = (1.0 - step) * history.heights[knot] + step * height

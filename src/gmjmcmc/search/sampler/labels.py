@@ -1,5 +1,6 @@
 """What each of a chain's terms counts towards: trees, terms, leaves, regions and interactions."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +18,13 @@ from gmjmcmc.logic import tree as trees
 from gmjmcmc.logic.additive import are_additive
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.search.regions import MIN_CORRELATION
+from gmjmcmc.search.sampler.stand_ins import NO_CONTEXT, StandIns
 from gmjmcmc.settings.fitting import Settings
 
-# Within this many cM, one untyped variant between two markers can look like their interaction.
-CROSS_REACH, POPULATION_REACH = 30.0, 1.0
+# One untyped variant between two markers can look like their interaction. It can lie between any
+# within 1 cM, and between correlated ones that are within 30 cM or have no marker between them.
+_NEAR, _REACH = 1.0, 30.0
+_CORRELATED = 2.0  # standard errors
 _FIRST, _SECOND = np.triu_indices(LANES, 1)
 
 
@@ -75,12 +79,20 @@ class Labeller:
     """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association."""
 
     def __init__(
-        self, data: Dataset, regions: IntArray, ranking: IntArray, settings: Settings
+        self,
+        data: Dataset,
+        regions: IntArray,
+        ranking: IntArray,
+        settings: Settings,
+        stand_ins: StandIns,
     ) -> None:
         self.data, self.regions, self.merges = data, regions, settings.linked_pairs == "merge"
         self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
+        self.stand_ins, self.marker_places = stand_ins, np.zeros(len(regions), np.int64)
+        is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
+        self.marker_places[data.map_order] = is_next.cumsum()
 
     def _counts(self, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray, IntArray]:
         """The rows in which each is true, and both."""
@@ -101,7 +113,10 @@ class Labeller:
         is_near = covariances**2 >= MIN_CORRELATION**2 * variances
         if len(data.centimorgans):
             distances = np.abs(data.centimorgans[first] - data.centimorgans[second])
-            is_near |= distances <= (CROSS_REACH if data.is_mapped_cross else POPULATION_REACH)
+            steps = np.abs(self.marker_places[first] - self.marker_places[second])
+            in_reach = (distances <= _REACH) | ((steps == 1) & np.isfinite(distances))
+            is_correlated = rows * covariances**2 > _CORRELATED**2 * variances
+            is_near |= (distances <= _NEAR) | (in_reach & is_correlated)
         return np.asarray(is_near & (data.chromosomes[first] == data.chromosomes[second]))
 
     def _leads(self, leaves: IntArray) -> IntArray:
@@ -116,6 +131,23 @@ class Labeller:
             np.minimum.at(keys, (np.tile(rows, 2), np.append(first, second)), np.tile(lower, 2))
         return np.where(leaves >= 0, keys % len(self.regions), -1)
 
+    def _without_stand_ins(self, leaves: IntArray, leads: IntArray) -> Labels:
+        """Give each lane that stands in for a context the lead of its partner, and list those."""
+        owners, items = [], []
+        is_pair = (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
+        for row, pair in np.argwhere(
+            is_pair & self.merges & bool(self.stand_ins.contexts)
+        ).tolist():
+            for own, other in itertools.permutations((_FIRST[pair], _SECOND[pair])):
+                leaf, partner = leaves[row, [own, other]].tolist()
+                context = self.stand_ins.context_of(leaf, partner)
+                if context != NO_CONTEXT and leads[row, own] != leads[row, other]:
+                    leads[row, leads[row] == leads[row, other]] = leads[row, own]
+                    owners.append(row)
+                    items.append([leaf + 1 << COLUMN_SHIFT | context, partner + 1 << COLUMN_SHIFT])
+        carried = np.pad(np.array(items, np.int64).reshape(-1, 2), ((0, 0), (0, LANES - 2)))
+        return Labels.of(np.array(owners, np.int64), carried)
+
     def label(self, terms: IntArray) -> dict[str, Labels]:
         """For distinct packed terms. "interacting" has the trees that join regions."""
         is_additive, leaves = are_additive(terms), trees.packed_columns(terms)
@@ -124,6 +156,7 @@ class Labeller:
         leaves[additive, 0] = self.data.additive.home[numbers]
         rows, lanes = np.nonzero(leaves >= 0)
         places, leads = _packed(leaves[rows, lanes]), self._leads(leaves)
+        stand_ins = self._without_stand_ins(leaves, leads)
         paired, pairs = np.nonzero(
             (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
         )
@@ -141,4 +174,5 @@ class Labeller:
             "shares": Labels.of(rows, places),
             "additive": Labels.of(additive, _packed(numbers)),
             "interacting": Labels.of(interacting, terms[interacting]),
+            "stand_ins": stand_ins,
         }

@@ -13,6 +13,7 @@ from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.inputs import KernelInputs
+from gmjmcmc.model.pilot.normal import Fit
 from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.variants import Variant, variant_for
@@ -20,6 +21,7 @@ from gmjmcmc.search.base import Plan, inputs_with_null_fit
 from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
 from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
+from gmjmcmc.search.sampler.stand_ins import StandIns
 from gmjmcmc.search.sampler.start import scouting_plan
 from gmjmcmc.settings.fitting import Settings
 
@@ -64,12 +66,23 @@ def _regions(
     inputs: KernelInputs, data: Dataset, groundwork: SamplerGroundwork
 ) -> tuple[IntArray, IntArray]:
     """The ranking of the leaves, and each one's lead."""
-    (ranking, support), signals = rank_leaves(inputs), 0
-    if not data.is_mapped_cross:
-        ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
-        ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
-        signals = len(np.unique(groundwork.signals))
+    ranking, support = rank_leaves(inputs)
+    ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
+    ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
+    signals = len(np.unique(groundwork.signals))
     return ranking, find_regions(inputs, data, ranking, support, signals, aliased_leaves(data))
+
+
+class Level:
+    """All that the states under one of the two backgrounds share."""
+
+    def __init__(
+        self, inputs: KernelInputs, data: Dataset, settings: Settings, variant: Variant
+    ) -> None:
+        self.variant, self.space = variant, ModelSpace(inputs, data, settings, variant)
+        self.precisions = _precisions(data, self.space)
+        self.row_model = RowModel(self.space, variant, self.precisions[-1, 0])
+        self.first_setting = *variant.start, *[variant.effect_prior.start] * 2
 
 
 @dataclass
@@ -77,25 +90,28 @@ class SamplerPlan(Plan):
     """Each rank builds it from the groundwork."""
 
     groundwork: SamplerGroundwork
-    variant: Variant
-    space: ModelSpace
-    row_model: RowModel
-    precisions: FloatArray
+    leader: Level
+    mapping: Level  # of the state in mapping.py; the leader's where there is none
     labeller: Labeller
     scouting: Plan  # of the guided search, on the shortlist
 
     @classmethod
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "SamplerPlan":
-        parts = groundwork.pilot.parts
+        pilot = groundwork.pilot
+
+        def variant_at(fit: Fit) -> Variant:
+            return variant_for(data, fit, str(settings.prior), pilot.intervals)
+
         with one_thread():
-            variant = variant_for(data, groundwork.pilot)
-            plain = dataclasses.replace(data, response=variant.plain_trait, family=variant.family)
+            variant = variant_at(pilot.fit)
+            plain = dataclasses.replace(data, response=variant.plain_trait, family="gaussian")
             inputs = inputs_with_null_fit(plain, settings)
-            space = ModelSpace(inputs, data, settings, variant)
-            precisions = _precisions(data, space)
-            row_model = RowModel(space, variant, precisions[-1, 0])
-            scouting = scouting_plan(plain, inputs, settings, groundwork, variant)
+            leader = mapping = Level(inputs, data, settings, variant)
+            if pilot.main_fit is not pilot.fit:
+                mapping = Level(inputs, data, settings, variant_at(pilot.main_fit))
+            scouting = scouting_plan(data, inputs, settings, groundwork, variant)
+            stand_ins = StandIns(data, groundwork.residuals, pilot.ancestry)
         ranking, regions = _regions(inputs, data, groundwork)
-        labeller = Labeller(data, regions, ranking, settings)
-        shared = groundwork, variant, space, row_model, precisions, labeller, scouting
-        return cls(inputs, settings, ranking, regions, parts, *shared)
+        labeller = Labeller(data, regions, ranking, settings, stand_ins)
+        shared = groundwork, leader, mapping, labeller, scouting
+        return cls(inputs, settings, ranking, regions, pilot.parts, *shared)

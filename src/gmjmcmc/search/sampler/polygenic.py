@@ -26,13 +26,11 @@ def _columns(fitter: PilotFitter, chain: ChainSummary, model: int) -> FloatArray
 
 
 def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> NormalModel:
-    """A Gaussian trait has the chain's own scale and share."""
+    """Give the pilot's model, but for a Gaussian trait with the chain's share and latent values."""
     if not isinstance(fitter.fitter, GaussianFitter) or not chain.sampling:
         return pilot.fit.model
-    share, trait = (
-        chain.sampling.shares @ SHARES,
-        fitter.fitter.traits[chain.sampling.scales.argmax()],
-    )
+    share, latent = chain.sampling.shares @ SHARES, chain.sampling.latent
+    trait = latent if len(latent) else pilot.fit.model.trait
     return dataclasses.replace(pilot.fit.model, trait=trait, ratio=share / (1 - share))
 
 
@@ -47,11 +45,8 @@ def _fit_chain(
         [model.fit(model.whitened(_columns(fitter, chain, got)))[1] for got in drawn.tolist()]
     )
     inflation, rows = model.spectrum.inflation(model.ratio), len(model.trait)
-    noise = (
-        (residuals**2).mean() / inflation
-        if isinstance(fitter.fitter, GaussianFitter)
-        else model.noise
-    )
+    is_gaussian = isinstance(fitter.fitter, GaussianFitter)
+    noise = chain.sampling.noise if is_gaussian and chain.sampling else model.noise
     left = (1 - model.spectrum.shrinkage(model.ratio).sum() / rows) / inflation
     return model.scores(residuals.mean(axis=0)) * model.ratio / inflation, float(noise), left
 
@@ -59,9 +54,10 @@ def _fit_chain(
 def fit_background(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> BackgroundFit:
     """Each chain has its own, so that results can be merged."""
     weights, noise, left = _fit_chain(fitter, _normal_model(fitter, pilot, chain), chain)
+    mix = list(zip(fitter.choice.components, fitter.weights, strict=True))
     return BackgroundFit(
-        effects={got.name: got.effects(weights * share) for got, share in fitter.mix},
-        offsets=np.sum([got.times(weights[None] * share)[0] for got, share in fitter.mix], axis=0),
+        effects={got.name: got.effects(weights * share) for got, share in mix},
+        offsets=np.sum([got.times(weights[None] * share)[0] for got, share in mix], axis=0),
         noise=noise,
         doubt=noise * (1 / left - 1),
     )

@@ -4,6 +4,8 @@ The weights only propose. A move is accepted by the exact score, so their errors
 accuracy. Window w of W holds the leaves w, w + W, w + 2W, ..., so each spans the whole genome.
 """
 
+import math
+
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, aligned_zeros
@@ -20,8 +22,8 @@ from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.fitted import compute_residuals
 from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
 from gmjmcmc.model.terms.score import log_prior
-from gmjmcmc.model.terms.space import ModelSpace
-from gmjmcmc.model.terms.state import SLOTS, State, reads_exposure
+from gmjmcmc.model.terms.space import SHARE, ModelSpace
+from gmjmcmc.model.terms.state import SLOTS, State, reads_exposure, whitened_ridge
 from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.digits import RESIDUAL_DIGITS, count_block, counted_digits, write_residuals
 
@@ -48,6 +50,7 @@ class Screen(Struct):
     residual_mean: float
     variance: float  # of a residual, times the rows
     costs: Float1  # of one more term of each class
+    ridges: Float1  # likewise
     means: Float1
     factor: Float2
     inverse_pivots: Float1
@@ -69,7 +72,8 @@ class Screen(Struct):
         self.width = -(-most // (self.windows * LANES)) * LANES
         self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
         self.masks[0] = inputs.masks[ALL_ROWS]
-        self.mask_ends, self.costs = np.zeros(_MOST_PROJECTED + 1, np.int64), np.zeros(CLASSES)
+        self.mask_ends = np.zeros(_MOST_PROJECTED + 1, np.int64)
+        self.costs, self.ridges = np.zeros((2, CLASSES))
         self.means, self.inverse_pivots = np.zeros((2, _MOST_PROJECTED))
         self.factor = np.zeros((_MOST_PROJECTED, _MOST_PROJECTED))
         block = inputs.blocks.shape[1], LANES
@@ -96,9 +100,23 @@ def _add_context_term(screen: Screen, state: State, row: int) -> None:
     for other in range(row + 1):
         overlap = columns.overlaps[slot, state.order[other]]
         screen.factor[row, other] = overlap - rows * screen.means[row] * screen.means[other]
+    left = screen.precisions[state.setting[SHARE], ADDITIVE]
+    screen.factor[row, row] += whitened_ridge(state, state.classes[slot]) / left
     screen.inverse_pivots[row] = 1.0 / max(
         factor_row(screen.factor, screen.inverse_pivots, row), 1e-6
     )
+
+
+@inline
+def _cost_of_effect(screen: Screen, state: State, term_class: int) -> float:
+    """Guess what the prior of its effect takes from the gain of a typical term of a class."""
+    space = state.space
+    if not space.learns_sizes:
+        return 0.5 * space.inputs.log_rows
+    size = term_class - EXPOSED if term_class > EXPOSED else term_class
+    spread = space.inputs.rows * (0.4 if size == ADDITIVE else 0.2)
+    left = screen.precisions[state.setting[SHARE], size]
+    return 0.5 * math.log1p(spread * left / screen.ridges[term_class])
 
 
 @helper
@@ -106,7 +124,7 @@ def set_context(screen: Screen, state: State, size: int) -> None:
     """Screen against the model's first terms."""
     space, inputs = state.space, state.space.inputs
     screen.variance = compute_residuals(state, size)
-    digits = write_residuals(screen.masks, inputs.rows, state.scorer.newton.residuals)
+    digits = write_residuals(screen.masks, inputs.rows, state.residuals)
     screen.residual_unit, screen.residual_mean = digits
     screen.size, screen.mask_ends[0] = size, _FIRST_PLANE
     screen.projected = size if size <= _MOST_PROJECTED else 0
@@ -116,7 +134,8 @@ def set_context(screen: Screen, state: State, size: int) -> None:
     for term_class in range(len(screen.costs)):
         count = state.class_counts[term_class]
         prior = space.class_priors[term_class, count + 1] - space.class_priors[term_class, count]
-        screen.costs[term_class] = 0.5 * inputs.log_rows - prior
+        screen.ridges[term_class] = whitened_ridge(state, term_class)
+        screen.costs[term_class] = _cost_of_effect(screen, state, term_class) - prior
     state.work += inputs.rows + screen.projected**3 // 4
 
 
@@ -169,15 +188,16 @@ def _log_weights(screen: Screen, state: State, term_class: int, sign: float, off
     usable &= variance > 1e-3
     # A background shrinks the additive part of a column, and the context projects that part out.
     plain, own = (
-        screen.precisions[state.share, ADDITIVE],
-        screen.precisions[state.share, term_class],
+        screen.precisions[state.setting[SHARE], ADDITIVE],
+        screen.precisions[state.setting[SHARE], term_class],
     )
-    variance = variance * plain + spread * (own - plain)
+    variance = variance * plain + spread * (own - plain) + screen.ridges[term_class]
     product = _statistic(screen, _PRODUCT, sign, offset)
     gain = product * product / (variance * screen.variance)
     if state.space.method == SQUARES:
         gain = 0.0 - log(1.0 - select(gain < 0.9999, gain, 0.9999))
-    return select(usable, gain * (0.5 * inputs.rows) - screen.costs[term_class], NO_WEIGHT)
+    gain *= 0.5 * state.space.freedom
+    return select(usable, gain - screen.costs[term_class], NO_WEIGHT)
 
 
 @inline

@@ -40,9 +40,11 @@ class SamplerSearch(Search):
         super().__init__(plan)
         self.plan, self.sampler = plan, Sampler(plan)
         self.scout = Scout(plan.scouting, plan.groundwork, plan.settings.effort)
-        self._shared = plan.space, plan.inputs, plan.inputs.blocks, plan.row_model, plan.regions
+        levels = plan.leader, plan.mapping
+        self._shared: list[object] = [plan.inputs, plan.inputs.blocks, plan.regions]
+        self._shared += [part for level in levels for part in (level.space, level.row_model)]
         # A saved state holds sums of these, whose signs another machine may choose otherwise.
-        self._stamp = plan.space.trait_sums
+        self._stamp = np.concatenate([level.space.features[0] for level in levels])
 
     def cancel(self) -> None:
         super().cancel()

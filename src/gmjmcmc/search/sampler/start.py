@@ -7,6 +7,8 @@ import numpy as np
 from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.bits import BitMatrix
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.families import family_named
+from gmjmcmc.families.base import NewtonFamily
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.logic.tree import packed_columns
@@ -31,7 +33,10 @@ def scouting_plan(
     groundwork: SamplerGroundwork,
     variant: Variant,
 ) -> Plan:
-    """Among many leaves it sees a shortlist, and the trait without the pilot's other effects."""
+    """Plan the guided search. Among few leaves it fits the trait itself, if it knows the family.
+
+    Otherwise it sees a shortlist, and a Gaussian trait without the pilot's other effects.
+    """
     most = settings.max_trees or tree_ceiling(inputs.rows, inputs.fixed - 1)
     brief = dataclasses.replace(
         settings,
@@ -39,7 +44,10 @@ def scouting_plan(
         max_trees=min(most, _MAX_TREES),
         max_models=min(settings.max_models, _MAX_MODELS),
     )
-    if inputs.leaves > FEW_LEAVES or variant.method == ROWS:
+    is_known = variant.method != ROWS or isinstance(family_named(data.family), NewtonFamily)
+    if variant.method != ROWS:
+        data = dataclasses.replace(data, response=variant.plain_trait, family="gaussian")
+    if inputs.leaves > FEW_LEAVES or not is_known:
         kept = groundwork.shortlist
         data = dataclasses.replace(
             data,

@@ -7,6 +7,8 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
+from gmjmcmc.model.terms.space import MAIN_SIZE, SHARE, TREE_SIZE
+from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.plan import SamplerPlan
@@ -90,14 +92,22 @@ def layers_and_models(
 
 def sampling_of(visits: Visits, history: History, plan: SamplerPlan, sweeps: int) -> Sampling:
     """What the draws say about the trait as a whole."""
-    variant, shares = plan.variant, history.shares[visits.draws]
-    scales = variant.traits_of_scales[history.scales[visits.draws]]
+    variant, settings = plan.leader.variant, history.settings[visits.draws]
+    shares, prior = variant.shares[settings[:, SHARE]], variant.effect_prior
     halves = history.scores[visits.draws].reshape(2, -1)
+    ridges = (
+        prior.ridges[settings[:, [MAIN_SIZE, TREE_SIZE]]] if prior.is_learnt else np.ones((1, 0))
+    )
+    is_gaussian = variant.method == SQUARES
     return Sampling(
         sweeps=np.array([sweeps, visits.count]),
-        scales=np.bincount(scales, minlength=len(plan.parts.scales)) / visits.count,
-        shares=np.bincount(variant.shares[shares], minlength=len(SHARES)) / visits.count,
-        variance=variance_shares(plan.labeller.data, visits, history),
+        scales=np.ones(1),
+        shares=np.bincount(shares, minlength=len(SHARES)) / visits.count,
+        variance=variance_shares(plan.labeller.data, visits, history, SHARES[shares], is_gaussian),
         score_means=halves.mean(axis=1),
         score_variances=halves.var(axis=1, ddof=1),
+        noise=float(history.noise[visits.draws].mean()),
+        ridges=np.exp(np.log(ridges).mean(axis=0)),
+        latent=history.latent.copy(),
+        heights=history.heights.copy(),
     )

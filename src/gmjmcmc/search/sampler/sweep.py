@@ -1,35 +1,46 @@
 """One chain of the sampler, and the order in which it makes its moves."""
 
+import numpy as np
+
+from gmjmcmc.common.arrays import padded
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.random import Random, below
-from gmjmcmc.jit.struct import Int2, Struct
+from gmjmcmc.jit.struct import Float1, Int2, Struct
 from gmjmcmc.logic import packed
-from gmjmcmc.model.terms.score import ALWAYS, try_setting
+from gmjmcmc.model.shape.latent import Latent
+from gmjmcmc.model.terms.score import change_trait, refit, start_state
 from gmjmcmc.model.terms.state import State, term_at
-from gmjmcmc.search.sampler.history import History, record
-from gmjmcmc.search.sampler.mapping import add_term, copy_model, take_interactions
+from gmjmcmc.search.sampler.history import History, record, record_latent
+from gmjmcmc.search.sampler.mapping import add_term, take_interactions
 from gmjmcmc.search.sampler.moves.budding import bud_or_graft
 from gmjmcmc.search.sampler.moves.calls import redraw_calls, set_draw
 from gmjmcmc.search.sampler.moves.exchange import Exchanges, exchange
 from gmjmcmc.search.sampler.moves.informed import add_or_drop_pair, begin_visit, regrow
+from gmjmcmc.search.sampler.moves.latent import redraw_trait
 from gmjmcmc.search.sampler.moves.local import shift, switch_form
 from gmjmcmc.search.sampler.moves.merging import merge_or_split
 from gmjmcmc.search.sampler.moves.recall import recall_terms
 from gmjmcmc.search.sampler.moves.respell import respell
 from gmjmcmc.search.sampler.moves.setting import change_setting
-from gmjmcmc.search.sampler.plan import SamplerPlan
+from gmjmcmc.search.sampler.plan import Level, SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECALL = (
-    1 << bit for bit in range(11)
+REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
+    1 << bit for bit in range(12)
 )
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS = 3, 3, 2, 8, 4
+_FIRST_SETTINGS = 60  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
+
+
+def _walker(level: Level, random: Random, max_leaves: int) -> Walker:
+    state = State(level.space, level.row_model, max_leaves)
+    return Walker(state, random, Screen(level.space, level.precisions))
 
 
 class Sampler(Struct):
@@ -38,32 +49,42 @@ class Sampler(Struct):
     leader: Walker
     mapping: Walker
     has_mapping: bool
-    is_mapping_current: bool
+    latent: Latent
+    has_latent: bool
+    leader_trait: Float1  # these two are the pilot's, for a trait without latent values
+    mapping_trait: Float1
     exchanges: Exchanges
     listed: TermList
     history: History
     moves: int
 
     def __init__(self, plan: SamplerPlan) -> None:
-        space, shared = plan.space, (Random(), Screen(plan.space, plan.precisions))
-        self.has_mapping, self.moves = plan.parts.background == "interactions", -1
-        self.leader = Walker(State(space, plan.row_model, True, space.inputs.max_leaves), *shared)
-        self.mapping = self.leader
+        space, variant, random = plan.leader.space, plan.leader.variant, Random()
+        self._plan, self.moves, self.has_mapping = plan, -1, plan.mapping is not plan.leader
+        self.leader = self.mapping = _walker(plan.leader, random, space.inputs.max_leaves)
         if self.has_mapping:
-            self.mapping = Walker(State(space, plan.row_model, False, 1), *shared)
+            self.mapping = _walker(plan.mapping, random, 1)
+        traits = np.array([level.variant.model.trait for level in (plan.leader, plan.mapping)])
+        self.leader_trait, self.mapping_trait = padded(traits, len(space.weights))
+        self.has_latent = variant.intervals is not None
+        self.history = History(space.max_terms)
+        if variant.intervals:
+            self.latent = Latent(variant.intervals, variant.model.basis)
+            self.history = History(space.max_terms, self.latent.rows, len(variant.intervals.knots))
         self.listed = TermList(
             plan.regions, plan.labeller.data.additive.home.copy(), space.additive_of
         )
-        self.exchanges, self.history = Exchanges([]), History(space.max_terms)
-        self._first_setting = plan.variant.start
+        self.exchanges = Exchanges([])
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
-        """From these packed terms, whatever an earlier chain has left."""
-        self.mapping.state.restart(0, 0)
-        self.leader.state.restart(*self._first_setting)
-        self.leader.proposals = self.mapping.proposals = 0
+        """Start from these packed terms, whatever an earlier chain has left."""
+        for walker, level in (self.leader, self._plan.leader), (self.mapping, self._plan.mapping):
+            walker.state.restart(level.first_setting)
+            walker.proposals = 0
+        if self.has_latent:
+            self.latent.restart(*self._plan.groundwork.pilot.latent_start)
         self.leader.random.state, self.exchanges = random_state, exchanges
-        self.is_mapping_current, self.history.count = False, 0
+        self.history.count = self.history.averaged = 0
         advance(self, start, 0, 0)
 
     @property
@@ -75,11 +96,6 @@ class Sampler(Struct):
     def proposals(self) -> int:
         """The models that were scored exactly."""
         return self.leader.proposals + self.has_mapping * self.mapping.proposals
-
-
-@helper
-def _refit(state: State) -> None:
-    try_setting(state, state.share, state.scale, ALWAYS)
 
 
 @helper
@@ -111,7 +127,7 @@ def _shift_others(walker: Walker) -> None:
 @helper
 def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
     if walker.state.inverse.commits > _STALE:
-        _refit(walker.state)
+        refit(walker.state)
     if moves & RECALL:
         recall_terms(walker, listed)
     for _ in range(_VISITS):
@@ -127,38 +143,27 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
             respell(walker)
     if moves & CALLS and len(walker.state.draws):
         redraw_calls(walker)
+    if moves & SETTING:
+        change_setting(walker)
 
 
 @helper
-def _follow(sampler: Sampler) -> State:
-    """Returns the state to report."""
-    leader, mapping = sampler.leader.state, sampler.mapping.state
-    if not sampler.has_mapping or leader.share == 0:
-        sampler.is_mapping_current = False
-        return leader
-    take_interactions(mapping, leader)
+def _follow(sampler: Sampler) -> None:
+    take_interactions(sampler.mapping.state, sampler.leader.state)
+    if sampler.has_latent:
+        change_trait(sampler.mapping.state, sampler.latent.values)
     _sweep(sampler.mapping, sampler.listed, sampler.moves)
-    return mapping
 
 
 @helper
-def _change_setting(sampler: Sampler) -> None:
-    leader = sampler.leader.state
-    change_setting(sampler.leader)
-    if sampler.has_mapping and leader.share and not sampler.is_mapping_current:
-        copy_model(sampler.mapping.state, leader)
-        sampler.is_mapping_current = True
-
-
-@helper
-def _start(sampler: Sampler, trees: Int2) -> None:
-    leader = sampler.leader.state
-    for unit in range(len(leader.draws)):
-        set_draw(leader, unit, below(sampler.leader.random, DRAWS))
-        set_draw(sampler.mapping.state, unit, leader.draws[unit])
-    _refit(leader)
-    for index in range(len(trees)):
-        add_term(leader, load(trees, (index, 0)))
+def _start(sampler: Sampler, walker: Walker, trait: Float1, terms: Int2) -> None:
+    for unit in range(len(walker.state.draws)):
+        set_draw(walker.state, unit, below(walker.random, DRAWS))
+    start_state(walker.state, sampler.latent.values if sampler.has_latent else trait)
+    for index in range(len(terms)):
+        add_term(walker.state, load(terms, (index, 0)))
+    for _ in range(_FIRST_SETTINGS if sampler.moves & SETTING else 0):
+        change_setting(walker)
 
 
 @kernel
@@ -167,14 +172,19 @@ def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
 
     It is the one entry to all moves, since each entry would compile them again.
     """
+    leader, history = sampler.leader, sampler.history
     if draws == 0:
-        _start(sampler, start)
+        _start(sampler, leader, sampler.leader_trait, start)
+    if draws == 0 and sampler.has_mapping:
+        _start(sampler, sampler.mapping, sampler.mapping_trait, start)
     for step in range(1, draws * spacing + 1):
-        _sweep(sampler.leader, sampler.listed, sampler.moves)
+        _sweep(leader, sampler.listed, sampler.moves)
         if sampler.moves & EXCHANGE:
-            exchange(sampler.leader, sampler.exchanges)
-        if sampler.moves & SETTING:
-            _change_setting(sampler)
-        reported = _follow(sampler)
+            exchange(leader, sampler.exchanges)
+        if sampler.moves & LATENT and sampler.has_latent:
+            redraw_trait(leader.state, leader.random, sampler.latent)
+            record_latent(history, sampler.latent)
+        if sampler.has_mapping:
+            _follow(sampler)
         if step % spacing == 0:
-            record(sampler.history, reported, sampler.leader.state)
+            record(history, sampler.mapping.state, leader.state)

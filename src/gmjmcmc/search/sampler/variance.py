@@ -58,10 +58,19 @@ def _epistatic_share(data: Dataset, visits: Visits, effects: FloatArray) -> floa
     return round(float(np.mean(shares)) * len(draws) / visits.count, 6)
 
 
-def variance_shares(data: Dataset, visits: Visits, history: History) -> FloatArray:
-    """Of main effects, of epistasis, and of the background beyond the reported terms."""
-    effects = history.effects[visits.entries]
+def variance_shares(
+    data: Dataset, visits: Visits, history: History, shares: FloatArray, is_gaussian: bool
+) -> FloatArray:
+    """Give the shares of main effects, of epistasis, and of the background beyond the terms.
+
+    ``shares`` has the background's share of what the leader's terms leave, in each draw.
+    """
+    effects, draws = history.effects[visits.entries], visits.draws
     explained = np.bincount(visits.owners, effects[:, EXPLAINED], visits.count)
-    background = (history.shares[visits.draws] > 0) * (1 - history.noise[visits.draws] - explained)
+    background = shares * (1 - explained)
+    if is_gaussian:  # the leader's background also holds some of the reported terms
+        background = (shares > 0) * (
+            1 - history.noise[draws] / history.variances[draws] - explained
+        )
     epistatic = _epistatic_share(data, visits, effects)
     return np.maximum([explained.mean() - epistatic, epistatic, background.mean()], 0.0)

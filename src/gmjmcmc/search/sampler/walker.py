@@ -15,7 +15,7 @@ from gmjmcmc.search.sampler.screen import Screen
 
 
 class Walker(Struct):
-    """Two walkers of one chain share the stream and the screen."""
+    """Two walkers of one chain share the stream of random numbers."""
 
     state: State
     random: Random

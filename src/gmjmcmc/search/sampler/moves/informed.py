@@ -101,7 +101,7 @@ def _extension(screen: Screen, base: Ints, window: int, row: int, place: int) ->
 def _exact_score(walker: Walker, term: Ints) -> float:
     offer(walker.state, 0, term)
     dropped = walker.state.size - walker.screen.size
-    return score_edit(walker.state, dropped, int(packed.size_of(term) > 0), ALWAYS)
+    return score_edit(walker.state, dropped, int(packed.size_of(term) > 0))
 
 
 @inline

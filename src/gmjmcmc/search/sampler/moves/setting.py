@@ -1,30 +1,25 @@
-"""Moves of the background's share and of the trait's scale, under the same terms."""
+"""Moves of the background's share, the dispersion and the effects' sizes, under the same terms."""
 
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, below
 from gmjmcmc.model.terms.score import try_setting
 from gmjmcmc.search.sampler.walker import Walker, draw_bar
 
-_FEW_SCALES = 16  # more are a fine grid of dispersions
-
 
 @inline
 def _draw_other(random: Random, present: int, options: int) -> int:
-    """A near option or any, symmetrically. It may be out of range."""
-    if below(random, 3) == 0:
+    """Draw a near option or any, symmetrically. It may be out of range."""
+    if below(random, 6) == 0:
         return below(random, options)
-    return present + (1 + below(random, 2)) * (2 * below(random, 2) - 1)
+    return present + (1 + below(random, 3)) * (2 * below(random, 2) - 1)
 
 
 @helper
 def change_setting(walker: Walker) -> None:
-    """Try another share, and then another scale."""
-    state, (shares, scales) = walker.state, walker.state.space.baselines.shape
-    share = _draw_other(walker.random, state.share, shares)
-    if state.space.least_share <= share < shares and share != state.share:
-        try_setting(state, share, state.scale, draw_bar(walker, 0.0))
-    scale = below(walker.random, scales)
-    if scales > _FEW_SCALES:
-        scale = _draw_other(walker.random, state.scale, scales)
-    if 0 <= scale < scales and scale != state.scale:
-        try_setting(state, state.share, scale, draw_bar(walker, 0.0))
+    """Try another value for each setting in half of the sweeps, since each try refits the terms."""
+    state, ranges = walker.state, walker.state.space.setting_ranges
+    for which in range(len(ranges)):
+        value = _draw_other(walker.random, state.setting[which], ranges[which, 1])
+        is_other = ranges[which, 0] <= value < ranges[which, 1] and value != state.setting[which]
+        if is_other and below(walker.random, 2):
+            try_setting(state, which, value, draw_bar(walker, 0.0))

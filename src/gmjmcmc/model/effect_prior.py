@@ -1,0 +1,44 @@
+"""The prior of the terms' effects: normal around 0, with a standard deviation that is learnt.
+
+That size t is in units of the noise, or for a family with a link in those of its predictor. Main
+effects share one size, and trees of several leaves another. For each, t^2 / (4 + t^2) has the
+distribution Beta(1, b).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+
+SIZES = 1.25 ** np.arange(-16.0, 32.0)  # from 0.03 to 1,000
+# b, for main effects and for trees. Their median sizes are 0.5 and 1. A rule may decide a trait,
+# but several main effects that are each enormous are more likely one rule in disguise.
+DOUBTS = 12.0, 3.0
+# Jeffreys' and the robust g-prior have no size. Where a term separates the rows, they need this
+# weak ridge for the fit to be finite: a normal prior with a standard deviation of 7.
+WEAK_RIDGE = 0.02
+# An allele count runs to 2, so its coefficient is half the difference between the homozygotes.
+ADDITIVE_RIDGE = 4.0
+
+
+@dataclass(frozen=True)
+class EffectPrior:
+    """``ridges`` is 1 / t^2 for each size, and ``log_priors`` is [main effects or trees, size]."""
+
+    is_learnt: bool
+    ridges: FloatArray
+    log_priors: FloatArray
+
+    @classmethod
+    def named(cls, name: str, can_separate: bool) -> "EffectPrior":
+        """Make the prior that ``--prior`` names."""
+        if name != "learnt":
+            return cls(False, np.array([WEAK_RIDGE * can_separate]), np.zeros((2, 1)))
+        weights = SIZES**2 * (4 + SIZES**2) ** -(np.array(DOUBTS)[:, None] + 1)
+        return cls(True, SIZES**-2, np.log(weights / weights.sum(axis=1, keepdims=True)))
+
+    @property
+    def start(self) -> int:
+        """The place of the size 1, at which chains start."""
+        return int(np.abs(self.ridges - 1).argmin())

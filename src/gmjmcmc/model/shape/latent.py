@@ -1,0 +1,133 @@
+"""One chain's latent values z and curve h, and their draw given the linear predictor.
+
+Each z is normal around the predictor, and cut to its interval (Albert and Chib 1993). All else in
+the sampler sees z as an ordinary Gaussian trait.
+"""
+
+import math
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray, aligned_zeros
+from gmjmcmc.jit.options import helper, inline, kernel
+from gmjmcmc.jit.random import Random, uniform
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
+from gmjmcmc.model.shape.bending import Curve, bend, segment_at, tally_row
+from gmjmcmc.model.shape.intervals import Intervals
+
+_UNBOUNDED = 1e100
+
+
+class Latent(Struct):
+    """A bound is a segment of the curve and a fraction of its length, as [lower or upper, row]."""
+
+    rows: int
+    is_learnt: bool
+    curve: Curve
+    segments: Int2
+    fractions: Float2
+    censoring: Int1
+    weights: Float1
+    basis: Float2  # the fixed columns times the weights, orthonormal under those
+    trait: Float1  # as recorded, but with the present draw for a censored row
+    values: Float1  # z, padded
+    predictor: Float1  # padded
+
+    def __init__(self, intervals: Intervals, basis: FloatArray) -> None:
+        """``basis`` is [fixed column, row], and orthonormal between the weighted rows."""
+        outcome, knots = intervals.outcome, intervals.knots
+        self.rows, self.is_learnt = len(outcome.values), intervals.is_learnt
+        self.curve, self.censoring = Curve(intervals, len(basis)), outcome.censoring
+        self.segments = intervals.segments_of(intervals.bounds)
+        fractions = (intervals.bounds - knots[self.segments]) / np.diff(knots)[self.segments]
+        self.fractions = fractions.clip(-_UNBOUNDED, _UNBOUNDED)
+        self.weights, self.basis = outcome.weights, basis * np.sqrt(outcome.weights)
+        self.values, self.predictor = aligned_zeros((2, -(-self.rows // 64) * 64))
+        self.trait = outcome.values.copy()
+        self.restart(outcome.values, knots)
+
+    def restart(self, values: FloatArray, heights: FloatArray) -> None:
+        """Go to these latent values, and these heights of the curve at its knots."""
+        self.values[: self.rows], self.curve.heights[:] = values, heights
+
+
+@inline
+def _bound(latent: Latent, side: int, row: int) -> float:
+    heights, segment = latent.curve.heights, latent.segments[side, row]
+    rise = heights[segment + 1] - heights[segment]
+    return float(heights[segment] + latent.fractions[side, row] * rise)
+
+
+@inline
+def _draw_value(latent: Latent, random: Random, row: int, noise: float) -> float:
+    """Take one step of slice sampling (Neal 2003), which stays exact far out in a tail."""
+    lower, upper, mean = _bound(latent, 0, row), _bound(latent, 1, row), latent.predictor[row]
+    error = min(max(latent.values[row], lower), upper) - mean
+    reach = math.sqrt(error * error - 2.0 * noise / latent.weights[row] * math.log(uniform(random)))
+    lower, upper = max(lower, mean - reach), min(upper, mean + reach)
+    return float(lower + uniform(random) * (upper - lower))
+
+
+@inline
+def _follow_curve(latent: Latent, row: int) -> None:
+    """Move a value with the curve's last bend, and read a censored row's trait off the curve."""
+    curve, value = latent.curve, latent.values[row]
+    segment = segment_at(curve, value, latent.segments[0, row])
+    low, high = curve.heights[segment], curve.heights[segment + 1]
+    inside = min(max(value, low), high)
+    fraction = (inside - low) / (high - low)
+    low, high = curve.new_heights[segment], curve.new_heights[segment + 1]
+    latent.values[row] = value = low + fraction * (high - low) + value - inside
+    if latent.censoring[row]:
+        fraction = (value - low) / (high - low)
+        latent.trait[row] = curve.knots[segment] + fraction * curve.widths[segment]
+
+
+@inline
+def _to_trait_units(latent: Latent) -> None:
+    """Shift and scale z and h, so that the trait's regression on z is the identity.
+
+    The model is the same in any unit of z. In this one an effect is, on average over the rows,
+    the change in the trait itself.
+    """
+    values, trait, heights = latent.values, latent.trait, latent.curve.heights
+    mean = trait_mean = product = square = 0.0
+    for row in range(latent.rows):
+        mean += latent.weights[row] * values[row] / latent.rows
+        trait_mean += latent.weights[row] * trait[row] / latent.rows
+    for row in range(latent.rows):
+        product += latent.weights[row] * (values[row] - mean) * (trait[row] - trait_mean)
+        square += latent.weights[row] * (values[row] - mean) ** 2
+    for fixed in range(1, len(latent.basis)):
+        of_values = of_trait = 0.0
+        for row in range(latent.rows):
+            of_values += latent.basis[fixed, row] * (values[row] - mean)
+            of_trait += latent.basis[fixed, row] * (trait[row] - trait_mean)
+        product, square = product - of_values * of_trait, square - of_values * of_values
+    slope = abs(product) / square
+    for row in range(latent.rows):
+        values[row] = trait_mean + slope * (values[row] - mean)
+    for knot in range(len(heights)):
+        heights[knot] = trait_mean + slope * (latent.curve.new_heights[knot] - mean)
+
+
+@helper
+def redraw_latent(latent: Latent, random: Random, noise: float) -> None:
+    """Draw the values and then the curve, given the predictor and the variance of the noise."""
+    curve = latent.curve
+    for row in range(latent.rows):
+        latent.values[row] = value = _draw_value(latent, random, row, noise)
+        if latent.is_learnt:
+            segment = segment_at(curve, value, latent.segments[0, row])
+            tally_row(curve, segment, value, latent.predictor[row], latent.weights[row])
+    if latent.is_learnt:
+        bend(curve, random, noise)
+        for row in range(latent.rows):
+            _follow_curve(latent, row)
+        _to_trait_units(latent)
+
+
+@kernel
+def advance_latent(latent: Latent, random: Random, noise: float) -> None:
+    """Call redraw_latent from Python."""
+    redraw_latent(latent, random, noise)

@@ -1,0 +1,51 @@
+"""A trait as least squares reads it. A chain has its own, since latent values change."""
+
+from gmjmcmc.common.arrays import aligned_zeros
+from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
+from gmjmcmc.jit.options import helper
+from gmjmcmc.jit.struct import Float1, Float2, Struct
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.model.terms.space import ModelSpace
+
+
+class Trait(Struct):
+    """It is centred, which changes no fit and keeps the sums of squares accurate."""
+
+    weighted: Float2  # the values times the rows' weights, as the one row of a matrix
+    sums: Float1  # its products with the features
+    total: float  # its weighted sum of squares
+
+    def __init__(self, space: ModelSpace) -> None:
+        self.weighted = aligned_zeros((1, len(space.weights)))
+        self.sums = aligned_zeros(len(space.totals))
+
+
+@helper
+def set_trait(trait: Trait, space: ModelSpace, values: Float1) -> None:
+    """Take these padded values as the trait."""
+    totals = squares = splat(0.0)
+    for start in range(0, len(values), LANES):
+        totals += load(values, start) * load(space.weights, start)
+    mean = lane_sum(totals) / space.inputs.rows
+    for start in range(0, len(values), LANES):
+        centred = load(values, start) - mean
+        store(trait.weighted, (0, start), centred * load(space.weights, start))
+        squares += centred * centred * load(space.weights, start)
+    trait.total = lane_sum(squares)
+    for feature in range(len(trait.sums)):
+        even = odd = splat(0.0)
+        for start in range(0, len(values), 2 * LANES):
+            even += load(space.by_feature, (feature, start)) * (load(values, start) - mean)
+            second = start + LANES
+            odd += load(space.by_feature, (feature, second)) * (load(values, second) - mean)
+        trait.sums[feature] = lane_sum(even + odd)
+
+
+@helper
+def trait_squares(trait: Trait, space: ModelSpace, share: int) -> float:
+    """Compute z' P z, where P takes out the fixed columns and this share's background."""
+    total = splat(0.0)
+    for start in range(0, len(trait.sums), LANES):
+        sums = load(trait.sums, start)
+        total += sums * sums * load(space.shrinkage, (share, start))
+    return float(trait.total - lane_sum(total))

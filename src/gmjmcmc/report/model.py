@@ -1,0 +1,89 @@
+"""What the model was for one fit, in a few sentences."""
+
+import numpy as np
+
+from gmjmcmc.common.wording import counted
+from gmjmcmc.families import family_named
+from gmjmcmc.model.background.components import Given
+from gmjmcmc.model.background.markers import MarkerKinship
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.shape import LearntScale
+from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
+
+_SOURCES = {MarkerKinship.name: "the markers' kinship", Given.name: "the given kinship"}
+
+
+def _shape_sentence(posterior: Posterior) -> str:
+    model, scale = posterior.trait_model, chosen_scale(posterior.record)
+    if not isinstance(scale, LearntScale):
+        name = family_named(posterior.record.settings.family).effect_scale.format(model.scale)
+        choice = (
+            f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
+        )
+        return f"Effects are on the scale {name}{choice * (model.scales_tried > 1)}."
+    lower, middle, upper = np.interp([0, 0.5, 1], np.linspace(0, 1, len(scale.knots)), scale.knots)
+    below, above = np.diff(scale.apply(np.array([lower, middle, upper]))) / np.diff(
+        [lower, middle, upper]
+    )
+    return (
+        f"Effects add on a learnt scale, on which a unit of {model.scale} counts {above / below:.2g} "
+        f"times as much above {middle:.3g} as below. They are stated as average changes of {model.scale}."
+    )
+
+
+def _prior_sentence(posterior: Posterior) -> str:
+    model, family = posterior.trait_model, family_named(posterior.record.settings.family)
+    if not model.effect_sizes:
+        return f"The prior of the effects was: {model.effect_prior}."
+    main, tree = model.effect_sizes.values()
+    unit = "standard deviations of what the terms leave" if family.has_scales else "on that scale"
+    return f"Effects are shrunk to learnt sizes: {main:.2g} for main effects and {tree:.2g} for trees, {'in ' * family.has_scales}{unit}."
+
+
+def _background_sentence(model: TraitModel) -> str:
+    if model.background == "none":
+        reason = f": {model.why_no_background}" * bool(model.why_no_background)
+        return f"No polygenic background was used{reason}."
+    weights = model.background_components or {MarkerKinship.name: 1.0}
+    parts = [
+        _SOURCES.get(name, f"a random effect of {name}") + f" ({weight:.0%})" * (len(weights) > 1)
+        for name, weight in weights.items()
+    ]
+    is_whole = model.background == "all" and model.structure_axes is None
+    sentence = (
+        f"{'Regions and interactions' if is_whole else 'Interactions'} were judged against a "
+        f"background of {', and '.join(parts)}, with a share of about {model.background_share:.2f} "
+        "of what the terms leave."
+    )
+    if model.background == "all" and not is_whole:
+        axes = counted(model.structure_axes or 0, "axis", "axes")
+        sentence += f" For regions, the kinship was reduced to its structure: {axes}."
+    if model.inflation_by_structure > 1:
+        sentence += (
+            " The markers show relatives or subpopulations: distant ones are correlated "
+            f"{model.inflation_by_structure:.3g} times as strongly as by chance."
+        )
+    return sentence
+
+
+def main_sentences(posterior: Posterior) -> list[str]:
+    """Describe the trait's scale, the prior of the effects and the background."""
+    background = _background_sentence(posterior.trait_model)
+    return [_shape_sentence(posterior), _prior_sentence(posterior), background]
+
+
+def model_sentences(posterior: Posterior) -> list[str]:
+    """Describe all parts of the model."""
+    model = posterior.trait_model
+    return [
+        *main_sentences(posterior),
+        f"{counted(model.additive_terms, 'marker')} could have an additive term."
+        if model.additive_terms
+        else "There were no additive terms, so a main effect is a single leaf.",
+        "Missing calls were drawn along with the model."
+        if model.drawn_leaf_values
+        else "No call was drawn: any missing one has its best guess.",
+        f"The prior of the trees was: {model.tree_prior}.",
+        *[f"The scan covered {100 * (model.pairs_scanned or 0):.3g}% of all pairs of leaves."]
+        * bool(model.pairs_scanned),
+    ]
