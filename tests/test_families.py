@@ -19,8 +19,8 @@ from gmjmcmc.simulate.scenarios import Scenario
 
 PROGRAM = """
 import gmjmcmc
-result = gmjmcmc.fit("data.csv", "Y", family="geometric", chains=2, tree_prior="exact")
-result.report("page.html")
+gmjmcmc.fit("data.csv", "Y", family="geometric", chains=2).report("page.html")
+result = gmjmcmc.fit("data.csv", "Y", family="geometric", chains=2, search="guided")
 result.models.to_csv("models.csv")
 result.predict("data.csv").to_csv("predicted.csv")
 """

@@ -68,6 +68,24 @@ def assert_chains_give_the_stored_tables(stored, again):
         pd.testing.assert_frame_equal(table, stored.select(layer))
 
 
+@pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
+def test_a_file_of_format_4_opens_whole_and_predicts_with_its_shape():
+    result = gmjmcmc.load(path := FIXTURES / "result-format-4.h5")
+    for layer in *released.LAYERS, "additive":
+        pd.testing.assert_frame_equal(gmjmcmc.merge([path]).select(layer), result.select(layer))
+    predicted = result.predict(released.caged_example())["mean"][:4]
+    assert predicted.tolist() == pytest.approx([1.33708, 1.77506, 1.48962, 2.57663], rel=1e-4)
+
+
+def test_chains_of_the_earlier_model_are_not_pooled_with_new_ones():
+    path, new = FIXTURES / "result-format-3.h5", FIXTURES / "result-format-4.h5"
+    for order in [path, new], [new, path]:
+        with pytest.raises(
+            gmjmcmc.InputError, match=r"format-3.h5 was fitted by an earlier release"
+        ):
+            gmjmcmc.merge(order)
+
+
 def test_a_file_of_format_2_opens_whole():
     path = FIXTURES / "result-format-2.h5"
     result, again = gmjmcmc.load(path), gmjmcmc.merge([path])

@@ -59,18 +59,31 @@ def test_a_refit_is_that_of_r(name):
 
 def chain_at_the_true_model(name):
     data = dataset_of(name)
-    plan = Engine(data, resolved(data, search="sampler", kinship="none", transform="none")).plan
+    flat = {"kinship": "none", "transform": "none", "prior": "jeffreys"}
+    plan = Engine(data, resolved(data, search="sampler", **flat)).plan
     sampler = sweep.Sampler(plan)
-    sampler.moves = 0
-    if name != "gaussian":
-        plan.row_model.ridge = 1e-12
-        plan.row_model.dispersions[:] = FITS["dispersion"][name]
+    sampler.moves = sweep.LATENT
+    plan.leader.space.ridges[:] = 1e-12
+    if not family_named(name).has_scales:
+        plan.leader.row_model.dispersions[:] = FITS["dispersion"][name]
     sampler.restart(1, TREES, Exchanges([]))
-    sweep.advance(sampler, TREES[:0], 1, 1)
+    sweep.advance(sampler, TREES[:0], 4000 if sampler.has_latent else 1, 1)
     return data, sampler
 
 
-@pytest.mark.parametrize("name", TRAITS)
+def test_draws_of_censored_values_give_the_effects_of_r():
+    """The posterior's mean is close to the maximum, but not at it."""
+    history = chain_at_the_true_model("censored-gaussian")[1].history
+    expected, is_rule = FITS.loc["censored-gaussian"], history.terms[:8000, 1] != 0
+    rule, single = history.effects[:8000][is_rule], history.effects[:8000][~is_rule]
+    assert [rule[:, 0].mean(), single[:, 0].mean()] == pytest.approx(
+        expected[["rule", "X3"]].tolist(), abs=0.15 * expected["rule_error"]
+    )
+    error = np.sqrt(rule[:, 0].var() + rule[:, 1].mean())
+    assert error == pytest.approx(expected["rule_error"], rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["cox", "negative-binomial", "gaussian"])
 def test_a_chain_has_the_effects_of_r(name):
     sampler, expected = chain_at_the_true_model(name)[1], FITS.loc[name]
     effects = sampler.history.effects[:2][np.argsort(sampler.history.terms[:2, 1] == 0)]
@@ -85,7 +98,7 @@ def _row_terms(family: int, values: Rows) -> float:
     return float(row_terms(family, values))
 
 
-@pytest.mark.parametrize("name", ["cox", "censored-gaussian", "negative-binomial"])
+@pytest.mark.parametrize("name", ["cox", "negative-binomial"])
 def test_the_kernels_have_the_likelihood_of_r(name):
     family, outcome = family_named(name), dataset_of(name).outcome
     values, fit = Rows(outcome), refit(family, DESIGN, outcome)

@@ -37,11 +37,14 @@ def test_scenario_4_with_a_covariate_is_predicted_and_covered():
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
-def test_single_models_match_their_twin(family):
+@pytest.mark.parametrize("prior", ["jeffreys", "learnt"])
+def test_single_models_match_their_twin(family, prior):
     data = planted(family=family, rows=1500, markers=5)
-    found = gmjmcmc.fit(data, "Y", family=family, **SHORT).predict(data)
+    result = gmjmcmc.fit(data, "Y", family=family, prior=prior, kinship="none", **SHORT)
+    found, sizes = result.predict(data), result.trait_model["effect_sizes"]
     design = np.column_stack([np.ones(1500), data["X1"] > data["X2"], data["X3"]])
-    predictor = design @ twins.glm_fit(family, design, data["Y"])[1]
+    design *= [1, sizes["trees"], sizes["main effects"]] if sizes else 1
+    predictor = design @ twins.glm_fit(family, design, data["Y"], ridge=1.0 * bool(sizes))[1]
     expected = np.exp(predictor) if family == "poisson" else stats.logistic.cdf(predictor)
     for column in "best_model", "median_model", "weighted_median":
         assert found[column].to_numpy() == pytest.approx(expected, rel=1e-4)
@@ -54,7 +57,9 @@ def test_single_models_match_their_twin(family):
 
 def test_the_mean_is_the_average_over_the_models():
     data = planted(rows=60, markers=3, effect=0.8)
-    result = gmjmcmc.fit(data, "Y", max_leaves=1, kinship="none")
+    result = gmjmcmc.fit(
+        data, "Y", max_leaves=1, kinship="none", prior="jeffreys", transform="none"
+    )
     markers, expected = np.column_stack([data["X1"], data["X2"], data["X3"]]) == 1, 0
     for model in result.models.itertuples():
         trees = model.expression.split(" + ") if model.trees else []

@@ -84,7 +84,7 @@ def test_saving_and_pickling_lose_nothing(tmp_path):
         assert copy.chains.equals(result.chains)
     with h5py.File(tmp_path / "a.h5") as file:
         assert (file.attrs["format_version"], file.attrs["package_version"]) == (
-            3,
+            4,
             gmjmcmc.__version__,
         )
         assert json.loads(file.attrs["settings"])["chains"] == len(file["chains/log_mass"]) == 3
@@ -96,7 +96,7 @@ def test_a_result_without_any_tree_can_be_stored_and_used(tmp_path):
     gmjmcmc.fit(noise, "Y").save(tmp_path / "a.h5")
     result = gmjmcmc.load(tmp_path / "a.h5")
     assert result.models["expression"][0] == "1" and result.select(model="best").empty
-    assert result.predict(noise)["mean"].to_numpy() == pytest.approx(1.5)
+    assert result.predict(noise)["mean"].to_numpy() == pytest.approx(1.5, abs=0.02)  # a drawn shape
 
 
 def test_format_1_opens_whole(tmp_path):

@@ -75,7 +75,7 @@ def test_noise_reads_as_no_finding(browser, tmp_path):
 
 def test_separation_is_said_in_words(browser, tmp_path):
     data = planted()
-    result = gmjmcmc.fit(data | {"Y": data["X1"] & data["X2"]}, "Y")
+    result = gmjmcmc.fit(data | {"Y": data["X1"] & data["X2"]}, "Y", prior="jeffreys")
     assert "no finite estimate" in opened(browser, result, tmp_path).inner_text("#findings")
 
 

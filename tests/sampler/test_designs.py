@@ -58,12 +58,13 @@ def test_a_survival_curve_by_hand():
     assert times.tolist() == [0, 1, 2, 3, 5] and shares == pytest.approx([1, 0.8, 0.6, 0.6, 0])
 
 
-def test_a_cap_passes_for_an_interaction_until_it_is_named():
+def test_a_cap_passes_for_an_interaction_only_on_a_fixed_scale():
     frame, _, random = markers_and_rule()
     mean = 1.5 * (frame["X1"] + frame["X2"]).to_numpy()
     frame["Y"] = np.minimum(mean + random.standard_normal(ROWS), 2)
     with pytest.warns(gmjmcmc.DataWarning, match="--censor-above=2"):
-        assert len(rules(gmjmcmc.fit(frame, "Y", **SHORT)))
+        assert len(rules(gmjmcmc.fit(frame, "Y", transform="none", **SHORT)))
+    assert rules(gmjmcmc.fit(frame, "Y", **SHORT)).empty
     result = gmjmcmc.fit(frame, "Y", censor_above=2, **SHORT)
     assert rules(result).empty and result.settings["family"] == "censored-gaussian"
     assert result.predict(frame)["mean"].to_numpy() == pytest.approx(mean, abs=0.2)

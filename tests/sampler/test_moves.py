@@ -17,7 +17,7 @@ from support.builders import observations, resolved, respond
 from gmjmcmc.dataset.dataset import AdditiveTable, UncertainCalls
 from gmjmcmc.logic.tree import Leaf, Node, pack
 from gmjmcmc.model.background.spectrum import SHARES
-from gmjmcmc.model.terms import variants
+from gmjmcmc.model.terms import space
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import screen, sweep
 from gmjmcmc.search.sampler.moves.exchange import Exchanges
@@ -47,7 +47,7 @@ def packed(term):
 
 def sampler_for(data, most, **options):
     plan = Engine(data, resolved(data, search="sampler", **PLAIN | options)).plan
-    plan.space.max_terms = plan.space.max_trees = most
+    plan.leader.space.max_terms = plan.leader.space.max_trees = most
     return sweep.Sampler(plan), plan
 
 
@@ -66,16 +66,25 @@ def assert_drawn_from(chances, outcomes):
     assert stats.chisquare(found[expected > 0], expected[expected > 0]).pvalue > 1e-4
 
 
+def shrunk_evidence(data):
+    fixed = np.ones((ROWS, 1))
+    if data.family == "gaussian":
+        return twin.Gaussian(data.response, np.eye(ROWS), fixed).shrunk
+    model = sampler_for(data, 1)[1].leader.variant.model
+    return twin.laplace_glm(data.family, data.response, fixed, model.weights / model.noise)
+
+
 @functools.cache
-def enumerated(family, max_leaves, most, glm=twin.glm, exposures=0):
+def enumerated(family, max_leaves, most, prior="learnt", exposures=0):
     data, leaves = small_data(family)
     data.exposure_leaves = exposures
-    fixed = np.ones((ROWS, 1))
-    evidence = glm(family, data.response, fixed) if family != "gaussian" else None
-    evidence = evidence or twin.Gaussian(data.response, np.eye(ROWS), fixed)
+    score, evidence = twin.shrunk_log_posterior, shrunk_evidence(data)
+    if prior == "jeffreys":
+        score = twin.log_posterior
+        evidence = twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1)))
     terms = [got for got in [0, 1, *twin.all_trees(5, max_leaves)] if twin.has_mass(got, leaves)]
     models = twin.models_of(terms, most)
-    scores = np.array([twin.log_posterior(got, leaves, 2, evidence, exposures) for got in models])
+    scores = np.array([score(got, leaves, 2, evidence, exposures) for got in models])
     return (
         data,
         [frozenset(tuple(packed(term)) for term in got) for got in models],
@@ -98,20 +107,21 @@ def enumerated(family, max_leaves, most, glm=twin.glm, exposures=0):
         ("RECALL", "gaussian", 3, 2, 48),
         ("REGROW", "binomial", 2, 2, 3),
         ("PAIR", "poisson", 2, 2, 3),
+        ("RECALL", "poisson", 2, 2, 48),
+        ("MERGE", "binomial", 2, 2, 48),
     ],
 )
 def test_a_move_of_the_terms(monkeypatch, move, family, max_leaves, most, window):
     monkeypatch.setattr(screen, "_WINDOW", window)
-    method = variants.SQUARES if family == "gaussian" else variants.CELLS
-    check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, method, 1e-3)
+    tolerance = 1e-3 if family == "gaussian" else 0.01  # a fit on the rows stops when it is close
+    check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, tolerance)
 
 
-def check_move(move, data, models, scores, max_leaves, most, method, tolerance):
-    sampler, plan = sampler_for(data, most, max_leaves=max_leaves)
+def check_move(move, data, models, scores, max_leaves, most, tolerance, prior="learnt"):
+    sampler = sampler_for(data, most, max_leaves=max_leaves, prior=prior)[0]
+    sampler.moves, chances = getattr(sweep, move), special.softmax(scores)
     sampler.restart(1, NO_TERMS, Exchanges([]))
     empty = sampler.leader.state.score
-    assert plan.space.method == method
-    sampler.moves, chances = getattr(sweep, move), special.softmax(scores)
     numbers = {model: number for number, model in enumerate(models)}
     exchanges = Exchanges([models[number] for number in np.argsort(-scores)[:12]])
     random = np.random.default_rng(1)
@@ -132,16 +142,14 @@ def check_move(move, data, models, scores, max_leaves, most, method, tolerance):
     assert abs(changes.sum()) <= 4 * np.sqrt((changes**2).sum())
 
 
-@pytest.mark.parametrize(("move", "family"), [("REGROW", "binomial"), ("RECALL", "poisson")])
-def test_delayed_acceptance_of_fits_on_the_rows(monkeypatch, move, family):
-    monkeypatch.setattr(variants, "_FEW_TERMS", -1)
-    check_move(move, *enumerated(family, 2, 2, twin.ridged_glm), 2, 2, variants.ROWS, 0.01)
+def test_a_move_under_jeffreys_prior():
+    check_move("REGROW", *enumerated("gaussian", 2, 2, "jeffreys"), 2, 2, 1e-3, "jeffreys")
 
 
 @pytest.mark.parametrize("move", ["REGROW", "PAIR", "SHIFT"])
 def test_a_move_where_trees_with_an_exposure_have_their_own_prior(monkeypatch, move):
     monkeypatch.setattr(screen, "_WINDOW", 3)
-    check_move(move, *enumerated("gaussian", 2, 2, exposures=2), 2, 2, variants.SQUARES, 1e-3)
+    check_move(move, *enumerated("gaussian", 2, 2, exposures=2), 2, 2, 1e-3)
 
 
 def test_the_move_between_spellings_of_a_pair():
@@ -154,36 +162,37 @@ def test_the_move_between_spellings_of_a_pair():
         twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1))),
     )
     scores = np.array([twin.log_posterior(model, leaves, 2, evidence) for model in models])
-    sampler = sampler_for(data, 3)[0]
+    sampler = sampler_for(data, 3, prior="jeffreys")[0]
     sampler.moves = sweep.RESPELL
     sampler.restart(1, np.array([packed(term) for term in models[0]]), Exchanges([]))
     sweep.advance(sampler, NO_TERMS, 4096, 10)
-    outcomes = np.abs(sampler.history.scores[:, None] - scores + evidence.baseline).argmin(axis=1)
+    empty = evidence(np.zeros((ROWS, 0)))
+    outcomes = np.abs(sampler.history.scores[:, None] - scores + empty).argmin(axis=1)
     assert len(set(outcomes)) >= 3
     assert_drawn_from(special.softmax(scores), outcomes)
 
 
-def test_the_moves_of_the_scale_and_the_background():
+def test_the_moves_of_the_sizes_and_the_background():
     data, leaves = small_data()
     data.covariates = np.random.default_rng(0).standard_normal((ROWS, 1))
-    sampler, plan = sampler_for(data, 3, kinship="markers", transform="auto")
+    sampler, plan = sampler_for(data, 3, kinship="markers")
     fixed = np.column_stack([np.ones(ROWS), data.covariates])
-    spectrum = plan.variant.model.spectrum
+    spectrum = plan.leader.variant.model.spectrum
     kinship = spectrum.vectors.T * spectrum.values @ spectrum.vectors
     assert np.abs(kinship - twin.kinship(leaves.T, [[0, 1], [2, 3], [4]], fixed)).max() < 1e-5
     model, scores = (1, PAIR), []
-    share_priors = np.append(1, np.diff(SHARES) / SHARES[-1])
-    centre = np.exp(np.log(data.response).mean())
-    for share, share_prior in zip(SHARES, share_priors, strict=True):
-        for place, power in enumerate(scale.power for scale in plan.parts.scales):
-            response = special.boxcox(data.response, power) / centre ** (power - 1)
-            evidence = twin.Gaussian(response, np.eye(ROWS) + share / (1 - share) * kinship, fixed)
-            prior = share_prior * (0.1 if place else 1)
-            scores.append(twin.log_posterior(model, leaves, 2, evidence) + np.log(prior))
+    cells = np.diff([0, *(SHARES[1:] + SHARES[:-1]) / 2, 1])
+    for share, cell in zip(SHARES, cells, strict=True):
+        covariance = np.eye(ROWS) + share / (1 - share) * kinship
+        evidence, sizes = twin.Gaussian(data.response, covariance, fixed).shrunk, twin.SIZES
+        score = twin.shrunk_log_posterior(model, leaves, 2, evidence, 0, sizes[:, None], sizes)
+        scores.append(score + np.add.outer(*twin.size_priors()) + np.log(cell))
+    shape, scores = np.shape(scores), np.ravel(scores)
     sampler.moves = sweep.SETTING
     sampler.restart(1, np.array([packed(term) for term in model]), Exchanges([]))
-    sweep.advance(sampler, NO_TERMS, 4096, 60)
-    outcomes = sampler.history.shares * len(plan.parts.scales) + sampler.history.scales
+    sweep.advance(sampler, NO_TERMS, 4096, 300)
+    settings = sampler.history.settings[:, [space.SHARE, space.MAIN_SIZE, space.TREE_SIZE]]
+    outcomes = np.ravel_multi_index(settings.T, shape)
     assert (
         len(set(outcomes)) > 50
         and np.ptp(sampler.history.scores - np.array(scores)[outcomes]) < 1e-6
@@ -197,13 +206,11 @@ def test_the_move_of_the_uncertain_calls(family):
     data, leaves = small_data(family)
     rows, values = np.array([3, 20, 41]), np.tile([-1 << 16, -1 << 48], 3)
     data.uncertain = UncertainCalls(rows, np.arange(0, 7, 2), np.tile([0, 1], 3), values)
-    fixed, model, scores = np.ones((ROWS, 1)), (0, PAIR), []
-    evidence = twin.glm(family, data.response, fixed) if family != "gaussian" else None
-    evidence = evidence or twin.Gaussian(data.response, np.eye(ROWS), fixed)
+    model, scores, evidence = (0, PAIR), [], shrunk_evidence(data)
     for copies in map(np.array, itertools.product(range(3), repeat=3)):
         leaves[rows, :2] = copies[:, None] > np.arange(2)
         prior = np.log([0.25, 0.5, 0.25])[copies].sum()
-        scores.append(twin.log_posterior(model, leaves, 2, evidence) + prior)
+        scores.append(twin.shrunk_log_posterior(model, leaves, 2, evidence) + prior)
     sampler, outcomes = sampler_for(data, 3)[0], []
     sampler.moves = sweep.CALLS
     sampler.restart(1, np.array([packed(term) for term in model]), Exchanges([]))

@@ -43,10 +43,7 @@ def test_relatives_are_noticed_and_give_no_finding(family):
 
 def test_unrelated_rows_show_no_structure_and_many_of_them_need_no_background():
     random = np.random.default_rng(0)
-    markers, trait = (
-        random.binomial(2, 0.3, (spectrum.EXACT_ROWS + 1, 120)),
-        random.standard_normal(spectrum.EXACT_ROWS + 1),
-    )
+    markers, trait = random.binomial(2, 0.3, (12_000, 120)), random.standard_normal(12_000)
     model = gmjmcmc.fit(markers, trait, chains=1, effort=0.01).trait_model
     assert (model["background"], model["inflation_by_structure"]) == ("none", 1)
     assert "no relatives" in model["why_no_background"]
@@ -134,13 +131,13 @@ def test_with_few_cases_a_rare_leaf_has_about_its_penalised_likelihood():
     data = dataset_from(
         frame.assign(rare=rare, kin=families, y=trait), "y", None, Reading(groups="kin"), Settings()
     )
-    plan = Engine(data, resolved(data, search="sampler", kinship="none")).plan
-    sampler, scores, model = sweep.Sampler(plan), [], plan.variant.model
+    plan = Engine(data, resolved(data, search="sampler", kinship="none", prior="jeffreys")).plan
+    sampler, scores, model = sweep.Sampler(plan), [], plan.leader.variant.model
     for terms in [], [pack(Leaf(data.leaves.name.index("rare")))]:
         sampler.restart(1, np.array(terms, np.int64).reshape(-1, 8), Exchanges([]))
         scores.append((sampler.leader.state.score, sampler.leader.state.rough_score))
     exact, rough = (
-        np.diff(scores, axis=0)[0] + np.log(len(trait)) / 2 - plan.space.class_priors[1, 1]
+        np.diff(scores, axis=0)[0] + np.log(len(trait)) / 2 - plan.leader.space.class_priors[1, 1]
     )
     factors, ones = (
         np.eye(families.max() + 1)[families] * (model.ratio * model.noise) ** 0.5,

@@ -15,6 +15,7 @@ from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, canonical, columns_of
 from gmjmcmc.model.background.spectrum import SHARES
+from gmjmcmc.model.terms import space
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.result import posterior_of
 from gmjmcmc.search.sampler.history import History
@@ -23,6 +24,7 @@ from gmjmcmc.settings.reading import Reading
 
 ROWS = 39  # so few that a model has at most three terms
 SMALL = {"max_leaves": 2, "min_support": 1, "transform": "none", "linked_pairs": "keep"}
+JEFFREYS = SMALL | {"prior": "jeffreys"}
 
 
 @functools.cache
@@ -70,23 +72,38 @@ def largest_error(result, data, models, chances):
 def test_probabilities_match_enumeration(family, markers):
     copies, data, leaves, models = small_problem(family, markers)
     fixed = np.ones((ROWS, 1))
-    evidence = twin.glm(family, data.response, fixed) if family != "gaussian" else None
+    evidence = twin.ridged_glm(family, data.response, fixed) if family != "gaussian" else None
     evidence = evidence or twin.Gaussian(data.response, np.eye(ROWS), fixed)
     chances = special.softmax(
         [twin.log_posterior(got, leaves, markers, evidence) for got in models]
     )
     # Four chains have a Monte Carlo error of 0.01, which would hide a bias or pass for one.
-    result = gmjmcmc.fit(copies, data.response, family=family, kinship="none", chains=16, **SMALL)
+    result = gmjmcmc.fit(
+        copies, data.response, family=family, kinship="none", chains=16, **JEFFREYS
+    )
     assert (
         result.diagnostics["r_hat"] < 1.01 and largest_error(result, data, models, chances) < 0.02
     )
+
+
+def test_probabilities_match_enumeration_over_the_sizes_of_the_effects(monkeypatch):
+    monkeypatch.setattr(space, "term_ceiling", lambda *_: 3)
+    copies, data, leaves, models = small_problem("gaussian", 2)
+    shrunk, used = twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1))).shrunk, slice(28)
+    sizes, priors = twin.SIZES[used], np.add.outer(*twin.size_priors()[:, used])
+    scores = [
+        twin.shrunk_log_posterior(got, leaves, 2, shrunk, 0, sizes[:, None], sizes) + priors
+        for got in models
+    ]
+    result = gmjmcmc.fit(copies, data.response, kinship="none", chains=16, **SMALL)
+    assert largest_error(result, data, models, special.softmax(scores).sum(axis=(1, 2))) < 0.02
 
 
 @functools.cache
 def scores_by_share():
     _, data, leaves, models = small_problem("gaussian", 2)
     kinship, scores = twin.kinship(leaves.T, [[0, 1], [2, 3]], np.ones((ROWS, 1))), []
-    for share, prior in zip(SHARES, np.append(1, np.diff(SHARES) / SHARES[-1]), strict=True):
+    for share, prior in zip(SHARES, np.diff([0, *(SHARES[1:] + SHARES[:-1]) / 2, 1]), strict=True):
         covariance = np.eye(ROWS) + share / (1 - share) * kinship
         evidence = twin.Gaussian(data.response, covariance, np.ones((ROWS, 1)))
         scores.append(
@@ -99,7 +116,7 @@ def test_with_a_background_for_all_terms():
     copies, data, _, models = small_problem("gaussian", 2)
     chances = special.softmax(scores_by_share())
     # The background comes and goes slowly, so a default run has a Monte Carlo error of 0.02 itself.
-    result = gmjmcmc.fit(copies, data.response, kinship="markers", effort=10, **SMALL)
+    result = gmjmcmc.fit(copies, data.response, kinship="markers", effort=10, **JEFFREYS)
     assert largest_error(result, data, models, chances.sum(axis=0)) < 0.02
     assert result.trait_model["background_share"] == pytest.approx(
         chances.sum(axis=1) @ SHARES, abs=0.02
@@ -121,7 +138,9 @@ def test_with_a_background_for_the_interactions_alone():
         / np.bincount(groups, without + 1e-300)[groups]
     )
     assert np.abs(chances - with_background).sum() > 0.2
-    assert largest_error(gmjmcmc.fit(copies, data.response, **SMALL), data, models, chances) < 0.02
+    assert (
+        largest_error(gmjmcmc.fit(copies, data.response, **JEFFREYS), data, models, chances) < 0.02
+    )
 
 
 def test_the_stated_error_is_that_between_seeds():

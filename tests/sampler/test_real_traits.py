@@ -14,8 +14,10 @@ from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.draws import CallDraws
 from gmjmcmc.model.background.markers import MarkerKinship
-from gmjmcmc.model.scales import POWERS, scales_for
+from gmjmcmc.model.scales import Scale
 from gmjmcmc.parallel.fitting import settings_for
+from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.result import posterior_of
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
@@ -74,37 +76,32 @@ def test_a_log_normal_trait_has_effects_on_the_log_scale_and_predictions_on_its_
     random, copies = snps(1500)
     mean = 0.8 * copies[:, 0] + 0.8 * copies[:, 1]
     trait = np.exp(mean + 0.6 * random.standard_normal(1500))
-    result = gmjmcmc.fit(copies, trait, **SHORT)
+    result = gmjmcmc.fit(copies, trait, transform="log", **SHORT)
     assert result.trait_model["scale"] == "log(y)" and interactions(result).empty
     assert result.additive["coefficient"][:2].tolist() == pytest.approx([0.8, 0.8], abs=0.06)
     result.report(tmp_path / "page.html")
     step = re.search(r"takes y from (\S+) to (\S+)\.", (tmp_path / "page.html").read_text())
     assert float(step[2]) / float(step[1]) == pytest.approx(np.exp(0.8), rel=0.07)
-    predicted = result.predict(copies)
-    assert predicted["mean"].to_numpy() == pytest.approx(np.exp(mean + 0.18), rel=0.12)
-    is_covered = (predicted["prediction_lower"] < trait) & (trait < predicted["prediction_upper"])
-    assert is_covered.mean() == pytest.approx(0.95, abs=0.02)
-    assert gmjmcmc.fit(copies, trait, transform="log", **SHORT).trait_model["scales_tried"] == 1
+    learnt = gmjmcmc.fit(copies, trait, **SHORT)
+    assert learnt.trait_model["shape"] == "learnt" and interactions(learnt).empty
+    # A learnt curve knows the far tail only from the dozen rows there.
+    for predicted, reach in (result.predict(copies), 0.12), (learnt.predict(copies), 0.2):
+        assert predicted["mean"].to_numpy() == pytest.approx(np.exp(mean + 0.18), rel=reach)
+        is_covered = predicted["prediction_lower"].lt(trait) & predicted["prediction_upper"].gt(
+            trait
+        )
+        assert is_covered.mean() == pytest.approx(0.95, abs=0.02)
     assert not interactions(gmjmcmc.fit(copies, trait, transform="none", **SHORT)).empty
 
 
 @pytest.mark.parametrize("offset", [0, -3])
 def test_a_scale_can_be_undone_and_its_unit_gives_its_formula(offset):
     trait = np.random.default_rng(0).lognormal(size=50) + offset
-    scales = scales_for(trait, "auto")
-    assert len(scales) == len(POWERS)
-    for scale in scales:
+    for scale in (Scale(power, -offset, 1.3) for power in (2.0, 1.0, 0.25, 0.0, -0.5)):
         assert scale.undo(scale.apply(trait), trait) == pytest.approx(trait)
         assert np.diff(scale.apply(trait)) * scale.unit == pytest.approx(
             np.diff(scale.shown(trait))
         )
-        slopes = (scale.apply(trait + 1e-7) - scale.apply(trait)) / 1e-7
-        assert np.log(slopes).mean() == pytest.approx(0, abs=1e-4)
-
-
-def test_a_coarse_trait_keeps_its_scale():
-    trait = np.random.default_rng(0).lognormal(size=200)
-    assert len(scales_for(trait.round().clip(1, 5), "auto")) == 1
 
 
 @pytest.mark.parametrize("is_skewed", [False, True])
@@ -113,7 +110,10 @@ def test_a_pile_at_a_limit_neither_bends_the_scale_nor_hides_a_skew(is_skewed):
     trait = 10 + markers[:, :3].sum(axis=1) + random.standard_normal(600)
     trait = np.exp(trait) if is_skewed else trait
     result = gmjmcmc.fit(markers, trait.clip(min=np.quantile(trait, 0.15)), **SHORT)
-    assert result.trait_model["scale"] == ("log(y)" if is_skewed else "y")
+    points = np.quantile(trait, [0.2, 0.5, 0.8, 0.95])
+    steps = np.diff(chosen_scale(posterior_of(result).record).apply(points))
+    slopes = steps / np.diff(np.log(points) if is_skewed else points)
+    assert slopes == pytest.approx(slopes.mean(), rel=0.15)
 
 
 def test_a_trait_that_is_mostly_zero_can_be_censored_there():
@@ -196,12 +196,12 @@ def test_the_interacting_share_is_the_epistatic_variance(rule):
     assert shares["interacting"] == pytest.approx(left[0] - left[1], rel=0.15)
 
 
-@pytest.mark.parametrize(("kinship", "odds"), [("auto", 3 / 5), ("none", 1 / 3)])
-def test_a_cross_expects_more_pairs_only_beside_a_background(tmp_path, kinship, odds):
+@pytest.mark.parametrize("kinship", ["auto", "none"])
+def test_a_pair_has_one_prior_in_any_data(tmp_path, kinship):
     settings = Settings(kinship=kinship)
     data = Cross(chromosomes=2).simulate(0).dataset(settings, tmp_path / "cross")
-    priors = Engine(data, settings_for(data, settings)).plan.space.class_priors
-    assert np.exp(priors[2, 1]) == pytest.approx(odds / (4 * math.comb(40, 2)))
+    priors = Engine(data, settings_for(data, settings)).plan.leader.space.class_priors
+    assert np.exp(priors[2, 1]) == pytest.approx(0.5 / (4 * math.comb(40, 2)))
 
 
 def test_an_untyped_variant_on_two_markers_haplotype_is_one_region(tmp_path):
@@ -224,7 +224,8 @@ def test_an_untyped_variant_on_two_markers_haplotype_is_one_region(tmp_path):
 def test_an_interaction_is_placed_by_its_own_trees_and_not_by_a_qtl_nearby(tmp_path):
     random, sample = np.random.default_rng(0), Cross(rows=600, chromosomes=3).simulate(0)
     copies = sample.genotypes
-    rule = (copies[:, 4] > 0) & (copies[:, 15] > 1)
+    # Without an effect of its own, which would give X5 a region.
+    rule = (copies[:, 4] > 0) * ((copies[:, 15] > 1) - 0.25)
     sample.response = 2.0 * copies[:, 2] + 2.5 * rule + random.standard_normal(600)
     result = gmjmcmc.fit(saved(tmp_path, sample), "Y", **SHORT)
     region = result.regions.query("kind == 'region' and chromosome == '1'").iloc[0]
@@ -304,6 +305,7 @@ def test_the_command_prints_regions_first_and_merges_as_one_run(tmp_path):
     [
         ({"search": "guided", "kinship": "auto"}, "--kinship auto needs --search sampler"),
         ({"search": "paper", "tree_prior": "learnt"}, "--tree-prior learnt needs --search sampler"),
+        ({"search": "guided", "prior": "learnt"}, "--prior learnt needs --search sampler"),
         ({"transform": "log"}, "needs a positive trait"),
         ({"family": "poisson", "transform": "log"}, "needs a Gaussian trait"),
         ({"kinship": "marker"}, "must be auto, none, markers or a file"),

@@ -5,12 +5,13 @@ import math
 from collections import Counter
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from gmjmcmc.logic.tree import Leaf, Node, canonical
 from support import twins
 
-MEAN_COUNTS = {0: 1, 1: 1, 2: 1 / 2, 3: 1 / 16}
+MEAN_COUNTS = {0: 1 / 4, 1: 1 / 4, 2: 1, 3: 1 / 4}
+SIZES = 1.25 ** np.arange(-16, 32)
 
 
 def all_trees(leaves, max_leaves):
@@ -51,33 +52,58 @@ def log_prior(model, leaves, additive, exposures=0):
     return total
 
 
+def size_priors():
+    """[main effects or trees, size]: the density of log t where t^2 / (4 + t^2) is Beta(1, 3)."""
+    shares = SIZES**2 / (4 + SIZES**2)
+    weights = stats.beta.pdf(shares, 1, np.array([[3], [3]])) * shares * (1 - shares)
+    return np.log(weights / weights.sum(axis=1, keepdims=True) + 1e-300)
+
+
+def ridges_of(model, main=1.0, tree=1.0):
+    """[..., term], from sizes of any shape."""
+    sizes = [
+        main / 2 if isinstance(term, int) else main if isinstance(term, Leaf) else tree
+        for term in model
+    ]
+    shape = np.broadcast_shapes(np.shape(main), np.shape(tree))
+    ridges = np.array([np.broadcast_to(got, shape) for got in sizes]).reshape(-1, *shape) ** -2.0
+    return np.moveaxis(ridges, 0, -1)
+
+
 class Gaussian:
-    """For one scale and one covariance, under Jeffreys' prior."""
+    """For one covariance, under Jeffreys' prior or under normal priors of given precisions."""
 
     def __init__(self, response, covariance, fixed):
-        self.whiten = np.linalg.inv(np.linalg.cholesky(covariance))
-        self.response, self.fixed = self.whiten @ response, self.whiten @ fixed
-        self.null = twins.residual_squares(self.fixed, self.response)
-        freedom = len(response) - fixed.shape[1]
-        self.baseline = -freedom / 2 * math.log(self.null) - np.linalg.slogdet(covariance)[1] / 2
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+        fixed = whiten @ fixed
+        self.whiten = whiten - fixed @ np.linalg.pinv(fixed) @ whiten
+        self.response, self.freedom = self.whiten @ response, len(response) - fixed.shape[1]
+        self.log_determinant = np.linalg.slogdet(covariance)[1]
 
     def __call__(self, columns):
-        rows, design = len(self.response), np.hstack([self.fixed, self.whiten @ columns])
-        gain = -rows / 2 * math.log(twins.residual_squares(design, self.response) / self.null)
-        return self.baseline + gain - columns.shape[1] / 2 * math.log(rows)
+        squares = twins.residual_squares(self.whiten @ columns, self.response)
+        cost = self.log_determinant + columns.shape[1] * math.log(len(columns))
+        return -(self.freedom * math.log(squares) + cost) / 2
+
+    def shrunk(self, columns, ridges):
+        design, ridges = self.whiten @ columns, ridges / np.exp(self.log_determinant / len(columns))
+        matrix = design.T @ design + ridges[..., None] * np.eye(columns.shape[1])
+        products = self.response @ design
+        squares = self.response @ self.response - np.linalg.solve(matrix, products) @ products
+        cost = np.linalg.slogdet(matrix)[1] - np.log(ridges).sum(axis=-1) + self.log_determinant
+        return -(self.freedom * np.log(squares) + cost) / 2
 
 
-def glm(family, response, fixed):
-    null = twins.glm_fit(family, fixed, response)[0]
+def laplace_glm(family, response, fixed, weights):
+    """With the information under given weights of the rows, as the sampler has the pilot's."""
 
-    def evidence(columns):
-        design = np.hstack([fixed, columns])
-        value, _, weights = twins.glm_fit(family, design, response)
-        if weights.min() < 1e-6:
-            value = twins.glm_fit(family, design, response, ridge=0.02)[0]
-        return value - null - columns.shape[1] / 2 * math.log(len(response))
+    def shrunk(columns, ridges):
+        scaled = columns / np.sqrt(ridges)
+        value = twins.glm_fit(family, np.hstack([fixed, scaled]), response, ridge=1.0)[0]
+        scaled = (scaled - weights @ scaled / weights.sum()) * np.sqrt(weights)[:, None]
+        return value - np.linalg.slogdet(scaled.T @ scaled + np.eye(len(ridges)))[1] / 2
 
-    return evidence
+    return shrunk
 
 
 def ridged_glm(family, response, fixed):
@@ -113,13 +139,24 @@ def has_mass(term, leaves):
     return np.ptp(column * 1) > 0 and not any(np.array_equal(column, part) for part in parts)
 
 
+def columns_of(model, leaves):
+    return np.array([column_of(term, leaves) for term in model], float).reshape(-1, len(leaves)).T
+
+
 def log_posterior(model, leaves, additive, evidence, exposures=0):
-    columns = (
-        np.array([column_of(term, leaves) for term in model], float).reshape(-1, len(leaves)).T
-    )
+    """Under Jeffreys' prior."""
+    columns = columns_of(model, leaves)
     if np.linalg.matrix_rank(np.column_stack([np.ones(len(leaves)), columns])) <= len(model):
         return -math.inf
     return log_prior(model, leaves.shape[1], additive, exposures) + evidence(columns)
+
+
+def shrunk_log_posterior(model, leaves, additive, shrunk, exposures=0, main=1.0, tree=1.0):
+    """Under the learnt prior at given sizes. Only equal columns rule each other out."""
+    columns = columns_of(model, leaves)
+    is_distinct = np.unique(np.abs(columns - columns[0]), axis=1).shape[1] == len(model)
+    prior = log_prior(model, leaves.shape[1], additive, exposures) if is_distinct else -math.inf
+    return prior + shrunk(columns, ridges_of(model, main, tree))
 
 
 def models_of(terms, most):

@@ -12,6 +12,8 @@ sensitivity_replicates: 10
 validation_replicates: 100
 calibration_replicates: 400
 cross_replicates: 100
+shape_replicates: 50
+panel_replicates: 5
 population_replicates: 50
 sampler_calibration_replicates: 4000
 stepwise_permutations: 1000

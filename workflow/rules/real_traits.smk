@@ -2,6 +2,7 @@
 
 STEPWISE_SCRIPT = str(Path(workflow.basedir, "workflow/scripts/stepwise.R"))
 COMPARED = "cross-rule-between-markers"
+KNOWN_RULES = [Path(DATA, name) for name in KNOWN_RULE_FILES]
 
 
 use rule tabulate_power as tabulate_sampler_check with:
@@ -19,12 +20,40 @@ rule tabulate_crosses:
     input:
         batches=lambda wildcards: batches(wildcards.group),
     output:
-        table=f"{RESULTS}/tables/{{group,crosses|populations|designs}}.csv",
+        table=f"{RESULTS}/tables/{{group,crosses|populations|designs|shapes}}.csv",
     log:
         f"{LOGS}/tabulate_crosses/{{group}}.log",
     localrule: True
     script:
         "../scripts/tabulate_crosses.py"
+
+
+rule tabulate_panels:
+    input:
+        batches=lambda wildcards: batches("panels"),
+    output:
+        table=f"{RESULTS}/tables/panels.csv",
+    log:
+        f"{LOGS}/tabulate_panels.log",
+    localrule: True
+    script:
+        "../scripts/tabulate_panels.py"
+
+
+rule fit_known_rules:
+    input:
+        KNOWN_RULES,
+    output:
+        table=f"{RESULTS}/tables/known-rules.csv",
+    log:
+        f"{LOGS}/fit_known_rules.log",
+    resources:
+        **serial_resources(lambda wildcards: 20),
+    params:
+        folder=DATA,
+        settings={"seed": config["seed"]} | config["settings"],
+    script:
+        "../scripts/fit_known_rules.py"
 
 
 rule tabulate_real_crosses:

@@ -8,6 +8,8 @@ REPLICATE_KEYS = {
     "calibration": "calibration_replicates",
     "crosses": "cross_replicates",
     "designs": "cross_replicates",
+    "shapes": "shape_replicates",
+    "panels": "panel_replicates",
     "populations": "population_replicates",
     "sampler-validation": "validation_replicates",
     "sampler-calibration": "sampler_calibration_replicates",

@@ -14,6 +14,8 @@ properties:
   validation_replicates: *count
   calibration_replicates: *count
   cross_replicates: *count
+  shape_replicates: *count
+  panel_replicates: *count
   population_replicates: *count
   sampler_calibration_replicates: *count
   stepwise_permutations: *count

@@ -81,7 +81,7 @@ def dataset_from(
         raise InputError("With a file, give the trait by name; phenotypes= names a second file.")
     values = np.asarray(trait)
     name = getattr(trait, "name", None)
-    flat = values[:, 0] if values.shape[1:] == (1,) else values
+    flat = values[:, 0] if values.shape[1:] == (1,) else trait
     column = column_from_values(name if isinstance(name, str) else "y", flat, reading)
     is_also_column = isinstance(name, str) and name in getattr(data, "columns", ())
     request = Request.for_fit([column.name] * is_also_column, settings)

@@ -12,9 +12,9 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray
 
 SIZES = 1.25 ** np.arange(-16.0, 32.0)  # from 0.03 to 1,000
-# b, for main effects and for trees. Their median sizes are 0.5 and 1. A rule may decide a trait,
-# but several main effects that are each enormous are more likely one rule in disguise.
-DOUBTS = 12.0, 3.0
+# b, which gives a median size of 1. A Gaussian trait's noise can be slight, but log odds have a
+# limit: several main effects of 8 are more likely one rule in disguise, and so are doubted.
+_USUAL, _FOR_MAIN_EFFECTS_ON_A_LINK = 3.0, 12.0
 # Jeffreys' and the robust g-prior have no size. Where a term separates the rows, they need this
 # weak ridge for the fit to be finite: a normal prior with a standard deviation of 7.
 WEAK_RIDGE = 0.02
@@ -31,11 +31,14 @@ class EffectPrior:
     log_priors: FloatArray
 
     @classmethod
-    def named(cls, name: str, can_separate: bool) -> "EffectPrior":
+    def named(cls, name: str, has_link: bool, has_latent_values: bool = False) -> "EffectPrior":
         """Make the prior that ``--prior`` names."""
         if name != "learnt":
-            return cls(False, np.array([WEAK_RIDGE * can_separate]), np.zeros((2, 1)))
-        weights = SIZES**2 * (4 + SIZES**2) ** -(np.array(DOUBTS)[:, None] + 1)
+            return cls(
+                False, np.array([WEAK_RIDGE * (has_link or has_latent_values)]), np.zeros((2, 1))
+            )
+        doubts = np.array([[_FOR_MAIN_EFFECTS_ON_A_LINK if has_link else _USUAL], [_USUAL]])
+        weights = SIZES**2 * (4 + SIZES**2) ** -(doubts + 1)
         return cls(True, SIZES**-2, np.log(weights / weights.sum(axis=1, keepdims=True)))
 
     @property

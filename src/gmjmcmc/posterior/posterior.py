@@ -103,14 +103,15 @@ class Posterior:
         if model == "median":
             table = selection.median_model(table)
         elif model == "best":
-            names = self.record.leaves.name
-            best = selection.best_model(self.tables["models"], "models", [])
+            names, models = self.record.leaves.name, self.tables["models"]
+            row = selection.best_row(self.record, models["probability"], models["log_posterior"])
+            best = tables.take_rows(models, [row])
             members = [
                 format_tree(tree, names) for tree in parse_model(best["expression"][0], names)
             ]
             if layer == "additive":
                 members = split_model(best.get("additive", [""])[0])
-            table = selection.best_model(table, layer, members)
+            table = best if layer == "models" else selection.terms_of_model(table, layer, members)
         return table if min_probability is None else selection.above(table, min_probability)
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:

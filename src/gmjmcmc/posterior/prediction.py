@@ -15,6 +15,7 @@ from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import Refit, refit
+from gmjmcmc.posterior.selection import best_row
 from gmjmcmc.posterior.tables import Table
 from gmjmcmc.posterior.trait_model import averaged, chosen_scale
 
@@ -63,7 +64,9 @@ class Predictor:
         self.family, self.training = family_named(record.settings.family), record.training
         self.scale = chosen_scale(record)
         chosen, self.weights = _thinned(pooled.models.weight, _affordable_models(record, pooled))
-        chosen = np.append(chosen, pooled.models.log_posterior.argmax())
+        chosen = np.append(
+            chosen, best_row(record, pooled.models.probability, pooled.models.log_posterior)
+        )
         fixed = 1 + self.training.covariates.shape[1]
         self.terms: list[list[Tree]] = []
         self.columns = [list(range(fixed)) for _ in range(len(chosen) + 1)]

@@ -130,6 +130,14 @@ def training_for(
 
 
 def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
+    both_sample = first.settings.samples and other.settings.samples
+    if both_sample and first.parts.version != other.parts.version:
+        old, new = names if first.parts.version < other.parts.version else names[::-1]
+        raise InputError(
+            f"{old} was fitted by an earlier release, whose sampler has another model than that "
+            f"of {new}. Their chains cannot be pooled. Fit it again, or merge it only with "
+            "results of its own release."
+        )
     same_data = first.description.checksum == other.description.checksum
     if not same_data or first.leaves.name != other.leaves.name:
         raise InputError(
@@ -142,13 +150,6 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         raise InputError(
             f"{names[1]} is a result of --search {other.settings.search}, and {names[0]} of "
             f"--search {first.settings.search}. Fit the further chains with the same search."
-        )
-    if first.parts.version != other.parts.version:
-        old, new = names if first.parts.version < other.parts.version else names[::-1]
-        raise InputError(
-            f"{old} was fitted by an earlier release, whose sampler has another model than that "
-            f"of {new}. Their chains cannot be pooled. Fit it again, or merge it only with "
-            "results of its own release."
         )
     for name, described in Settings.described().items():
         ours, theirs = getattr(first.settings, name), getattr(other.settings, name)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.errors import InputError
+from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.tables import Table, take_rows
 from gmjmcmc.settings.options import Option
 
@@ -28,10 +30,17 @@ def within_fdr(table: Table, rate: float) -> Table:
     return take_rows(table, expected <= _SHARE.checked("fdr", rate) + 1e-12)
 
 
-def best_model(table: Table, layer: str, members: list[str]) -> Table:
-    """The best model itself, or its terms."""
-    if layer == "models":
-        return take_rows(table, [int(table["log_posterior"].argmax())])
+def best_row(record: FitRecord, probability: FloatArray, log_posterior: FloatArray) -> int:
+    """Find the best model: the one with the highest score, or the one that was drawn most often.
+
+    The score of a draw also depends on its latent values and sizes, so there it only breaks ties.
+    """
+    is_favourite = (probability == probability.max()) | (record.parts.version == 1)
+    return int(np.where(is_favourite, log_posterior, -np.inf).argmax())
+
+
+def terms_of_model(table: Table, layer: str, members: list[str]) -> Table:
+    """Keep the rows of a layer that are among a model's terms."""
     if layer not in ("trees", "additive"):
         raise InputError("The best model selects only in the layers trees, additive and models.")
     return take_rows(table, np.isin(table["expression"], members))

@@ -3,20 +3,19 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 
 
 class StandIns:
-    """The pooled layer of that name, by the users' names. search/sampler/stand_ins.py finds them."""
+    """The pooled layer that search/sampler/stand_ins.py has filled, with the users' names."""
 
     def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
         layer, self.markers = pooled.layers["stand_ins"], record.leaves.marker
         self.are_known = "stand_ins" in record.chains[0].layers
         pairs = packed_columns(layer.items[:, :2]).tolist()
-        numbers = (layer.items[:, 0] & (1 << COLUMN_SHIFT) - 1).tolist()
+        numbers = layer.items[:, 2].tolist()
         self.contexts: dict[tuple[int, int], str] = {}
         self.chances = defaultdict[tuple[int, str], float](float)  # by region and context
         for (leaf, partner), number, chance in zip(pairs, numbers, layer.probability, strict=True):

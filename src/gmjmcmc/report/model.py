@@ -21,13 +21,12 @@ def _shape_sentence(posterior: Posterior) -> str:
             f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
         )
         return f"Effects are on the scale {name}{choice * (model.scales_tried > 1)}."
-    lower, middle, upper = np.interp([0, 0.5, 1], np.linspace(0, 1, len(scale.knots)), scale.knots)
-    below, above = np.diff(scale.apply(np.array([lower, middle, upper]))) / np.diff(
-        [lower, middle, upper]
-    )
+    points = np.array([scale.knots[0], np.median(scale.knots), scale.knots[-1]])
+    below, above = np.diff(scale.apply(points)) / np.diff(points)
     return (
-        f"Effects add on a learnt scale, on which a unit of {model.scale} counts {above / below:.2g} "
-        f"times as much above {middle:.3g} as below. They are stated as average changes of {model.scale}."
+        f"Effects add on a learnt scale, on which a unit of {model.scale} counts "
+        f"{above / below:.2g} times as much above {points[1]:.3g} as below. They are stated as "
+        f"average changes of {model.scale}."
     )
 
 
@@ -36,8 +35,11 @@ def _prior_sentence(posterior: Posterior) -> str:
     if not model.effect_sizes:
         return f"The prior of the effects was: {model.effect_prior}."
     main, tree = model.effect_sizes.values()
-    unit = "standard deviations of what the terms leave" if family.has_scales else "on that scale"
-    return f"Effects are shrunk to learnt sizes: {main:.2g} for main effects and {tree:.2g} for trees, {'in ' * family.has_scales}{unit}."
+    unit = "in standard deviations of the noise" if family.has_scales else "on that scale"
+    return (
+        f"The prior of an effect has a learnt size: {main:.2g} for main effects and {tree:.2g} "
+        f"for trees, {unit}."
+    )
 
 
 def _background_sentence(model: TraitModel) -> str:

@@ -12,7 +12,7 @@ from gmjmcmc.model.background.components import Effects
 # the AND of their leads, and "shares" divides each region's probability among its leaves.
 LAYERS = ("trees", "terms", "leaves", "regions", "shares")
 # The sampler adds the additive terms by their number, and those trees that join two regions.
-# An item of "stand_ins" is a leaf, with a context's number in its links, and what stands for that.
+# An item of "stand_ins" is a leaf, a partner that stands in, and the number of its context.
 SAMPLED_LAYERS = (*LAYERS, "additive", "interacting", "stand_ins")
 MAX_ITEMS = 1000
 MIN_PROBABILITY = 1e-5

@@ -33,6 +33,7 @@ class CrossSample:
     truth: list[str] = field(default_factory=list)  # terms, where they are of the markers
     columns: dict[str, FloatArray] = field(default_factory=dict)  # beside the trait
     reading: dict[str, Any] = field(default_factory=dict)  # the options that name them
+    effects: FloatArray = field(default_factory=lambda: np.zeros(0))  # of each marker, if typed
 
     def write(self, path: Path) -> None:
         """In R/qtl's layout, with the trait Y."""

@@ -14,6 +14,7 @@ from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study import drosophila
 from gmjmcmc.study.experiments import settings_of
 
+KNOWN_RULE_FILES = "mice/hs_mice.bed", "mice/hs_mice.pheno.tsv", "landscapes/cr9114.csv.gz"
 ARABIDOPSIS_FILE = "journal.pone.0004318.s002.csv"
 ARABIDOPSIS_TRAITS = ("Blue", "Red", "Far_Red", "White")
 # As the authors did: 5 cM per Mb, and without three repeated markers and one duplicate.

@@ -42,6 +42,7 @@ def _scores(findings: Sequence[Finding], fit: Replicate) -> dict[str, float]:
         "qtl_power": float(
             np.mean([any(_is_near(true, got) for got in loci) for true in fit["qtl"]] or np.nan)
         ),
+        "first_qtl": any(_is_near(fit["qtl"][0], got) for got in loci) if fit["qtl"] else np.nan,
         "false_qtl": sum(
             not any(_is_near(true, got) for true in fit["qtl"] + fit["rule"]) for got in loci
         )
@@ -65,9 +66,10 @@ def crosses_table(batches: Batches) -> pd.DataFrame:
         half, sure = (
             pd.DataFrame([_scores(_above(fit, at), fit) for fit in fits]) for at in (0.5, 0.9)
         )
+        is_shape = experiment.group == "shapes"  # these list their largest QTL first
         rows.append(
             {
-                "cross": experiment.stream,
+                "cross": experiment.name.removeprefix("shape-") if is_shape else experiment.stream,
                 "sets": len(fits),
                 "false_interaction_above_0.5": (half["false_interactions"] > 0).mean(),
                 "false_interaction_above_0.9": (sure["false_interactions"] > 0).mean(),
@@ -77,6 +79,7 @@ def crosses_table(batches: Batches) -> pd.DataFrame:
                 "converged": np.mean([fit["converged"] for fit in fits]),
                 "seconds": np.median([fit["seconds"] for fit in fits]),
             }
+            | ({"largest_qtl_found": half["first_qtl"].mean()} if is_shape else {})
         )
     return pd.DataFrame(rows)
 
@@ -99,4 +102,5 @@ def stepwise_table(batches: Batches, peer_files: Sequence[Path]) -> pd.DataFrame
         for fit in fits:
             findings = _peer_findings(found[found["file"] == f"{fit['replicate']}.csv"])
             rows.append({"method": "stepwiseqtl", "level": level} | _scores(findings, fit))
-    return pd.DataFrame(rows).groupby(["method", "level"]).mean().reset_index()
+    table = pd.DataFrame(rows).drop(columns="first_qtl")
+    return table.groupby(["method", "level"]).mean().reset_index()

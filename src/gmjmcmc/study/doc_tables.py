@@ -42,7 +42,45 @@ def _with_and_without_rule(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
         "rule_found": ("Rule found", _percent),
         "converged": ("Converged", _percent),
     }
+    if "largest_qtl_found" in table:
+        columns["largest_qtl_found"] = "Largest QTL found", _percent
     return _formatted(table, columns)
+
+
+def panels(read: Read) -> pd.DataFrame:
+    """Tabulate the QTL found in each size of panel, and how many intervals cover the truth."""
+    table = read("panels")
+    total = table.sum().to_dict() | {"people": "All", "snps": ""}
+    table = pd.DataFrame([*table.to_dict("records"), total])
+    for kind in "", "weak_":
+        counts = table[[f"{kind}covered", f"{kind}intervals"]].to_numpy()
+        table[f"{kind}coverage"] = [f"{got:.0f} of {of:.0f}" for got, of in counts]
+    whole = "{:.0f}".format
+    columns: Formats = {
+        "people": ("People", str),
+        "snps": ("SNPs", str),
+        "sets": ("Sets", whole),
+        "found": ("QTL found", whole),
+        "false": ("False regions", whole),
+        "found_by_scan": ("Found by the scan", whole),
+        "found_without_kinship": ("With `--kinship none`", whole),
+        "coverage": ("Intervals that cover", str),
+        "weak_coverage": ("Of weak effects", str),
+    }
+    return _formatted(table, columns)
+
+
+def known_rules(read: Read) -> pd.DataFrame:
+    """Tabulate the two real traits that a rule decides."""
+    columns: Formats = {
+        "trait": ("Trait", "`{}`".format),
+        "rules": ("Rules above 0.5", lambda text: "" if pd.isna(text) else text),
+        "noise": ("Share of noise", _percent),
+        "r2": ("Held-out R2", lambda got: "" if pd.isna(got) else f"{got:.3f}"),
+        "boosting_r2": ("Of boosting", lambda got: "" if pd.isna(got) else f"{got:.3f}"),
+        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+    }
+    return _formatted(read("known-rules"), columns)
 
 
 def stepwise(read: Read) -> pd.DataFrame:
@@ -100,7 +138,6 @@ def real_examples(read: Read) -> pd.DataFrame:
     table = read("real-crosses").fillna("")
     columns: Formats = {
         "trait": ("Trait", "`{}`".format),
-        "scale": ("Scale", "`{}`".format),
         "regions": ("Chromosomes of the regions", str),
         "interactions_above_0.5": ("Interactions above 0.5", str),
         "interactions_above_0.9": ("Above 0.9", str),
@@ -116,9 +153,11 @@ def _power_and_false(power: float, false: float) -> str:
 
 
 def scenarios(read: Read) -> pd.DataFrame:
-    """Power and false trees of each search, under Jeffreys' prior."""
+    """Power and false trees of each search, under its default prior."""
     table = read(*(f"power-{search}" for search in _SEARCHES))
-    table = table[(table["prior"] == "jeffreys") & ~table["scenario"].str.contains("noisy")]
+    table = table[
+        table["prior"].isin(["jeffreys", "learnt"]) & ~table["scenario"].str.contains("noisy")
+    ]
     rows = []
     for (scenario, leaves, scoring), found in table.groupby(["scenario", "max_leaves", "scoring"]):
         by_search = {row["method"]: row for row in found.to_dict("records")}
@@ -215,6 +254,9 @@ def headline(read: Read) -> pd.DataFrame:
             _false_sets(read("populations"))
         ),
         "Simulated crosses without epistasis, likewise": _false_sets(read("crosses")),
+        "Counts, scores, piles, sparse maps and two populations, likewise": _false_sets(
+            read("shapes")
+        ),
         "Simulated F2 with one rule: rules found, false interactions a set": _beside_stepwise(
             compared, "interaction_power", "false_interactions"
         ),
@@ -232,6 +274,9 @@ TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "crosses": crosses,
     "populations": lambda read: _with_and_without_rule(read("populations"), "population-"),
     "designs": lambda read: _with_and_without_rule(read("designs"), "design-"),
+    "shapes": lambda read: _with_and_without_rule(read("shapes"), ""),
+    "panels": panels,
+    "known-rules": known_rules,
     "stepwise": stepwise,
     "real-crosses": real_crosses,
     "real-examples": real_examples,

@@ -11,7 +11,7 @@ from typing import Any
 from gmjmcmc.errors import InputError
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import refuse_unknown
-from gmjmcmc.simulate import generators
+from gmjmcmc.simulate import generators, shapes
 from gmjmcmc.simulate.crosses import Cross
 from gmjmcmc.simulate.designs import DESIGNS, designed_cross
 from gmjmcmc.simulate.populations import polygenic_trait
@@ -29,6 +29,10 @@ GENERATORS: dict[str, Callable[..., Any]] = {
     "cross_from_prior": cross_from_prior,
     "designed_cross": designed_cross,
     "polygenic_trait": polygenic_trait,
+    "shaped_cross": shapes.shaped_cross,
+    "sparse_cross": shapes.sparse_cross,
+    "two_populations": shapes.two_populations,
+    "panel": shapes.panel,
 }
 # The fields of simulate/crosses.py that differ from an F2 with 8 additive QTL.
 CROSSES: dict[str, dict[str, Any]] = {
@@ -51,6 +55,11 @@ POPULATIONS: dict[str, tuple[str, dict[str, float]]] = {
     "rice": ("rice/rice.bed", {}),
     "rice-binary": ("rice/rice.bed", {"cases": 0.3}),
 }
+
+# The shapes that also get a rule, each with its own family to compare with.
+_OWN_FAMILIES = {"counts": "poisson", "score": "ordinal"}
+_PANELS = (500, 100), (500, 2000), (2000, 500), (4000, 180), (10_000, 100), (10_000, 2000)
+WITHOUT_KINSHIP = "-no-kinship"  # ends the name of the experiment that a panel is compared with
 
 # The supplement's Table A.1.
 _TUNING_NAMES = (
@@ -190,7 +199,7 @@ def _sampler_experiments() -> Iterator[Experiment]:
             yield dataclasses.replace(
                 check, name=f"{check.name}-sampler", group="sampler-validation"
             )
-    model = {"prior": "robust-g", "max_leaves": MAX_LEAVES, "min_support": 1, "min_decided": 0}
+    model = {"max_leaves": MAX_LEAVES, "min_support": 1, "min_decided": 0}
     model |= {"linked_pairs": "keep", "transform": "none", "kinship": "none"}
     yield Experiment(
         "calibration-sampler", "sampler-calibration", "learnt", {}, model, "cross_from_prior"
@@ -204,6 +213,29 @@ def _design_experiments() -> Iterator[Experiment]:
             yield Experiment(
                 f"design-{name}", "designs", name, data, {}, "designed_cross", seconds=10.0
             )
+
+
+def _shape_experiments() -> Iterator[Experiment]:
+    for shape in shapes.SHAPES:
+        plain = Experiment(f"shape-{shape}", "shapes", shape, {"shape": shape}, {}, "shaped_cross")
+        yield plain
+        if family := _OWN_FAMILIES.get(shape):
+            data, name = plain.data | {"rule_effect": 1.2}, f"shape-{shape}-rule"
+            ruled = dataclasses.replace(plain, name=name, stream=f"{shape}-rule", data=data)
+            yield ruled
+            yield dataclasses.replace(
+                ruled, name=f"{name}-{family}", data=data | {"family": family}
+            )
+    yield Experiment("shape-sparse-map", "shapes", "sparse-map", {}, {}, "sparse_cross")
+    name = "two-populations"
+    yield Experiment(f"shape-{name}", "shapes", name, {}, {}, "two_populations", seconds=20.0)
+
+
+def _panel_experiments() -> Iterator[Experiment]:
+    for rows, markers in _PANELS:
+        name, data = f"panel-{rows}-{markers}", {"rows": rows, "markers": markers}
+        for ending, settings in {"": {}, WITHOUT_KINSHIP: {"kinship": "none"}}.items():
+            yield Experiment(name + ending, "panels", name, data, settings, "panel", seconds=60.0)
 
 
 def _population_experiments(folder: str) -> Iterator[Experiment]:
@@ -239,6 +271,7 @@ def all_experiments(
         for got in _validation_experiments()
     ]
     built_in += [*_sampler_experiments(), *_design_experiments()]
+    built_in += [*_shape_experiments(), *_panel_experiments()]
     built_in += _population_experiments(data_folder)
     for search in "paper", "guided":
         built_in += [*_table_experiments(search), *_sweep_experiments(search)]

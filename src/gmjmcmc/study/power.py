@@ -49,10 +49,11 @@ def power_table(batches: Batches) -> pd.DataFrame:
     rows = []
     for experiment, fits in batches:
         settings, method = experiment.settings, experiment.settings.get("search", "sampler")
+        usual = "learnt" if method == "sampler" else "jeffreys"
         labels = {
             "scenario": experiment.stream + " noisy" * experiment.name.endswith("-noisy"),
             "method": method,
-            "prior": "" if method in _BASELINE_SCORING else settings.get("prior", "jeffreys"),
+            "prior": "" if method in _BASELINE_SCORING else settings.get("prior", usual),
             "max_leaves": settings.get("max_leaves", 5),
         }
         costs = {name: np.mean([fit[name] for fit in fits]) for name in ("models", "seconds")}

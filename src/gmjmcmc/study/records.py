@@ -12,6 +12,7 @@ from gmjmcmc.simulate.crosses import CrossSample
 from gmjmcmc.simulate.populations import PopulationSample
 from gmjmcmc.simulate.sample import Sample
 from gmjmcmc.study.given_models import score_given_model
+from gmjmcmc.study.panels import panel_record
 
 _RECORDED_ABOVE = 0.01
 
@@ -88,6 +89,7 @@ def record_of(
         return record | {"qtl": [], "rule": sample.rule}
     if isinstance(sample, CrossSample):
         judged = {} if sample.qtl else _judged(posterior, dataset, sample.truth)
+        record |= panel_record(posterior, sample) if len(sample.effects) else {}
         return record | {"qtl": sample.qtl, "rule": sample.rule, "judged": judged}
     record |= {layer: _probabilities(posterior, layer) for layer in ("trees", "terms", "leaves")}
     if not settings.samples:

@@ -34,7 +34,8 @@ class Curve(Struct):
     widths: Float1
     heights: Float1
     new_heights: Float1
-    spent_rows: Float1
+    bounded_rows: Float1  # in each segment
+    spent_rows: Float1  # of those, on the fixed columns
     patterns: Float2  # [pattern, segment]: the largest change of the log slopes in one proposal
     sums: Float2  # [zone, sum]
     slopes: Float1  # as logarithms, like the next two
@@ -44,11 +45,14 @@ class Curve(Struct):
     def __init__(self, intervals: Intervals, fixed_columns: int) -> None:
         self.knots, self.widths = intervals.knots, np.diff(intervals.knots)
         self.heights, self.new_heights = np.zeros((2, len(self.knots)))
-        self.spent_rows = intervals.spent_rows(fixed_columns)
+        self.bounded_rows, self.spent_rows = (
+            intervals.bounded_rows(),
+            intervals.spent_rows(fixed_columns),
+        )
         self.slopes, self.stretches, self.proposed = np.zeros((3, len(self.widths)))
         self.sums = np.zeros((len(self.knots) + 1, _PRODUCT + 1))
         # Single segments, and waves that leave the mean slope alone, but for the flat one.
-        counts, each = intervals.spent_rows(intervals.bounds.shape[1]), np.arange(len(self.widths))
+        counts, each = self.bounded_rows, np.arange(len(self.widths))
         waves = np.cos(np.pi * each[:, None] * (each + 0.5) / len(each))
         waves[1:] -= (waves[1:] @ counts / max(counts.sum(), 1))[:, None]
         patterns = np.vstack([np.eye(len(each)), waves])[: None if intervals.can_bend else 0]
@@ -126,3 +130,13 @@ def bend(curve: Curve, random: Random, noise: float) -> None:
     for zone in range(len(curve.sums)):
         for which in range(_PRODUCT + 1):
             curve.sums[zone, which] = 0.0
+
+
+@helper
+def log_jacobian(curve: Curve) -> float:
+    """Compute the logarithm of the product of the slopes of h, over the rows that count."""
+    total = 0.0
+    for segment in range(len(curve.widths)):
+        slope = (curve.heights[segment + 1] - curve.heights[segment]) / curve.widths[segment]
+        total += (curve.bounded_rows[segment] - curve.spent_rows[segment]) * math.log(slope)
+    return total

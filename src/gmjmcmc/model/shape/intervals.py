@@ -83,12 +83,15 @@ class Intervals:
         """Number the segment between knots in which each value lies, or the nearest one."""
         return np.clip(self.knots.searchsorted(values, "right") - 1, 0, len(self.knots) - 2)
 
+    def bounded_rows(self) -> FloatArray:
+        """Count, in each segment, the rows whose interval has two ends."""
+        bounded = self.bounds[0, np.isfinite(self.bounds).all(axis=0)]
+        return np.bincount(self.segments_of(bounded), minlength=len(self.knots) - 1).astype(float)
+
     def spent_rows(self, fixed_columns: int) -> FloatArray:
         """Divide the fixed columns' degrees of freedom among the segments, as their rows are.
 
         As in Box and Cox (1964), so many rows do not count towards the Jacobian. The rows in an
         unbounded interval have no Jacobian, and so spend none.
         """
-        bounded = self.bounds[0, np.isfinite(self.bounds).all(axis=0)]
-        counts = np.bincount(self.segments_of(bounded), minlength=len(self.knots) - 1)
-        return np.asarray(counts * fixed_columns / self.bounds.shape[1])
+        return np.asarray(self.bounded_rows() * fixed_columns / self.bounds.shape[1])

@@ -30,6 +30,7 @@ class Latent(Struct):
     weights: Float1
     basis: Float2  # the fixed columns times the weights, orthonormal under those
     trait: Float1  # as recorded, but with the present draw for a censored row
+    trait_squares: float  # of the recorded trait, beside the fixed columns
     values: Float1  # z, padded
     predictor: Float1  # padded
 
@@ -44,6 +45,8 @@ class Latent(Struct):
         self.weights, self.basis = outcome.weights, basis * np.sqrt(outcome.weights)
         self.values, self.predictor = aligned_zeros((2, -(-self.rows // 64) * 64))
         self.trait = outcome.values.copy()
+        centred = (self.trait - self.trait.mean()) * np.sqrt(outcome.weights)
+        self.trait_squares = ((centred - basis @ centred @ basis) ** 2).sum()
         self.restart(outcome.values, knots)
 
     def restart(self, values: FloatArray, heights: FloatArray) -> None:

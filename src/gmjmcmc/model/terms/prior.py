@@ -19,12 +19,13 @@ CLASSES = EXPOSED + MAX_LEAVES + 1
 
 
 def mean_count(term_class: int) -> float:
-    """Give the prior mean of a class's rate: 1 up to two leaves, and a quarter for each further.
+    """Give the prior mean of a class's rate: 1 for pairs, and a quarter for each leaf more or less.
 
     Bloom et al. (2013) found 1.7 pairs a trait in yeast. With a steeper fall, a rule of four leaves
-    that decides a trait would lose to two pairs whose effects are twice as large.
+    that decides a trait would lose to two pairs whose effects are twice as large. A trait's main
+    effects soon raise their own rate, and at a mean of 1 twice as many regions were false.
     """
-    return 0.25 ** max(term_class - 2, 0)
+    return 0.25 ** abs(max(term_class, 1) - 2)
 
 
 def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple[float, float]:

@@ -23,7 +23,7 @@ class Variant:
     def __init__(self, fit: Fit, prior: str, intervals: Intervals | None) -> None:
         self.model, self.plain_trait = fit.model, fit.model.trait
         self.intervals = intervals if intervals and intervals.has_latent_values else None
-        self.effect_prior = EffectPrior.named(prior, self.method == ROWS or bool(self.intervals))
+        self.effect_prior = EffectPrior.named(prior, self.method == ROWS, bool(self.intervals))
         rows, fixed = len(self.model.weights), len(self.model.basis)
         self.freedom = rows - (intervals.spent_rows(fixed).sum() if intervals else fixed)
         # For each of the chain's shares: its place in SHARES, and background over noise.

@@ -1,5 +1,7 @@
 """The states that a chain has recorded, in bounded memory."""
 
+import math
+
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
@@ -8,6 +10,7 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.packed import key_of
+from gmjmcmc.model.shape.bending import log_jacobian
 from gmjmcmc.model.shape.latent import Latent
 from gmjmcmc.model.terms.fitted import EXPLAINED, estimate_effects, noise_variance
 from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
@@ -28,6 +31,7 @@ class History(Struct):
     settings: Int2  # [draw, setting], with the leader's share
     noise: Float1  # the leader's variance of the noise
     variances: Float1  # and that of its trait, beside the covariates
+    shape_score: float  # what the present shape adds to the score of the empty model
     averaged: int  # the sweeps in the next two means
     latent: Float1
     heights: Float1
@@ -68,7 +72,10 @@ def record(history: History, reported: State, leader: State) -> None:
         history.keys[first + place] = key_of(term_at(reported, place))
     estimate_effects(reported, history.effects, first)
     history.starts[draw + 1], history.count = first + reported.size, draw + 1
-    history.scores[draw], history.noise[draw] = reported.score, noise_variance(leader)
+    history.scores[draw], history.noise[draw] = (
+        reported.score + history.shape_score,
+        noise_variance(leader),
+    )
     history.variances[draw] = leader.plain_squares / leader.space.freedom
     for which in range(len(reported.setting)):
         history.settings[draw, which] = reported.setting[which]
@@ -76,8 +83,10 @@ def record(history: History, reported: State, leader: State) -> None:
 
 
 @helper
-def record_latent(history: History, latent: Latent) -> None:
+def record_latent(history: History, latent: Latent, leader: State) -> None:
     """Average the latent values and the curve. Sweep t has the weight t^2, to forget the start."""
+    shrinking = 0.5 * leader.space.freedom * math.log(latent.trait_squares / leader.plain_squares)
+    history.shape_score = shrinking + log_jacobian(latent.curve)
     step, history.averaged = 3.0 / (history.averaged + 3), history.averaged + 1
     for row in range(latent.rows):
         history.latent[row] = (1.0 - step) * history.latent[row] + step * latent.values[row]

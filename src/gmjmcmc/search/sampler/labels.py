@@ -144,8 +144,8 @@ class Labeller:
                 if context != NO_CONTEXT and leads[row, own] != leads[row, other]:
                     leads[row, leads[row] == leads[row, other]] = leads[row, own]
                     owners.append(row)
-                    items.append([leaf + 1 << COLUMN_SHIFT | context, partner + 1 << COLUMN_SHIFT])
-        carried = np.pad(np.array(items, np.int64).reshape(-1, 2), ((0, 0), (0, LANES - 2)))
+                    items.append([leaf + 1 << COLUMN_SHIFT, partner + 1 << COLUMN_SHIFT, context])
+        carried = np.pad(np.array(items, np.int64).reshape(-1, 3), ((0, 0), (0, LANES - 3)))
         return Labels.of(np.array(owners, np.int64), carried)
 
     def label(self, terms: IntArray) -> dict[str, Labels]:

@@ -3,10 +3,11 @@
 Where the effect of A differs between populations, any marker B whose frequency differs too seems
 to interact with A (Keller 2014). B is taken for a stand-in if, in the pilot's residuals,
 
-1. the product of A and a context explains more than that of A and B, and passes the BIC;
-2. B is associated with that context, by the BIC; and
-3. beside that product, the one of A and B explains no more than the best of all leaves would by
-   chance, which is a chi-square of 2 log(leaves).
+1. the effect of A differs with a context;
+2. B is associated with that context; and
+3. beside the product of A and the context, that of A and B adds nothing.
+
+Each is judged by the BIC, with a further 2 log(m) for a choice among m contexts or m leaves.
 """
 
 import functools
@@ -73,8 +74,9 @@ class StandIns:
             own, other, context = self._column(leaf), self._column(partner), self.contexts[place]
             association = ((context @ other) ** 2).sum() / (other.var() + 1e-12)
             fit = functools.partial(_explained, self.residuals, own, other, context)
-            by_pair, by_context = fit(own * other), fit(own * context)
-            is_left = fit(own * other, own * context) - by_context > 2 * math.log(markers)
-            if by_context > by_pair and self._passes(association, place) and not is_left:
+            left = fit(own * other, own * context) - fit(own * context)
+            if self._passes(association, place) and left < math.log(
+                self.data.bits.rows * markers**2
+            ):
                 return place
         return NO_CONTEXT

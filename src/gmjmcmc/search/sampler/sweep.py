@@ -34,7 +34,7 @@ REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECA
     1 << bit for bit in range(12)
 )
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS = 3, 3, 2, 8, 4
-_FIRST_SETTINGS = 60  # under a size that is far too small, a strong term would fall apart
+_FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
 
@@ -183,7 +183,7 @@ def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
             exchange(leader, sampler.exchanges)
         if sampler.moves & LATENT and sampler.has_latent:
             redraw_trait(leader.state, leader.random, sampler.latent)
-            record_latent(history, sampler.latent)
+            record_latent(history, sampler.latent, leader.state)
         if sampler.has_mapping:
             _follow(sampler)
         if step % spacing == 0:

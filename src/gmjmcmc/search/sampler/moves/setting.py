@@ -11,15 +11,14 @@ def _draw_other(random: Random, present: int, options: int) -> int:
     """Draw a near option or any, symmetrically. It may be out of range."""
     if below(random, 6) == 0:
         return below(random, options)
-    return present + (1 + below(random, 3)) * (2 * below(random, 2) - 1)
+    return present + (1 + below(random, 4)) * (2 * below(random, 2) - 1)
 
 
 @helper
 def change_setting(walker: Walker) -> None:
-    """Try another value for each setting in half of the sweeps, since each try refits the terms."""
+    """Try another value for each setting that has any."""
     state, ranges = walker.state, walker.state.space.setting_ranges
     for which in range(len(ranges)):
         value = _draw_other(walker.random, state.setting[which], ranges[which, 1])
-        is_other = ranges[which, 0] <= value < ranges[which, 1] and value != state.setting[which]
-        if is_other and below(walker.random, 2):
+        if ranges[which, 0] <= value < ranges[which, 1] and value != state.setting[which]:
             try_setting(state, which, value, draw_bar(walker, 0.0))
