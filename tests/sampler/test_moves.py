@@ -181,7 +181,7 @@ def test_the_moves_of_the_sizes_and_the_background():
     kinship = spectrum.vectors.T * spectrum.values @ spectrum.vectors
     assert np.abs(kinship - twin.kinship(leaves.T, [[0, 1], [2, 3], [4]], fixed)).max() < 1e-5
     model, scores = (1, PAIR), []
-    cells = np.diff([0, *(SHARES[1:] + SHARES[:-1]) / 2, 1])
+    cells = np.append(1, np.diff(SHARES))
     for share, cell in zip(SHARES, cells, strict=True):
         covariance = np.eye(ROWS) + share / (1 - share) * kinship
         evidence, sizes = twin.Gaussian(data.response, covariance, fixed).shrunk, twin.SIZES

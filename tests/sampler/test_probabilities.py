@@ -103,7 +103,7 @@ def test_probabilities_match_enumeration_over_the_sizes_of_the_effects(monkeypat
 def scores_by_share():
     _, data, leaves, models = small_problem("gaussian", 2)
     kinship, scores = twin.kinship(leaves.T, [[0, 1], [2, 3]], np.ones((ROWS, 1))), []
-    for share, prior in zip(SHARES, np.diff([0, *(SHARES[1:] + SHARES[:-1]) / 2, 1]), strict=True):
+    for share, prior in zip(SHARES, np.append(1, np.diff(SHARES)), strict=True):
         covariance = np.eye(ROWS) + share / (1 - share) * kinship
         evidence = twin.Gaussian(data.response, covariance, np.ones((ROWS, 1)))
         scores.append(

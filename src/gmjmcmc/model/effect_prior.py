@@ -2,7 +2,7 @@
 
 That size t is in units of the noise, or for a family with a link in those of its predictor. Main
 effects share one size, and trees of several leaves another. For each, t^2 / (4 + t^2) has the
-distribution Beta(1, b).
+distribution Beta(a, b).
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray
 
 SIZES = 1.25 ** np.arange(-16.0, 32.0)  # from 0.03 to 1,000
-# b, which gives a median size of 1. A Gaussian trait's noise can be slight, but log odds have a
-# limit: several main effects of 8 are more likely one rule in disguise, and so are doubted.
-_USUAL, _FOR_MAIN_EFFECTS_ON_A_LINK = 3.0, 12.0
+# (a, b), for the median sizes 1, 0.5 and 2. A Gaussian trait's noise can be slight, but log odds
+# have a limit: several main effects of 8 are more likely one rule in disguise, and are doubted.
+# Weak trees are doubted too, since the best of many trees is always weakly associated by chance.
+_MAIN_EFFECTS, _MAIN_EFFECTS_ON_A_LINK, _TREES = (1, 3), (1, 12), (3, 3)
 # Jeffreys' and the robust g-prior have no size. Where a term separates the rows, they need this
 # weak ridge for the fit to be finite: a normal prior with a standard deviation of 7.
 WEAK_RIDGE = 0.02
@@ -37,8 +38,9 @@ class EffectPrior:
             return cls(
                 False, np.array([WEAK_RIDGE * (has_link or has_latent_values)]), np.zeros((2, 1))
             )
-        doubts = np.array([[_FOR_MAIN_EFFECTS_ON_A_LINK if has_link else _USUAL], [_USUAL]])
-        weights = SIZES**2 * (4 + SIZES**2) ** -(doubts + 1)
+        a, b = np.transpose([_MAIN_EFFECTS_ON_A_LINK if has_link else _MAIN_EFFECTS, _TREES])
+        shares = SIZES**2 / (4 + SIZES**2)
+        weights = shares ** a[:, None] * (1 - shares) ** b[:, None]  # the density of log t
         return cls(True, SIZES**-2, np.log(weights / weights.sum(axis=1, keepdims=True)))
 
     @property

@@ -10,10 +10,10 @@ from gmjmcmc.model.background.components import Covariance
 
 Mix = Sequence[tuple[Covariance, float]]  # with their weights
 
-# The background's share of the variance that the terms leave, and its uniform prior. Result files
-# hold places on this grid, so it may only grow at its end.
+# The background's share of the variance that the terms leave. Result files hold places on this
+# grid, so it may only grow at its end. Half of the prior is on 0, and the rest is uniform.
 SHARES = np.array([0.0, 0.025, *np.arange(1, 20) / 20, *1 - 0.05 / 2.0 ** np.arange(1, 13)])
-SHARE_PRIOR = np.diff([0.0, *(SHARES[1:] + SHARES[:-1]) / 2, 1.0])
+SHARE_PRIOR = np.append(1.0, np.diff(SHARES)) / 2
 EXACT_ROWS = 4000  # above, the same eigenvectors are found faster by iteration
 _MOST_VALUES = 24_000_000  # in the eigenvectors
 _SPARE_VECTORS, _PASSES = 64, 3

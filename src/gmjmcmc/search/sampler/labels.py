@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import count_bits
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.intrinsics import load, store
@@ -18,6 +18,7 @@ from gmjmcmc.logic import tree as trees
 from gmjmcmc.logic.additive import are_additive
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.search.regions import MIN_CORRELATION
+from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares
 from gmjmcmc.search.sampler.stand_ins import NO_CONTEXT, StandIns
 from gmjmcmc.settings.fitting import Settings
 
@@ -30,19 +31,21 @@ _FIRST, _SECOND = np.triu_indices(LANES, 1)
 
 @dataclass
 class Labels:
-    """Term ``owners[i]`` carries the item ``numbers[i]``. The owners ascend."""
+    """Term ``owners[i]`` carries the item ``numbers[i]``, with ``chances[i]``. Owners ascend."""
 
     items: IntArray
     owners: IntArray
     numbers: IntArray
+    chances: FloatArray
 
     @classmethod
-    def of(cls, owners: IntArray, carried: IntArray) -> "Labels":
+    def of(cls, owners: IntArray, carried: IntArray, chances: FloatArray | None = None) -> "Labels":
         """From one packed item for each owner, in any order."""
         order = np.argsort(owners, kind="stable")
         keys = np.ascontiguousarray(carried[order]).view(np.dtype((np.void, 8 * LANES))).ravel()
         _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
-        return cls(carried[order[first]], owners[order], numbers)
+        chances = np.ones(len(owners)) if chances is None else chances[order]
+        return cls(carried[order[first]], owners[order], numbers, chances)
 
 
 def _packed(first: IntArray, second: IntArray | None = None) -> IntArray:
@@ -76,7 +79,10 @@ def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
 
 
 class Labeller:
-    """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association."""
+    """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association.
+
+    ``residuals`` is [kind, row], with the pilot's first, and ``ancestry`` is [axis, row].
+    """
 
     def __init__(
         self,
@@ -84,13 +90,15 @@ class Labeller:
         regions: IntArray,
         ranking: IntArray,
         settings: Settings,
-        stand_ins: StandIns,
+        residuals: FloatArray,
+        ancestry: FloatArray,
     ) -> None:
         self.data, self.regions, self.merges = data, regions, settings.linked_pairs == "merge"
         self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
-        self.stand_ins, self.marker_places = stand_ins, np.zeros(len(regions), np.int64)
+        self.residuals, self.stand_ins = residuals, StandIns(data, residuals[0], ancestry)
+        self.marker_places = np.zeros(len(regions), np.int64)
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
         self.marker_places[data.map_order] = is_next.cumsum()
 
@@ -148,6 +156,13 @@ class Labeller:
         carried = np.pad(np.array(items, np.int64).reshape(-1, 3), ((0, 0), (0, LANES - 3)))
         return Labels.of(np.array(owners, np.int64), carried)
 
+    def _chances(self, trees: IntArray, first: IntArray, second: IntArray) -> FloatArray:
+        """Give each pair of leaves the chance that the tree which holds it is epistatic."""
+        if not (self.merges and len(trees)):
+            return np.ones(len(trees))
+        chi_squares = product_chi_squares(self.data.bits, first, second, self.residuals)
+        return chance_of_epistasis(np.bincount(trees, chi_squares)[trees], self.data.bits.rows)
+
     def label(self, terms: IntArray) -> dict[str, Labels]:
         """For distinct packed terms. "interacting" has the trees that join regions."""
         is_additive, leaves = are_additive(terms), trees.packed_columns(terms)
@@ -163,13 +178,18 @@ class Labeller:
         can = self._can_interact(leaves[paired, _FIRST[pairs]], leaves[paired, _SECOND[pairs]])
         paired, pairs = paired[can], pairs[can]
         interactions = _packed(leads[paired, _FIRST[pairs]], leads[paired, _SECOND[pairs]])
-        interacting = np.unique(paired)
+        chances = self._chances(
+            paired, leaves[paired, _FIRST[pairs]], leaves[paired, _SECOND[pairs]]
+        )
+        interacting = np.unique(paired[chances > 0.5])
         return {
             "trees": Labels.of(tree_rows, terms[tree_rows]),
             "terms": _term_labels(terms, tree_rows),
             "leaves": Labels.of(rows[~is_additive[rows]], places[~is_additive[rows]]),
             "regions": Labels.of(
-                np.append(rows, paired), np.vstack([_packed(leads[rows, lanes]), interactions])
+                np.append(rows, paired),
+                np.vstack([_packed(leads[rows, lanes]), interactions]),
+                np.append(np.ones(len(rows)), chances),
             ),
             "shares": Labels.of(rows, places),
             "additive": Labels.of(additive, _packed(numbers)),

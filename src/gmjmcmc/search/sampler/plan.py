@@ -13,7 +13,7 @@ from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.inputs import KernelInputs
-from gmjmcmc.model.pilot.normal import Fit
+from gmjmcmc.model.pilot.normal import Fit, weighted_basis
 from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.variants import Variant, variant_for
@@ -21,7 +21,6 @@ from gmjmcmc.search.base import Plan, inputs_with_null_fit
 from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
 from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
-from gmjmcmc.search.sampler.stand_ins import StandIns
 from gmjmcmc.search.sampler.start import scouting_plan
 from gmjmcmc.settings.fitting import Settings
 
@@ -73,6 +72,19 @@ def _regions(
     return ranking, find_regions(inputs, data, ranking, support, signals, aliased_leaves(data))
 
 
+def _residuals(data: Dataset, groundwork: SamplerGroundwork, variant: Variant) -> FloatArray:
+    """Give the standardised residuals of the pilot's fit, and the trait beside its covariates.
+
+    On the log odds, enormous main effects can mimic a rule, and leave it only in the second.
+    """
+    basis = weighted_basis(data.covariates, np.ones(data.bits.rows))
+    kinds = np.array(
+        [groundwork.residuals, variant.plain_trait - basis @ variant.plain_trait @ basis]
+    )
+    kinds -= kinds.mean(axis=1, keepdims=True)
+    return np.asarray(kinds / (kinds.std(axis=1, keepdims=True) + 1e-300))
+
+
 class Level:
     """All that the states under one of the two backgrounds share."""
 
@@ -110,8 +122,8 @@ class SamplerPlan(Plan):
             if pilot.main_fit is not pilot.fit:
                 mapping = Level(inputs, data, settings, variant_at(pilot.main_fit))
             scouting = scouting_plan(data, inputs, settings, groundwork, variant)
-            stand_ins = StandIns(data, groundwork.residuals, pilot.ancestry)
-        ranking, regions = _regions(inputs, data, groundwork)
-        labeller = Labeller(data, regions, ranking, settings, stand_ins)
+            residuals = _residuals(data, groundwork, variant)
+            ranking, regions = _regions(inputs, data, groundwork)
+            labeller = Labeller(data, regions, ranking, settings, residuals, pilot.ancestry)
         shared = groundwork, leader, mapping, labeller, scouting
         return cls(inputs, settings, ranking, regions, pilot.parts, *shared)

@@ -42,10 +42,10 @@ def _explained(trait: FloatArray, *columns: FloatArray) -> float:
 
 
 class StandIns:
-    """It remembers its answers, since chains ask about the same pairs again and again."""
+    """The residuals have a variance of 1. Answers are remembered, as chains often ask again."""
 
     def __init__(self, data: Dataset, residuals: FloatArray, ancestry: FloatArray) -> None:
-        self.data, self.residuals = data, residuals / (residuals.std() or 1)
+        self.data, self.residuals = data, residuals
         self.contexts = [_orthonormal(columns) for _, columns in contexts_of(data, ancestry)]
         self.context_of = functools.cache(self._context_of)
         self.modifiers_of = functools.cache(self._modifiers_of)

@@ -32,15 +32,17 @@ class Visits:
         items[self.labels[name].owners] = self.labels[name].numbers
         return items[self.numbers]
 
-    def _carried(self, labels: Labels) -> tuple[IntArray, IntArray]:
-        """Each draw with each item that any of its terms carries, once."""
+    def _carried(self, labels: Labels) -> tuple[IntArray, IntArray, FloatArray]:
+        """List each draw with each item that its terms carry, once and with the best chance."""
         bounds = np.searchsorted(labels.owners, np.arange(len(self.terms) + 1))
         counts = np.diff(bounds)[self.numbers]
         places = np.repeat(bounds[self.numbers] - counts.cumsum() + counts, counts)
-        items = labels.numbers[places + np.arange(len(places))]
-        keys = np.sort(items * self.count + np.repeat(self.owners, counts))
-        items, draws = np.divmod(keys[np.diff(keys, prepend=-1) > 0], self.count)
-        return items, draws
+        places += np.arange(len(places))
+        keys = labels.numbers[places] * self.count + np.repeat(self.owners, counts)
+        order = np.argsort(keys)
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        items, draws = np.divmod(keys[order[firsts]], self.count)
+        return items, draws, np.maximum.reduceat(labels.chances[places[order]], firsts)
 
     def _shares_within_regions(self, leaves: IntArray, draws: IntArray) -> FloatArray:
         """Leaves of one draw that are in the same region divide it among them."""
@@ -52,7 +54,7 @@ class Visits:
     def layer(self, name: str) -> SampledLayer:
         """The error is that of batch means, which allows for the correlation of the draws."""
         labels, size = self.labels[name], self.count // BATCHES
-        (items, draws), weights = self._carried(labels), None
+        items, draws, weights = self._carried(labels)
         if name == "shares":
             weights = self._shares_within_regions(packed_columns(labels.items[items, 0]), draws)
         sums = np.bincount(items * BATCHES + draws // size, weights, len(labels.items) * BATCHES)
