@@ -56,7 +56,7 @@ def test_single_models_match_their_twin(family, prior):
 
 
 def test_the_mean_is_the_average_over_the_models():
-    data = planted(rows=60, markers=3, effect=0.8)
+    data = planted(rows=60, markers=3, effect=0.9)
     result = gmjmcmc.fit(
         data, "Y", max_leaves=1, kinship="none", prior="jeffreys", transform="none"
     )

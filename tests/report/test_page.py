@@ -114,6 +114,6 @@ def test_inbred_lines_are_not_said_to_be_heterozygous(browser, tmp_path, cross, 
     path = write_vcf(tmp_path / "a.vcf", ids := [f"line{row}" for row in range(400)], records)
     trait = 3.0 * (is_t[:, 0] & ~is_t[:, 1]) + random.normal(size=400)
     pd.DataFrame({"id": ids, "y": trait}).to_csv(tmp_path / "y.csv", index=False)
-    result = gmjmcmc.fit(path, "y", phenotypes=tmp_path / "y.csv", cross=cross, **SHORT)
+    result = gmjmcmc.fit(path, "y", phenotypes=tmp_path / "y.csv", cross=cross)
     findings = opened(browser, result, tmp_path).inner_text("#findings")
     assert f"Where m0 is TT and m1 is {others} (" in findings

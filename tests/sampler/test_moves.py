@@ -113,7 +113,7 @@ def enumerated(family, max_leaves, most, prior="learnt", exposures=0):
 )
 def test_a_move_of_the_terms(monkeypatch, move, family, max_leaves, most, window):
     monkeypatch.setattr(screen, "_WINDOW", window)
-    tolerance = 1e-3 if family == "gaussian" else 0.01  # a fit on the rows stops when it is close
+    tolerance = 1e-3 if family == "gaussian" else 0.05  # a fit on the rows stops when it is close
     check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, tolerance)
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.builders import seeds
+from support.builders import observations, seeds
 
 import gmjmcmc
+from gmjmcmc.search.sampler.additivity import product_chi_squares
 from gmjmcmc.simulate.shapes import panel, sparse_cross
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
@@ -98,12 +99,39 @@ def test_a_marker_that_stands_for_a_population_is_no_partner(context, tmp_path):
     assert f"Its effect differs with {context}" in (tmp_path / "a.html").read_text()
 
 
+def test_an_or_that_only_abbreviates_two_main_effects_is_no_interaction():
+    """The noise is orthogonal to the product, so the data has no epistasis at all."""
+    random = np.random.default_rng(0)
+    markers = 1 * (random.random((1000, 60)) < 0.15)
+    design = np.column_stack([np.ones(1000), markers[:, :2], markers[:, :2].prod(axis=1)])
+    noise = random.standard_normal(1000)
+    trait = 0.6 * markers[:, :2].sum(axis=1) + noise - design @ np.linalg.lstsq(design, noise)[0]
+    usual, kept = (
+        gmjmcmc.fit(markers, trait, linked_pairs=way, **SHORT).regions.set_index("expression")
+        for way in ("merge", "keep")
+    )
+    assert kept["probability"]["X1 & X2"] > 0.5 > 0.05 > usual["probability"]["X1 & X2"]
+    assert usual["probability"][["X1", "X2"]].min() > 0.9
+
+
+def test_the_chi_square_of_a_product_is_that_of_a_robust_regression():
+    random = np.random.default_rng(0)
+    leaves = random.random((2, 3000)) < 0.4
+    design = np.column_stack([np.ones(3000), *leaves, leaves.prod(axis=0)])
+    trait = design @ [0, 0.3, 0.2, 0.4] + random.standard_normal(3000) * (1 + leaves[0])
+    solver = np.linalg.pinv(design)
+    variance = solver[3] ** 2 @ (trait - design @ solver @ trait) ** 2
+    bits, residuals = observations(leaves.T, trait).bits, (trait - trait.mean()) / trait.std()
+    found = product_chi_squares(bits, np.array([0, 1]), np.array([1, 0]), residuals[None])
+    assert found == pytest.approx((solver[3] @ trait) ** 2 / variance, rel=0.005)
+
+
 def test_neighbours_on_a_sparse_map_stand_for_the_qtl_between_them(tmp_path):
     sample = sparse_cross(0)
     between = (sample.genotypes[:, 0] > 0) | (sample.genotypes[:, 1] > 0)
     sample.response += 2 * between
     sample.write(tmp_path / "a.csv")
     result = gmjmcmc.fit(tmp_path / "a.csv", "Y", **SHORT)
-    assert "interaction" not in set(result.select("regions", model="median")["kind"])
+    assert "X1 & X2" not in set(result.regions["expression"])
     tree = result.trees.query("kind == 'one region'").iloc[0]
     assert tree["probability"] > 0.9 and "untyped variant" in tree["stands_for"]

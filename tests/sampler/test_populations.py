@@ -31,7 +31,7 @@ def test_relatives_are_noticed_and_give_no_finding(family):
     frame, families, random = sibs()
     shared = random.standard_normal(families.max() + 1)[families]
     trait = respond(random, family, shared * {"binomial": 2}.get(family, 1))
-    result = gmjmcmc.fit(frame, trait, family=family, **SHORT)
+    result = gmjmcmc.fit(frame, trait, family=family)
     assert (
         result.trait_model["background"] == "all"
         and result.trait_model["inflation_by_structure"] > 2

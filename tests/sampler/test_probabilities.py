@@ -155,9 +155,7 @@ def test_the_stated_error_is_that_between_seeds():
 def test_chains_that_are_each_sure_of_another_model_have_not_converged(tmp_path):
     data = planted()
     swapped = data | {"X3": data["X4"], "X4": data["X3"]}
-    one, other = (
-        posterior_of(gmjmcmc.fit(got, "Y", chains=2, effort=0.2)) for got in (data, swapped)
-    )
+    one, other = (posterior_of(gmjmcmc.fit(got, "Y", chains=2)) for got in (data, swapped))
     assert one.diagnostics.converged and other.diagnostics.converged
     stuck = Posterior(
         dataclasses.replace(one.record, chains=one.record.chains + other.record.chains)

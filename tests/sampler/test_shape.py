@@ -198,3 +198,17 @@ def test_the_order_of_labels(labels, options, order):
 def test_labels_without_a_clear_order_are_refused(options, message):
     with pytest.raises(gmjmcmc.InputError, match=message):
         gmjmcmc.fit(np.arange(48).reshape(24, 2) % 5 % 2, ["tan", "white", "black"] * 8, **options)
+
+
+def test_a_grade_that_reads_as_missing_is_refused():
+    with pytest.raises(gmjmcmc.InputError, match=r"row 2.*'-' of y cannot be told from a missing"):
+        gmjmcmc.fit(np.arange(48).reshape(24, 2) % 5 % 2, ["+", "-", "++"] * 8, family="ordinal")
+
+
+def test_the_interval_of_a_mean_allows_for_what_ties_hide():
+    """Without any term, it is that of the mean of a trait that is mostly at its floor."""
+    random = np.random.default_rng(0)
+    trait, markers = (random.standard_normal(2000) > 1) * 5.0, random.integers(2, size=(2000, 3))
+    found = gmjmcmc.fit(markers, trait, kinship="none", **SHORT).predict(markers[:1]).iloc[0]
+    error = trait.std() / 2000**0.5
+    assert found["upper"] - found["lower"] == pytest.approx(2 * 1.96 * error, rel=0.2)

@@ -53,7 +53,7 @@ def log_prior(model, leaves, additive, exposures=0):
 
 
 def size_priors():
-    """[main effects or trees, size]: the density of log t where t^2 / (4 + t^2) is Beta(1 or 3, 3)."""
+    """[main effects or trees, size]: the density of log t where t^2 / (4 + t^2) is a Beta."""
     shares = SIZES**2 / (4 + SIZES**2)
     weights = stats.beta.pdf(shares, np.array([[1], [3]]), 3) * shares * (1 - shares)
     return np.log(weights / weights.sum(axis=1, keepdims=True) + 1e-300)

@@ -268,7 +268,7 @@ class CodedFile:
         kept = self._without_replicates(self._usable_rows(column, trait, notes), trait, notes)
         _describe_trait(column.name, trait, given is not None, notes)
         measured = self._weights_and_censoring(column, trait, kept, notes)
-        if not self.is_for_sampler:  # which learns the shape, or else warns by itself
+        if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed
             for doubt in family_named(trait.family).doubts(column.name, measured["response"]):
                 notes.warn(doubt)
         related, fixed = self._relatedness(kept, notes), self.fixed

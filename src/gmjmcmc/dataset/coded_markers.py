@@ -64,7 +64,6 @@ class CodedMarkers:
             "markers": _numbered(leaves.marker),
             "chromosomes": chromosomes,
             "centimorgans": np.array(leaves.position) * scale,
-            "is_mapped_cross": self.completion.is_mapped_cross,
             "additive": additive,
             "uncertain": uncertain_leaves(self.completion.draws, self.origins[distinct], kept),
             "exposure_leaves": len(values),

@@ -127,7 +127,6 @@ class Dataset:
     uncertain: UncertainCalls = field(default_factory=UncertainCalls)
     # Each leaf's place in cM, or NaN. Without a known rate, a megabase counts as one.
     centimorgans: FloatArray = field(default_factory=lambda: np.zeros(0))
-    is_mapped_cross: bool = False
     exposure_leaves: int = 0  # so many of the last leaves are no markers
     censoring: IntArray | None = None
     weights: FloatArray | None = None

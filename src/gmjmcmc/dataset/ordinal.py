@@ -4,7 +4,7 @@ import re
 
 from gmjmcmc.common.wording import listed
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.formats.cells.column import MISSING, TextColumn
 from gmjmcmc.settings.reading import Reading
 
 # Scales whose order is beyond doubt. Words joined by a slash share a step.
@@ -42,8 +42,15 @@ def ordered_labels(column: TextColumn, reading: Reading) -> list[str]:
     """List a column's labels from the lowest on, or none for numbers. An order is never guessed."""
     labels = list(dict.fromkeys(map(label_key, column.levels)))
     order = list(map(label_key, reading.levels or column.order))
-    if not reading.levels and (column.numeric_share() == 1 or not labels):
+    if not order and (column.numeric_share() == 1 or not labels):
         return []
+    # Where + is a grade, so is -, but the readers have taken it for a missing value by now.
+    lost = [*MISSING.intersection(order), *["-"] * ("+" in labels and "0" not in labels)]
+    if lost and (column.codes < 0).any():
+        raise InputError(
+            f"{column.locate(int(column.codes.argmin()))}: a grade {lost[0]!r} of {column.name} "
+            "cannot be told from a missing value. Write the grades as numbers, or that one as 0."
+        )
     if len(set(order)) < len(order):
         raise InputError(f"The order of {column.name} names a label twice. Correct --levels.")
     for level, label in enumerate(column.levels if order else ()):

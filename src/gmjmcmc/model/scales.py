@@ -9,6 +9,8 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 
+_NOISE_POINTS = 9
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -38,6 +40,12 @@ class Scale:
         scaled = values.clip(*self.apply(ends)) / self.centre
         logs = np.log1p(self.power * scaled) / self.power if self.power else scaled
         return np.asarray(self.centre * np.exp(logs) - self.shift)
+
+    def mean(self, predictor: FloatArray, noise: FloatArray, trait: FloatArray) -> FloatArray:
+        """Average the trait over normal noise around predictors, by Gauss-Hermite quadrature."""
+        points, weights = np.polynomial.hermite_e.hermegauss(_NOISE_POINTS)
+        values = (self.undo(predictor + point * noise**0.5, trait) for point in points)
+        return np.asarray(sum(map(np.multiply, weights / weights.sum(), values)))
 
     def shown(self, trait: FloatArray) -> FloatArray:
         """The values of the formula that ``name`` gives."""

@@ -54,7 +54,6 @@ def _key(data: Dataset, settings: Settings) -> str:
     facts = (
         _code_digest(),
         data.description.checksum,
-        data.is_mapped_cross,
         dataclasses.astuple(settings),
     )
     digest = hashlib.sha256(repr(facts).encode())

@@ -16,11 +16,11 @@ from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import Refit, refit
 from gmjmcmc.posterior.selection import best_row
+from gmjmcmc.posterior.shape import tabulated_mean
 from gmjmcmc.posterior.tables import Table
 from gmjmcmc.posterior.trait_model import averaged, chosen_scale
 
 _DRAWS, _MOST_WORK = 500, 1e10
-_NOISE_POINTS, _PREDICTOR_POINTS = 401, 2049  # over which a mean is averaged, and tabulated
 _ROWS_AT_ONCE = 2000
 
 
@@ -82,6 +82,7 @@ class Predictor:
         )
         design = self._design(self.training.covariates, self.training.values)
         self.background = record.background()
+        self.doubt = self.background.doubt if self.background else 0.0
         self._refit(record, design)
         reading = record.description.reading
         self.limits: Any = reading.get("censor_below"), reading.get("censor_above")
@@ -91,10 +92,9 @@ class Predictor:
         ridges = np.zeros(columns)
         if record.settings.prior == "learnt":
             main, tree = averaged(record, "ridges")
-            ridges[columns - len(self.terms) :] = [
-                main * ADDITIVE_RIDGE if term[1:] else tree if columns_of(term[0])[1:] else main
-                for term in self.terms
-            ]
+            for column, term in enumerate(self.terms, columns - len(self.terms)):
+                is_count, is_tree = len(term) > 1, len(columns_of(term[0])) > 1
+                ridges[column] = tree if is_tree else main * (ADDITIVE_RIDGE if is_count else 1)
         return ridges
 
     def _refit(self, record: FitRecord, design: FloatArray) -> None:
@@ -105,10 +105,12 @@ class Predictor:
         """
         outcome, ridges = self.training.outcome, self._ridges(record, design.shape[1])
         outcome = dataclasses.replace(outcome, values=self.scale.apply(outcome.values))
-        offsets, noise = 0.0 * outcome.values, None
+        offsets, noise = 0.0 * outcome.values, 0.0
         if self.background:
             offsets, noise = self.background.offsets, self.background.noise
-        if record.settings.samples and len(latent := averaged(record, "latent")):
+        latent = averaged(record, "latent")
+        self.has_latent = record.settings.samples and len(latent) > 0
+        if self.has_latent:
             self.family, noise = gaussian.FAMILY, float(averaged(record, "noise"))
             outcome = dataclasses.replace(outcome, values=latent)
 
@@ -118,9 +120,16 @@ class Predictor:
 
         best = fitted(self.columns[-2], None)
         self.fits = [fitted(columns, best.dispersion) for columns in self.columns]
-        if noise is not None and self.family.has_scales:
+        if self.has_latent:
+            # Mean latent values vary by the share f of the information that ties leave. So the
+            # refit's covariance is f times that of known values, where it should be 1 / f times.
+            expected = noise**2 / (noise + self.doubt)  # a fitted background takes some noise
+            left = min(best.noise / expected, 1.0)
+            self.fits = [
+                dataclasses.replace(got, covariance=got.covariance / left**2) for got in self.fits
+            ]
+        if noise and self.family.has_scales:
             self.fits = [dataclasses.replace(got, noise=noise) for got in self.fits]
-        self.centre, self.spread = outcome.values.mean(), outcome.values.std()
         centres = design[:, self.columns[-2]] @ best.coefficients + offsets
         self.family = self.family.fitted_to(outcome, centres)
 
@@ -134,21 +143,15 @@ class Predictor:
         ]
         return np.column_stack([np.ones(len(covariates)), scaled, *terms])
 
-    def _mean(self, predictor: FloatArray, noise: float, is_recorded: bool = False) -> FloatArray:
-        """Give the trait's mean, which from another scale takes an average over the noise.
-
-        For a trait with named limits that is its true value, or else the value that is recorded.
-        """
-        if self.scale.is_identity and not is_recorded:
+    def _mean(self, predictor: FloatArray, noise: FloatArray) -> FloatArray:
+        """Give the trait's mean, which from another scale takes an average over the noise."""
+        if self.scale.is_identity:
             return self.family.mean(predictor)
-        errors = np.linspace(-6, 6, _NOISE_POINTS)
-        chances, reach = np.exp(-(errors**2) / 2), np.abs(predictor - self.centre).max()
-        # A power of two, so that a row's mean does not depend on which others are predicted.
-        reach = self.spread * 2 ** np.ceil(np.log2(max(reach / self.spread, 8)))
-        grid = self.centre + reach * np.linspace(-1, 1, _PREDICTOR_POINTS)
-        values = self.scale.undo(grid[:, None] + errors * noise**0.5, self.training.response)
-        values = values.clip(*self.limits) if is_recorded else values
-        return np.asarray(np.interp(predictor, grid, values @ chances / chances.sum()))
+        return self.scale.mean(predictor, noise, self.training.response)
+
+    def _recorded(self, values: FloatArray) -> FloatArray:
+        """Turn values on the model's scale into those of the trait, cut at its named limits."""
+        return self.scale.undo(values, self.training.response).clip(*self.limits)
 
     def _weighted_median(self, means: FloatArray) -> FloatArray:
         order = np.argsort(means, axis=1)
@@ -162,11 +165,12 @@ class Predictor:
             part = design[:, columns]
             centres[:, model] = part @ fit.coefficients + offsets
             variances[:, model] = (part @ fit.covariance * part).sum(axis=1)
-        variances += self.background.doubt if self.background else 0.0
+        variances += self.doubt
         spreads = np.array([(fit.noise, fit.freedom, fit.dispersion) for fit in self.fits]).T
         models = Mixture(centres[:, :-2], variances[:, :-2], self.weights, *spreads[:, :-2])
-        noise = float(models.noise @ self.weights)
-        means = self._mean(centres, noise)
+        # Files up to format 3 were predicted without the background's error in this average.
+        errors = spreads[0] + self.doubt * self.has_latent
+        means, noise = self._mean(centres, errors), np.array(errors[:-2] @ self.weights)
         lower, upper = np.sort(self._mean(np.array(models.interval()), noise), axis=0)
         each = means[:, :-2]
         table = {"mean": each @ self.weights, "lower": lower, "upper": upper}
@@ -177,7 +181,9 @@ class Predictor:
         table["best_model"], table["median_model"] = means[:, -2], means[:, -1]
         table["weighted_median"] = self._weighted_median(each)
         if self.limits != (None, None) and self.family.has_scales:
-            table["observed_mean"] = self._mean(models.centres, noise, True) @ self.weights
+            table["observed_mean"] = (
+                tabulated_mean(self._recorded, models.centres, float(noise)) @ self.weights
+            )
         return table | self.family.further_predictions(models)
 
     def predict(

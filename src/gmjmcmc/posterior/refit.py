@@ -10,7 +10,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families.base import Family, LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
 
-_WEAK_RIDGE = 1e-6
+_LEAST_RIDGE = 1e-6
 _SEPARATED_VARIANCE = 1e3
 _SEPARATED_RIDGE = 0.01  # a normal prior with a standard deviation of 10 on the linear scale
 
@@ -99,7 +99,7 @@ def refit(
         roots = np.sqrt(outcome.weights)
         return _least_squares(design * roots[:, None], (outcome.values - offsets) * roots, ridges)
     problem = _Problem(family, design, outcome, offsets, ridges)
-    fit = problem.fit(_WEAK_RIDGE, dispersion)
+    fit = problem.fit(_LEAST_RIDGE, dispersion)
     if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE * family.unit(outcome) ** 2:
         return problem.fit(_SEPARATED_RIDGE, dispersion)
     return fit

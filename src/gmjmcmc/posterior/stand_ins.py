@@ -1,5 +1,7 @@
 """What the markers of a tree stand for, where they are no partners of an interaction."""
 
+import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -17,10 +19,20 @@ class StandIns:
         pairs = packed_columns(layer.items[:, :2]).tolist()
         numbers = layer.items[:, 2].tolist()
         self.contexts: dict[tuple[int, int], str] = {}
-        self.chances = defaultdict[tuple[int, str], float](float)  # by region and context
-        for (leaf, partner), number, chance in zip(pairs, numbers, layer.probability, strict=True):
-            self.contexts[leaf, partner] = context = record.parts.contexts[number]
-            self.chances[int(record.regions[leaf]), context] += chance
+        self.regions, self.trees = record.regions, pooled.layers["trees"]
+        for (leaf, partner), number in zip(pairs, numbers, strict=True):
+            self.contexts[leaf, partner] = record.parts.contexts[number]
+
+    @functools.cached_property
+    def _chances(self) -> dict[tuple[int, str], float]:
+        """Add up the trees that hold a stand-in, by the region of its partner and the context."""
+        chances = defaultdict[tuple[int, str], float](float)
+        trees = packed_columns(self.trees.items).tolist() if self.contexts else []
+        for leaves, chance in zip(trees, self.trees.probability, strict=False):
+            pairs = self.contexts.keys() & itertools.permutations(leaves, 2)
+            for key in {(int(self.regions[pair[0]]), self.contexts[pair]) for pair in pairs}:
+                chances[key] += chance
+        return chances
 
     def in_tree(self, leaves: Sequence[int]) -> str:
         """Name each of a tree's markers that stands in, as in "rs7 for population"."""
@@ -34,5 +46,5 @@ class StandIns:
 
     def of_region(self, leads: Sequence[int]) -> str:
         """Name the contexts for which a single region more likely than not has a stand-in."""
-        likely = (key for key, chance in self.chances.items() if chance > 0.5)
+        likely = sorted(key for key, chance in self._chances.items() if chance > 0.5)
         return ", ".join(context for lead, context in likely if [lead] == list(leads))

@@ -70,6 +70,7 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
     )
     is_latent = bool(record.parts.knots)
     trait = averaged(record, "latent") if is_latent else scale.shown(record.training.response)
+    least_spread = float(averaged(record, "noise")) ** 0.5 if is_latent else 0.0
     first, second, trait = first[known], second[known], trait[known]
     expected = _additive_fit(record, [first, second], trait) if len(np.unique(trait)) > 1 else trait
     figure = new_figure(7.5, 3.8)
@@ -78,7 +79,9 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
         places = np.unique(first[second == level])
         cells = [(first == place) & (second == level) for place in places]
         x, means = places + 0.05 * (level - 1), [trait[cell].mean() for cell in cells]
-        errors = [1.96 * trait[cell].std() / max(cell.sum() - 1, 1) ** 0.5 for cell in cells]
+        # Mean latent values hide the noise within a tie, so no cell varies less than the noise.
+        spreads = [max(trait[cell].std(), least_spread) for cell in cells]
+        errors = 1.96 * np.array(spreads) / np.sqrt([max(cell.sum() - 1, 1) for cell in cells])
         axes.errorbar(x, means, errors, color=colour, marker="o", capsize=2, label=name)
         axes.plot(x, [expected[cell].mean() for cell in cells], "--", color=colour, alpha=0.7)
         for at, mean, cell in zip(x, means, cells, strict=True):

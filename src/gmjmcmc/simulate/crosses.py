@@ -49,7 +49,8 @@ class CrossSample:
     def dataset(self, settings: Settings, stem: Path) -> Dataset:
         """By way of a file, as users give a cross."""
         self.write(stem.with_suffix(".csv"))
-        return dataset_from(stem.with_suffix(".csv"), "Y", None, Reading(**self.reading), settings)
+        path, reading = stem.with_suffix(".csv"), Reading(**self.reading)
+        return dataset_from(path, "Y", reading.covariates or None, reading, settings)
 
 
 @dataclass(frozen=True)

@@ -29,13 +29,13 @@ class BackgroundChoice:
 
     def __init__(self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray) -> None:
         self.data, self.roots, self.basis = data, np.sqrt(weights), basis
-        self.is_automatic, self.inflation, share = kinship == "auto", 1.0, 1.0
+        self.is_automatic, self.inflation, need = kinship == "auto", 1.0, 1.0
         if kinship in ("auto", "markers"):
             self.distant = self._kept("distant", lambda: DistantMarkers(data, self.roots, basis))
             self.inflation = self.distant.inflation
-        if self.is_automatic:
-            share = min(float(np.interp(data.bits.rows, _TAPER, (1, 0))) + self.inflation - 1, 1)
-        self.most_vectors = round(_MOST_VECTORS * share)
+        if self.is_automatic:  # an inflation brings back what the taper has taken
+            need = min(float(np.interp(data.bits.rows, _TAPER, (1, 0))) + self.inflation - 1, 1)
+        self.most_vectors = round(_MOST_VECTORS * need)
         self.components: list[Component] = [Groups(grouping) for grouping in data.groups]
         if data.kinship:
             self.components.append(Given(data.kinship))
@@ -71,7 +71,7 @@ class BackgroundChoice:
 
     @property
     def spares_main_effects(self) -> bool:
-        """Whether the last component is the markers' kinship, of which they meet only a part."""
+        """Whether main effects are judged against less than the whole kinship of the markers."""
         if not self.is_automatic or len(self.components) == len(self.data.groups):
             return False
         return not len(self.structure.values) or self.structure is not self._kinship

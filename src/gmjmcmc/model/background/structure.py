@@ -68,9 +68,10 @@ class DistantMarkers:
         low, high = max(kinship.floor, kinship.values[-1] / 2), kinship.values[0]
         for _ in range(_HALVINGS):
             level = (low * high) ** 0.5
-            cuts = (1 - np.sqrt(np.minimum(level / kinship.values, 1))).astype(np.float32)
+            taken_out = (1 - np.sqrt(np.minimum(level / kinship.values, 1))).astype(np.float32)
             capped = [
-                side - got * cuts @ vectors for side, got in zip(self.sides, loadings, strict=True)
+                side - got * taken_out @ vectors
+                for side, got in zip(self.sides, loadings, strict=True)
             ]
             low, high = (low, level) if _excess_correlation(capped) else (level, high)
         return float(high)
@@ -80,8 +81,11 @@ class DistantMarkers:
         if self.inflation == 1 or not len(kinship.values):
             return Spectrum.none(kinship.vectors.shape[1])
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
-        held = values[values > level].sum() / (values.sum() + kinship.floor * (rows - len(values)))
-        level *= 1 - (held / _MOST_OF_IT) ** 2
+        share_above = values[values > level].sum() / (
+            values.sum() + kinship.floor * (rows - len(values))
+        )
+        # Squared, so that a few axes of ancestry hardly lower it into the unrelated part.
+        level *= 1 - (share_above / _MOST_OF_IT) ** 2
         if level <= kinship.floor:
             return kinship
         return Spectrum(kinship.vectors[values > level], values[values > level] - level)

@@ -33,11 +33,11 @@ class LatentFitter(GaussianFitter):
         residuals = model.whitened(values)
         residuals -= span @ residuals @ span
         noise = float(residuals @ residuals) / (rows - len(span) - len(model.basis)) + 1e-300
-        doubts = (
+        deviations = (
             self.random.standard_normal(len(vectors)) * model.spectrum.shrinkage(model.ratio) ** 0.5
         )
         errors = model.scores(residuals) / model.weights
-        errors += doubts @ vectors * np.sqrt(noise / model.weights)
+        errors += deviations @ vectors * np.sqrt(noise / model.weights)
         self.latent.predictor[:rows] = values - errors
         advance_latent(self.latent, self.stream, noise)
         return self.state[0]

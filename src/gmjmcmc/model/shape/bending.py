@@ -35,7 +35,7 @@ class Curve(Struct):
     heights: Float1
     new_heights: Float1
     bounded_rows: Float1  # in each segment
-    spent_rows: Float1  # of those, on the fixed columns
+    spent_rows: Float1  # as many of those as the fixed columns use up degrees of freedom
     patterns: Float2  # [pattern, segment]: the largest change of the log slopes in one proposal
     sums: Float2  # [zone, sum]
     slopes: Float1  # as logarithms, like the next two
@@ -56,6 +56,7 @@ class Curve(Struct):
         waves = np.cos(np.pi * each[:, None] * (each + 0.5) / len(each))
         waves[1:] -= (waves[1:] @ counts / max(counts.sum(), 1))[:, None]
         patterns = np.vstack([np.eye(len(each)), waves])[: None if intervals.can_bend else 0]
+        # A log slope that m rows share has a standard error of about 1 / sqrt(m).
         self.patterns = 4 * patterns / np.sqrt(patterns**2 @ (counts + 1))[:, None]
 
 

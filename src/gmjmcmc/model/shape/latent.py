@@ -46,7 +46,7 @@ class Latent(Struct):
         self.values, self.predictor = aligned_zeros((2, -(-self.rows // 64) * 64))
         self.trait = outcome.values.copy()
         centred = (self.trait - self.trait.mean()) * np.sqrt(outcome.weights)
-        self.trait_squares = ((centred - basis @ centred @ basis) ** 2).sum()
+        self.trait_squares = (centred**2).sum() - ((basis * centred).sum(axis=1) ** 2).sum()
         self.restart(outcome.values, knots)
 
     def restart(self, values: FloatArray, heights: FloatArray) -> None:
@@ -91,7 +91,8 @@ def _to_trait_units(latent: Latent) -> None:
     """Shift and scale z and h, so that the trait's regression on z is the identity.
 
     The model is the same in any unit of z. In this one an effect is, on average over the rows,
-    the change in the trait itself.
+    the change in the trait itself. That invariance needs the noise's degrees of freedom to be the
+    rows less all those that the Jacobian of bending.py leaves out.
     """
     values, trait, heights = latent.values, latent.trait, latent.curve.heights
     mean = trait_mean = product = square = 0.0
@@ -107,7 +108,7 @@ def _to_trait_units(latent: Latent) -> None:
             of_values += latent.basis[fixed, row] * (values[row] - mean)
             of_trait += latent.basis[fixed, row] * (trait[row] - trait_mean)
         product, square = product - of_values * of_trait, square - of_values * of_values
-    slope = abs(product) / square
+    slope = abs(product) / square  # h must go on rising
     for row in range(latent.rows):
         values[row] = trait_mean + slope * (values[row] - mean)
     for knot in range(len(heights)):

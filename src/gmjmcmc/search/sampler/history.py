@@ -31,7 +31,7 @@ class History(Struct):
     settings: Int2  # [draw, setting], with the leader's share
     noise: Float1  # the leader's variance of the noise
     variances: Float1  # and that of its trait, beside the covariates
-    shape_score: float  # what the present shape adds to the score of the empty model
+    shape_score: float  # log p(trait | h) - log p(trait | identity), both without any term
     averaged: int  # the sweeps in the next two means
     latent: Float1
     heights: Float1
@@ -85,8 +85,8 @@ def record(history: History, reported: State, leader: State) -> None:
 @helper
 def record_latent(history: History, latent: Latent, leader: State) -> None:
     """Average the latent values and the curve. Sweep t has the weight t^2, to forget the start."""
-    shrinking = 0.5 * leader.space.freedom * math.log(latent.trait_squares / leader.plain_squares)
-    history.shape_score = shrinking + log_jacobian(latent.curve)
+    by_squares = 0.5 * leader.space.freedom * math.log(latent.trait_squares / leader.plain_squares)
+    history.shape_score = by_squares + log_jacobian(latent.curve)
     step, history.averaged = 3.0 / (history.averaged + 3), history.averaged + 1
     for row in range(latent.rows):
         history.latent[row] = (1.0 - step) * history.latent[row] + step * latent.values[row]

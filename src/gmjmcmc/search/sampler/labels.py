@@ -19,7 +19,7 @@ from gmjmcmc.logic.additive import are_additive
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares
-from gmjmcmc.search.sampler.stand_ins import NO_CONTEXT, StandIns
+from gmjmcmc.search.sampler.stand_ins import NO_CONTEXT, StandInTest
 from gmjmcmc.settings.fitting import Settings
 
 # One untyped variant between two markers can look like their interaction. It can lie between any
@@ -93,11 +93,12 @@ class Labeller:
         residuals: FloatArray,
         ancestry: FloatArray,
     ) -> None:
+        # --linked-pairs keep switches off every rule by which a tree is no interaction.
         self.data, self.regions, self.merges = data, regions, settings.linked_pairs == "merge"
         self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
-        self.residuals, self.stand_ins = residuals, StandIns(data, residuals[0], ancestry)
+        self.residuals, self.stand_ins = residuals, StandInTest(data, residuals[0], ancestry)
         self.marker_places = np.zeros(len(regions), np.int64)
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
         self.marker_places[data.map_order] = is_next.cumsum()

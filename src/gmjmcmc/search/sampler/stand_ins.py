@@ -7,7 +7,8 @@ to interact with A (Keller 2014). B is taken for a stand-in if, in the pilot's r
 2. B is associated with that context; and
 3. beside the product of A and the context, that of A and B adds nothing.
 
-Each is judged by the BIC, with a further 2 log(m) for a choice among m contexts or m leaves.
+Each is judged by the BIC, with a further 2 log(m) for a choice among m contexts or m leaves. So
+in 3, among 600 leaves and 2,000 rows, "nothing" is a chi-square below 20.
 """
 
 import functools
@@ -27,7 +28,7 @@ def contexts_of(data: Dataset, ancestry: FloatArray) -> list[tuple[str, FloatArr
     covariates = data.description.covariates if data.description else []
     ends = np.cumsum([max(len(got.levels or got.knots) - 1, 1) for got in covariates], dtype=int)
     blocks = zip(covariates, np.split(data.covariates.T, ends), strict=False)
-    named = [(covariate.name.strip("()"), block) for covariate, block in blocks]
+    named = [(covariate.name, block) for covariate, block in blocks]
     return named + [("ancestry", axis[None]) for axis in ancestry]
 
 
@@ -41,7 +42,7 @@ def _explained(trait: FloatArray, *columns: FloatArray) -> float:
     return float(np.linalg.lstsq(design @ design.T, products, rcond=1e-10)[0] @ products)
 
 
-class StandIns:
+class StandInTest:
     """The residuals have a variance of 1. Answers are remembered, as chains often ask again."""
 
     def __init__(self, data: Dataset, residuals: FloatArray, ancestry: FloatArray) -> None:

@@ -62,7 +62,7 @@ def layers_and_models(
     scores = history.scores[visits.draws]
     draws, probability = distinct_models(visits, scores)
     models, weights = representatives(probability)
-    if 0 not in models:  # the best model is listed, however seldom it was drawn
+    if 0 not in models:  # the model with the highest score is listed, however seldom it was drawn
         models, weights = np.append(models, 0), np.append(weights, 0.0)
     layers: dict[str, Layer] = {}
     effects, members = {}, {}
