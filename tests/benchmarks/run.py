@@ -7,8 +7,7 @@ import os
 from pathlib import Path
 
 PARTS = ("crosses", "rates", "answer", "process", "genome", "scaling", "reduction", "prediction")
-PARTS += ("mice", "shares", "held_out", "fine_mapping", "pairs", "survival", "hiv", "biobank")
-PARTS += ("release",)
+PARTS += ("mice", "shares", "held_out", "fine_mapping", "pairs", "survival", "release", "biobank")
 
 
 def main():

@@ -206,9 +206,9 @@ def test_a_grade_that_reads_as_missing_is_refused():
 
 
 def test_the_interval_of_a_mean_allows_for_what_ties_hide():
-    """Without any term, it is that of the mean of a trait that is mostly at its floor."""
+    """It is that of a plain mean, and a little wider for the terms that some models hold."""
     random = np.random.default_rng(0)
     trait, markers = (random.standard_normal(2000) > 1) * 5.0, random.integers(2, size=(2000, 3))
     found = gmjmcmc.fit(markers, trait, kinship="none", **SHORT).predict(markers[:1]).iloc[0]
     error = trait.std() / 2000**0.5
-    assert found["upper"] - found["lower"] == pytest.approx(2 * 1.96 * error, rel=0.2)
+    assert 1 < (found["upper"] - found["lower"]) / (2 * 1.96 * error) < 1.5

@@ -1,6 +1,7 @@
 """The order of an ordinal trait's labels: as given, as declared, or as their words say."""
 
 import re
+import unicodedata
 
 from gmjmcmc.common.wording import listed
 from gmjmcmc.errors import InputError
@@ -23,7 +24,7 @@ _USUAL_SCALES = (
 
 def label_key(label: str) -> str:
     """Spell a label in lower case, with single spaces for any spaces and underscores."""
-    return " ".join(label.replace("_", " ").split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", label).replace("_", " ").split()).casefold()
 
 
 def _usual_order(labels: list[str]) -> list[str] | None:
