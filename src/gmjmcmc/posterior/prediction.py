@@ -151,7 +151,7 @@ class Predictor:
 
     def _recorded(self, values: FloatArray) -> FloatArray:
         """Turn values on the model's scale into those of the trait, cut at its named limits."""
-        return self.scale.undo(values, self.training.response).clip(*self.limits)
+        return np.asarray(self.scale.undo(values, self.training.response).clip(*self.limits))
 
     def _weighted_median(self, means: FloatArray) -> FloatArray:
         order = np.argsort(means, axis=1)

@@ -16,7 +16,7 @@ _SCORE_SHARES = 0.5, 0.75, 0.88, 0.96  # of the rows, up to each score but the h
 
 def _liability(genetic: FloatArray, random: Generator) -> FloatArray:
     """Add noise to a genetic value of variance 1, for a heritability of 0.6."""
-    return 0.6**0.5 * genetic + 0.4**0.5 * random.standard_normal(len(genetic))
+    return np.asarray(0.6**0.5 * genetic + 0.4**0.5 * random.standard_normal(len(genetic)))
 
 
 def _counts(genetic: FloatArray, random: Generator) -> FloatArray:
@@ -25,7 +25,7 @@ def _counts(genetic: FloatArray, random: Generator) -> FloatArray:
 
 def _score(genetic: FloatArray, random: Generator) -> FloatArray:
     liability = _liability(genetic, random)
-    return 1.0 + np.quantile(liability, _SCORE_SHARES).searchsorted(liability)
+    return np.asarray(1 + np.quantile(liability, _SCORE_SHARES).searchsorted(liability), float)
 
 
 def _floor(genetic: FloatArray, random: Generator) -> FloatArray:
@@ -56,8 +56,10 @@ def _standardised(values: FloatArray) -> FloatArray:
 
 def _additive(copies: IntArray, random: Generator) -> FloatArray:
     """Give a genetic value of variance 1 with normal effects, the largest in the first column."""
-    effects = random.standard_normal(copies.shape[1])
-    return _standardised(_standardised(copies * 1.0) @ effects[np.argsort(-np.abs(effects))])
+    effects = random.standard_normal(copies.shape[1:])
+    return _standardised(
+        _standardised(copies.astype(float)) @ effects[np.argsort(-np.abs(effects))]
+    )
 
 
 def shaped_cross(
@@ -112,7 +114,7 @@ def two_populations(seed: Seed, rows: int = 2000, markers: int = 300) -> CrossSa
         genetic / 2 + random.standard_normal(rows),
         [places[marker] for marker in (largest, *others)],
         [],
-        columns={"population": population * 1.0},
+        columns={"population": population.astype(float)},
         reading={"cross": "none", "covariates": "population", "categorical": "population"},
     )
 

@@ -199,7 +199,7 @@ def _sampler_experiments() -> Iterator[Experiment]:
             yield dataclasses.replace(
                 check, name=f"{check.name}-sampler", group="sampler-validation"
             )
-    model = {"max_leaves": MAX_LEAVES, "min_support": 1, "min_decided": 0}
+    model: dict[str, Any] = {"max_leaves": MAX_LEAVES, "min_support": 1, "min_decided": 0}
     model |= {"linked_pairs": "keep", "transform": "none", "kinship": "none"}
     yield Experiment(
         "calibration-sampler", "sampler-calibration", "learnt", {}, model, "cross_from_prior"
