@@ -162,7 +162,9 @@ class Labeller:
         if not (self.merges and len(trees)):
             return np.ones(len(trees))
         chi_squares = product_chi_squares(self.data.bits, first, second, self.residuals)
-        return chance_of_epistasis(np.bincount(trees, chi_squares)[trees], self.data.bits.rows)
+        return chance_of_epistasis(
+            np.bincount(trees, chi_squares).astype(float)[trees], self.data.bits.rows
+        )
 
     def label(self, terms: IntArray) -> dict[str, Labels]:
         """For distinct packed terms. "interacting" has the trees that join regions."""
