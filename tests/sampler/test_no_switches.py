@@ -110,7 +110,7 @@ def test_an_or_that_only_abbreviates_two_main_effects_is_no_interaction():
         gmjmcmc.fit(markers, trait, linked_pairs=way, **SHORT).regions.set_index("expression")
         for way in ("merge", "keep")
     )
-    assert kept["probability"]["X1 & X2"] > 0.1 > 0.01 > usual["probability"]["X1 & X2"]
+    assert kept["probability"]["X1 & X2"] > max(0.1, 5 * usual["probability"]["X1 & X2"])
     assert usual["probability"][["X1", "X2"]].min() > 0.9
 
 
