@@ -55,6 +55,16 @@ class Result:
         return self.select("additive")
 
     @property
+    def products(self) -> "pd.DataFrame":
+        """The other terms that are no trees: heterozygotes, and products of two contrasts."""
+        return self.select("products")
+
+    @property
+    def rules(self) -> "pd.DataFrame":
+        """Trees over regions, each with its effect and a credible set for each locus."""
+        return self.select("rules")
+
+    @property
     def trait_model(self) -> dict[str, Any]:
         """Which parts of the model were used; the scale, background and shares of variance."""
         return dataclasses.asdict(self._posterior.trait_model)
@@ -97,7 +107,7 @@ class Result:
         """The rows of one table that pass all the given rules.
 
         Args:
-            layer: One of regions, additive, trees, terms, leaves and models.
+            layer: One of rules, regions, additive, products, trees, terms, leaves and models.
             min_probability: Keep the rows with at least this probability.
             fdr: Keep the longest list whose expected share of false rows is at most this.
             model: "median" keeps the rows above 0.5, and "best" the terms of the best model.

@@ -18,7 +18,7 @@ _SHOWN_MODELS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="OUT.h5")
-    layers = ("trees", "terms", "leaves", "regions", "models", "additive")
+    layers = ("trees", "terms", "leaves", "regions", "models", "additive", "products", "rules")
     parser.add_argument("--layer", choices=layers, default="trees", help="(default: trees)")
     parser.add_argument(
         "--min-probability", type=float, metavar="P",
@@ -52,7 +52,13 @@ def _print_sampled(posterior: "Posterior") -> None:
     from gmjmcmc.report.sentences import headline, variance_sentence
 
     say(headline(posterior), sys.stdout)
-    for layer, least in {"regions": 0.2, "additive": 0.2, "trees": _SHOWN_ABOVE}.items():
+    for layer, least in {
+        "rules": 0.2,
+        "regions": 0.2,
+        "additive": 0.2,
+        "products": 0.2,
+        "trees": _SHOWN_ABOVE,
+    }.items():
         table = posterior.select(layer, least)
         if len(table["probability"]):
             say(f"\n{layer.capitalize()}", sys.stdout)

@@ -33,8 +33,10 @@ def format_model(expressions: Sequence[str]) -> str:
 
 
 def split_model(text: str) -> list[str]:
-    """The quoted names in a sum of them."""
-    return [token for token in _TOKEN.findall(text) if token != "+"]
+    """Split a sum of terms at the plus signs that are outside backticks."""
+    pluses = [match.start() for match in _TOKEN.finditer(text) if match[0] == "+"]
+    spans = zip([-1, *pluses], [*pluses, len(text)], strict=True)
+    return [text[start + 1 : end].strip() for start, end in spans if text]
 
 
 def parse_tree(text: str, names: Sequence[str]) -> Tree:

@@ -7,6 +7,7 @@ import numpy as np
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
+from gmjmcmc.model.contrasts import Context
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.settings.fitting import Settings
 
@@ -24,12 +25,12 @@ class ModelParts:
     drawn_leaf_values: int = 0
     version: int = 1
     knots: list[float] = field(default_factory=list)  # of the trait's shape, if that is learnt
+    contexts: list[Context] = field(default_factory=list)  # with which an effect may differ
     # Chains that differ in these can still be merged.
     components: dict[str, float] = field(default_factory=dict, compare=False)  # their weights
     inflation_by_structure: float = field(default=1.0, compare=False)
     # The eigenvectors of the markers' kinship that main effects meet, unless they meet it whole.
     structure_axes: int | None = field(default=None, compare=False)
-    contexts: list[str] = field(default_factory=list, compare=False)  # see sampler/stand_ins.py
     pairs_scanned: float | None = field(default=None, compare=False)  # as a share of all
 
 

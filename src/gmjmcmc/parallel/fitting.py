@@ -103,7 +103,7 @@ def fit_dataset(
         settings,
         dataset.leaves,
         plan.regions,
-        training_for(dataset, additive, chains),
+        training_for(dataset, additive, plan.parts, chains),
         chains,
         __version__,
         additive,

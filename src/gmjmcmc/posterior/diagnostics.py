@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.wording import counted
+from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.posterior.monte_carlo import precision_of, score_r_hat
 from gmjmcmc.posterior.pooling import PooledChains, weights_of
-from gmjmcmc.search.summary import ChainRecord, ChainSummary
+from gmjmcmc.search.summary import JUDGED_LAYERS, ChainRecord, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 
 _MAX_DISAGREEMENT = 0.1
 _MIN_EFFECTIVE_CHAINS = 1.5
 _MAX_UNSETTLED = 0.02
-_BINDING_SHARE = 0.1
+_BINDING_SHARE, _NAMED_ROWS = 0.1, 4
 _MAX_R_HAT, _MAX_ERROR = 1.05, 0.03
-_SAMPLED = ("trees", "terms", "leaves", "regions", "additive")
 _DISAGREEMENT_ADVICE = {
     "sampler": (
-        "The chains disagree, and may be stuck in different models, so the probabilities are not "
-        "yet findings. Raise --effort or --chains."
+        "The chains disagree on some rows, and may be stuck in different models, so only the rows "
+        "that are settled are findings. Raise --effort or --chains."
     ),
     "paper": "The chains disagree. Raise --chains or --generations, or use --search guided.",
     "guided": (
@@ -108,9 +107,9 @@ def _judge_masses(
 
 def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains) -> _Verdict:
     """A chain's spent budget is no fault in itself, if the pooled error is small."""
-    parts = [precision_of(chains, pooled, name) for name in _SAMPLED]
+    parts = [precision_of(chains, pooled, name) for name in JUDGED_LAYERS]
     errors = np.concatenate([part.error for part in parts])
-    chances = np.concatenate([pooled.layers[name].probability for name in _SAMPLED])
+    chances = np.concatenate([pooled.layers[name].probability for name in JUDGED_LAYERS])
     r_hats = np.concatenate([part.r_hat for part in parts])[chances >= 0.05]
     is_open = (np.abs(chances - 0.5) < 0.45) & (errors > 0)
     draws = sum(int(chain.sampling.sweeps[1]) for chain in chains if chain.sampling)
@@ -130,6 +129,16 @@ def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains) -> _Verd
     return _Verdict(r_hat <= _MAX_R_HAT and error <= _MAX_ERROR, evidence, {}, figures)
 
 
+def settled(chains: Sequence[ChainSummary], pooled: PooledChains, name: str) -> NDArray[np.bool_]:
+    """Say of each item of a layer whether the chains agree on its probability.
+
+    For the sampler, that is by the limit on the Monte Carlo error that holds for the whole fit.
+    """
+    if not chains[0].sampling:
+        return np.asarray((pooled.agreement(name) == 1) & (len(chains) > 1))
+    return np.asarray((precision_of(chains, pooled, name).error <= _MAX_ERROR) & (len(chains) > 1))
+
+
 def _binding_limits(
     records: Sequence[ChainRecord], weights: NDArray[np.float64], further: dict[str, float]
 ) -> list[str]:
@@ -147,8 +156,12 @@ def diagnose(
     pooled: PooledChains,
     settings: Settings,
     pairs_scanned: float | None = None,
+    open_rows: Sequence[str] = (),
 ) -> Diagnostics:
-    """A run has converged if independent parts of it agree and no limit was binding."""
+    """A run has converged if independent parts of it agree and no limit was binding.
+
+    ``open_rows`` names the regions and interactions that are not settled.
+    """
     records, effective = [chain.record for chain in chains], float(1 / (pooled.weights**2).sum())
     best = np.array([got.best_log_posterior for got in records])
     at_best = int((best > best.max() - 1e-3).sum())
@@ -164,6 +177,9 @@ def diagnose(
     else:
         messages = [f"{'Converged' if converged else 'Not converged'}: {verdict.evidence}"]
         messages += [] if verdict.agree else [_DISAGREEMENT_ADVICE[settings.search]]
+    if not verdict.agree and len(chains) > 1 and settings.samples:
+        names = listed(list(open_rows), _NAMED_ROWS) if open_rows else "only the choice of terms"
+        messages.append(f"Still open: {names}.")
     is_full = settings.samples and not settings.max_trees
     advice = _LIMIT_ADVICE | ({"max_trees": _FULL_MODEL_ADVICE} if is_full else {})
     messages += [advice[name] for name in limits]

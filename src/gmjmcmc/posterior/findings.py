@@ -6,7 +6,7 @@ from typing import Any
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.regions import Loci, leads_of
-from gmjmcmc.posterior.tables import records
+from gmjmcmc.posterior.tables import product_rows, records
 
 Row = dict[str, Any]
 
@@ -35,7 +35,8 @@ def _main_effects(posterior: Posterior) -> dict[int, Row]:
     trees = zip(
         packed_columns(layers["trees"].items), records(posterior.tables["trees"]), strict=False
     )
-    homes = record.additive.home[packed_columns(layers["additive"].items[:, 0])]
+    counts = layers["products"].items[product_rows(record, posterior.pooled, True), 0]
+    homes = record.additive.home[packed_columns(counts)]
     rows = [(leaves[0], row) for leaves, row in trees if leaves[1] < 0]
     rows += zip(homes, records(posterior.tables["additive"]), strict=False)
     rows.sort(key=lambda entry: entry[1]["probability"])

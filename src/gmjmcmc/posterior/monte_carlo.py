@@ -26,7 +26,9 @@ def _r_hat(between: FloatArray, within: FloatArray | float) -> FloatArray:
 
 def precision_of(chains: Sequence[ChainSummary], pooled: PooledChains, name: str) -> Precision:
     """The error is that within the chains, or that between their halves where it is larger."""
-    parts = [got for chain in chains if isinstance(got := chain.layers[name], SampledLayer)]
+    parts = [got for chain in chains if isinstance(got := chain.layers.get(name), SampledLayer)]
+    if not parts:  # a layer that the chains of an earlier release lack
+        return Precision(np.zeros(0), np.zeros(0))
     items, mean, halves = (
         pooled.contributions[name],
         pooled.layers[name].probability,

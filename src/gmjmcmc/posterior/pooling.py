@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.search.summary import SAMPLED_LAYERS, ChainSummary, Layer, Models
+from gmjmcmc.search.summary import EFFECT_LAYERS, SAMPLED_LAYERS, ChainSummary, Layer, Models
 
 _NEAR = 0.2
 _NO_ITEMS = Layer(np.zeros((0, 8), np.int64), np.zeros(0))
@@ -29,7 +29,7 @@ class PooledChains:
     weights: NDArray[np.float64]
     layers: dict[str, Layer]
     contributions: dict[str, Contributions]
-    effects: dict[str, NDArray[np.float64]]  # for the layers of trees and of additive terms
+    effects: dict[str, NDArray[np.float64]]  # by layer
     models: Models
 
     def agreement(self, layer: str) -> NDArray[np.float64]:
@@ -98,13 +98,13 @@ def _pool_models(
     parts: Sequence[Models], weights: NDArray[np.float64], items: dict[str, Contributions]
 ) -> Models:
     trees = _pooled_members([part.trees for part in parts], items["trees"])
-    additive = _pooled_members([part.additive for part in parts], items["additive"])
+    products = _pooled_members([part.products for part in parts], items["products"])
     share = np.repeat(weights, [len(part.weight) for part in parts])
     probability = share * np.concatenate([part.probability for part in parts])
-    first, model, totals = _pool_rows(np.hstack([trees, additive]), probability)
+    first, model, totals = _pool_rows(np.hstack([trees, products]), probability)
     weight = np.bincount(model, share * np.concatenate([part.weight for part in parts]))
     scores = np.concatenate([part.log_posterior for part in parts])
-    return Models(trees[first], scores[first], totals, weight.astype(float), additive[first])
+    return Models(trees[first], scores[first], totals, weight.astype(float), products[first])
 
 
 def pool(chains: Sequence[ChainSummary]) -> PooledChains:
@@ -113,9 +113,9 @@ def pool(chains: Sequence[ChainSummary]) -> PooledChains:
     for name in SAMPLED_LAYERS:
         parts = [chain.layers.get(name, _NO_ITEMS) for chain in chains]
         layers[name], contributions[name] = _pool_layer(parts, weights)
-    for name, field in {"trees": "effects", "additive": "additive_effects"}.items():
+    for name in EFFECT_LAYERS:
         effects[name], items = np.zeros((len(layers[name].items), 4)), contributions[name]
-        sums = np.concatenate([getattr(chain, field) for chain in chains])
+        sums = np.concatenate([chain.effects.get(name, np.zeros((0, 4))) for chain in chains])
         np.add.at(effects[name], items.item, sums * weights[items.chain, None])
     models = _pool_models([chain.models for chain in chains], weights, contributions)
     return PooledChains(weights, layers, contributions, effects, models)

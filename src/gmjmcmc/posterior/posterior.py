@@ -3,15 +3,19 @@
 import functools
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import format_tree, parse_model, split_model
+from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
-from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose
+from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose, settled
 from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.regions import region_table
+from gmjmcmc.posterior.rules import rule_table
 from gmjmcmc.posterior.tables import Table, texts
 from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
 from gmjmcmc.settings.options import Option, refuse_unknown
@@ -27,6 +31,8 @@ TABLES = {
     "regions": region_table,
     "models": tables.model_table,
     "additive": tables.additive_table,
+    "products": tables.product_table,
+    "rules": rule_table,
 }
 
 
@@ -41,14 +47,26 @@ class Posterior:
         """The pooled chains."""
         return pool(self.record.chains)
 
+    def _verdicts(self, name: str, table: Table) -> Table:
+        return {
+            "settled": settled(self.record.chains, self.pooled, name)[: len(table["probability"])]
+        }
+
+    def _table(self, name: str) -> Table:
+        """Build a table, with what is known of the precision of its rows."""
+        record, pooled = self.record, self.pooled
+        table = TABLES[name](record, pooled)
+        layer, rows = name, np.arange(len(table["probability"]))
+        if name in ("additive", "products"):
+            layer, rows = "products", tables.product_rows(record, pooled, name == "additive")
+        if record.settings.samples and name != "models":
+            table["mc_error"] = precision_of(record.chains, pooled, layer).error[rows]
+        return table | self._verdicts(name, table) if name in ("regions", "rules") else table
+
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
-        """By layer."""
-        built = {name: build(self.record, self.pooled) for name, build in TABLES.items()}
-        for name in built.keys() - {"models"} if self.record.settings.samples else ():
-            errors = precision_of(self.record.chains, self.pooled, name).error
-            built[name]["mc_error"] = errors[: len(built[name]["probability"])]
-        return built
+        """The tables, by layer."""
+        return {name: self._table(name) for name in TABLES}
 
     @functools.cached_property
     def trait_model(self) -> TraitModel:
@@ -59,7 +77,9 @@ class Posterior:
     def diagnostics(self) -> Diagnostics:
         """Of the chains."""
         record = self.record
-        return diagnose(record.chains, self.pooled, record.settings, record.parts.pairs_scanned)
+        regions, scanned = self.tables["regions"], record.parts.pairs_scanned
+        open_rows = regions["expression"][~regions["settled"]].tolist()
+        return diagnose(record.chains, self.pooled, record.settings, scanned, open_rows)
 
     @functools.cached_property
     def predictor(self) -> "Predictor":
@@ -78,8 +98,10 @@ class Posterior:
         """With the tables and diagnostics as they were stored."""
         record, stored, diagnostics = storage.read_result(path)
         posterior = cls(record)
-        if "additive" not in stored:  # format 1
-            stored["additive"] = tables.additive_table(record, posterior.pooled)
+        for name in TABLES.keys() - stored.keys():  # which earlier formats lack
+            stored[name] = posterior._table(name)
+        if "settled" not in stored["regions"]:
+            stored["regions"] |= posterior._verdicts("regions", stored["regions"])
         posterior.tables, posterior.diagnostics = stored, diagnostics
         return posterior
 
@@ -109,8 +131,8 @@ class Posterior:
             members = [
                 format_tree(tree, names) for tree in parse_model(best["expression"][0], names)
             ]
-            if layer == "additive":
-                members = split_model(best.get("additive", [""])[0])
+            if layer in ("additive", "products"):
+                members = split_model(best.get(layer, [""])[0])
             table = best if layer == "models" else selection.terms_of_model(table, layer, members)
         return table if min_probability is None else selection.above(table, min_probability)
 
@@ -128,7 +150,11 @@ class Posterior:
         new = NewRows(
             data, Reading.picked_from(options), record.description, record.leaves, needed, wished
         )
-        leaves = {leaf: new.leaf(leaf) for leaf in needed}
-        table = self.predictor.predict(leaves, new.covariates(), new_background(effects, new))
+        rows = Rows(
+            {leaf: new.leaf(leaf) for leaf in needed}.__getitem__,
+            lambda count: None,
+            new.covariates(),
+        )
+        table = self.predictor.predict(rows, new_background(effects, new))
         ids = {} if new.ids is None else {"id": texts(new.ids.texts())}
         return ids | table, new.warnings()

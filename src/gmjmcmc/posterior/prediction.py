@@ -1,7 +1,6 @@
 """Predictions: the model average with its intervals, and three single-model alternatives."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,18 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import family_named, gaussian
 from gmjmcmc.families.mixture import Mixture
-from gmjmcmc.logic.tree import Tree, columns_of, evaluate, packed_columns, unpack
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic.products import are_products
+from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import Refit, refit
 from gmjmcmc.posterior.selection import best_row
 from gmjmcmc.posterior.shape import tabulated_mean
-from gmjmcmc.posterior.tables import Table
+from gmjmcmc.posterior.tables import Table, are_counts
 from gmjmcmc.posterior.trait_model import averaged, chosen_scale
+from gmjmcmc.search.summary import TERM_LAYERS
 
 _DRAWS, _MOST_WORK = 500, 1e10
 _ROWS_AT_ONCE = 2000
@@ -36,7 +38,7 @@ def _thinned(weights: FloatArray, most: int) -> tuple[NDArray[np.intp], FloatArr
 
 def _affordable_models(record: FitRecord, pooled: PooledChains) -> int:
     """Fewer, where each refit takes long."""
-    width = pooled.models.trees.shape[1] + pooled.models.additive.shape[1] + 1
+    width = pooled.models.trees.shape[1] + pooled.models.products.shape[1] + 1
     work = len(record.training.response) * width**2
     return int(np.clip(_MOST_WORK // work, 20, _DRAWS)) if record.settings.samples else _DRAWS
 
@@ -50,13 +52,6 @@ def _members(pooled: PooledChains, name: str, models: NDArray[np.intp]) -> list[
     return [*members, np.flatnonzero(pooled.layers[name].probability > 0.5).tolist()]
 
 
-def _summands(record: FitRecord, name: str, item: NDArray[np.int64]) -> list[Tree]:
-    """The trees whose sum is a term's column."""
-    if name == "trees":
-        return [unpack(item.tolist())]
-    return list(record.additive_leaves(int(packed_columns(item[0]))))
-
-
 class Predictor:
     """The models of an analysis, refitted. The last two are the best and the median model."""
 
@@ -68,19 +63,17 @@ class Predictor:
             chosen, best_row(record, pooled.models.probability, pooled.models.log_posterior)
         )
         fixed = 1 + self.training.covariates.shape[1]
-        self.terms: list[list[Tree]] = []
+        self.contrasts, self.terms = record.contrasts, np.zeros((0, LANES), np.int64)
         self.columns = [list(range(fixed)) for _ in range(len(chosen) + 1)]
-        for name in "trees", "additive":
+        for name in TERM_LAYERS:
             members = _members(pooled, name, chosen)
             rows = sorted({row for model in members for row in model})
             place = {row: index for index, row in enumerate(rows, fixed + len(self.terms))}
-            self.terms += [_summands(record, name, pooled.layers[name].items[row]) for row in rows]
+            self.terms = np.vstack([self.terms, pooled.layers[name].items[rows]])
             for columns, model in zip(self.columns, members, strict=True):
                 columns += [place[row] for row in model]
-        self.leaves = sorted(
-            {leaf for term in self.terms for tree in term for leaf in columns_of(tree)}
-        )
-        design = self._design(self.training.covariates, self.training.values)
+        self.leaves: list[int] = self.contrasts.leaves_read(self.terms).tolist()
+        design = self._design(self.training.rows)
         self.background = record.background()
         self.doubt = self.background.doubt if self.background else 0.0
         self._refit(record, design)
@@ -92,9 +85,9 @@ class Predictor:
         ridges = np.zeros(columns)
         if record.settings.prior == "learnt":
             main, tree = averaged(record, "ridges")
-            for column, term in enumerate(self.terms, columns - len(self.terms)):
-                is_count, is_tree = len(term) > 1, len(columns_of(term[0])) > 1
-                ridges[column] = tree if is_tree else main * (ADDITIVE_RIDGE if is_count else 1)
+            is_count = are_products(self.terms) & are_counts(record, self.terms)
+            mains = main * np.where(is_count, ADDITIVE_RIDGE, 1)
+            ridges[columns - len(self.terms) :] = np.where(self.terms[:, 1] != 0, tree, mains)
         return ridges
 
     def _refit(self, record: FitRecord, design: FloatArray) -> None:
@@ -133,15 +126,11 @@ class Predictor:
         centres = design[:, self.columns[-2]] @ best.coefficients + offsets
         self.family = self.family.fitted_to(outcome, centres)
 
-    def _design(
-        self, covariates: FloatArray, values: Callable[[Tree], NDArray[np.bool_]]
-    ) -> FloatArray:
+    def _design(self, rows: Rows) -> FloatArray:
         known = self.training.covariates
-        scaled = (covariates - known.mean(axis=0)) / known.std(axis=0)
-        terms = [
-            np.sum([values(tree) for tree in term], axis=0, dtype=np.int8) for term in self.terms
-        ]
-        return np.column_stack([np.ones(len(covariates)), scaled, *terms])
+        scaled = (rows.covariates - known.mean(axis=0)) / known.std(axis=0)
+        terms = [self.contrasts.column(term, rows, self.training.rows) for term in self.terms]
+        return np.column_stack([np.ones(len(scaled)), scaled, *terms])
 
     def _mean(self, predictor: FloatArray, noise: FloatArray) -> FloatArray:
         """Give the trait's mean, which from another scale takes an average over the noise."""
@@ -186,11 +175,9 @@ class Predictor:
             )
         return table | self.family.further_predictions(models)
 
-    def predict(
-        self, leaves: Mapping[int, NDArray[np.bool_]], covariates: FloatArray, offsets: FloatArray
-    ) -> Table:
-        """One row for each new row, given the columns of ``self.leaves`` and the background."""
-        design = self._design(covariates, lambda tree: evaluate(tree, leaves.__getitem__))
+    def predict(self, rows: Rows, offsets: FloatArray) -> Table:
+        """Predict new rows, which must have ``self.leaves``, given their background."""
+        design = self._design(rows)
         is_complete = ~np.isnan(design).any(axis=1)
         design[~is_complete] = 0.0
         parts = [

@@ -1,6 +1,7 @@
 """A finished analysis: all that a result file holds, apart from the tables derived from it."""
 
 import dataclasses
+import functools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,11 +12,13 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.bits import Words, count_bits, unpack_rows
 from gmjmcmc.common.wording import listed
-from gmjmcmc.dataset.dataset import AdditiveTable, Dataset, Description, LeafTable
+from gmjmcmc.dataset.dataset import STEPS_PER_COPY, AdditiveTable, Dataset, Description, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
-from gmjmcmc.logic.tree import Leaf, Tree, evaluate, packed_columns
+from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.tree import Leaf, Tree, evaluate
+from gmjmcmc.model.contrasts import Contrasts, Rows
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
@@ -33,6 +36,18 @@ class Training:
     doubts: Words  # likewise: the rows in which a leaf is mostly guessed
     censoring: NDArray[np.int64]
     weights: NDArray[np.float64]
+    counts: NDArray[np.int64]  # the additive terms whose dosages are kept, ascending
+    dosages: NDArray[np.uint8]  # [count, row]
+
+    def _copies(self, count: int) -> NDArray[np.float64] | None:
+        if count not in self.counts:
+            return None
+        return np.asarray(self.dosages[np.searchsorted(self.counts, count)] / STEPS_PER_COPY)
+
+    @property
+    def rows(self) -> Rows:
+        """The fitted rows, as terms read them."""
+        return Rows(lambda leaf: self.values(Leaf(leaf)), self._copies, self.covariates)
 
     @property
     def outcome(self) -> Outcome:
@@ -72,6 +87,11 @@ class FitRecord:
 
     def __post_init__(self) -> None:
         self.chains.sort(key=lambda chain: (chain.record.seed, chain.record.index))
+
+    @functools.cached_property
+    def contrasts(self) -> Contrasts:
+        """The contrasts of the products."""
+        return Contrasts(self.additive, len(self.leaves.name), self.parts.contexts)
 
     def background(self) -> BackgroundFit | None:
         """The mean over the chains. Those of format 2 have none."""
@@ -114,18 +134,20 @@ def _doubts(dataset: Dataset, leaves: NDArray[np.int64]) -> Words:
 
 
 def training_for(
-    dataset: Dataset, additive: AdditiveTable, chains: Sequence[ChainSummary]
+    dataset: Dataset, additive: AdditiveTable, parts: ModelParts, chains: Sequence[ChainSummary]
 ) -> Training:
     """The part of the data that effects, predictions and plots need."""
-    layers = [(name, layer) for chain in chains for name, layer in chain.layers.items()]
-    read = [packed_columns(layer.items).ravel() for name, layer in layers if name != "additive"]
-    terms = [packed_columns(layer.items[:, 0]) for name, layer in layers if name == "additive"]
-    leaves = np.concatenate(read + [additive.leaves[numbers].ravel() for numbers in terms])
+    contrasts = Contrasts(additive, dataset.bits.columns, parts.contexts)
+    items = np.vstack([layer.items for chain in chains for layer in chain.layers.values()])
+    leaves, numbers = contrasts.leaves_read(items), contrasts.numbers(items[are_products(items)])
+    counts = np.unique(
+        numbers[(numbers >= 0) & (numbers < len(dataset.dosages[: contrasts.markers]))]
+    )
     # A plot of a marker's three genotypes needs both its leaves.
     partners = additive.leaves[np.isin(additive.leaves, leaves).any(axis=1)]
-    leaves = np.union1d(leaves[leaves >= 0], partners)
+    leaves = np.union1d(leaves, partners)
     columns, doubts = dataset.bits.words(leaves), _doubts(dataset, leaves)
-    details = dataset.outcome.censoring, dataset.outcome.weights
+    details = dataset.outcome.censoring, dataset.outcome.weights, counts, dataset.dosages[counts]
     return Training(dataset.response, dataset.covariates, leaves, columns, doubts, *details)
 
 
@@ -167,6 +189,18 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         )
 
 
+def _united(first: Training, parts: Sequence[Training]) -> Training:
+    """Gather the leaves and dosages that any of several results has kept."""
+    united = {}
+    for key, names in {"leaves": ("columns", "doubts"), "counts": ("dosages",)}.items():
+        numbers = np.concatenate([getattr(part, key) for part in parts])
+        united[key], rows = np.unique(numbers, return_index=True)
+        united |= {
+            name: np.concatenate([getattr(got, name) for got in parts])[rows] for name in names
+        }
+    return dataclasses.replace(first, **united)
+
+
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
     """One analysis with the chains of all. The search settings are those of the first chain."""
     for part, name in zip(parts[1:], names[1:], strict=True):
@@ -179,12 +213,9 @@ def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitReco
             "Fit further chains with another --seed or --first-chain."
         )
     first = min(parts, key=lambda part: (part.chains[0].record.seed, part.chains[0].record.index))
-    leaves, rows = np.unique(np.concatenate([p.training.leaves for p in parts]), return_index=True)
-    columns = np.concatenate([part.training.columns for part in parts])[rows]
-    doubts = np.concatenate([part.training.doubts for part in parts])[rows]
     return dataclasses.replace(
         first,
         settings=dataclasses.replace(first.settings, chains=len(chains)),
-        training=dataclasses.replace(first.training, leaves=leaves, columns=columns, doubts=doubts),
+        training=_united(first.training, [part.training for part in parts]),
         chains=chains,
     )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import quote
 from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.posterior.forms import forms_of
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.stand_ins import StandIns
 from gmjmcmc.posterior.tables import Table, reported, texts
 
 CREDIBLE_LEVEL = 0.95
@@ -43,39 +43,52 @@ def _sets_of_regions(record: FitRecord, pooled: PooledChains) -> dict[int, Credi
     return {lead: _credible_set(record.leaves, shares) for lead, shares in members.items()}
 
 
+def _partners(record: FitRecord, pooled: PooledChains) -> Iterator[tuple[int, int, int, float]]:
+    """Yield a leaf, its region, a region with which it interacts, and the probability of that."""
+    layer = pooled.layers["partners"]
+    for lanes, chance in zip(
+        packed_columns(layer.items).tolist(), layer.probability.tolist(), strict=True
+    ):
+        yield lanes[0], lanes[1], lanes[2], chance
+    layer = pooled.layers["interacting"]
+    trees = packed_columns(layer.items).tolist() if record.parts.version == 1 else []
+    for tree, chance in zip(trees, layer.probability.tolist(), strict=False):
+        leads = {leaf: int(record.regions[leaf]) for leaf in tree if leaf >= 0}
+        for leaf, partner in itertools.product(leads, set(leads.values())):
+            yield leaf, leads[leaf], partner, chance
+
+
 class Loci:
     """Where in its regions an item of the layer lies.
 
-    An interaction is placed by its own trees, since a main effect nearby may lead its region.
+    An interaction is placed by its own terms, since a main effect nearby may lead its region.
     """
 
     def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
         self.leaves, self._own = record.leaves, _sets_of_regions(record, pooled)
         self._partnered: dict[tuple[int, int], Shares] = {}  # by the region, and by its partner
-        layer = pooled.layers["interacting"]
-        for tree, chance in zip(
-            packed_columns(layer.items).tolist(), layer.probability.tolist(), strict=True
-        ):
-            leads = {leaf: int(record.regions[leaf]) for leaf in tree if leaf >= 0}
-            for leaf, partner in itertools.product(leads, set(leads.values())):
-                shares = self._partnered.setdefault((leads[leaf], partner), {})
-                shares[leaf] = shares.get(leaf, 0.0) + chance
+        for leaf, lead, partner, chance in _partners(record, pooled):
+            shares = self._partnered.setdefault((lead, partner), {})
+            shares[leaf] = shares.get(leaf, 0.0) + chance
 
     def sets(self, leads: Sequence[int]) -> list[CredibleSet]:
-        """One for a region, and two for an interaction."""
-        if len(leads) == 1 or (leads[0], leads[1]) not in self._partnered:
-            return [self._own.get(lead, [[lead]]) for lead in leads]
-        return [
-            _credible_set(self.leaves, self._partnered[lead, partner])
-            for lead, partner in itertools.permutations(leads)
-        ]
+        """Give a credible set for a region, or for each of the regions that interact."""
+        sets = []
+        for lead in leads:
+            known = [self._partnered.get((lead, other), {}) for other in leads if other != lead]
+            # The weakest partnership is the one that most nearly needs all these regions.
+            shares = min(filter(None, known), key=lambda got: sum(got.values()), default=None)
+            sets.append(
+                _credible_set(self.leaves, shares) if shares else self._own.get(lead, [[lead]])
+            )
+        return sets
 
     def peaks(self, leads: Sequence[int]) -> list[int]:
         """The most probable leaf of the most probable marker, in each region."""
         return [markers[0][0] for markers in self.sets(leads)]
 
 
-def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
+def marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
     """The markers of some leaves and of their aliases."""
     groups = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in chosen)
     return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
@@ -94,8 +107,8 @@ def _describe(record: FitRecord, loci: Loci, leads: list[int]) -> dict[str, Any]
         "chromosome": " & ".join(filter(None, (leaves.chromosome[peak] for peak in peaks))),
         "start": np.min(positions),
         "end": np.max(positions),
-        "credible_set": " & ".join(_marker_list(leaves, itertools.chain(*got)) for got in listed),
-        "markers": _marker_list(leaves, members),
+        "credible_set": " & ".join(marker_list(leaves, itertools.chain(*got)) for got in listed),
+        "markers": marker_list(leaves, members),
     }
 
 
@@ -108,9 +121,8 @@ def region_table(record: FitRecord, pooled: PooledChains) -> Table:
     """A region goes by the name of its most probable marker. An interaction joins two."""
     layer, loci = pooled.layers["regions"], Loci(record, pooled)
     count = reported(layer)
-    items, stand_ins = leads_of(layer.items[:count]), StandIns(record, pooled)
+    items = leads_of(layer.items[:count])
     rows = [_describe(record, loci, leads) for leads in items]
-    contexts = texts([stand_ins.of_region(leads) for leads in items])
 
     def column(key: str) -> list[Any]:
         return [row[key] for row in rows]
@@ -125,4 +137,4 @@ def region_table(record: FitRecord, pooled: PooledChains) -> Table:
         "end": np.array(column("end"), float),
         "credible_set": texts(column("credible_set")),
         "markers": texts(column("markers")),
-    } | ({"differs_by": contexts} if stand_ins.are_known else {})
+    } | forms_of(record, pooled, items)

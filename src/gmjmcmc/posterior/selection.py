@@ -41,6 +41,8 @@ def best_row(record: FitRecord, probability: FloatArray, log_posterior: FloatArr
 
 def terms_of_model(table: Table, layer: str, members: list[str]) -> Table:
     """Keep the rows of a layer that are among a model's terms."""
-    if layer not in ("trees", "additive"):
-        raise InputError("The best model selects only in the layers trees, additive and models.")
+    if layer not in ("trees", "additive", "products"):
+        raise InputError(
+            "The best model selects only in the layers trees, additive, products and models."
+        )
     return take_rows(table, np.isin(table["expression"], members))

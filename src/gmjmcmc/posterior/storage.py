@@ -19,7 +19,10 @@ from gmjmcmc.common.files import StrPath, replacing
 from gmjmcmc.dataset.dataset import AdditiveTable, Covariate, Description, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.families.outcome import Outcome
+from gmjmcmc.logic.products import pack_products
+from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.background.components import Effects
+from gmjmcmc.model.contrasts import Context
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.diagnostics import Diagnostics
@@ -30,6 +33,7 @@ from gmjmcmc.posterior.trait_model import TraitModel
 from gmjmcmc.search.summary import (
     LAYERS,
     SAMPLED_LAYERS,
+    TERM_LAYERS,
     BackgroundFit,
     ChainRecord,
     ChainSummary,
@@ -43,6 +47,7 @@ from gmjmcmc.settings.fitting import TREES_ONLY, Settings
 FORMAT_NAME = "gmjmcmc result"
 FORMAT_VERSION = 4
 _COMPRESS_ABOVE = 2**16  # bytes
+_EFFECTS = {"trees": "effects", "products": "product_effects", "rules": "rule_effects"}
 
 
 def _write_columns(file: Any, name: str, columns: Mapping[str, Any]) -> None:
@@ -85,10 +90,12 @@ def _write_chains(file: Any, chains: Sequence[ChainSummary]) -> None:
     _write_columns(file, "chains", records | {"weight": weights_of(chains)})
     for name in chains[0].layers:
         _write_columns(file, f"per_chain/{name}", _stacked([vars(c.layers[name]) for c in chains]))
-    _write_columns(file, "per_chain/effects", _stacked([{"sums": c.effects} for c in chains]))
+    for name in chains[0].effects:
+        sums = [{"sums": chain.effects[name]} for chain in chains]
+        _write_columns(file, f"per_chain/{_EFFECTS[name]}", _stacked(sums))
     _write_columns(file, "per_chain/trace", _stacked([{"points": c.trace} for c in chains]))
     models = [vars(chain.models).copy() for chain in chains]
-    for key in "trees", "additive":
+    for key in TERM_LAYERS:
         width = max(model[key].shape[1] for model in models)
         for model in models:
             model[key] = np.pad(
@@ -97,38 +104,48 @@ def _write_chains(file: Any, chains: Sequence[ChainSummary]) -> None:
     _write_columns(file, "per_chain/models", _stacked(models))
     if sampled := [vars(chain.sampling) for chain in chains if chain.sampling]:
         _write_columns(file, "sampling", {key: [got[key] for got in sampled] for key in sampled[0]})
-        sums = [{"sums": chain.additive_effects} for chain in chains]
-        _write_columns(file, "per_chain/additive_effects", _stacked(sums))
+
+
+def _additive_as_products(parts: dict[str, list[Table]]) -> None:
+    """Rename the parts of formats 2 and 3, whose only products were allele counts."""
+    for model in parts["models"]:
+        if "additive" in model:
+            model["products"] = model.pop("additive")
+    if "additive" in parts:
+        parts["products"], parts["product_effects"] = parts["additive"], parts["additive_effects"]
+        for layer in parts["products"]:
+            layer["items"] = pack_products(packed_columns(layer["items"][:, :1]))
 
 
 def _read_chains(file: Any) -> list[ChainSummary]:
     records = {key: column.tolist() for key, column in _read_columns(file["chains"]).items()}
     del records["weight"]
     parts = {name: _unstacked(group) for name, group in file["per_chain"].items()}
+    _additive_as_products(parts)
     sampling = _read_columns(file.get("sampling", {}))
     layer_type, names = (SampledLayer, SAMPLED_LAYERS) if sampling else (Layer, LAYERS)
     chains = [
         ChainSummary(
             ChainRecord(**{key: column[chain] for key, column in records.items()}),
             {name: layer_type(**parts[name][chain]) for name in names if name in parts},
-            parts["effects"][chain]["sums"],
+            {name: parts[key][chain]["sums"] for name, key in _EFFECTS.items() if key in parts},
             Models(**parts["models"][chain]),
             parts["trace"][chain]["points"],
         )
         for chain in range(len(records["seed"]))
     ]
     for place, chain in enumerate(chains if sampling else ()):
-        chain.additive_effects = parts["additive_effects"][place]["sums"]
         chain.sampling = Sampling(**{key: column[place] for key, column in sampling.items()})
     return chains
 
 
 def _read_model(file: Any) -> tuple[Settings, AdditiveTable, ModelParts]:
-    settings = json.loads(file.attrs["settings"])
+    settings = {"products": "none"} | json.loads(file.attrs["settings"])
     if file.attrs["format_version"] == 1:  # it knew only trees
         return Settings(**settings | TREES_ONLY), AdditiveTable(), ModelParts()
     parts = json.loads(file.attrs["parts"])
     parts["scales"] = [Scale(**scale) for scale in parts["scales"]]
+    parts["contexts"] = [Context(*context) for context in parts.get("contexts", ())]
     additive: dict[str, Any] = _read_columns(file["additive"])
     additive |= {key: additive[key].tolist() for key in ("marker", "genotypes")}
     return Settings(**settings), AdditiveTable(**additive), ModelParts(**parts)
@@ -173,6 +190,8 @@ def _read_training(group: Any) -> Training:
         "doubts": np.zeros_like(stored["columns"]),
         "censoring": plain.censoring,
         "weights": plain.weights,
+        "counts": np.zeros(0, np.int64),
+        "dosages": np.zeros((0, 0), np.uint8),
     }
     return Training(**defaults | stored)
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
+from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, LEAF
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.stand_ins import StandIns
 from gmjmcmc.posterior.trait_model import chosen_scale
 from gmjmcmc.search import summary
 from gmjmcmc.search.summary import Layer
@@ -32,7 +32,7 @@ def take_rows(table: Table, rows: Any) -> Table:
 
 def for_reading(table: Table) -> Table:
     """Leave out the long lists of a region's markers, and the columns that have nothing to say."""
-    usual = {"agreement": 1, "stands_for": "", "differs_by": ""}
+    usual = {"agreement": 1, "stands_for": "", "differs_by": "", "separated": False}
     hidden = {name for name in usual.keys() & table if (table[name] == usual[name]).all()}
     return {name: column for name, column in table.items() if name not in hidden | {"markers"}}
 
@@ -68,7 +68,7 @@ def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[li
     }
 
 
-def _effects(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
+def effect_columns(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
     """The mean and interval of each coefficient over the models that hold its term."""
     separated = sums[:, summary.SEPARATED_WEIGHT] > 0.5 * sums[:, summary.WEIGHT]
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
@@ -87,29 +87,17 @@ def _effects(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
 def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
     """Say of each tree whether it is an interaction, and what any of its markers stand for."""
     interacting = set(map(tuple, pooled.layers["interacting"].items.tolist()))
-    trees, stand_ins, kinds, notes = (
-        pooled.layers["trees"].items[:count],
-        StandIns(record, pooled),
-        [],
-        [],
-    )
+    trees, kinds, notes = pooled.layers["trees"].items[:count], [], []
     for tree, lanes in zip(trees.tolist(), packed_columns(trees).tolist(), strict=True):
         leaves = [leaf for leaf in lanes if leaf >= 0]
         homes = [record.leaves.chromosome[leaf] for leaf in leaves]
-        kind, note = (
-            "one region" if len(homes) > len(set(homes)) else "main effect",
-            stand_ins.in_tree(leaves),
-        )
-        kind = "interaction" if tuple(tree) in interacting else "stand-in" if note else kind
-        if (
-            kind == "one region"
-            and all(homes)
-            and len({record.leaves.marker[leaf] for leaf in leaves}) > 1
-        ):
-            note = "its markers for an untyped variant"
-        kinds.append(kind)
-        notes.append(note)
-    return {"kind": texts(kinds)} | ({"stands_for": texts(notes)} if stand_ins.are_known else {})
+        kind = "one region" if len(homes) > len(set(homes)) else "main effect"
+        kinds.append("interaction" if tuple(tree) in interacting else kind)
+        has_markers = all(homes) and len({record.leaves.marker[leaf] for leaf in leaves}) > 1
+        notes.append("an untyped variant" * (kinds[-1] == "one region" and has_markers))
+    return {"kind": texts(kinds)} | (
+        {"stands_for": texts(notes)} if record.parts.version > 1 else {}
+    )
 
 
 def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
@@ -117,7 +105,9 @@ def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
     trees, table = _expressions(record, pooled, "trees")
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
     aliases = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
-    effects = _effects(pooled.effects["trees"][: len(trees)], signs * chosen_scale(record).unit)
+    effects = effect_columns(
+        pooled.effects["trees"][: len(trees)], signs * chosen_scale(record).unit
+    )
     return (
         table
         | effects
@@ -160,30 +150,87 @@ def model_table(record: FitRecord, pooled: PooledChains) -> Table:
         "log_posterior": models.log_posterior[: len(sets)],
     }
     if record.settings.samples:
-        terms = packed_columns(pooled.layers["additive"].items[:, 0]).tolist()
-        names = [quote(record.additive.marker[term]) for term in terms]
-        chosen = models.additive[: len(sets)].tolist()
-        table["additive"] = texts(
-            [" + ".join(names[row] for row in got if row >= 0) for got in chosen]
-        )
+        products = pooled.layers["products"].items
+        chosen = [[row for row in got if row >= 0] for got in models.products[: len(sets)].tolist()]
+        names = {row: product_text(record, products[row]) for row in set().union(*chosen)}
+        counts = are_counts(record, products)
+        kinds = {"additive": counts} | ({"products": ~counts} if record.parts.version > 1 else {})
+        for column, is_listed in kinds.items():
+            table[column] = texts(
+                [" + ".join(names[row] for row in got if is_listed[row]) for got in chosen]
+            )
     return table
 
 
+def are_counts(record: FitRecord, products: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Say of each packed product whether it is the main effect of an allele count."""
+    first, second = packed_columns(products[:, :2]).T
+    return np.asarray((first < record.contrasts.markers) & (second < 0))
+
+
+def _contrast_text(record: FitRecord, number: int) -> str:
+    contrasts, kind = record.contrasts, record.contrasts.kinds[number]
+    if kind in (COUNT, HETEROZYGOTE):
+        marker = quote(record.additive.marker[number % contrasts.markers])
+        return f"{'count' if kind == COUNT else 'het'}({marker})"
+    if kind == LEAF:
+        return quote(record.leaves.name[number - contrasts.first_leaf])
+    return quote(contrasts.contexts[number - contrasts.first_context].label)
+
+
+def product_text(record: FitRecord, product: NDArray[np.int64]) -> str:
+    """Write a product, as in "count(rs1) * het(rs2)". A count on its own is its marker's name."""
+    numbers = [number for number in packed_columns(product).tolist() if number >= 0]
+    if are_counts(record, product[None])[0]:
+        return quote(record.additive.marker[numbers[0]])
+    return " * ".join(_contrast_text(record, number) for number in numbers)
+
+
+def product_rows(record: FitRecord, pooled: PooledChains, of_counts: bool) -> NDArray[np.intp]:
+    """List the items of the layer of products that the table additive has, or the table products."""
+    layer = pooled.layers["products"]
+    is_listed = (are_counts(record, layer.items) == of_counts) & (
+        layer.probability >= summary.MIN_PROBABILITY
+    )
+    return np.flatnonzero(is_listed)[: summary.MAX_ITEMS]
+
+
+def _products(
+    record: FitRecord, pooled: PooledChains, rows: NDArray[np.intp]
+) -> tuple[Table, Table]:
+    """Give the first columns of some products, and those of their effects."""
+    layer, units = pooled.layers["products"], np.full(len(rows), chosen_scale(record).unit)
+    return {
+        "expression": texts([product_text(record, product) for product in layer.items[rows]]),
+        "probability": layer.probability[rows],
+        "agreement": pooled.agreement("products")[rows],
+    }, effect_columns(pooled.effects["products"][rows], units)
+
+
 def additive_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """The coefficient is the effect of each step along ``genotypes``."""
-    layer, additive = pooled.layers["additive"], record.additive
-    count = reported(layer)
-    terms = packed_columns(layer.items[:count, 0]).tolist()
-    leaves = record.leaves.take(additive.home[terms])
-    effects = _effects(
-        pooled.effects["additive"][:count], np.full(count, chosen_scale(record).unit)
+    """List the allele counts. The coefficient is the effect of each step along ``genotypes``."""
+    rows, additive = product_rows(record, pooled, True), record.additive
+    terms = packed_columns(pooled.layers["products"].items[rows, 0]).tolist()
+    leaves, (first, effects) = (
+        record.leaves.take(additive.home[terms]),
+        _products(record, pooled, rows),
     )
     return {
-        "expression": texts([quote(additive.marker[term]) for term in terms]),
-        "probability": layer.probability[:count],
-        "agreement": pooled.agreement("additive")[:count],
+        **first,
         "genotypes": texts([additive.genotypes[term].replace("\t", " to ") for term in terms]),
         **effects,
         "chromosome": texts(leaves.chromosome),
         "position": np.array(leaves.position, float),
     }
+
+
+def product_table(record: FitRecord, pooled: PooledChains) -> Table:
+    """List the heterozygotes and the products of two contrasts."""
+    rows = product_rows(record, pooled, False)
+    first, effects = _products(record, pooled, rows)
+    numbers = packed_columns(pooled.layers["products"].items[rows, :2])
+    homes = np.where(numbers >= 0, record.contrasts.homes[numbers], -1).tolist()
+    places = ((record.leaves.chromosome[leaf] for leaf in got if leaf >= 0) for got in homes)
+    return (
+        first | effects | {"chromosome": texts([" & ".join(filter(None, got)) for got in places])}
+    )

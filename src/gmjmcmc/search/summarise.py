@@ -82,7 +82,7 @@ def representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
 
 def layers_and_models(
     chain: Chain, bench: TreeColumns, regions: NDArray[np.int64]
-) -> tuple[dict[str, Layer], NDArray[np.float64], Models]:
+) -> tuple[dict[str, Layer], dict[str, NDArray[np.float64]], Models]:
     """The layers, the sums of the trees' effects, and the models."""
     visited = chain.visited
     weights = model_weights(visited)
@@ -109,4 +109,4 @@ def layers_and_models(
         for name, rows in kept.items()
     }
     listed = Models(members, visited.scores[models], weights[models], shares)
-    return layers, effects[trees], listed
+    return layers, {"trees": effects[trees]}, listed

@@ -11,9 +11,17 @@ from gmjmcmc.model.background.components import Effects
 # Each layer's items are packed trees. A region is its lead leaf, an interaction of two regions is
 # the AND of their leads, and "shares" divides each region's probability among its leaves.
 LAYERS = ("trees", "terms", "leaves", "regions", "shares")
-# The sampler adds the additive terms by their number, and those trees that join two regions.
-# An item of "stand_ins" is a leaf, a partner that stands in, and the number of its context.
-SAMPLED_LAYERS = (*LAYERS, "additive", "interacting", "stand_ins")
+# The sampler adds these layers:
+#   products     the terms that are no trees
+#   rules        trees over regions
+#   interacting  the trees that join two regions
+#   partners     a leaf, its region, and a region with which it interacts
+#   forms        one region or two, each one's place in FORM_WORDS, and the number of any context
+SAMPLED_LAYERS = (*LAYERS, "products", "rules", "interacting", "partners", "forms")
+FORM_WORDS = "Boolean", "additive", "dominant", "genotype", "exposure", "context"
+TERM_LAYERS = "trees", "products"  # of which models consist
+EFFECT_LAYERS = (*TERM_LAYERS, "rules")
+JUDGED_LAYERS = (*EFFECT_LAYERS, "terms", "leaves", "regions")  # on which chains must agree
 MAX_ITEMS = 1000
 MIN_PROBABILITY = 1e-5
 BEST_MODELS = 100
@@ -47,12 +55,16 @@ class Models:
     log_posterior: NDArray[np.float64]
     probability: NDArray[np.float64]
     weight: NDArray[np.float64]  # in model averages; the weights add up to 1
-    additive: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), np.int32))
+    products: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), np.int32))
 
     def __post_init__(self) -> None:
-        """``additive`` holds rows of that layer, as ``trees`` does. Left out, there are none."""
-        if len(self.additive) == 0:
-            self.additive = self.trees[:, :0]
+        """``products`` holds rows of that layer, as ``trees`` does. Left out, there are none."""
+        if len(self.products) == 0:
+            self.products = self.trees[:, :0]
+
+    def members(self) -> dict[str, NDArray[np.int32]]:
+        """Give the models' terms, by their layer."""
+        return {"trees": self.trees, "products": self.products}
 
 
 @dataclass
@@ -71,6 +83,7 @@ class Sampling:
     ridges: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     latent: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))  # each row's mean
     heights: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))  # at the knots
+    inflation: float = 0.0  # the chance that a row reads the commonest value whatever its genotype
 
 
 @dataclass
@@ -109,9 +122,8 @@ class ChainSummary:
 
     record: ChainRecord
     layers: dict[str, Layer]
-    effects: NDArray[np.float64]  # [row of the trees layer, sum]
+    effects: dict[str, NDArray[np.float64]]  # by layer, as [item, sum]
     models: Models
     trace: NDArray[np.float64]  # [point, (models scored, best log posterior, log mass)]
-    additive_effects: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 4)))
     sampling: Sampling | None = None  # a sampler's trace has sweeps and mean log posteriors
     background: BackgroundFit | None = None  # rank 0 adds it, from the chain's models

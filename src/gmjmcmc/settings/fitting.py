@@ -17,6 +17,7 @@ _ENUMERABLE_MODELS = 60_000
 TREES_ONLY = {
     "min_decided": 0,
     "additive": "none",
+    "products": "none",
     "transform": "none",
     "imputation": "best",
     "kinship": "none",
@@ -31,6 +32,7 @@ _SEARCH_DEFAULTS: dict[str, dict[str, Any]] = {
         "generations": 12,
         "steps": 100,
         "additive": "auto",
+        "products": "auto",
         "transform": "auto",
         "imputation": "draw",
         "kinship": "auto",
@@ -87,6 +89,9 @@ class Settings(Options):
     )
     additive: str | None = option(
         None, "model", "additive terms for markers with three genotypes", str, "auto", "none"
+    )
+    products: str | None = option(
+        None, "model", "heterozygotes, and interactions that are no tree", str, "auto", "none"
     )
     transform: str | None = option(
         None, "model", "the trait's shape: learnt, or fixed", str, "auto", "none", "log"
@@ -187,6 +192,8 @@ class Settings(Options):
             for name, default in _SEARCH_DEFAULTS[self.search].items()
             if getattr(self, name) is None
         }
+        if self.additive == "none" and self.products is None:  # that has always meant trees alone
+            values["products"] = "none"
         if "min_support" in values:
             values["min_support"] = min(values["min_support"], max(1, rows // 10))
         if self.samples and self.min_decided is None:

@@ -10,11 +10,10 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.logic.text import format_tree
 from gmjmcmc.logic.tree import evaluate, simplest
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE, SIZES, EffectPrior
-from gmjmcmc.model.terms.prior import mean_count
+from gmjmcmc.model.terms.prior import ADDITIVE, mean_count
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 from gmjmcmc.simulate.crosses import Cross, CrossSample
 from gmjmcmc.simulate.generators import uniform_tree

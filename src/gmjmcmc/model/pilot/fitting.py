@@ -11,6 +11,7 @@ from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.choice import BackgroundChoice
 from gmjmcmc.model.background.spectrum import Spectrum
+from gmjmcmc.model.contrasts import Contrasts, contexts_of
 from gmjmcmc.model.parts import MODEL_VERSION, ModelParts, fixed_scale
 from gmjmcmc.model.pilot.laplace import LaplaceFitter
 from gmjmcmc.model.pilot.latent import LatentFitter
@@ -34,9 +35,13 @@ class Pilot:
     fit: Fit  # beside the whole background
     main_fit: Fit  # beside that of the main effects; the same object where there is only one
     intervals: Intervals | None  # for a trait that is Gaussian on some scale
-    latent_start: tuple[FloatArray, FloatArray]  # the latent values, and the curve's heights
+    latent_start: tuple[FloatArray, FloatArray, float] | None  # see LatentFitter.state
     ancestry: FloatArray  # [axis, row]: the leading eigenvectors of the structure
     warnings: list[str]
+
+    def contrasts(self, data: Dataset) -> Contrasts:
+        """List the contrasts of this fit's model."""
+        return Contrasts.of(data, self.parts.additive_terms > 0, self.parts.contexts)
 
 
 class PilotFitter:
@@ -45,7 +50,7 @@ class PilotFitter:
     def __init__(self, data: Dataset, settings: Settings) -> None:
         self.data, self.settings, outcome = data, settings, data.outcome
         self.family, self.scale = family_named(data.family), fixed_scale(data, settings)
-        self.effects = MainEffects(data, settings.additive == "auto", settings.min_support or 1)
+        self.effects = MainEffects(data, settings)
         self.most = term_ceiling(data.bits.rows, data.covariates.shape[1]) * 4 // 5
         basis = weighted_basis(data.covariates, outcome.weights)
         self.choice = BackgroundChoice(data, str(settings.kinship), outcome.weights, basis)
@@ -95,7 +100,7 @@ class PilotFitter:
             )
         return warnings
 
-    def _parts(self, fit: Fit, main_fit: Fit) -> ModelParts:
+    def _parts(self, fit: Fit, main_fit: Fit, axes: int) -> ModelParts:
         data, settings, choice = self.data, self.settings, self.choice
         judged, why_none = "all" if len(main_fit.model.spectrum.values) else "interactions", ""
         weights = dict(zip((got.name for got in choice.components), self.weights, strict=True))
@@ -112,6 +117,7 @@ class PilotFitter:
             drawn_leaf_values=len(data.uncertain.leaves) * (settings.imputation == "draw"),
             version=MODEL_VERSION,
             knots=self.intervals.knots.tolist() if self.intervals and is_learnt else [],
+            contexts=contexts_of(data, axes) if settings.products == "auto" else [],
             components={name: round(weight, 2) for name, weight in weights.items()},
             inflation_by_structure=round(choice.inflation, 2),
             structure_axes=len(choice.structure.values) if choice.spares_main_effects else None,
@@ -128,7 +134,9 @@ class PilotFitter:
         if choice.spares_main_effects:
             fit = self._fit(choice.whole(self.weights))
             fit = fit if len(fit.model.spectrum.values) else main_fit
-        start = self.fitter.state if isinstance(self.fitter, LatentFitter) else (np.zeros(0),) * 2
+        start = self.fitter.state if isinstance(self.fitter, LatentFitter) else None
         fits = self.terms, fit, main_fit, self.intervals, start
         ancestry = choice.structure.vectors[:_ANCESTRY_AXES] / choice.roots
-        return Pilot(self._parts(fit, main_fit), *fits, ancestry, self._warnings(fit))
+        return Pilot(
+            self._parts(fit, main_fit, len(ancestry)), *fits, ancestry, self._warnings(fit)
+        )

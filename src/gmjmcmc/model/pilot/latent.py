@@ -23,9 +23,10 @@ class LatentFitter(GaussianFitter):
         super().__init__(self.state[0], intervals.outcome.weights, basis)
 
     @property
-    def state(self) -> tuple[FloatArray, FloatArray]:
-        """The last draw of the latent values, and of the curve's heights."""
-        return self.latent.values[: self.latent.rows].copy(), self.latent.curve.heights.copy()
+    def state(self) -> tuple[FloatArray, FloatArray, float]:
+        """The last draw of the latent values, of the curve's heights and of the inflation."""
+        latent = self.latent
+        return latent.values[: latent.rows].copy(), latent.curve.heights.copy(), latent.inflation
 
     def _draw(self, model: NormalModel, span: FloatArray) -> FloatArray:
         """Draw the predictor and then the values. ``span`` is orthonormal, for whitened terms."""

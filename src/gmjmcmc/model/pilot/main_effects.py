@@ -1,18 +1,22 @@
-"""All main effects under one numbering, the leaves first, and the choice of the clear ones."""
+"""All main effects, numbered as their contrasts, and the choice of the clear ones."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray, aligned_zeros
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
-from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.dataset import STEPS_PER_COPY, Dataset
 from gmjmcmc.jit.maths import masked_sum
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Float1, Float2, Int2, Int3
 from gmjmcmc.logic.packed import COLUMN_SHIFT
+from gmjmcmc.model.contrasts import HETEROZYGOTE, Contrasts
 from gmjmcmc.model.pilot.normal import NormalModel
+from gmjmcmc.settings.fitting import Settings
 
 _CANDIDATES = 128  # that one round scores exactly
 _MOST_VALUES = 8_000_000  # in their columns
@@ -30,17 +34,29 @@ def _sum_over_leaves(blocks: Int3, values: Float2, column: Int2, sums: Float1) -
 class MainEffects:
     """Each is the sum of two signed leaves, of which a leaf's second has the sign 0."""
 
-    def __init__(self, data: Dataset, with_additive: bool, min_support: int) -> None:
-        self.bits, used, rows = data.bits, slice(None if with_additive else 0), data.bits.rows
-        each, additive = np.arange(data.bits.columns), data.additive
-        self.leaves = np.vstack([np.column_stack([each, each]), additive.leaves[used]])
-        self.signs = np.vstack([np.tile([1, 0], (len(each), 1)), 1 - 2 * additive.negated[used]])
-        self.homes = np.append(each, additive.home[used])
-        self.places = np.argsort(data.map_order)[self.homes]
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        contrasts = Contrasts.of(data, settings.additive == "auto", [])
+        self.bits, self.first_leaf, rows = data.bits, contrasts.first_leaf, data.bits.rows
+        self.dosages = data.dosages[: contrasts.markers]
+        self.leaves = np.where(contrasts.leaves < 0, contrasts.leaves[:, :1], contrasts.leaves)
+        self.signs = (1 - 2 * contrasts.negated) * (contrasts.leaves >= 0)
+        self.homes, self.places = contrasts.homes, np.argsort(data.map_order)[contrasts.homes]
         support = self.bits.support()[self.leaves] * self.signs + rows * (self.signs < 0)
-        spreads = support.sum(axis=1) + 2 * support.min(axis=1) - support.sum(axis=1) ** 2 / rows
-        is_usable = np.minimum(support, rows - support).max(axis=1) >= min_support
+        total, is_heterozygote = support.sum(axis=1), contrasts.kinds == HETEROZYGOTE
+        shared = np.where(is_heterozygote, total - rows, support.min(axis=1))
+        spreads = total + 2 * shared - total**2 / rows
+        for part, copies in self._dosage_parts():
+            spreads[part] = rows * copies.var(axis=1)
+        is_usable = np.minimum(support, rows - support).max(axis=1) >= (settings.min_support or 1)
+        is_usable &= (spreads > 1e-6) & (~is_heterozygote | (settings.products == "auto"))
         self.spreads = np.where(is_usable, spreads, np.inf)
+
+    def _dosage_parts(self) -> Iterator[tuple[slice, NDArray[np.float32]]]:
+        """Yield the dosages in copies, a few markers at a time."""
+        step = _MOST_VALUES // self.bits.rows + 1
+        for start in range(0, len(self.dosages), step):
+            part = slice(start, min(start + step, len(self.dosages)))
+            yield part, self.dosages[part] * np.float32(1 / STEPS_PER_COPY)
 
     def columns(self, numbers: IntArray) -> FloatArray:
         """[term, row]."""
@@ -48,15 +64,15 @@ class MainEffects:
         for leaves, signs in zip(self.leaves[numbers].T, self.signs[numbers].T, strict=True):
             values = unpack_rows(self.bits.words(leaves), self.bits.rows) ^ (signs[:, None] < 0)
             columns += values & (signs[:, None] != 0)
-        return columns.astype(float)
+        values, has_dosage = columns.astype(float), numbers < len(self.dosages)
+        if has_dosage.any():
+            values[has_dosage] = self.dosages[numbers[has_dosage]] / STEPS_PER_COPY
+        return values
 
     def packed(self, numbers: IntArray) -> IntArray:
         """As the sampler holds terms."""
-        terms, is_additive = (
-            np.zeros((len(numbers), MAX_LEAVES), np.int64),
-            numbers >= self.bits.columns,
-        )
-        terms[:, 0] = numbers - is_additive * self.bits.columns + 1 << COLUMN_SHIFT | is_additive
+        terms, is_leaf = np.zeros((len(numbers), MAX_LEAVES), np.int64), numbers >= self.first_leaf
+        terms[:, 0] = numbers - is_leaf * self.first_leaf + 1 << COLUMN_SHIFT | ~is_leaf
         return terms
 
     def cost(self, others: int) -> float:
@@ -70,6 +86,8 @@ class MainEffects:
         scores[0, : self.bits.rows] = model.scores(residuals)
         _sum_over_leaves(self.bits.blocks, scores, np.zeros((1, words), np.int64), sums)
         products = (sums[self.leaves] * self.signs).sum(axis=1)
+        for part, copies in self._dosage_parts():
+            products[part] = copies @ scores[0, : self.bits.rows].astype(np.float32)
         return np.asarray(products**2 * model.precision / (2 * self.spreads))
 
     def peaks(self, gains: FloatArray, count: int) -> IntArray:

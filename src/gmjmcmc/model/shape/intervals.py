@@ -8,6 +8,7 @@ the range have an unbounded one. So counts, scores and piles at a limit need no 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.families.outcome import ABOVE, BELOW, Outcome
@@ -66,6 +67,14 @@ class Intervals:
     def has_latent_values(self) -> bool:
         """Whether any row's value on the model's scale is unknown."""
         return bool((self.bounds[0] < self.bounds[1]).any())
+
+    def pile(self) -> NDArray[np.bool_]:
+        """Mark the rows that have the commonest value of a learnt trait, if that is a tie."""
+        values, is_exact = self.outcome.values, self.outcome.censoring == 0
+        levels, counts = np.unique(values[is_exact], return_counts=True)
+        if not self.can_bend or counts.max(initial=0) < 2:
+            return np.zeros(len(values), bool)
+        return np.asarray((values == levels[counts.argmax()]) & is_exact)
 
     def first_guess(self) -> tuple[FloatArray, FloatArray]:
         """Guess the latent values and the heights of h at the knots: normal scores, if h bends."""

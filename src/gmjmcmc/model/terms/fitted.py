@@ -8,10 +8,10 @@ from gmjmcmc.jit.struct import Float1, Float2
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.model.inputs import IMPOSSIBLE
+from gmjmcmc.model.terms.columns import add_term_to
 from gmjmcmc.model.terms.rows import FINE, curvature_ratio, fit_rows
 from gmjmcmc.model.terms.score import begin_without, list_terms, unexplained_squares
 from gmjmcmc.model.terms.space import DISPERSION, SHARE
-from gmjmcmc.model.terms.staging import add_term_to
 from gmjmcmc.model.terms.state import State, ridge_of, whitened_ridge
 from gmjmcmc.model.terms.variants import ROWS
 

@@ -9,7 +9,8 @@ from gmjmcmc.jit.maths import common_bits
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.model.terms.state import SLOTS, State, fill_plane
+from gmjmcmc.model.terms.columns import fill_plane
+from gmjmcmc.model.terms.state import SLOTS, State
 
 _ALIKE = 0.8  # a squared correlation
 _INTERCEPT = 0  # among the features

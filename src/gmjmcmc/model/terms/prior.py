@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.limits import MAX_LEAVES, MAX_TERMS
-from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.logic.counts import log_tree_prior
+from gmjmcmc.model.contrasts import FORMS, KINDS
 
 # Real noise has heavier tails than normal noise, and the best of very many trees is far out in
 # them. So where a size has more trees than e^12, its mean count falls with their fourth root.
@@ -15,17 +15,20 @@ _LOG_MANY, _CAUTION = 12.0, 0.25
 # Added to the class of a tree that joins an exposure with other leaves. There are far fewer such
 # trees than trees of markers, and they should not pay for a search among all of those.
 EXPOSED = MAX_LEAVES
-CLASSES = EXPOSED + MAX_LEAVES + 1
+TREE_CLASSES = EXPOSED + MAX_LEAVES + 1
+# The classes are: allele counts, trees by their size, and then the other forms of product.
+ADDITIVE, NO_CLASS, CLASSES = 0, -1, TREE_CLASSES + len(FORMS) - 1
+CLASS_OF_FORM = dict(zip(FORMS, [ADDITIVE, *range(TREE_CLASSES, CLASSES)], strict=True))
 
 
-def mean_count(term_class: int) -> float:
-    """Give the prior mean of a class's rate: 1 for pairs, and a quarter for each leaf more or less.
+def mean_count(size: int) -> float:
+    """Give the prior mean rate of the trees of a size: 1 for pairs, and a quarter for each leaf more or less.
 
     Bloom et al. (2013) found 1.7 pairs a trait in yeast. With a steeper fall, a rule of four leaves
     that decides a trait would lose to two pairs whose effects are twice as large. A trait's main
     effects soon raise their own rate, and at a mean of 1 twice as many regions were false.
     """
-    return 0.25 ** abs(max(term_class, 1) - 2)
+    return 0.25 ** abs(size - 2)
 
 
 def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple[float, float]:
@@ -37,28 +40,57 @@ def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple
     return whole + math.log(max(plain, 1) / every), whole + math.log((every - plain) / every)
 
 
-def _log_priors(name: str, size: int, log_members: float) -> FloatArray:
-    """By the number of terms in one class."""
+def _log_priors(name: str, size: int, mean: float, log_members: float) -> FloatArray:
+    """Give the log prior of given terms of one class, by their number."""
     counts = np.arange(MAX_TERMS + 3)
     priors = np.asarray(counts * -log_members, np.float64)
     if name == "learnt":
-        excess = max(log_members - _LOG_MANY, 0.0) * (size > 1)
-        mean = mean_count(size) * math.exp(-_CAUTION * excess)
+        mean *= math.exp(-_CAUTION * max(log_members - _LOG_MANY, 0.0) * (size > 1))
         priors[1:] += np.log(counts[1:] * mean / (1 + mean)).cumsum()
     return priors
 
 
+def _members(form: tuple[int, ...], counts: IntArray) -> float:
+    """Count the products of a form, given the contrasts of each kind.
+
+    The few products within one marker have no mass, and are counted all the same.
+    """
+    is_square = len(form) > len(set(form))
+    first = int(counts[form[0]])
+    return first * (first - 1) / 2 if is_square else math.prod(counts[list(form)].tolist())
+
+
 def class_priors(
-    name: str, leaves: int, additive: int, max_leaves: int, exposure_leaves: int
+    name: str, leaves: int, kinds: IntArray, max_leaves: int, exposure_leaves: int
 ) -> FloatArray:
-    """The log prior of given terms, as [class, how many].
+    """Give the log prior of given terms, as [class, how many]. ``kinds`` are the contrasts'.
 
     Under the learnt prior a class's terms arrive at a rate that is exponential with mean u.
     Integrated out, one more term beside k others has the odds (k + 1) u / (1 + u) / N.
     """
-    table = np.zeros((CLASSES, MAX_TERMS + 3))
-    table[ADDITIVE] = _log_priors(name, ADDITIVE, math.log(max(additive, 1)))
+    table, counts = np.zeros((CLASSES, MAX_TERMS + 3)), np.bincount(kinds, minlength=len(KINDS))
+    for form, mean in FORMS.items():
+        log_members = math.log(max(_members(form, counts), 1))
+        table[CLASS_OF_FORM[form]] = _log_priors(name, len(form), mean, log_members)
     for size in range(1, max_leaves + 1):
         members = _log_sizes(name, leaves, exposure_leaves, size)
-        table[[size, size + EXPOSED]] = [_log_priors(name, size, got) for got in members]
+        table[[size, size + EXPOSED]] = [
+            _log_priors(name, size, mean_count(size), got) for got in members
+        ]
     return table
+
+
+def form_classes(has_products: bool, max_leaves: int) -> IntArray:
+    """Give the class of each product, as [contrasts less 1, kind of the first, kind of the last]."""
+    table = np.full((2, len(KINDS), len(KINDS)), NO_CLASS)
+    for form, number in CLASS_OF_FORM.items():
+        if number == ADDITIVE or (has_products and len(form) <= max_leaves):
+            table[len(form) - 1, form[0], form[-1]] = table[len(form) - 1, form[-1], form[0]] = (
+                number
+            )
+    return table
+
+
+def main_classes() -> list[int]:
+    """List the classes whose terms are main effects."""
+    return [1, *(number for form, number in CLASS_OF_FORM.items() if len(form) == 1)]

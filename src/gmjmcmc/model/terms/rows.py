@@ -12,10 +12,10 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Int1
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.glm.family_steps import row_terms
+from gmjmcmc.model.terms.columns import add_term_to, sum_over_term, term_times
 from gmjmcmc.model.terms.inverse import multiply
 from gmjmcmc.model.terms.row_model import RowFit
 from gmjmcmc.model.terms.space import DISPERSION
-from gmjmcmc.model.terms.staging import add_term_to, sum_over_term, term_times
 from gmjmcmc.model.terms.state import State, ridge_of
 
 ROUGH, FINE = 1e-3, 1e-5  # gains of the log-likelihood at which a fit of few terms stops

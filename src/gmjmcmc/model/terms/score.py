@@ -14,11 +14,12 @@ import math
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1
-from gmjmcmc.logic.additive import ADDITIVE
+from gmjmcmc.logic.products import is_product
 from gmjmcmc.model.inputs import IMPOSSIBLE, MIN_UNEXPLAINED
 from gmjmcmc.model.robust_g import gaussian_robust_g, wald_robust_g
 from gmjmcmc.model.terms.idle import has_idle_part, has_near_twin
 from gmjmcmc.model.terms.inverse import Inverse, begin_edit, commit, drop_slot
+from gmjmcmc.model.terms.prior import ADDITIVE
 from gmjmcmc.model.terms.rows import FINE, ROUGH, fit_rows, hold_fit
 from gmjmcmc.model.terms.space import DISPERSION, MAIN_SIZE, SHARE, TREE_SIZE
 from gmjmcmc.model.terms.staging import join_member, stage_term, trait_product
@@ -184,8 +185,10 @@ def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
         return False
     for index in range(added):  # seldom reached, so it comes last
         term = load(state.additions, (index, 0))
-        is_idle = state.max_leaves > 1 and has_idle_part(state, members[kept + index], term)
-        if is_idle or has_near_twin(state, kept + index):
+        is_tree = state.max_leaves > 1 and not is_product(term)
+        if (is_tree and has_idle_part(state, members[kept + index], term)) or has_near_twin(
+            state, kept + index
+        ):
             return False
     for index in range(added):
         swap_places(state, kept + index, state.size + index)

@@ -9,11 +9,12 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, aligned_zeros
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.logic.packed import COLUMN_SHIFT, NEGATED
+from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.inputs import KernelInputs
-from gmjmcmc.model.terms.prior import class_priors
+from gmjmcmc.model.terms import prior
+from gmjmcmc.model.terms.contrast_table import ContrastTable
 from gmjmcmc.model.terms.variants import Variant
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 
@@ -32,8 +33,10 @@ class ModelSpace(Struct):
     class_priors: Float2
     first_exposure: int  # the leaves from this one on are no markers
     min_decided: int
-    additive_lanes: Int2  # each additive term's two leaves
-    additive_of: Int1  # a term that uses each leaf, or -1
+    contrasts: ContrastTable
+    form_classes: Int3
+    class_sizes: Int1  # the setting that holds the size of each class's effects
+    class_ridges: Float1  # each class's factor on the ridge of that size
     map_order: Int1
     map_places: Int1
     is_weighted: bool
@@ -57,9 +60,14 @@ class ModelSpace(Struct):
     uncertain_values: Int1
 
     def __init__(
-        self, inputs: KernelInputs, data: Dataset, settings: Settings, variant: Variant
+        self,
+        inputs: KernelInputs,
+        contrasts: ContrastTable,
+        data: Dataset,
+        settings: Settings,
+        variant: Variant,
     ) -> None:
-        self.inputs, self.method = inputs, variant.method
+        self.inputs, self.contrasts, self.method = inputs, contrasts, variant.method
         self._set_terms(data, settings)
         self._set_features(variant)
         self._set_shrinkage(variant)
@@ -70,20 +78,17 @@ class ModelSpace(Struct):
         self.uncertain_values = calls.values
 
     def _set_terms(self, data: Dataset, settings: Settings) -> None:
-        inputs, used = self.inputs, slice(None if settings.additive == "auto" else 0)
-        leaves, negated = data.additive.leaves[used], data.additive.negated[used]
-        self.additive_lanes = (leaves + 1) << COLUMN_SHIFT | negated * NEGATED
-        self.additive_of = np.full(inputs.leaves, -1)
-        self.additive_of[leaves] = np.arange(len(leaves))[:, None]
+        inputs = self.inputs
         self.map_order, self.map_places = data.map_order.copy(), np.argsort(data.map_order)
         ceiling = term_ceiling(inputs.rows, inputs.fixed - 1, settings.prior == "learnt")
         self.max_trees = settings.max_trees or ceiling
-        self.max_terms = max(self.max_trees, ceiling) if len(leaves) else self.max_trees
+        self.max_terms = max(self.max_trees, ceiling) if self.contrasts.markers else self.max_trees
         name = str(settings.tree_prior)
         self.min_decided = settings.min_decided or 0
         self.first_exposure = inputs.leaves - data.exposure_leaves
-        sizes = inputs.leaves, len(leaves), min(inputs.max_leaves, MAX_LEAVES)
-        self.class_priors = class_priors(name, *sizes, data.exposure_leaves)
+        sizes = inputs.leaves, self.contrasts.kinds, min(inputs.max_leaves, MAX_LEAVES)
+        self.class_priors = prior.class_priors(name, *sizes, data.exposure_leaves)
+        self.form_classes = prior.form_classes(settings.products == "auto", inputs.max_leaves)
 
     def _set_features(self, variant: Variant) -> None:
         rows, model = self.inputs.rows, variant.model
@@ -108,9 +113,12 @@ class ModelSpace(Struct):
         self.inflations = np.array([spectrum.inflation(ratio) for ratio in variant.ratios])
 
     def _set_settings(self, variant: Variant) -> None:
-        prior, self.freedom = variant.effect_prior, variant.freedom
+        effects, self.freedom = variant.effect_prior, variant.freedom
         self.baselines, self.ridge_units = variant.baselines(), variant.ridge_units()
-        self.learns_sizes, self.ridges = prior.is_learnt, prior.ridges
-        self.size_priors = prior.log_priors
+        self.learns_sizes, self.ridges = effects.is_learnt, effects.ridges
+        self.size_priors, self.class_ridges = effects.log_priors, np.ones(prior.CLASSES)
+        self.class_ridges[prior.ADDITIVE] = ADDITIVE_RIDGE if effects.is_learnt else 1.0
+        self.class_sizes = np.full(prior.CLASSES, TREE_SIZE)
+        self.class_sizes[prior.main_classes()] = MAIN_SIZE
         ends = *self.baselines.shape, len(self.ridges), len(self.ridges)
         self.setting_ranges = np.column_stack([(variant.least_share, 0, 0, 0), ends])

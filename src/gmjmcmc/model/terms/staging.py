@@ -1,74 +1,35 @@
 """Bringing a term into a slot, with all its products with the other members of a model."""
 
-from gmjmcmc.jit.intrinsics import lane_sum, load, popcount, select, splat, store
-from gmjmcmc.jit.maths import common_bits, masked_sum
+from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Float2, Int1
-from gmjmcmc.jit.vector import LANES, Floats, Ints
-from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import ADDITIVE, is_additive
+from gmjmcmc.jit.struct import Float2, Int1
+from gmjmcmc.jit.vector import LANES, Ints
+from gmjmcmc.model.terms.columns import DENSE, count_overlap, fill_column, sum_over_term, term_times
 from gmjmcmc.model.terms.inverse import Inverse, add_slot
-from gmjmcmc.model.terms.state import SLOTS, State, fill_plane, prior_class, ridge_of
+from gmjmcmc.model.terms.prior import NO_CLASS
+from gmjmcmc.model.terms.state import State, prior_class, ridge_of
 from gmjmcmc.model.terms.sums import sum_features
 from gmjmcmc.model.terms.trait import Trait
 
 
 @inline
-def term_times(state: State, slot: int, start: int, values: Floats) -> Floats:
-    """Eight rows of a term's column, times values."""
-    bits, word, shift = state.columns.bits, start >> 6, start & 63
-    first = select(bits[slot, word] >> shift, values, 0.0)
-    return first + select(bits[slot + SLOTS, word] >> shift, values, 0.0)
-
-
-@helper
-def sum_over_term(state: State, slot: int, values: Float2) -> float:
-    """The product of a term's column with the first row of values."""
-    total = masked_sum(values, 0, state.columns.bits, slot)
-    if state.classes[slot] == ADDITIVE:
-        total += masked_sum(values, 0, state.columns.bits, slot + SLOTS)
-    return total
-
-
-@helper
-def add_term_to(state: State, slot: int, factor: float, values: Float1) -> None:
-    """A multiple of its column."""
-    bits, step = state.columns.bits, splat(factor)
-    for plane in range(slot, slot + SLOTS * (state.classes[slot] == ADDITIVE) + 1, SLOTS):
-        for word in range(state.blocks.shape[1]):
-            rows = bits[plane, word]
-            for shift in range(0, 64, LANES):
-                old = load(values, 64 * word + shift)
-                store(values, 64 * word + shift, select(rows >> shift, old + step, old))
-
-
-@inline
-def _count_overlap(state: State, slot: int, other: int) -> float:
-    bits, total = state.columns.bits, splat(0)
-    if state.classes[slot] != ADDITIVE and state.classes[other] != ADDITIVE:
-        return float(common_bits(bits, slot, bits, other))
-    for word in range(0, bits.shape[1], LANES):
-        first, second = load(bits, (slot, word)), load(bits, (slot + SLOTS, word))
-        third, fourth = load(bits, (other, word)), load(bits, (other + SLOTS, word))
-        total += popcount(first & third) + popcount(first & fourth)
-        total += popcount(second & third) + popcount(second & fourth)
-    return float(lane_sum(total))
-
-
-@inline
 def _set_overlaps(state: State, members: Int1, index: int) -> None:
+    """Give a member its products with those before it, by counting bits where that will do."""
     space, slot, overlaps = state.space, members[index], state.columns.overlaps
-    for start in range(0, len(space.weights) if space.is_weighted else 0, LANES):
-        values = term_times(state, slot, start, load(space.weights, start))
-        store(state.weighted_rows, (0, start), values)
+    is_written, layouts = False, state.layouts
     for earlier in range(index + 1):
         other = members[earlier]
+        needs_rows = space.is_weighted or DENSE in (layouts[slot], layouts[other])
+        for start in range(0, len(space.weights) if needs_rows and not is_written else 0, LANES):
+            values = term_times(state, slot, start, load(space.weights, start))
+            store(state.weighted_rows, (0, start), values)
+        is_written = is_written or needs_rows
         overlaps[slot, other] = overlaps[other, slot] = (
             sum_over_term(state, other, state.weighted_rows)
-            if space.is_weighted
-            else _count_overlap(state, slot, other)
+            if needs_rows
+            else count_overlap(state, slot, other)
         )
-    state.work += (index + 1) * (4 + space.inputs.words * (16 if space.is_weighted else 1) // 8)
+        state.work += 4 + space.inputs.words * (16 if needs_rows else 1) // 8
 
 
 @inline
@@ -113,17 +74,11 @@ def join_member(state: State, inverse: Inverse, index: int, trait: Trait, share:
 @helper
 def stage_term(state: State, members: Int1, index: int, term: Ints, source: int) -> bool:
     """Put a term into a member's slot, unless it lacks support. ``source`` is a like one or -1."""
-    space, columns, slot = state.space, state.columns, members[index]
-    first, second = term, packed.no_tree()
-    if is_additive(term):
-        number = packed.column_at(term, 0)
-        first = select(1, space.additive_lanes[number, 0], second)
-        second = select(1, space.additive_lanes[number, 1], second)
-    support = max(fill_plane(state, slot, first), fill_plane(state, slot + SLOTS, second))
-    if support < space.inputs.min_support:
-        return False
-    store(columns.trees, (slot, 0), term)
+    space, slot = state.space, members[index]
     state.classes[slot] = prior_class(state, term)
+    if state.classes[slot] == NO_CLASS or not fill_column(state, slot, term):
+        return False
+    store(state.columns.trees, (slot, 0), term)
     sum_features(state, slot, source)
     _set_overlaps(state, members, index)
     state.work += 100 + 3 * space.inputs.words

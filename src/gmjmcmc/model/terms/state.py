@@ -4,21 +4,17 @@ import numpy as np
 
 from gmjmcmc.common.arrays import aligned_zeros
 from gmjmcmc.common.limits import MAX_LEAVES, MAX_TERMS
-from gmjmcmc.jit.intrinsics import load, select, store
-from gmjmcmc.jit.maths import common_bits
+from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import ADDITIVE, class_of, is_additive
-from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
+from gmjmcmc.logic.products import is_product
 from gmjmcmc.model.columns import TreeColumns
-from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
-from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.inverse import Inverse
-from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
+from gmjmcmc.model.terms.prior import CLASSES, EXPOSED, NO_CLASS
 from gmjmcmc.model.terms.row_model import RowFit, RowModel
-from gmjmcmc.model.terms.space import MAIN_SIZE, SHARE, TREE_SIZE, ModelSpace
+from gmjmcmc.model.terms.space import SHARE, ModelSpace
 from gmjmcmc.model.terms.trait import Trait
 
 SLOTS = 2 * MAX_TERMS + 2 * MAX_LEAVES  # for a model, and for all the terms that one edit can bring
@@ -26,10 +22,7 @@ _CACHED_VALUES, _MOST_CACHED = 2**22, 8192
 
 
 class State(Struct):
-    """A term's column is the sum of the bit planes ``slot`` and ``slot + SLOTS``.
-
-    The second plane of a tree is empty.
-    """
+    """A term's column is the sum of the planes ``slot`` and ``slot + SLOTS``, or else dense."""
 
     space: ModelSpace
     trait: Trait
@@ -37,6 +30,8 @@ class State(Struct):
     plain_squares: float  # beside the fixed columns alone
     members: Int1  # the slots of the terms of the edit in hand
     columns: TreeColumns
+    dense: Float2  # [slot, padded row]
+    layouts: Int1  # of each slot's column; see columns.py
     inverse: Inverse
     row_fit: RowFit
     order: Int1  # the slots of the model's terms, and then the free ones
@@ -71,7 +66,8 @@ class State(Struct):
         self.space, self.trait, self.max_leaves = space, Trait(space), max_leaves
         self.columns = TreeColumns(inputs, 2 * SLOTS + 1)
         self.inverse, self.row_fit = Inverse(slots), RowFit(row_model, space, slots)
-        self.order, self.classes, self.members = np.zeros((3, SLOTS), np.int64)
+        self.order, self.classes, self.members, self.layouts = np.zeros((4, SLOTS), np.int64)
+        self.dense = aligned_zeros((slots, len(space.weights)))
         self.setting = np.zeros(len(space.setting_ranges), np.int64)
         self.residuals = aligned_zeros(len(space.weights))
         self.factor = np.zeros((space.max_terms, space.max_terms))
@@ -109,15 +105,6 @@ def term_at(state: State, place: int) -> Ints:
 
 
 @inline
-def leaves_of(state: State, term: Ints) -> Ints:
-    """The lanes of a tree's leaves, or of an additive term's two."""
-    if not is_additive(term):
-        return term
-    lanes, number = state.space.additive_lanes, packed.column_at(term, 0)
-    return select(1, lanes[number, 0], select(2, lanes[number, 1], packed.no_tree()))
-
-
-@inline
 def reads_exposure(state: State, tree: Ints) -> bool:
     """Whether any leaf is no marker."""
     return bool(tree >> packed.COLUMN_SHIFT > state.space.first_exposure)
@@ -125,16 +112,22 @@ def reads_exposure(state: State, tree: Ints) -> bool:
 
 @inline
 def prior_class(state: State, term: Ints) -> int:
-    """Its row in the table of model/terms/prior.py."""
-    return class_of(term) + EXPOSED * (packed.size_of(term) > 1 and reads_exposure(state, term))
+    """Give a term's class in model/terms/prior.py, or NO_CLASS if no model may hold it."""
+    size, table = packed.size_of(term), state.space.contrasts
+    if not is_product(term):
+        return size + EXPOSED * (size > 1 and reads_exposure(state, term))
+    first, last = packed.column_at(term, 0), packed.column_at(term, size - 1)
+    if size > 1 and table.siblings[first, 0] == table.siblings[last, 0]:
+        return NO_CLASS
+    return int(state.space.form_classes[size - 1, table.kinds[first], table.kinds[last]])
 
 
 @inline
 def ridge_of(state: State, term_class: int) -> float:
     """Give the prior precision of an effect in a class of the prior, at the state's sizes."""
-    ridge = state.space.ridges[state.setting[TREE_SIZE if term_class > 1 else MAIN_SIZE]]
-    is_count = term_class == ADDITIVE and state.space.learns_sizes
-    return float(ridge * ADDITIVE_RIDGE if is_count else ridge)
+    space = state.space
+    size = state.setting[space.class_sizes[term_class]]
+    return float(space.ridges[size] * space.class_ridges[term_class])
 
 
 @inline
@@ -156,16 +149,3 @@ def place_of(state: State, term: Ints) -> int:
         if (term_at(state, place) != term) == 0:
             return place
     return -1
-
-
-@helper
-def fill_plane(state: State, plane: int, tree: Ints) -> int:
-    """Returns the number of rows in which the tree has its rarer value."""
-    inputs, columns = state.space.inputs, state.columns
-    gather_leaves(tree, state.blocks, columns.operands)
-    reduce_operands(tree, columns.operands)
-    for word in range(0, inputs.words, LANES):
-        rows = load(inputs.masks, (ALL_ROWS, word)) & -(packed.size_of(tree) > 0)
-        store(columns.bits, (plane, word), load(columns.operands, (0, word)) & rows)
-    columns.support[plane] = support = common_bits(columns.bits, plane, columns.bits, plane)
-    return min(support, inputs.rows - support)

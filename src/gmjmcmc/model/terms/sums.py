@@ -1,16 +1,18 @@
 """A term's sums of the rows' features: from a like term's, or from the last time it was met."""
 
-from gmjmcmc.jit.intrinsics import load, lowest_bit, select, splat, store
-from gmjmcmc.jit.maths import common_bits
+from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store
+from gmjmcmc.jit.maths import common_bits, lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import mix
-from gmjmcmc.jit.vector import LANES
+from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.logic.packed import key_of
 from gmjmcmc.model.inputs import ALL_ROWS
+from gmjmcmc.model.terms.columns import DENSE
 from gmjmcmc.model.terms.space import FEATURE_BLOCK
 from gmjmcmc.model.terms.state import SLOTS, State
 
 _FEW_ROWS = 12  # adding so many is quicker than a look at the cache
+_ODD = 0x2545F4914F6CDD1D  # a multiplier that spreads the bits of a hash
 
 
 @inline
@@ -61,29 +63,85 @@ def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
 
 
 @inline
+def _dense_change(state: State, slot: int, source: int, start: int) -> Floats:
+    values = load(state.dense, (slot, start))
+    return values - load(state.dense, (source, start)) if source >= 0 else values
+
+
+@inline
+def _update_dense_sums(state: State, slot: int, source: int) -> None:
+    """Add the rows in which a dense column differs from a like one, or from nothing."""
+    count = 0
+    for start in range(0, len(state.weighted), LANES):
+        sums = load(state.sums, (source, start)) if source >= 0 else splat(0.0)
+        store(state.sums, (slot, start), sums)
+    for start in range(0, state.dense.shape[1], LANES):
+        changes = _dense_change(state, slot, source, start)
+        rows = changes != 0.0
+        while rows:
+            state.changed_rows[count] = start + lowest_bit(rows)
+            state.signs[count] = changes[lowest_bit(rows)]
+            rows, count = rows & rows - 1, count + 1
+    _add_listed_rows(state, slot, count)
+
+
+@inline
 def _cache_key(state: State, slot: int) -> int:
-    """Where calls are drawn, a term's column changes with them."""
+    """Hash a slot's term. Where calls are drawn, its column changes with them, and counts too."""
     key, bits = key_of(load(state.columns.trees, (slot, 0))), state.columns.bits
     for word in range(state.blocks.shape[1] if len(state.draws) else 0):
         key = mix(key ^ bits[slot, word]) + bits[slot + SLOTS, word]
+    if len(state.draws) and state.layouts[slot] == DENSE:
+        lanes = lane_numbers() + 1
+        for start in range(0, state.dense.shape[1], LANES):
+            lanes = (lanes ^ reinterpret(load(state.dense, (slot, start)))) * _ODD
+            lanes ^= lanes >> 29
+        for lane in range(LANES):
+            key = mix(key ^ lanes[lane])
     return key | 1
 
 
 @helper
+def _rows_to_change(state: State, slot: int, source: int) -> int:
+    """Count the rows in which a column differs from another of its layout, or for -1 from 0."""
+    if state.layouts[slot] == DENSE:
+        count = 0
+        for start in range(0, state.dense.shape[1], LANES):
+            count += popcount(_dense_change(state, slot, source, start) != 0.0)
+        return count
+    bits, support = state.columns.bits, state.columns.support
+    if source < 0:
+        return int(support[slot])
+    return int(support[slot] + support[source] - 2 * common_bits(bits, slot, bits, source))
+
+
+@inline
+def _cost(state: State, slot: int, changed: int) -> int:
+    """Count the rows to add. Planes can also start from the complement of their source."""
+    return (
+        changed if state.layouts[slot] == DENSE else min(changed, state.space.inputs.rows - changed)
+    )
+
+
+@helper
 def sum_features(state: State, slot: int, source: int) -> None:
-    """``source`` is the slot of a like term, or -1."""
-    bits, support, rows = state.columns.bits, state.columns.support, state.space.inputs.rows
-    changed = support[slot]
-    if source >= 0:
-        differing = support[slot] + support[source] - 2 * common_bits(bits, slot, bits, source)
-        source = source if min(differing, rows - differing) < min(changed, rows - changed) else -1
-        changed = differing if source >= 0 else changed
-    is_cached = min(changed, rows - changed) > _FEW_ROWS
+    """Give a slot its sums of the features. ``source`` is the slot of a like term, or -1."""
+    is_dense, changed = state.layouts[slot] == DENSE, _rows_to_change(state, slot, -1)
+    differing = changed
+    if source >= 0 and is_dense == (state.layouts[source] == DENSE):
+        differing = _rows_to_change(state, slot, source)
+    if _cost(state, slot, differing) < _cost(state, slot, changed):
+        changed = differing
+    else:
+        source = -1
+    is_cached = _cost(state, slot, changed) > _FEW_ROWS
     key = _cache_key(state, slot) if is_cached else 0
     entry = (key >> 1 & 2**31 - 1) * len(state.cached_keys) >> 31
     is_known = is_cached and state.cached_keys[entry] == key
-    if not is_known:
-        _update_sums(state, slot, source, -int(2 * changed > rows))
+    if is_dense and not is_known:
+        _update_dense_sums(state, slot, source)
+    elif not is_known:
+        _update_sums(state, slot, source, -int(2 * changed > state.space.inputs.rows))
     for start in range(0, len(state.weighted) if is_cached else 0, LANES):
         if is_known:
             store(state.sums, (slot, start), load(state.cached_sums, (entry, start)))

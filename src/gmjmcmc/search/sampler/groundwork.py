@@ -8,25 +8,24 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.logic.tree import Leaf, Node, canonical, pack
 from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.search.base import Groundwork
-from gmjmcmc.search.sampler.pairs import PairScan
+from gmjmcmc.search.sampler.pairs import PairScan, best_pairs
 from gmjmcmc.search.sampler.polygenic import fit_background
-from gmjmcmc.search.sampler.stand_ins import contexts_of
+from gmjmcmc.search.sampler.tags import tag_leaves
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 
 FEW_LEAVES = 512  # the guided search sees all of so few, and otherwise a shortlist
-_LISTED_EFFECTS, _LISTED_PAIRS = 3000, 128
+_LISTED_EFFECTS, _NOMINATED_PAIRS = 3000, 8192
 _SHORTLISTED, _GROWN, _SCOUTED_TERMS = 64, 16, 8
 _SUGGESTIVE = 5.0  # a gain in log-likelihood, from which a peak leads a region
 _PROBES = 64
 
 
 class SamplerGroundwork(Groundwork):
-    """``seeds`` and their weights are the first list of moves/recall.py."""
+    """``seeds`` are weighted main effects, and ``pairs`` the scan's best leaves, as [pair, 2]."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
@@ -34,27 +33,26 @@ class SamplerGroundwork(Groundwork):
             self.fitter: PilotFitter | None = PilotFitter(data, settings)
             self.pilot, effects = self.fitter.run(), self.fitter.effects
             model, terms = self.pilot.main_fit.model, self.pilot.terms
-            gains = effects.rough_gains(model, model.fit(model.whitened(effects.columns(terms)))[1])
+            columns = effects.columns(terms)
+            gains = effects.rough_gains(model, model.fit(model.whitened(columns))[1])
             peaks = effects.peaks(gains, _PROBES)
             gains *= self._variance_ratio(effects, peaks)
             model = self.pilot.fit.model  # by which trees are judged
-            self.coefficients, residuals = model.fit(model.whitened(effects.columns(terms)))
+            self.coefficients, residuals = model.fit(model.whitened(columns))
             self.residuals = model.scores(residuals)
-        self.pilot.parts.contexts = [name for name, _ in contexts_of(data, self.pilot.ancestry)]
+        self.leaf_tags, self.pairs = tag_leaves(data), np.zeros((0, 2), np.int64)
         self.warnings, self.max_leaves = self.pilot.warnings, settings.max_leaves
         self.signals, self.start = effects.homes[terms], effects.packed(terms)
         self.suggestive = effects.homes[peaks[gains[peaks] > _SUGGESTIVE]]
         self._list_main_effects(effects, gains)
         self.shortlist = np.arange(data.bits.columns)
         self.scouted = np.arange(len(terms))  # the terms that the guided search sees in the trait
-        self.pilot.parts.pairs_scanned = 1.0 if self.max_leaves > 1 else None
-        if data.bits.columns > FEW_LEAVES:
-            self.shortlist, self.scouted = (
-                effects.leaves[peaks].ravel(),
-                self.scouted[:_SCOUTED_TERMS],
-            )
-            if self.max_leaves > 1:
-                self._plan_scan(data, effects, gains[: data.bits.columns], settings)
+        self.has_shortlist = data.bits.columns > FEW_LEAVES
+        if self.has_shortlist:
+            self.shortlist = effects.leaves[peaks].ravel()
+            self.scouted = self.scouted[:_SCOUTED_TERMS]
+        if self.max_leaves > 1:
+            self._plan_scan(data, effects, gains, settings)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"fitter": None}
@@ -74,16 +72,27 @@ class SamplerGroundwork(Groundwork):
     def _plan_scan(
         self, data: Dataset, effects: MainEffects, gains: FloatArray, settings: Settings
     ) -> None:
+        """Rank the markers that lead a tag, with both their leaves. A small scan is run at once."""
         # An exposure is a covariate too, so it has no marginal score that would make it an anchor.
-        exposures = np.arange(len(gains) - data.exposure_leaves, len(gains))
-        firsts = np.union1d(effects.leaves[self.pilot.terms], exposures)
-        gains = gains.astype(np.float32)
-        gains[firsts] = np.inf
-        effort = np.inf if settings.pairs == "all" else settings.effort
-        least_rows = max(settings.min_decided or 0, settings.min_support or 1)
-        ranking = np.argsort(-gains, kind="stable")
-        self.scan = PairScan.of(self.residuals, ranking, len(firsts) + _PROBES, effort, least_rows)
-        self.pilot.parts.pairs_scanned = self.scan.share(len(gains))
+        leaves = np.arange(data.bits.columns)
+        firsts = np.union1d(
+            effects.leaves[self.pilot.terms], leaves[len(leaves) - data.exposure_leaves :]
+        )
+        scores = np.zeros(data.markers.max() + 1, np.float32)
+        np.maximum.at(scores, data.markers[effects.homes], gains.astype(np.float32))
+        scores[data.markers[firsts]] = np.inf
+        leading = np.append(np.flatnonzero(self.leaf_tags[:, 0] == leaves), firsts)
+        leaves = leaves[np.isin(data.markers, data.markers[leading])]
+        ranking = leaves[np.argsort(-scores[data.markers[leaves]], kind="stable")]
+        scan = PairScan.of(data, self.residuals, ranking, 2 * len(firsts) + _PROBES, settings)
+        self.pilot.parts.pairs_scanned = scan.share
+        if self.has_shortlist:
+            self.scan = scan
+        else:
+            self._nominate([scan.run(data, task, 0) for task in scan.tasks])
+
+    def _nominate(self, scanned: Sequence[FloatArray]) -> None:
+        self.pairs = best_pairs(np.vstack(scanned), _NOMINATED_PAIRS)[:, 1:].astype(np.int64)
 
     def _grow(self, data: Dataset, pairs: IntArray) -> IntArray:
         """Further leaves, which best split the cells of the best pairs, and then those cells."""
@@ -93,28 +102,13 @@ class SamplerGroundwork(Groundwork):
         for _ in range(self.max_leaves - 2):
             words = data.bits.words(leaves)
             cells = np.vstack([cells & words, cells & ~words])
-            values, partners = self.scan.partners(data.bits, cells).T
+            values, partners = self.scan.best_splits(data.bits, cells).T
             best = np.argsort(-values, kind="stable")[:_GROWN]
             cells, leaves = cells[best], partners[best].astype(np.int64)
             found.append(leaves)
         return np.array(found, np.int64).ravel()
 
-    def _take_pairs(self, data: Dataset, scanned: FloatArray) -> None:
-        assert isinstance(self.scan, PairScan)
-        assert self.fitter
-        pairs = np.column_stack([self.scan.anchors, scanned[:, 1].astype(np.int64)])
-        pairs = pairs[np.argsort(-scanned[:, 0], kind="stable")]
-        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-        trees = [
-            pack(canonical(Node(is_and, (Leaf(min(pair)), Leaf(max(pair), negated)))))
-            for pair in pairs[:_LISTED_PAIRS].tolist()
-            for is_and in (True, False)
-            for negated in (True, False)
-        ]
-        self.seeds = np.vstack(
-            [self.seeds, np.array(trees, np.int64).reshape(-1, self.seeds.shape[1])]
-        )
-        self.seed_weights = np.append(self.seed_weights, 0.2 / (10 + np.arange(len(trees))))
+    def _shortlist_pairs(self, data: Dataset, pairs: IntArray) -> None:
         grown = self._grow(data, pairs[:_GROWN])
         self.shortlist = np.concatenate([self.shortlist, pairs[:_SHORTLISTED].ravel(), grown])
         # The terms to show the guided search are those that could be parts of the best rules.
@@ -128,7 +122,8 @@ class SamplerGroundwork(Groundwork):
     def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:
         assert self.fitter
         if scanned:
-            self._take_pairs(data, np.vstack(scanned))
+            self._nominate(scanned)
+            self._shortlist_pairs(data, self.pairs)
         effects, terms = self.fitter.effects, self.pilot.terms[self.scouted]
         leaves, both = np.append(self.shortlist, effects.leaves[terms]), data.additive.leaves
         self.shortlist = np.union1d(leaves, both[np.isin(both, leaves).any(axis=1)])

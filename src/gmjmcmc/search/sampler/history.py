@@ -32,7 +32,8 @@ class History(Struct):
     noise: Float1  # the leader's variance of the noise
     variances: Float1  # and that of its trait, beside the covariates
     shape_score: float  # log p(trait | h) - log p(trait | identity), both without any term
-    averaged: int  # the sweeps in the next two means
+    averaged: int  # the sweeps in the next three means
+    inflation: float
     latent: Float1
     heights: Float1
 
@@ -88,6 +89,7 @@ def record_latent(history: History, latent: Latent, leader: State) -> None:
     by_squares = 0.5 * leader.space.freedom * math.log(latent.trait_squares / leader.plain_squares)
     history.shape_score = by_squares + log_jacobian(latent.curve)
     step, history.averaged = 3.0 / (history.averaged + 3), history.averaged + 1
+    history.inflation = (1.0 - step) * history.inflation + step * latent.inflation
     for row in range(latent.rows):
         history.latent[row] = (1.0 - step) * history.latent[row] + step * latent.values[row]
     for knot in range(len(history.heights)):

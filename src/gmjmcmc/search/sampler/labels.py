@@ -1,6 +1,5 @@
 """What each of a chain's terms counts towards: trees, terms, leaves, regions and interactions."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +13,12 @@ from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Int1, Int2
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic import packed
-from gmjmcmc.logic import tree as trees
-from gmjmcmc.logic.additive import are_additive
 from gmjmcmc.logic.packed import COLUMN_SHIFT
+from gmjmcmc.logic.products import are_products
+from gmjmcmc.model.contrasts import CONTEXT, EXPOSURE, LEAF, Contrasts
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares
-from gmjmcmc.search.sampler.stand_ins import NO_CONTEXT, StandInTest
+from gmjmcmc.search.summary import FORM_WORDS
 from gmjmcmc.settings.fitting import Settings
 
 # One untyped variant between two markers can look like their interaction. It can lie between any
@@ -57,6 +56,31 @@ def _packed(first: IntArray, second: IntArray | None = None) -> IntArray:
     return items
 
 
+def _lanes(*columns: IntArray | int) -> IntArray:
+    """Make items from their first lanes."""
+    items = np.column_stack(np.broadcast_arrays(*columns))
+    return np.pad(items, ((0, 0), (0, LANES - len(columns))))
+
+
+def _words_of(data: Dataset, contrasts: Contrasts) -> IntArray:
+    """Give each contrast its place in FORM_WORDS. A marker with two genotypes acts additively."""
+    names = "additive", "dominant", "genotype", "exposure", "context"
+    words = np.array([FORM_WORDS.index(name) for name in names])
+    leaves = np.full(data.bits.columns, words[0])
+    leaves[data.additive.leaves] = words[LEAF]
+    leaves[len(leaves) - data.exposure_leaves :] = words[EXPOSURE]
+    return np.where(contrasts.kinds == LEAF, leaves[contrasts.homes], words[contrasts.kinds])
+
+
+@dataclass
+class Pairs:
+    """The pairs of lanes by which terms join two regions. Each array is [pair] or [2, pair]."""
+
+    terms: IntArray
+    lanes: IntArray  # with the lower lead first
+    chances: FloatArray  # that the term is epistatic
+
+
 @kernel
 def _list_terms(terms: Int2, rows: Int1, owners: Int1, found: Int2) -> int:
     count = 0
@@ -81,24 +105,28 @@ def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
 class Labeller:
     """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association.
 
-    ``residuals`` is [kind, row], with the pilot's first, and ``ancestry`` is [axis, row].
+    ``residuals`` is [kind, row], with the pilot's first.
     """
 
     def __init__(
         self,
         data: Dataset,
+        contrasts: Contrasts,
         regions: IntArray,
         ranking: IntArray,
         settings: Settings,
         residuals: FloatArray,
-        ancestry: FloatArray,
     ) -> None:
         # --linked-pairs keep switches off every rule by which a tree is no interaction.
         self.data, self.regions, self.merges = data, regions, settings.linked_pairs == "merge"
         self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
-        self.residuals, self.stand_ins = residuals, StandInTest(data, residuals[0], ancestry)
+        self.residuals, self.contrasts, self.words = (
+            residuals,
+            contrasts,
+            _words_of(data, contrasts),
+        )
         self.marker_places = np.zeros(len(regions), np.int64)
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
         self.marker_places[data.map_order] = is_next.cumsum()
@@ -140,62 +168,64 @@ class Labeller:
             np.minimum.at(keys, (np.tile(rows, 2), np.append(first, second)), np.tile(lower, 2))
         return np.where(leaves >= 0, keys % len(self.regions), -1)
 
-    def _without_stand_ins(self, leaves: IntArray, leads: IntArray) -> Labels:
-        """Give each lane that stands in for a context the lead of its partner, and list those."""
-        owners, items = [], []
-        is_pair = (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
-        for row, pair in np.argwhere(
-            is_pair & self.merges & bool(self.stand_ins.contexts)
-        ).tolist():
-            for own, other in itertools.permutations((_FIRST[pair], _SECOND[pair])):
-                leaf, partner = leaves[row, [own, other]].tolist()
-                context = self.stand_ins.context_of(leaf, partner)
-                if context != NO_CONTEXT and leads[row, own] != leads[row, other]:
-                    leads[row, leads[row] == leads[row, other]] = leads[row, own]
-                    owners.append(row)
-                    items.append([leaf + 1 << COLUMN_SHIFT, partner + 1 << COLUMN_SHIFT, context])
-        carried = np.pad(np.array(items, np.int64).reshape(-1, 3), ((0, 0), (0, LANES - 3)))
-        return Labels.of(np.array(owners, np.int64), carried)
-
-    def _chances(self, trees: IntArray, first: IntArray, second: IntArray) -> FloatArray:
-        """Give each pair of leaves the chance that the tree which holds it is epistatic."""
-        if not (self.merges and len(trees)):
-            return np.ones(len(trees))
-        chi_squares = product_chi_squares(self.data.bits, first, second, self.residuals)
-        return chance_of_epistasis(
-            np.bincount(trees, chi_squares).astype(float)[trees], self.data.bits.rows
-        )
-
-    def label(self, terms: IntArray) -> dict[str, Labels]:
-        """For distinct packed terms. "interacting" has the trees that join regions."""
-        is_additive, leaves = are_additive(terms), trees.packed_columns(terms)
-        additive, tree_rows = np.flatnonzero(is_additive), np.flatnonzero(~is_additive)
-        numbers = leaves[additive, 0]
-        leaves[additive, 0] = self.data.additive.home[numbers]
-        rows, lanes = np.nonzero(leaves >= 0)
-        places, leads = _packed(leaves[rows, lanes]), self._leads(leaves)
-        stand_ins = self._without_stand_ins(leaves, leads)
-        paired, pairs = np.nonzero(
+    def _pairs(self, leaves: IntArray, leads: IntArray, is_tree: NDArray[np.bool_]) -> Pairs:
+        """Find the pairs. A centred product is epistatic by its nature, but a tree need not be."""
+        terms, pairs = np.nonzero(
             (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
         )
-        can = self._can_interact(leaves[paired, _FIRST[pairs]], leaves[paired, _SECOND[pairs]])
-        paired, pairs = paired[can], pairs[can]
-        interactions = _packed(leads[paired, _FIRST[pairs]], leads[paired, _SECOND[pairs]])
-        chances = self._chances(
-            paired, leaves[paired, _FIRST[pairs]], leaves[paired, _SECOND[pairs]]
+        lanes = np.array([_FIRST[pairs], _SECOND[pairs]])
+        can = self._can_interact(*leaves[terms, lanes]) | ~is_tree[terms]
+        terms, lanes, chances = terms[can], lanes[:, can], np.ones(can.sum())
+        if self.merges and (doubted := is_tree[terms]).any():
+            trees, (first, second) = terms[doubted], leaves[terms, lanes][:, doubted]
+            chi_squares = product_chi_squares(self.data.bits, first, second, self.residuals)
+            summed = np.bincount(trees, chi_squares).astype(float)[trees]
+            chances[doubted] = chance_of_epistasis(summed, self.data.bits.rows)
+        order = leads[terms, lanes].argsort(axis=0)
+        return Pairs(terms, np.take_along_axis(lanes, order, axis=0), chances)
+
+    def _forms(self, terms: IntArray, leads: IntArray, pairs: Pairs) -> Labels:
+        """Label each interaction, main effect and product with a context by its form."""
+        numbers, lanes = self.contrasts.numbers(terms), leads + 1 << COLUMN_SHIFT
+        words = self.words[numbers] * (are_products(terms)[:, None] & (numbers >= 0))
+        has_context = (numbers[:, 1] >= 0) & (self.contrasts.kinds[numbers[:, 1]] == CONTEXT)
+        alone = np.flatnonzero((numbers[:, 1] < 0) | has_context)
+        contexts = np.where(has_context, numbers[:, 1] - self.contrasts.first_context, 0)
+        joined = _lanes(*lanes[pairs.terms, pairs.lanes], *words[pairs.terms, pairs.lanes])
+        single = _lanes(lanes[alone, 0], 0, *words[alone, :2].T, contexts[alone])
+        chances = np.append(pairs.chances, np.ones(len(alone)))
+        return Labels.of(np.append(pairs.terms, alone), np.vstack([joined, single]), chances)
+
+    def label(self, terms: IntArray) -> tuple[dict[str, Labels], IntArray, FloatArray]:
+        """Label distinct packed terms, by the layers of search/summary.py other than the rules.
+
+        It also gives each lane's region, and each term's chance of being an interaction.
+        """
+        is_tree, numbers = ~are_products(terms), self.contrasts.numbers(terms)
+        leaves = np.where(numbers >= 0, self.contrasts.homes[numbers], -1)
+        (rows, lanes), leads = np.nonzero(leaves >= 0), self._leads(leaves)
+        places, pairs = _packed(leaves[rows, lanes]), self._pairs(leaves, leads, is_tree)
+        is_leaf = self.contrasts.kinds[numbers[rows, lanes]] == LEAF
+        chances = np.zeros(len(terms))
+        chances[pairs.terms] = pairs.chances
+        ends, partners = (got[pairs.terms, pairs.lanes] for got in (leaves, leads))
+        placed = _lanes(
+            *(got.ravel() + 1 << COLUMN_SHIFT for got in (ends, partners, partners[::-1]))
         )
-        interacting = np.unique(paired[chances > 0.5])
-        return {
-            "trees": Labels.of(tree_rows, terms[tree_rows]),
-            "terms": _term_labels(terms, tree_rows),
-            "leaves": Labels.of(rows[~is_additive[rows]], places[~is_additive[rows]]),
+        trees, products, joining = map(np.flatnonzero, (is_tree, ~is_tree, chances > 0.5))
+        labels = {
+            "trees": Labels.of(trees, terms[trees]),
+            "terms": _term_labels(terms, trees),
+            "leaves": Labels.of(rows[is_leaf], places[is_leaf]),
             "regions": Labels.of(
-                np.append(rows, paired),
-                np.vstack([_packed(leads[rows, lanes]), interactions]),
-                np.append(np.ones(len(rows)), chances),
+                np.append(rows, pairs.terms),
+                np.vstack([_packed(leads[rows, lanes]), _packed(*partners)]),
+                np.append(np.ones(len(rows)), pairs.chances),
             ),
             "shares": Labels.of(rows, places),
-            "additive": Labels.of(additive, _packed(numbers)),
-            "interacting": Labels.of(interacting, terms[interacting]),
-            "stand_ins": stand_ins,
+            "products": Labels.of(products, terms[products]),
+            "interacting": Labels.of(joining, terms[joining]),
+            "partners": Labels.of(np.tile(pairs.terms, 2), placed, np.tile(pairs.chances, 2)),
+            "forms": self._forms(terms, leads, pairs),
         }
+        return labels, leads, chances

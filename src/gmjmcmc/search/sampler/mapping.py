@@ -12,8 +12,9 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.combine import shared_lanes
+from gmjmcmc.model.terms.contrast_table import leaves_of
 from gmjmcmc.model.terms.score import ALWAYS, try_edit
-from gmjmcmc.model.terms.state import State, leaves_of, place_of, swap_places, term_at
+from gmjmcmc.model.terms.state import State, place_of, swap_places, term_at
 
 
 @helper
@@ -32,10 +33,12 @@ def _drop_term(state: State, place: int) -> None:
 @helper
 def _make_way(state: State, tree: Ints) -> bool:
     """Drop a main effect that shares a leaf with the tree, or any if the model is full."""
+    table = state.space.contrasts
     for place in range(state.size):
         term = term_at(state, place)
         is_in_way = (
-            state.size == state.space.max_terms or shared_lanes(leaves_of(state, term), tree) != 0
+            state.size == state.space.max_terms
+            or shared_lanes(leaves_of(table, term), leaves_of(table, tree)) != 0
         )
         if packed.size_of(term) == 1 and is_in_way:
             _drop_term(state, place)

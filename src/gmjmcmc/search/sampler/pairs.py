@@ -1,8 +1,9 @@
 """The scan of pairs of leaves, which all chains share.
 
-For each anchor it finds the leaf whose two-by-two table with it best explains the pilot's
-residuals, beyond what either does alone. The residuals are rounded to three binary digits, so a
-pair costs four popcounts a word. The scan only nominates: the chains score exactly.
+For each anchor, and each stretch of the genome, it finds the leaf that best explains the pilot's
+residuals together with it. That is by their two-by-two table beyond what either does alone, or by a
+product of their markers' contrasts. The residuals are rounded to three binary digits, so a pair
+costs four popcounts a word. The scan only nominates: the chains score exactly.
 """
 
 from dataclasses import dataclass
@@ -14,14 +15,17 @@ from gmjmcmc.common.bits import BitMatrix, Words, count_bits, pack_rows
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.intrinsics import load, popcount, select, splat, store, to_floats
 from gmjmcmc.jit.options import inline, kernel
-from gmjmcmc.jit.struct import Float2, Int2, Int3
+from gmjmcmc.jit.struct import Float2, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.search.jobs import Job
+from gmjmcmc.settings.fitting import Settings
 
 _BUDGET = 3e10  # words of pairs, or about ten seconds
 _DIGITS, _CLIP = 3, 3.5  # standard deviations
 _ANCHORS_AT_ONCE = 32  # their masks stay in the cache while the leaves stream by
-_MOST_TASKS = 256
+_MOST_TASKS, _KEPT_PAIRS = 256, 256  # the latter from each task
+_STRETCHES, _STRETCH_BLOCKS = 8, 256  # at least so many, and none longer
+_PRODUCT_BONUS = 4.0  # a chi-square: a product has one degree of freedom and one spelling
 
 
 @inline
@@ -51,59 +55,147 @@ def _explained(
     return totals[0] * totals[0] * second + totals[1] * totals[1] * first, first * second
 
 
-@kernel
-def _scan(
-    blocks: Int3, first: int, masks: Int3, margins: Float2, least: float, best: Float2, at: Int2
-) -> None:
-    """Anchor 0 is all rows. ``margins`` has each one's rows, sum and explained squares."""
+class _Batch(Struct):
+    """Some anchors, of which the first is all rows, and their best partners in one stretch."""
+
+    masks: Int3  # [anchor, word, digit]
+    margins: Float2  # each anchor's rows, sum of residuals and explained squares
+    least: float  # rows in a cell that counts
+    bonus: float
+    weights: Float2  # see contrast_weights
+    crosses: Float2  # [anchor, leaf of the stretch]: the residuals times both centred leaves
+    best: Float2  # [anchor, lane]
+    blocks: Int2  # of those partners
+
+    def __init__(self, scan: "PairScan", rows: int, columns: Words, weights: FloatArray) -> None:
+        masks = np.vstack([scan.digits[0], columns])[:, None] & scan.digits
+        counts = count_bits(masks)
+        sizes, sums = counts[:, 0], counts[:, 1:] @ 2.0 ** np.arange(_DIGITS)
+        mean = sums[0] / rows
+        sums -= sizes * mean
+        explained = sums**2 * rows / np.maximum(sizes * (rows - sizes), 1)
+        self.margins = np.column_stack([sizes, np.append(mean, sums[1:]), explained])
+        self.masks = np.ascontiguousarray(masks.transpose(0, 2, 1))
+        self.least, self.bonus = scan.least_rows - 0.5, _PRODUCT_BONUS * scan.variance
+        self.weights = np.zeros((len(weights), weights.shape[1] + 1))
+        self.weights[:, 1:] = weights / rows**0.5
+        self.crosses = aligned_zeros((len(masks) + 1, (_STRETCH_BLOCKS + 1) * LANES))
+        self.best = aligned_zeros((len(masks), LANES))
+        self.blocks = aligned_zeros((len(masks), LANES), np.int64)
+
+
+@inline
+def _keep_best(batch: _Batch, anchor: int, block: int, values: Floats) -> None:
+    old = load(batch.best, (anchor, 0))
+    better = values > old
+    if better:
+        store(batch.best, (anchor, 0), select(better, values, old))
+        old_blocks = load(batch.blocks, (anchor, 0))
+        store(batch.blocks, (anchor, 0), select(better, splat(block), old_blocks))
+
+
+@inline
+def _scan_tables(batch: _Batch, blocks: Int3, block: int, place: int) -> None:
+    """Score the two-by-two tables of eight leaves, and leave their crosses at a place."""
+    masks, margins = batch.masks, batch.margins
     rows, mean = margins[0, 0], margins[0, 1]
-    for block in range(first, len(blocks)):
-        leaves, leaf_sums = _tally(blocks, block, masks, 0, mean)
-        top, bottom = _explained((leaves, rows - leaves), (leaf_sums, leaf_sums), 0.5)
-        alone = top / bottom
-        for anchor in range(1, len(masks)):
-            both, sums = _tally(blocks, block, masks, anchor, mean)
-            others, other_sums = margins[anchor, 0] - both, margins[anchor, 1] - sums
-            inside = _explained((both, others), (sums, other_sums), least)
-            counts = leaves - both, rows - leaves - others
-            outside = _explained(counts, (leaf_sums - sums, leaf_sums + other_sums), least)
-            value = (inside[0] * outside[1] + outside[0] * inside[1]) / (inside[1] * outside[1])
-            value -= select(alone > margins[anchor, 2], alone, margins[anchor, 2])
-            old = load(best, (anchor, 0))
-            better = value > old
-            if better:
-                store(best, (anchor, 0), select(better, value, old))
-                store(at, (anchor, 0), select(better, splat(block), load(at, (anchor, 0))))
+    leaves, leaf_sums = _tally(blocks, block, masks, 0, mean)
+    top, bottom = _explained((leaves, rows - leaves), (leaf_sums, leaf_sums), 0.5)
+    alone, shares, means = top / bottom, leaves / rows, leaf_sums / rows
+    for anchor in range(1, len(masks)):
+        both, sums = _tally(blocks, block, masks, anchor, mean)
+        crosses = sums - shares * margins[anchor, 1] - means * margins[anchor, 0]
+        store(batch.crosses, (anchor, place), crosses)
+        others, other_sums = margins[anchor, 0] - both, margins[anchor, 1] - sums
+        inside = _explained((both, others), (sums, other_sums), batch.least)
+        counts = leaves - both, rows - leaves - others
+        outside = _explained(counts, (leaf_sums - sums, leaf_sums + other_sums), batch.least)
+        value = (inside[0] * outside[1] + outside[0] * inside[1]) / (inside[1] * outside[1])
+        value -= select(alone > margins[anchor, 2], alone, margins[anchor, 2])
+        _keep_best(batch, anchor, block, value)
+
+
+@inline
+def _best_product(batch: _Batch, weights: Float2, anchor: int, leaf: int, place: int) -> Floats:
+    """Give the most that a contrast of an anchor explains with one of each of eight leaves."""
+    best, crosses = splat(0.0), batch.crosses
+    for own in range(0, 4, 2):
+        first, second = batch.weights[own, anchor], batch.weights[own + 1, anchor]
+        here = load(crosses, (anchor, place)) * first + load(crosses, (anchor + 1, place)) * second
+        beside = load(crosses, (anchor, place + 1)) * first
+        beside += load(crosses, (anchor + 1, place + 1)) * second
+        for other in range(0, 4, 2):
+            score = here * load(weights, (other, leaf)) + beside * load(weights, (other + 1, leaf))
+            best = select(score * score > best, score * score, best)
+    return best
+
+
+@kernel
+def _scan(batch: _Batch, blocks: Int3, weights: Float2, first: int, end: int) -> None:
+    """Find each anchor's best partners in a stretch of blocks."""
+    for block in range(first, min(end + 1, len(blocks))):  # a marker may reach into the next
+        _scan_tables(batch, blocks, block, (block - first) * LANES)
+    for anchor in range(1, batch.weights.shape[1]):
+        for block in range(first, end):
+            values = _best_product(batch, weights, anchor, block * LANES, (block - first) * LANES)
+            _keep_best(batch, anchor, block, values + batch.bonus)
+
+
+def contrast_weights(data: Dataset, least_rows: int) -> FloatArray:
+    """Write standardised contrasts as weighted sums of a leaf and the next, as [4, padded leaf].
+
+    The rows are the two weights of the allele count, and then those of the heterozygote. A leaf
+    that begins no marker stands for itself. A term added to each variance keeps products of rare
+    alleles from being nominated for a few rows.
+    """
+    shares, additive = data.bits.support() / data.bits.rows, data.additive
+    floor, weights = (least_rows / data.bits.rows) ** 0.5 / 4, np.zeros((4, len(shares) + LANES))
+    weights[0, : len(shares)] = (shares * (1 - shares) + floor) ** -0.5
+    is_adjacent = np.diff(additive.leaves)[:, 0] == 1
+    leaves, signs = additive.leaves[is_adjacent].T, 1 - 2 * additive.negated[is_adjacent].T
+    dominant, recessive = shares[leaves] * signs + (signs < 0)
+    for row, sign in (0, 1), (2, -1):
+        variances = dominant + recessive * (1 + 2 * sign) - (dominant + sign * recessive) ** 2
+        weights[row : row + 2, leaves[0]] = signs * [[1], [sign]] / np.sqrt(variances + floor)
+    return weights
 
 
 @dataclass
 class PairScan(Job):
-    """A task's result is [anchor, (chi-square, partner)]."""
+    """A task's result is [pair, (chi-square, anchor, partner)]."""
 
     digits: Words  # all rows, and then the residuals' digits
     variance: float
     least_rows: int  # in a cell that counts
+    weights: FloatArray
     anchors: IntArray
-    is_complete: bool  # each leaf is an anchor, and meets only the later leaves
+    is_complete: bool  # each candidate is an anchor, and meets only the later leaves
+    share: float  # of all pairs
 
     @classmethod
     def of(
         cls,
+        data: Dataset,
         residuals: FloatArray,
         ranking: IntArray,
         least_anchors: int,
-        effort: float,
-        least_rows: int,
+        settings: Settings,
     ) -> "PairScan":
-        """``ranking`` has all leaves. Where the budget is short, the first ones are the anchors."""
+        """Plan a scan. Where the budget is short, the first leaves of the ranking are the anchors."""
         clipped = (residuals - residuals.mean()).clip(*np.array([-_CLIP, _CLIP]) * residuals.std())
         levels = (clipped - clipped.min()) / (np.ptp(clipped) or 1) * (2**_DIGITS - 1)
         levels = levels.round().astype(np.int64)
         digits = pack_rows(np.vstack([levels >= 0, levels >> np.arange(_DIGITS)[:, None] & 1 > 0]))
-        affordable = max(_BUDGET * effort / (len(ranking) * digits.shape[1]), least_anchors)
+        budget = np.inf if settings.pairs == "all" else _BUDGET * settings.effort
+        affordable = max(budget / (data.bits.columns * digits.shape[1]), least_anchors)
         is_complete = affordable >= len(ranking) / 2
-        anchors = np.arange(len(ranking)) if is_complete else ranking[: int(affordable)]
-        return cls(digits, float(levels.var()) or 1.0, least_rows, anchors, is_complete)
+        anchors = np.sort(ranking if is_complete else ranking[: int(affordable)])
+        least_rows = max(settings.min_decided or 0, settings.min_support or 1)
+        weights = contrast_weights(data, least_rows)
+        share = 1 - (1 - len(anchors) / len(ranking)) ** 2
+        return cls(
+            digits, float(levels.var()) or 1.0, least_rows, weights, anchors, is_complete, share
+        )
 
     @property
     def _task_size(self) -> int:
@@ -114,31 +206,40 @@ class PairScan(Job):
         """Their number depends on the data alone."""
         return range(-(-len(self.anchors) // self._task_size))
 
-    def share(self, leaves: int) -> float:
-        """Of all pairs."""
-        return 1 - (1 - len(self.anchors) / leaves) ** 2
+    def _partners(self, bits: BitMatrix, batch: _Batch, first_leaf: int) -> FloatArray:
+        """Give the best chi-square and its leaf, as [stretch, anchor, 2]."""
+        step, found = min(-(-len(bits.blocks) // _STRETCHES), _STRETCH_BLOCKS), []
+        for first in range(first_leaf // LANES, len(bits.blocks), step):
+            batch.best[:] = 0.0
+            _scan(batch, bits.blocks, self.weights, first, min(first + step, len(bits.blocks)))
+            each, lanes = np.arange(len(batch.best)), batch.best.argmax(axis=1)
+            partners = np.minimum(batch.blocks[each, lanes] * LANES + lanes, bits.columns - 1)
+            found.append(np.column_stack([batch.best[each, lanes] / self.variance, partners])[1:])
+        return np.array(found)
 
-    def partners(self, bits: BitMatrix, columns: Words, first_leaf: int = 0) -> FloatArray:
-        """For any packed columns as anchors."""
-        masks = np.vstack([self.digits[0], columns])[:, None] & self.digits
-        counts = count_bits(masks)
-        sizes, sums = counts[:, 0], counts[:, 1:] @ 2.0 ** np.arange(_DIGITS)
-        mean = sums[0] / bits.rows
-        sums -= sizes * mean
-        explained = sums**2 * bits.rows / np.maximum(sizes * (bits.rows - sizes), 1)
-        margins = np.column_stack([sizes, np.append(mean, sums[1:]), explained])
-        best, at = aligned_zeros((len(masks), LANES)), aligned_zeros((len(masks), LANES), np.int64)
-        by_word = np.ascontiguousarray(masks.transpose(0, 2, 1))
-        _scan(bits.blocks, first_leaf // LANES, by_word, margins, self.least_rows - 0.5, best, at)
-        each, lanes = np.arange(len(masks)), best.argmax(axis=1)
-        partners = np.minimum(at[each, lanes] * LANES + lanes, bits.columns - 1)
-        return np.column_stack([best[each, lanes] / self.variance, partners])[1:]
+    def best_splits(self, bits: BitMatrix, columns: Words) -> FloatArray:
+        """Give each packed column's best two-by-two table, as [column, (chi-square, leaf)]."""
+        found = self._partners(bits, _Batch(self, bits.rows, columns, np.zeros((4, 0))), 0)
+        return np.asarray(found[found[:, :, 0].argmax(axis=0), np.arange(len(columns))])
 
     def run(self, data: Dataset, task: int, rank: int) -> FloatArray:
-        anchors, found = self.anchors[task * self._task_size :][: self._task_size], []
-        for start in range(0, len(anchors), _ANCHORS_AT_ONCE):
-            part = anchors[start : start + _ANCHORS_AT_ONCE]
-            found.append(
-                self.partners(data.bits, data.bits.words(part), part[0] * self.is_complete)
-            )
-        return np.vstack(found)
+        start, found = task * self._task_size, []
+        for first in range(
+            start, min(start + self._task_size, len(self.anchors)), _ANCHORS_AT_ONCE
+        ):
+            part = self.anchors[
+                first : first + _ANCHORS_AT_ONCE + 1
+            ]  # with a last marker's other leaf
+            weights = self.weights[:, part]
+            weights[1::2] *= np.append(np.diff(part) == 1, False)
+            batch = _Batch(self, data.bits.rows, data.bits.words(part), weights)
+            values, partners = self._partners(data.bits, batch, part[0] * self.is_complete).T
+            pairs = values.ravel(), part.repeat(values.shape[1]), partners.ravel()
+            found.append(np.column_stack(pairs))
+        return best_pairs(np.vstack(found), _KEPT_PAIRS)
+
+
+def best_pairs(pairs: FloatArray, count: int) -> FloatArray:
+    """Keep the best of some rows of a scan, in order, without any leaf that is its own partner."""
+    pairs = pairs[pairs[:, 1] != pairs[:, 2]]
+    return np.asarray(pairs[np.argsort(-pairs[:, 0], kind="stable")[:count]])

@@ -12,8 +12,10 @@ from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.pilot.normal import Fit, weighted_basis
+from gmjmcmc.model.terms.contrast_table import ContrastTable
 from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.variants import Variant, variant_for
@@ -21,7 +23,9 @@ from gmjmcmc.search.base import Plan, inputs_with_null_fit
 from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
 from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
+from gmjmcmc.search.sampler.nominees import ProductNominees, distinct_pairs, nominated_trees
 from gmjmcmc.search.sampler.start import scouting_plan
+from gmjmcmc.search.sampler.tags import Tags
 from gmjmcmc.settings.fitting import Settings
 
 _PROBES = 48
@@ -45,8 +49,8 @@ def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
         other = leaves(random.integers(data.bits.columns, size=_PROBES))
         columns.append(columns[-1] | other if size % 2 else columns[-1] & other)
     counts = columns[0].astype(float)
-    if len(space.additive_lanes):
-        terms = random.integers(len(space.additive_lanes), size=_PROBES)
+    if space.contrasts.markers:
+        terms = random.integers(space.contrasts.markers, size=_PROBES)
         pairs, signs = data.additive.leaves[terms].T, 1 - 2 * data.additive.negated[terms].T
         counts = leaves(pairs[0]) * signs[0, :, None] + leaves(pairs[1]) * signs[1, :, None]
     for term_class, probes in enumerate([counts, *columns]):
@@ -85,13 +89,29 @@ def _residuals(data: Dataset, groundwork: SamplerGroundwork, variant: Variant) -
     return np.asarray(kinds / (kinds.std(axis=1, keepdims=True) + 1e-300))
 
 
+def _seeds(
+    groundwork: SamplerGroundwork, nominees: ProductNominees, regions: IntArray
+) -> tuple[IntArray, FloatArray]:
+    """Gather the main effects, trees and products that look promising, with their weights."""
+    pairs = distinct_pairs(groundwork.pairs, regions)
+    products = nominees.among(pairs, np.append(groundwork.signals, groundwork.suggestive))
+    mains = groundwork.seeds, groundwork.seed_weights
+    terms, weights = zip(mains, nominated_trees(pairs), products, strict=True)
+    return np.vstack(terms), np.concatenate(weights)
+
+
 class Level:
     """All that the states under one of the two backgrounds share."""
 
     def __init__(
-        self, inputs: KernelInputs, data: Dataset, settings: Settings, variant: Variant
+        self,
+        inputs: KernelInputs,
+        table: ContrastTable,
+        data: Dataset,
+        settings: Settings,
+        variant: Variant,
     ) -> None:
-        self.variant, self.space = variant, ModelSpace(inputs, data, settings, variant)
+        self.variant, self.space = variant, ModelSpace(inputs, table, data, settings, variant)
         self.precisions = _precisions(data, self.space)
         self.row_model = RowModel(self.space, variant, self.precisions[-1, 0])
         self.first_setting = *variant.start, *[variant.effect_prior.start] * 2
@@ -106,6 +126,9 @@ class SamplerPlan(Plan):
     mapping: Level  # of the state in mapping.py; the leader's where there is none
     labeller: Labeller
     scouting: Plan  # of the guided search, on the shortlist
+    tags: Tags
+    contrast_regions: IntArray  # that of each contrast's tag; contexts share one of their own
+    seeds: tuple[IntArray, FloatArray]  # the first terms and weights of moves/recall.py
 
     @classmethod
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "SamplerPlan":
@@ -118,12 +141,19 @@ class SamplerPlan(Plan):
             variant = variant_at(pilot.fit)
             plain = dataclasses.replace(data, response=variant.plain_trait, family="gaussian")
             inputs = inputs_with_null_fit(plain, settings)
-            leader = mapping = Level(inputs, data, settings, variant)
+            contrasts = pilot.contrasts(data)
+            table = ContrastTable(contrasts, data, pilot.ancestry)
+            leader = mapping = Level(inputs, table, data, settings, variant)
             if pilot.main_fit is not pilot.fit:
-                mapping = Level(inputs, data, settings, variant_at(pilot.main_fit))
+                mapping = Level(inputs, table, data, settings, variant_at(pilot.main_fit))
             scouting = scouting_plan(data, inputs, settings, groundwork, variant)
             residuals = _residuals(data, groundwork, variant)
             ranking, regions = _regions(inputs, data, groundwork)
-            labeller = Labeller(data, regions, ranking, settings, residuals, pilot.ancestry)
-        shared = groundwork, leader, mapping, labeller, scouting
+            labeller = Labeller(data, contrasts, regions, ranking, settings, residuals)
+            rows = Rows.of(data, pilot.ancestry)
+            nominees = ProductNominees(contrasts, rows, leader.space, groundwork.residuals)
+            seeds = _seeds(groundwork, nominees, regions)
+        tags = Tags(contrasts, groundwork.leaf_tags)
+        tagged = np.append(regions, len(regions))[contrasts.homes[tags.leads]]
+        shared = groundwork, leader, mapping, labeller, scouting, tags, tagged, seeds
         return cls(inputs, settings, ranking, regions, pilot.parts, *shared)

@@ -5,24 +5,29 @@ import dataclasses
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.background.spectrum import SHARES
+from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import GaussianFitter, NormalModel
-from gmjmcmc.search.sampler.columns import tree_column
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 
 _MODELS = 16  # of each chain
 _MOST_VALUES = 2e7  # in their columns
 
 
-def _columns(fitter: PilotFitter, chain: ChainSummary, model: int) -> FloatArray:
-    trees, additive = (
-        chain.layers[name].items[rows[model][rows[model] >= 0]]
-        for name, rows in (("trees", chain.models.trees), ("additive", chain.models.additive))
-    )
-    counts = fitter.effects.columns(packed_columns(additive[:, 0]) + fitter.data.bits.columns)
-    return np.vstack([*(tree_column(fitter.data, tree) for tree in trees), counts])
+def _columns(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> list[FloatArray]:
+    """Draw some of a chain's models, and give each as [term, row]."""
+    rows, members = Rows.of(fitter.data, pilot.ancestry), chain.models.members()
+    width = sum(got.shape[1] for got in members.values()) + 1
+    count = int(np.clip(_MOST_VALUES // (width * fitter.data.bits.rows), 2, _MODELS))
+    contrasts, models = pilot.contrasts(fitter.data), []
+    for model in chain.models.weight.cumsum().searchsorted((np.arange(count) + 0.5) / count):
+        terms = [
+            chain.layers[name].items[got[model][got[model] >= 0]] for name, got in members.items()
+        ]
+        columns = [contrasts.column(term, rows) for term in np.vstack(terms)]
+        models.append(np.reshape(columns, (-1, fitter.data.bits.rows)))
+    return models
 
 
 def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> NormalModel:
@@ -35,15 +40,10 @@ def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> Nor
 
 
 def _fit_chain(
-    fitter: PilotFitter, model: NormalModel, chain: ChainSummary
+    fitter: PilotFitter, model: NormalModel, chain: ChainSummary, drawn: list[FloatArray]
 ) -> tuple[FloatArray, float, float]:
     """The rows' weights in the prediction, the noise, and the share of it that a fit leaves."""
-    values = len(model.trait) * (chain.models.trees.shape[1] + chain.models.additive.shape[1] + 1)
-    count = int(np.clip(_MOST_VALUES // values, 2, _MODELS))
-    drawn = chain.models.weight.cumsum().searchsorted((np.arange(count) + 0.5) / count)
-    residuals = np.array(
-        [model.fit(model.whitened(_columns(fitter, chain, got)))[1] for got in drawn.tolist()]
-    )
+    residuals = np.array([model.fit(model.whitened(got))[1] for got in drawn])
     inflation, rows = model.spectrum.inflation(model.ratio), len(model.trait)
     is_gaussian = isinstance(fitter.fitter, GaussianFitter)
     noise = chain.sampling.noise if is_gaussian and chain.sampling else model.noise
@@ -53,7 +53,8 @@ def _fit_chain(
 
 def fit_background(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> BackgroundFit:
     """Each chain has its own, so that results can be merged."""
-    weights, noise, left = _fit_chain(fitter, _normal_model(fitter, pilot, chain), chain)
+    model, drawn = _normal_model(fitter, pilot, chain), _columns(fitter, pilot, chain)
+    weights, noise, left = _fit_chain(fitter, model, chain, drawn)
     mix = list(zip(fitter.choice.components, fitter.weights, strict=True))
     return BackgroundFit(
         effects={got.name: got.effects(weights * share) for got, share in mix},

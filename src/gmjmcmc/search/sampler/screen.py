@@ -16,11 +16,11 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import ADDITIVE
 from gmjmcmc.logic.evaluate import evaluate_end, gather_leaves
 from gmjmcmc.model.inputs import ALL_ROWS
+from gmjmcmc.model.terms.columns import ONE_PLANE
 from gmjmcmc.model.terms.fitted import compute_residuals
-from gmjmcmc.model.terms.prior import CLASSES, EXPOSED
+from gmjmcmc.model.terms.prior import ADDITIVE, EXPOSED, TREE_CLASSES
 from gmjmcmc.model.terms.score import log_prior
 from gmjmcmc.model.terms.space import SHARE, ModelSpace
 from gmjmcmc.model.terms.state import SLOTS, State, reads_exposure, whitened_ridge
@@ -68,12 +68,12 @@ class Screen(Struct):
     def __init__(self, space: ModelSpace, precisions: FloatArray) -> None:
         inputs, self.precisions = space.inputs, precisions
         self.windows = -(-inputs.leaves // _WINDOW)
-        most = max(inputs.leaves, len(space.additive_lanes))
+        most = max(inputs.leaves, space.contrasts.markers)
         self.width = -(-most // (self.windows * LANES)) * LANES
         self.masks, self.between_masks = aligned_zeros((2, _MAX_MASKS, inputs.words), np.int64)
         self.masks[0] = inputs.masks[ALL_ROWS]
         self.mask_ends = np.zeros(_MOST_PROJECTED + 1, np.int64)
-        self.costs, self.ridges = np.zeros((2, CLASSES))
+        self.costs, self.ridges = np.zeros((2, TREE_CLASSES))
         self.means, self.inverse_pivots = np.zeros((2, _MOST_PROJECTED))
         self.factor = np.zeros((_MOST_PROJECTED, _MOST_PROJECTED))
         block = inputs.blocks.shape[1], LANES
@@ -90,7 +90,7 @@ class Screen(Struct):
 @inline
 def _add_context_term(screen: Screen, state: State, row: int) -> None:
     columns, slot, rows = state.columns, state.order[row], state.space.inputs.rows
-    planes = 2 if state.classes[slot] == ADDITIVE else 1
+    planes = 1 if state.layouts[slot] == ONE_PLANE else 2
     for plane in range(planes):
         for word in range(0, screen.masks.shape[1], LANES):
             bits = load(columns.bits, (slot + plane * SLOTS, word))
@@ -214,8 +214,8 @@ def _clear_weights(screen: Screen, row: int, first: int) -> None:
 @helper
 def weigh_additive(screen: Screen, state: State, window: int) -> None:
     """The additive terms take row 1, as a single leaf and its negation are one tree."""
-    lanes = state.space.additive_lanes
-    width = _used_width(screen, window, len(lanes))
+    lanes = state.space.contrasts.lanes
+    width = _used_width(screen, window, state.space.contrasts.markers)
     for place in range(width):
         _copy_leaf(state, lanes[window + place * screen.windows, 0], screen.window, place)
         _copy_leaf(state, lanes[window + place * screen.windows, 1], screen.partners, place)

@@ -24,6 +24,7 @@ _LATE_ERROR, _LATE_SWEEPS = 0.05, 15_000  # a slow chain settles for less
 _LEAST_SWEEPS, _MOST_SWEEPS = 1024, 100_000
 _LEAST_WORK, _MOST_WORK = 5e7, 1e10
 _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so many
+_HOPELESS = 3  # times the budget, as the estimate of the sweeps that are needed is rough
 _USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
 _EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
@@ -41,7 +42,13 @@ class SamplerSearch(Search):
         self.plan, self.sampler = plan, Sampler(plan)
         self.scout = Scout(plan.scouting, plan.groundwork, plan.settings.effort)
         levels = plan.leader, plan.mapping
-        self._shared: list[object] = [plan.inputs, plan.inputs.blocks, plan.regions]
+        self._shared: list[object] = [
+            plan.inputs,
+            plan.inputs.blocks,
+            plan.tags,
+            plan.contrast_regions,
+            plan.leader.space.contrasts,
+        ]
         self._shared += [part for level in levels for part in (level.space, level.row_model)]
         # A saved state holds sums of these, whose signs another machine may choose otherwise.
         self._stamp = np.concatenate([level.space.features[0] for level in levels])
@@ -80,18 +87,22 @@ class SamplerSearch(Search):
 
     def _renew_list(self) -> None:
         """Ever more seldom, so that the chain still tends to the posterior."""
-        groundwork, (terms, shares) = self.plan.groundwork, self.sampler.history.term_shares()
+        (seeds, weights), (terms, shares) = self.plan.seeds, self.sampler.history.term_shares()
         self.sampler.listed.fill(
-            np.vstack([groundwork.seeds, self.favourites, terms]),
-            np.concatenate(
-                [groundwork.seed_weights, np.full(len(self.favourites), _SCOUTED_WEIGHT), shares]
-            ),
+            np.vstack([seeds, self.favourites, terms]),
+            np.concatenate([weights, np.full(len(self.favourites), _SCOUTED_WEIGHT), shares]),
         )
 
     def _budget(self) -> float:
         """In sweeps."""
         affordable = _MOST_WORK * self.sweeps / max(self.sampler.work, 1)
         return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.settings.effort
+
+    def _is_out_of_reach(self) -> bool:
+        """Say whether the budget is spent, or would not bring the error near its target anyway."""
+        needed = self.sweeps * self.error**2 * self.settings.effort / _LATE_ERROR**2
+        has_tried = self.sweeps >= _SWEEPS_AT_ANY_COST * self.settings.effort
+        return self.sweeps > self._budget() or (has_tried and needed > _HOPELESS * self._budget())
 
     def explore(self, index: int) -> None:
         effort = self.settings.effort
@@ -105,7 +116,7 @@ class SamplerSearch(Search):
             excess = self.error**2 * effort / target**2
             if excess <= 1 or "time_limit" in self.limits:
                 return
-            if self.sweeps > self._budget():
+            if self._is_out_of_reach():
                 self.limits.add("effort")
                 return
             self.wanted = math.ceil(self.sweeps * _GROWTH)
@@ -156,6 +167,4 @@ class SamplerSearch(Search):
             **identity,
         )
         sampling = sampling_of(visits, history, self.plan, self.sweeps)
-        return ChainSummary(
-            record, layers, effects["trees"], models, self._trace(), effects["additive"], sampling
-        )
+        return ChainSummary(record, layers, effects, models, self._trace(), sampling)

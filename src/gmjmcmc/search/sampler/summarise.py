@@ -6,7 +6,6 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.model.background.spectrum import SHARES
-from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.model.terms.space import MAIN_SIZE, SHARE, TREE_SIZE
 from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search import summary
@@ -17,20 +16,8 @@ from gmjmcmc.search.sampler.visits import Visits
 from gmjmcmc.search.summarise import largest, representatives
 from gmjmcmc.search.summary import Layer, Models, SampledLayer, Sampling
 
-
-def _effect_sums(visits: Visits, effects: FloatArray, name: str) -> FloatArray:
-    items, sums = visits.items_of_entries(name), np.zeros((len(visits.labels[name].items), 4))
-    effects, items = effects[items >= 0], items[items >= 0]
-    is_finite, estimates = effects[:, SEPARATED] == 0, effects[:, ESTIMATE]
-    columns = {
-        summary.WEIGHT: np.ones(len(items)),
-        summary.SEPARATED_WEIGHT: effects[:, SEPARATED],
-        summary.FIRST_MOMENT: is_finite * estimates,
-        summary.SECOND_MOMENT: is_finite * (effects[:, VARIANCE] + estimates**2),
-    }
-    for column, values in columns.items():
-        sums[:, column] = np.bincount(items, values, len(sums)) / visits.count
-    return sums
+# On a dense map, the credible sets need many leaves.
+_MOST_ITEMS = dict.fromkeys(("shares", "partners"), 4 * summary.MAX_ITEMS)
 
 
 def distinct_models(visits: Visits, scores: FloatArray) -> tuple[IntArray, FloatArray]:
@@ -58,7 +45,7 @@ def _rows_of(layer: SampledLayer, rows: IntArray) -> SampledLayer:
 def layers_and_models(
     visits: Visits, history: History
 ) -> tuple[dict[str, Layer], dict[str, FloatArray], Models]:
-    """The layers, the sums of effects for those of trees and additive terms, and the models."""
+    """Give the layers, the sums of the effects of their terms and rules, and the models."""
     scores = history.scores[visits.draws]
     draws, probability = distinct_models(visits, scores)
     models, weights = representatives(probability)
@@ -68,14 +55,15 @@ def layers_and_models(
     effects, members = {}, {}
     for name in summary.SAMPLED_LAYERS:
         layer = visits.layer(name)
-        rows = largest(layer.probability, summary.MAX_ITEMS)
-        if name in ("trees", "additive"):
+        rows = largest(layer.probability, _MOST_ITEMS.get(name, summary.MAX_ITEMS))
+        if name in summary.TERM_LAYERS:
             listed = _members(visits, draws[models], name)
             rows = np.union1d(rows, listed[listed >= 0])
             members[name] = np.where(listed >= 0, np.searchsorted(rows, listed), -1).astype(
                 np.int32
             )
-            effects[name] = _effect_sums(visits, history.effects[visits.entries], name)[rows]
+        if name in summary.EFFECT_LAYERS:
+            effects[name] = visits.effect_sums(name)[rows]
         if name == "interacting":  # all those among the listed trees, so that none is mislabelled
             listed_trees = set(map(bytes, layers["trees"].items))
             rows = np.flatnonzero([bytes(tree) in listed_trees for tree in layer.items])
@@ -85,7 +73,7 @@ def layers_and_models(
         scores[draws[models]],
         probability[models],
         weights,
-        members["additive"],
+        members["products"],
     )
     return layers, effects, Models(*chosen)
 
@@ -103,11 +91,12 @@ def sampling_of(visits: Visits, history: History, plan: SamplerPlan, sweeps: int
         sweeps=np.array([sweeps, visits.count]),
         scales=np.ones(1),
         shares=np.bincount(shares, minlength=len(SHARES)) / visits.count,
-        variance=variance_shares(plan.labeller.data, visits, history, SHARES[shares], is_gaussian),
+        variance=variance_shares(plan, visits, history, SHARES[shares], is_gaussian),
         score_means=halves.mean(axis=1),
         score_variances=halves.var(axis=1, ddof=1),
         noise=float(history.noise[visits.draws].mean()),
         ridges=np.exp(np.log(ridges).mean(axis=0)),
         latent=history.latent.copy(),
         heights=history.heights.copy(),
+        inflation=history.inflation,
     )

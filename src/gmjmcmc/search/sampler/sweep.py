@@ -17,21 +17,21 @@ from gmjmcmc.search.sampler.mapping import add_term, take_interactions
 from gmjmcmc.search.sampler.moves.budding import bud_or_graft
 from gmjmcmc.search.sampler.moves.calls import redraw_calls, set_draw
 from gmjmcmc.search.sampler.moves.exchange import Exchanges, exchange
+from gmjmcmc.search.sampler.moves.forms import change_form
 from gmjmcmc.search.sampler.moves.informed import add_or_drop_pair, begin_visit, regrow
 from gmjmcmc.search.sampler.moves.latent import redraw_trait
-from gmjmcmc.search.sampler.moves.local import shift, switch_form
 from gmjmcmc.search.sampler.moves.merging import merge_or_split
 from gmjmcmc.search.sampler.moves.recall import recall_terms
-from gmjmcmc.search.sampler.moves.respell import respell
 from gmjmcmc.search.sampler.moves.setting import change_setting
+from gmjmcmc.search.sampler.moves.shift import shift
 from gmjmcmc.search.sampler.plan import Level, SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, SWITCH, MERGE, BUD, RESPELL, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
-    1 << bit for bit in range(12)
+REGROW, PAIR, SHIFT, FORM, MERGE, BUD, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
+    1 << bit for bit in range(11)
 )
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS = 3, 3, 2, 8, 4
 _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
@@ -71,9 +71,7 @@ class Sampler(Struct):
         if variant.intervals:
             self.latent = Latent(variant.intervals, variant.model.basis)
             self.history = History(space.max_terms, self.latent.rows, len(variant.intervals.knots))
-        self.listed = TermList(
-            plan.regions, plan.labeller.data.additive.home.copy(), space.additive_of
-        )
+        self.listed = TermList(space.contrasts, plan.tags, plan.contrast_regions)
         self.exchanges = Exchanges([])
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
@@ -81,8 +79,8 @@ class Sampler(Struct):
         for walker, level in (self.leader, self._plan.leader), (self.mapping, self._plan.mapping):
             walker.state.restart(level.first_setting)
             walker.proposals = 0
-        if self.has_latent:
-            self.latent.restart(*self._plan.groundwork.pilot.latent_start)
+        if latent_start := self._plan.groundwork.pilot.latent_start:
+            self.latent.restart(*latent_start)
         self.leader.random.state, self.exchanges = random_state, exchanges
         self.history.count = self.history.averaged = 0
         advance(self, start, 0, 0)
@@ -112,8 +110,6 @@ def _visit(walker: Walker, moves: int) -> None:
             add_or_drop_pair(walker)
         for _ in range(_SHIFTS if moves & SHIFT and state.size > size else 0):
             shift(walker)
-        if moves & SWITCH and state.size > size:
-            switch_form(walker)
 
 
 @helper
@@ -130,6 +126,9 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
         refit(walker.state)
     if moves & RECALL:
         recall_terms(walker, listed)
+    for _ in range(listed.rounds if moves & FORM else 0):
+        if walker.state.size:
+            change_form(walker, listed)
     for _ in range(_VISITS):
         _visit(walker, moves)
     if moves & SHIFT:
@@ -139,8 +138,6 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
             merge_or_split(walker)
         for _ in range(_BUDS if moves & BUD else 0):
             bud_or_graft(walker)
-        if moves & RESPELL:
-            respell(walker)
     if moves & CALLS and len(walker.state.draws):
         redraw_calls(walker)
     if moves & SETTING:

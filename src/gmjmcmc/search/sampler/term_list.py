@@ -1,78 +1,130 @@
-"""A weighted list of the terms that have looked promising, from which moves/recall.py proposes."""
+"""A weighted list of the terms that have looked promising, from which moves/recall.py proposes.
+
+It holds each term with the leads of its lanes' tags. An entry stands for all the terms that members
+of those tags can make, and they share its weight evenly.
+"""
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.jit.intrinsics import load
+from gmjmcmc.jit.intrinsics import load, select, store
 from gmjmcmc.jit.options import helper, inline, kernel
-from gmjmcmc.jit.random import Random, uniform
+from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import are_additive, is_additive
+from gmjmcmc.logic.products import are_products, is_product, product_of
 from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.model.terms.contrast_table import ContrastTable, contrast_at
+from gmjmcmc.search.sampler.tags import Tags
 
 _ROUNDS = 12, 400  # the fewest and the most in a sweep
-_PARTS = 0.03  # of a tree's weight, for each of its leaves as a main effect
-
-
-@kernel
-def _write_keys(terms: Int2, keys: Int1) -> None:
-    for row in range(len(terms)):
-        keys[row] = packed.key_of(load(terms, (row, 0)))
+_PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
 
 
 class TermList(Struct):
-    """The terms ascend by key. Each is also an entry of the region of each of its leaves."""
+    """The terms ascend by key. Each is also an entry of the region of each of its lanes."""
 
+    table: ContrastTable
+    tags: Tags
+    regions: Int1  # of each contrast's tag
     rounds: int
     terms: Int2
     keys: Int1
     weights: Float1
     cumulative: Float1  # from 0 on
-    regions: Int1  # of each leaf
-    homes: Int1  # the leaf of each additive term
     starts: Int1  # of a lead's main effects at 2 * lead, and of its other entries after that
     entries: Int1
     entry_cumulative: Float1
 
-    def __init__(self, regions: IntArray, homes: IntArray, additive_of: IntArray) -> None:
-        self.regions, self.homes, self._additive_of = regions, homes, additive_of
+    def __init__(self, table: ContrastTable, tags: Tags, regions: IntArray) -> None:
+        self.table, self.tags, self.regions = table, tags, regions
         self.fill(np.zeros((0, LANES), np.int64), np.zeros(0))
 
+    def _contrasts(self, terms: IntArray) -> tuple[IntArray, IntArray]:
+        """List the term and the contrast of each lane in use."""
+        rows, lanes = np.nonzero(terms)
+        offsets = np.where(are_products(terms), 0, self.table.first_leaf)
+        return rows, packed_columns(terms[rows, lanes]) + offsets[rows]
+
     def _with_parts(self, terms: IntArray, weights: FloatArray) -> tuple[IntArray, FloatArray]:
-        """So that a tree can always be taken apart."""
-        leaves = packed_columns(terms)
-        rows, lanes = np.nonzero((leaves >= 0) & (leaves[:, 1:2] >= 0))
-        counts = self._additive_of[leaves[rows, lanes]]
-        parts = np.zeros((len(rows) + (counts >= 0).sum(), LANES), np.int64)
-        parts[:, 0] = np.append(leaves[rows, lanes], counts[counts >= 0]) + 1 << packed.COLUMN_SHIFT
-        parts[len(rows) :, 0] |= 1
-        shares = _PARTS * weights[np.append(rows, rows[counts >= 0])]
-        return np.vstack([terms, parts]), np.append(weights, shares)
+        """Add the main effects of each interaction, so that it can always be taken apart."""
+        table, (rows, own) = self.table, self._contrasts(terms)
+        is_part = (terms[rows, 1] != 0) & (own < table.first_context)
+        rows, own = rows[is_part], own[is_part]
+        counts = table.count_of[packed_columns(table.lanes[own, 0])]
+        has_count = (counts >= 0) & (counts != own)
+        rows, numbers = np.append(rows, rows[has_count]), np.append(own, counts[has_count])
+        parts = np.zeros((len(rows), LANES), np.int64)
+        is_leaf = numbers >= table.first_leaf
+        parts[:, 0] = numbers - is_leaf * table.first_leaf + 1 << packed.COLUMN_SHIFT | ~is_leaf
+        return np.vstack([terms, parts]), np.append(weights, _PARTS * weights[rows])
 
     def fill(self, terms: IntArray, weights: FloatArray) -> None:
-        """The weights of a term that comes more than once are added."""
+        """List these packed terms. The weights of those with the same tags are added."""
         terms, weights = self._with_parts(terms, weights)
         keys = np.zeros(len(terms), np.int64)
-        _write_keys(terms, keys)
+        _tag_terms(self, terms, keys)
+        terms, weights, keys = terms[keys != 0], weights[keys != 0], keys[keys != 0]
         self.keys, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
         self.terms, self.weights = terms[first], np.bincount(numbers, weights).astype(float)
         self.cumulative = np.append(0.0, self.weights.cumsum())
         self.rounds = int(np.clip(2 * self.cumulative[-1], *_ROUNDS))
-        leaves, is_count = packed_columns(self.terms), are_additive(self.terms)
-        leaves[is_count, 0] = self.homes[leaves[is_count, 0]]
-        rows, lanes = np.nonzero(leaves >= 0)
-        groups = 2 * self.regions[leaves[rows, lanes]] + (leaves[rows, 1] >= 0)
+        rows, contrasts = self._contrasts(self.terms)
+        groups = 2 * self.regions[contrasts] + (self.terms[rows, 1] != 0)
         self.entries = rows[np.argsort(groups, kind="stable")]
-        self.starts = np.append(0, np.bincount(groups, minlength=2 * len(self.regions)).cumsum())
-        shares = self.weights / (leaves >= 0).sum(axis=1)
+        sizes = np.bincount(groups, minlength=2 * self.regions.max() + 2)
+        self.starts = np.append(0, sizes.cumsum())
+        shares = self.weights / np.count_nonzero(self.terms, axis=1)
         self.entry_cumulative = np.append(0.0, shares[self.entries].cumsum())
+
+
+@inline
+def _with_member(listed: TermList, term: Ints, lane: int, member: int) -> Ints:
+    """Put another member of its tag into a lane, in the same polarity."""
+    old, tags = contrast_at(listed.table, term, lane), listed.tags
+    moved = term[lane] + (member - old << packed.COLUMN_SHIFT)
+    is_flipped = tags.opposed[old] != tags.opposed[member] and not is_product(term)
+    return select(1 << lane, moved ^ is_flipped * packed.NEGATED, term)
+
+
+@helper
+def _in_order(term: Ints) -> Ints:
+    if not is_product(term):
+        return packed.canonical(term)
+    first, second = packed.column_at(term, 0), packed.column_at(term, 1)
+    return term if second < 0 else product_of(first, second)
+
+
+@inline
+def _tag_size(tags: Tags, lead: int) -> int:
+    return int(tags.starts[lead + 1] - tags.starts[lead])
+
+
+@helper
+def _tagged(listed: TermList, term: Ints) -> tuple[Ints, float]:
+    """Give a term's entry and how many terms share it, or no term if two lanes share a tag."""
+    sharing = 1.0
+    for lane in range(packed.size_of(term)):
+        lead = listed.tags.leads[contrast_at(listed.table, term, lane)]
+        term = _with_member(listed, term, lane, lead)
+        if packed.lanes_reading(term, packed.column_at(term, lane)) != 1 << lane:
+            return packed.no_tree(), 1.0
+        sharing *= _tag_size(listed.tags, lead)
+    return _in_order(term), sharing
+
+
+@kernel
+def _tag_terms(listed: TermList, terms: Int2, keys: Int1) -> None:
+    for row in range(len(terms)):
+        term = _tagged(listed, load(terms, (row, 0)))[0]
+        store(terms, (row, 0), term)
+        keys[row] = packed.key_of(term)
 
 
 @helper
 def draw_between(random: Random, cumulative: Float1, low: int, high: int) -> int:
-    """A place from ``low`` up to ``high``, by its weight."""
+    """Draw a place from ``low`` up to ``high``, by its weight."""
     level = cumulative[low] + uniform(random) * (cumulative[high] - cumulative[low])
     while high - low > 1:
         middle = (low + high) >> 1
@@ -81,17 +133,28 @@ def draw_between(random: Random, cumulative: Float1, low: int, high: int) -> int
 
 
 @helper
+def draw_term(random: Random, listed: TermList, row: int) -> tuple[Ints, float]:
+    """Draw one of the terms for which an entry stands, and give its weight."""
+    term, weight, tags = load(listed.terms, (row, 0)), listed.weights[row], listed.tags
+    for lane in range(packed.size_of(term)):
+        lead = contrast_at(listed.table, term, lane)
+        member = tags.members[tags.starts[lead] + below(random, _tag_size(tags, lead))]
+        term, weight = _with_member(listed, term, lane, member), weight / _tag_size(tags, lead)
+    return _in_order(term), float(weight)
+
+
+@helper
 def weight_of(listed: TermList, term: Ints) -> float:
-    """0 for a term that is not listed."""
-    key, low, high = packed.key_of(term), 0, len(listed.keys)
+    """Give a term's share of the weight of its entry, or 0 if it has none."""
+    entry, sharing = _tagged(listed, term)
+    key, low, high = packed.key_of(entry), 0, len(listed.keys)
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (middle, high) if listed.keys[middle] <= key else (low, middle)
-    return float(listed.weights[low]) if listed.keys[low] == key else 0.0
+    return float(listed.weights[low] / sharing) if high and listed.keys[low] == key else 0.0
 
 
 @inline
 def region_at(listed: TermList, term: Ints, lane: int) -> int:
-    """The lead of one of a term's leaves."""
-    column = packed.column_at(term, lane)
-    return int(listed.regions[listed.homes[column] if is_additive(term) else column])
+    """Give the region of one of a term's lanes."""
+    return int(listed.regions[contrast_at(listed.table, term, lane)])

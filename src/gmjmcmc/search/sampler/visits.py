@@ -4,8 +4,11 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
+from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.labels import Labeller, Labels
+from gmjmcmc.search.sampler.rules import DrawnTrees, over_regions
 from gmjmcmc.search.summary import SampledLayer
 
 BATCHES = 16
@@ -24,7 +27,42 @@ class Visits:
         self.owners = np.repeat(np.arange(self.count), np.diff(self.starts))
         _, first, self.numbers = np.unique(self.keys, return_index=True, return_inverse=True)
         self.terms = history.terms[self.entries][first]
-        self.labels, self.regions = labeller.label(self.terms), labeller.regions
+        self.effects, self.regions = history.effects[self.entries], labeller.regions
+        self.labels, leads, chances = labeller.label(self.terms)
+        self._label_rules(labeller, leads, chances)
+
+    def _label_rules(self, labeller: Labeller, leads: IntArray, chances: FloatArray) -> None:
+        """Label the entries, and not the terms, as a rule's spelling depends on its draw."""
+        trees, signs = over_regions(labeller.data, self.regions, self.terms, leads)
+        estimates = self.effects[:, ESTIMATE] * signs[self.numbers]
+        drawn = DrawnTrees(trees[self.numbers], self.owners, estimates)
+        drawn.respell()
+        entries = np.flatnonzero((drawn.trees[:, 1] != 0) & (chances[self.numbers] > 0))
+        self.labels["rules"] = Labels.of(
+            entries, drawn.trees[entries], chances[self.numbers[entries]]
+        )
+        self._rule_estimates = drawn.effects
+
+    def effect_sums(self, name: str) -> FloatArray:
+        """Give the sums of search/summary.py for the items of the trees, products or rules."""
+        labels, effects = self.labels[name], self.effects.copy()
+        if name == "rules":
+            effects[:, ESTIMATE] = self._rule_estimates
+            entries, items, weights = labels.owners, labels.numbers, labels.chances
+        else:
+            items = self.items_of_entries(name)
+            entries, items, weights = np.flatnonzero(items >= 0), items[items >= 0], np.ones(1)
+        estimates, variances, separated = effects[entries][:, [ESTIMATE, VARIANCE, SEPARATED]].T
+        sums, is_finite = np.zeros((len(labels.items), 4)), separated == 0
+        columns = {
+            summary.WEIGHT: np.ones(len(items)),
+            summary.SEPARATED_WEIGHT: separated,
+            summary.FIRST_MOMENT: is_finite * estimates,
+            summary.SECOND_MOMENT: is_finite * (variances + estimates**2),
+        }
+        for column, values in columns.items():
+            sums[:, column] = np.bincount(items, values * weights, len(sums)) / self.count
+        return sums
 
     def items_of_entries(self, name: str) -> IntArray:
         """In a layer where a term carries at most one item: that item, or -1."""
@@ -32,11 +70,13 @@ class Visits:
         items[self.labels[name].owners] = self.labels[name].numbers
         return items[self.numbers]
 
-    def _carried(self, labels: Labels) -> tuple[IntArray, IntArray, FloatArray]:
+    def _carried(self, name: str) -> tuple[IntArray, IntArray, FloatArray]:
         """List each draw with each item that its terms carry, once and with the best chance."""
-        bounds = np.searchsorted(labels.owners, np.arange(len(self.terms) + 1))
-        counts = np.diff(bounds)[self.numbers]
-        places = np.repeat(bounds[self.numbers] - counts.cumsum() + counts, counts)
+        labels = self.labels[name]
+        holders = np.arange(len(self.numbers)) if name == "rules" else self.numbers
+        bounds = np.searchsorted(labels.owners, np.arange(len(self.numbers) + 1))
+        counts = np.diff(bounds)[holders]
+        places = np.repeat(bounds[holders] - counts.cumsum() + counts, counts)
         places += np.arange(len(places))
         keys = labels.numbers[places] * self.count + np.repeat(self.owners, counts)
         order = np.argsort(keys)
@@ -54,7 +94,7 @@ class Visits:
     def layer(self, name: str) -> SampledLayer:
         """The error is that of batch means, which allows for the correlation of the draws."""
         labels, size = self.labels[name], self.count // BATCHES
-        items, draws, weights = self._carried(labels)
+        items, draws, weights = self._carried(name)
         if name == "shares":
             weights = self._shares_within_regions(packed_columns(labels.items[items, 0]), draws)
         sums = np.bincount(items * BATCHES + draws // size, weights, len(labels.items) * BATCHES)
@@ -66,5 +106,5 @@ class Visits:
 
     def largest_error(self) -> float:
         """Over all that is reported."""
-        layers = map(self.layer, ("trees", "terms", "leaves", "regions", "additive"))
+        layers = map(self.layer, summary.JUDGED_LAYERS)
         return max(float(layer.error.max(initial=0.0)) for layer in layers)

@@ -10,7 +10,7 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import is_additive
+from gmjmcmc.logic.products import is_product
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term, propose
@@ -38,7 +38,7 @@ def _log_ratio(space: ModelSpace, stock: Ints, partner: int, terms: int) -> floa
 def _bud(walker: Walker) -> None:
     state, space, random = walker.state, walker.state.space, walker.random
     tree = pick_term(walker, 0)
-    if packed.size_of(tree) < 2:
+    if packed.size_of(tree) < 2 or is_product(tree):
         return
     lane = below(random, packed.size_of(tree))
     leaf, stock = (
@@ -60,7 +60,12 @@ def _graft(walker: Walker) -> None:
     state, random = walker.state, walker.random
     pair, stock, lane = pick_term(walker, 0), pick_term(walker, 1), below(random, 2)
     size, leaf = packed.size_of(stock), packed.column_at(pair, lane)
-    if packed.size_of(pair) != 2 or is_additive(stock) or size >= state.max_leaves:
+    if (
+        packed.size_of(pair) != 2
+        or is_product(pair)
+        or is_product(stock)
+        or size >= state.max_leaves
+    ):
         return
     log_ratio = _log_ratio(state.space, stock, packed.column_at(pair, 1 - lane), state.size)
     tree = packed.attach(

@@ -5,8 +5,9 @@ from gmjmcmc.jit.intrinsics import store
 from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.random import below
 from gmjmcmc.logic import packed
+from gmjmcmc.model.terms.contrast_table import leaves_of
 from gmjmcmc.model.terms.score import try_edit
-from gmjmcmc.model.terms.state import State, leaves_of, swap_places, term_at
+from gmjmcmc.model.terms.state import State, swap_places, term_at
 from gmjmcmc.search.sampler.walker import Walker, draw_bar
 
 _UNITS_A_SWEEP = 256
@@ -34,7 +35,9 @@ def _gather_affected(state: State, unit: int, draw: int) -> int:
         values, leaf = space.uncertain_values[entry], space.uncertain_leaves[entry]
         if (values >> draw ^ values >> state.draws[unit]) & 1 and state.is_read[leaf]:
             for place in range(state.size - affected - 1, -1, -1):
-                if packed.lanes_reading(leaves_of(state, term_at(state, place)), leaf):
+                if packed.lanes_reading(
+                    leaves_of(state.space.contrasts, term_at(state, place)), leaf
+                ):
                     affected += 1
                     swap_places(state, place, state.size - affected)
     return affected
@@ -43,7 +46,7 @@ def _gather_affected(state: State, unit: int, draw: int) -> int:
 @helper
 def _mark_leaves(state: State, mark: int) -> None:
     for place in range(state.size):
-        leaves = leaves_of(state, term_at(state, place))
+        leaves = leaves_of(state.space.contrasts, term_at(state, place))
         for lane in range(packed.size_of(leaves)):
             state.is_read[packed.column_at(leaves, lane)] = mark
 

@@ -6,15 +6,16 @@ a Gibbs step with approximate weights, which the exact scores then correct.
 
 import math
 
-from gmjmcmc.jit.intrinsics import lane_sum, load, lowest_bit, splat
+from gmjmcmc.jit.intrinsics import lane_sum, load, lowest_bit, popcount, splat
 from gmjmcmc.jit.maths import exp, largest_lane
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below, uniform
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import additive_term, is_additive
+from gmjmcmc.logic.products import is_product, single_contrast
+from gmjmcmc.model.terms.contrast_table import is_count, leaves_of
 from gmjmcmc.model.terms.score import ALWAYS, score_edit
-from gmjmcmc.model.terms.state import leaves_of, term_at
+from gmjmcmc.model.terms.state import term_at
 from gmjmcmc.search.sampler.screen import NO_WEIGHT, Screen, weigh_additive, weigh_extensions
 from gmjmcmc.search.sampler.walker import Walker, offer, pick_term, propose
 
@@ -83,7 +84,7 @@ def _draw_option(walker: Walker, rows: int, stay: float, top: float) -> tuple[in
 @inline
 def _row_of(term: Ints, lane: int) -> int:
     """Where the screen has a term, as the extension of the term without this lane."""
-    if is_additive(term):
+    if is_product(term):
         return 1
     links, lower = term[lane] & packed.LINKS, (1 << lane) - 1
     return int(2 * (links & lower | links >> 1 & ~lower) + (term[lane] & packed.NEGATED != 0))
@@ -93,7 +94,7 @@ def _row_of(term: Ints, lane: int) -> int:
 def _extension(screen: Screen, base: Ints, window: int, row: int, place: int) -> Ints:
     item = window + place * screen.windows
     if packed.size_of(base) == 0 and row == 1:
-        return additive_term(item)
+        return single_contrast(item)
     return packed.attach(base, packed.leaf_lane(item, row & 1 == 1), row >> 1)
 
 
@@ -153,6 +154,8 @@ def _redraw(walker: Walker, base: Ints, window: int, lane: int, plain: Ints, odd
 def regrow(walker: Walker) -> None:
     """Add, drop or replace one leaf. With a base of no leaves, that is a whole main effect."""
     term, windows, random = held_term(walker), walker.screen.windows, walker.random
+    if is_product(term) and not is_count(walker.state.space.contrasts, term):
+        return
     base, lane, window = term, -1, below(random, windows)
     if below(random, 2):
         if packed.size_of(term) == 0:
@@ -160,7 +163,7 @@ def regrow(walker: Walker) -> None:
         lane = below(random, packed.size_of(term))
         base = packed.subtree(term, packed.lanes_of(term) ^ 1 << lane)
         window = packed.column_at(term, lane) % windows
-    if not is_additive(base) and packed.size_of(base) < walker.state.max_leaves:
+    if not is_product(base) and packed.size_of(base) < walker.state.max_leaves:
         _redraw(walker, base, window, lane, base, math.log((packed.size_of(base) + 1) / windows))
 
 
@@ -169,8 +172,8 @@ def _anchor_chance(walker: Walker, anchor: int) -> float:
     size, uniformly = walker.screen.size, 1.0 / walker.state.space.inputs.leaves
     chance = 0.0
     for place in range(size):
-        leaves = leaves_of(walker.state, term_at(walker.state, place))
-        chance += (packed.lanes_reading(leaves, anchor) != 0) / (packed.size_of(leaves) * size)
+        leaves = leaves_of(walker.state.space.contrasts, term_at(walker.state, place))
+        chance += popcount(packed.lanes_reading(leaves, anchor)) / (packed.size_of(leaves) * size)
     return 0.5 * (chance + uniformly) if size else uniformly
 
 
@@ -178,12 +181,13 @@ def _anchor_chance(walker: Walker, anchor: int) -> float:
 def add_or_drop_pair(walker: Walker) -> None:
     """A tree of two leaves at once, one of which is often in the context already."""
     term, screen, random = held_term(walker), walker.screen, walker.random
-    if walker.state.max_leaves < 2 or packed.size_of(term) not in (0, 2):
+    if walker.state.max_leaves < 2 or is_product(term) or packed.size_of(term) not in (0, 2):
         return
     lane, window = -1, below(random, screen.windows)
     anchor = below(random, walker.state.space.inputs.leaves)
     if screen.size and below(random, 2):
-        leaves = leaves_of(walker.state, term_at(walker.state, below(random, screen.size)))
+        context = term_at(walker.state, below(random, screen.size))
+        leaves = leaves_of(walker.state.space.contrasts, context)
         anchor = packed.column_at(leaves, below(random, packed.size_of(leaves)))
     base = packed.single_leaf(anchor)
     if packed.size_of(term):

@@ -6,17 +6,30 @@ from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.additive import additive_term, is_additive
 from gmjmcmc.logic.combine import shared_lanes
+from gmjmcmc.logic.products import is_product, single_contrast
+from gmjmcmc.model.terms.contrast_table import is_count
 from gmjmcmc.model.terms.score import try_edit
-from gmjmcmc.search.sampler.moves.local import draw_leaf_of
 from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term, propose
+
+
+@inline
+def _draw_leaf_of(walker: Walker, count: int) -> int:
+    """Draw one of an allele count's two leaves, or -1 if that leaf does not lead back to it."""
+    table = walker.state.space.contrasts
+    first, second = table.lanes[count, 0], table.lanes[count, 1]
+    is_second = below(walker.random, 2)
+    leaf = ((second if is_second else first) >> packed.COLUMN_SHIFT) - 1
+    return (
+        int(leaf) if table.count_of[leaf] == count and not (is_second and first == second) else -1
+    )
 
 
 @inline
 def _has_two_forms(walker: Walker, tree: Ints) -> bool:
     return (
-        packed.size_of(tree) == 1 and walker.state.space.additive_of[packed.column_at(tree, 0)] >= 0
+        packed.size_of(tree) == 1
+        and walker.state.space.contrasts.count_of[packed.column_at(tree, 0)] >= 0
     )
 
 
@@ -33,8 +46,9 @@ def _log_ratio(terms: int, leaves: int, plain_leaves: int) -> float:
 def _pick_tree(walker: Walker, taken: int) -> tuple[Ints, int]:
     """A term as a tree of either polarity, and 1 if it is a leaf that could have been additive."""
     tree, is_plain = pick_term(walker, taken), False
-    if is_additive(tree):
-        leaf = draw_leaf_of(walker, packed.column_at(tree, 0))
+    if is_product(tree):
+        has_leaves = is_count(walker.state.space.contrasts, tree)
+        leaf = _draw_leaf_of(walker, packed.column_at(tree, 0)) if has_leaves else -1
         tree = packed.single_leaf(leaf) if leaf >= 0 else packed.no_tree()
     else:
         is_plain = _has_two_forms(walker, tree)
@@ -65,8 +79,8 @@ def _offer_part(walker: Walker, index: int, part: Ints) -> int:
     """Returns 1 for a leaf that could have been additive."""
     has_two = _has_two_forms(walker, part)
     if has_two and below(walker.random, 2):
-        number = walker.state.space.additive_of[packed.column_at(part, 0)]
-        offer(walker.state, index, additive_term(number))
+        number = walker.state.space.contrasts.count_of[packed.column_at(part, 0)]
+        offer(walker.state, index, single_contrast(number))
         return 0
     offer(walker.state, index, part)
     return int(has_two)
@@ -78,7 +92,7 @@ def _split(walker: Walker) -> None:
         return
     tree = pick_term(walker, 0)
     leaves = packed.size_of(tree)
-    if not 2 <= leaves <= walker.state.max_leaves:
+    if is_product(tree) or not 2 <= leaves <= walker.state.max_leaves:
         return
     lanes = 1 + 2 * below(walker.random, (1 << leaves - 1) - 1)
     rest = packed.lanes_of(tree) ^ lanes

@@ -3,33 +3,33 @@
 A window of the screen seldom holds a given marker of a large genome. The list proposes each term
 about as often as the posterior holds it, so its moves cost little and are mostly accepted. A tree
 often stands in for main effects. So where it leaves a region, one may be born there, and where it
-enters a region, one may die.
+enters a region, one may die. Where both the old and the new term have a region, either may happen.
+
+A birth of a term with the weight w, in a model of k terms under a list of total weight W, has the
+ratio (W + k) / (w (W + k + 1)). A swap has the ratio of the old weight to the new one.
 """
 
 import math
 
-from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below, uniform
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import place_of, swap_places, term_at
-from gmjmcmc.search.sampler.term_list import TermList, draw_between, region_at, weight_of
+from gmjmcmc.search.sampler.term_list import TermList, draw_between, draw_term, region_at, weight_of
 from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term
 
 _LOG_2 = math.log(2.0)
 
 
 @helper
-def _own_region(listed: TermList, term: Ints, lane: int, other: Ints) -> int:
-    """A lane's region, or -1 if an earlier lane or the other term has it too."""
-    lead = region_at(listed, term, lane)
-    for earlier in range(lane):
-        lead = -1 if region_at(listed, term, earlier) == lead else lead
-    for each in range(packed.size_of(other)):
-        lead = -1 if region_at(listed, other, each) == lead else lead
-    return lead
+def _has_region(listed: TermList, term: Ints, lanes: int, lead: int) -> bool:
+    """Say whether any of a term's first lanes is in a region."""
+    found = False
+    for lane in range(lanes):
+        found = found or region_at(listed, term, lane) == lead
+    return found
 
 
 @helper
@@ -58,13 +58,14 @@ def _leave(walker: Walker, listed: TermList, lead: int, kept: int, added: int) -
         return 0, _LOG_2 * (int(total > 0.0) - int(present > 0))
     first, end = listed.starts[2 * lead], listed.starts[2 * lead + 1]
     row = listed.entries[draw_between(walker.random, listed.entry_cumulative, first, end)]
-    offer(walker.state, added, load(listed.terms, (row, 0)))
-    return 1, math.log(total / (listed.weights[row] * (present + 1)))
+    term, weight = draw_term(walker.random, listed, row)
+    offer(walker.state, added, term)
+    return 1, math.log(total / (weight * (present + 1)))
 
 
 @inline
 def _enter(walker: Walker, listed: TermList, lead: int, kept: int) -> tuple[int, float]:
-    """Perhaps move a main effect out of the kept terms. It returns the like."""
+    """Perhaps move a main effect out of the kept terms. Returns 1 if so, and the log ratio."""
     (present, place), total = (
         _main_effects_in(walker, listed, lead, kept),
         _main_weight(listed, lead),
@@ -77,21 +78,29 @@ def _enter(walker: Walker, listed: TermList, lead: int, kept: int) -> tuple[int,
 
 
 @helper
-def _replace(walker: Walker, listed: TermList, old: Ints, new: Ints, log_ratio: float) -> None:
-    """The old term is the model's last. Either may be none, and then the rate counts the list."""
+def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_ratio: float) -> None:
+    """Propose a new term for the model's last, with main effects that come and go beside them.
+
+    Either may be none, and then the rate of births counts in the ratio.
+    """
     state, sizes = walker.state, (packed.size_of(old), packed.size_of(new))
     if max(sizes) > state.max_leaves or (sizes[1] > 0 and place_of(state, new) >= 0):
         return
     kept, added, has_tree = state.size - int(sizes[0] > 0), int(sizes[1] > 0), max(sizes) > 1
     offer(state, 0, new)
-    for lane in range(sizes[0] if has_tree else 0):
-        lead = _own_region(listed, old, lane, new)
-        if lead >= 0:
+    for place in range(sizes[0] + sizes[1] if has_tree else 0):
+        term, lane = (old, place) if place < sizes[0] else (new, place - sizes[0])
+        lead = region_at(listed, term, lane)
+        in_old, in_new = (
+            _has_region(listed, old, sizes[0], lead),
+            _has_region(listed, new, sizes[1], lead),
+        )
+        if _has_region(listed, term, lane, lead) or (in_old and place >= sizes[0]):
+            continue
+        if in_old and (not in_new or below(walker.random, 2)):
             count, change = _leave(walker, listed, lead, kept, added)
             added, log_ratio = added + count, log_ratio + change
-    for lane in range(sizes[1] if has_tree else 0):
-        lead = _own_region(listed, new, lane, old)
-        if lead >= 0:
+        else:
             count, change = _enter(walker, listed, lead, kept)
             kept, log_ratio = kept - count, log_ratio + change
     births = listed.cumulative[len(listed.keys)] if min(sizes) == 0 else 0.0
@@ -108,10 +117,11 @@ def _birth_or_death(walker: Walker, listed: TermList) -> None:
         term = pick_term(walker, 0)
         weight = weight_of(listed, term)
         if weight > 0.0:
-            _replace(walker, listed, term, none, math.log(weight))
+            replace_term(walker, listed, term, none, math.log(weight))
         return
     row = draw_between(walker.random, listed.cumulative, 0, count)
-    _replace(walker, listed, none, load(listed.terms, (row, 0)), -math.log(listed.weights[row]))
+    term, weight = draw_term(walker.random, listed, row)
+    replace_term(walker, listed, none, term, -math.log(weight))
 
 
 @helper
@@ -123,8 +133,8 @@ def _swap(walker: Walker, listed: TermList) -> None:
         lead = region_at(listed, term, below(walker.random, packed.size_of(term)))
         first, end = listed.starts[2 * lead], listed.starts[2 * lead + 2]
         row = listed.entries[draw_between(walker.random, listed.entry_cumulative, first, end)]
-        new = load(listed.terms, (row, 0))
-        _replace(walker, listed, term, new, math.log(weight / listed.weights[row]))
+        new, new_weight = draw_term(walker.random, listed, row)
+        replace_term(walker, listed, term, new, math.log(weight / new_weight))
 
 
 @helper

@@ -1,0 +1,82 @@
+"""The contrasts of model/contrasts.py, as kernels read them."""
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray, aligned_zeros, padded
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.jit.intrinsics import select
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.struct import Byte2, Float2, Int1, Int2, Struct
+from gmjmcmc.jit.vector import Ints
+from gmjmcmc.logic import packed
+from gmjmcmc.logic.packed import COLUMN_SHIFT, NEGATED
+from gmjmcmc.logic.products import is_product, single_contrast
+from gmjmcmc.model.contrasts import Contrasts, Rows
+
+
+class ContrastTable(Struct):
+    """The arrays have one entry for each contrast, unless they say otherwise."""
+
+    markers: int  # that have an allele count
+    first_leaf: int
+    first_context: int
+    kinds: Int1
+    lanes: Int2  # of the two leaves whose sum it is, with 0 for none
+    count_of: Int1  # by leaf: an allele count that uses it, or -1
+    order: Int1  # the contrasts of each kind along the map
+    places: Int1  # in that order
+    by_marker: Int1  # the contrasts, with those of one marker side by side
+    siblings: Int2  # where those of its marker start and end there
+    contexts: Float2  # [context, padded row]
+    dosages: Byte2  # [count, row], or empty
+
+    def __init__(self, contrasts: Contrasts, data: Dataset, ancestry: FloatArray) -> None:
+        self._contrasts, self.kinds, self.markers = contrasts, contrasts.kinds, contrasts.markers
+        self.first_leaf, self.first_context = contrasts.first_leaf, contrasts.first_context
+        self.lanes = contrasts.leaves + 1 << COLUMN_SHIFT | contrasts.negated * NEGATED
+        self.count_of = np.full(data.bits.columns, -1)
+        self.count_of[contrasts.leaves[: self.markers]] = np.arange(self.markers)[:, None]
+        self.order = np.arange(len(contrasts))
+        self.order[self.first_leaf : self.first_context] = self.first_leaf + data.map_order
+        self.places = np.argsort(self.order)
+        owners = np.where(contrasts.homes < 0, -1 - self.places, data.markers[contrasts.homes])
+        self.by_marker = np.argsort(owners, kind="stable")
+        ends = (owners[self.by_marker].searchsorted(owners, side) for side in ("left", "right"))
+        self.siblings = np.column_stack(list(ends))
+        rows, width = Rows.of(data, ancestry), 64 * data.bits.blocks.shape[1]
+        contexts = [contrasts.values(got, rows, rows) for got in self.order[self.first_context :]]
+        self.contexts = padded(np.array(contexts), width) if contexts else aligned_zeros((0, width))
+        self.dosages = data.dosages[: self.markers]
+
+
+@inline
+def contrast_at(table: ContrastTable, term: Ints, lane: int) -> int:
+    """Give the contrast in a lane of a product, or that of a tree's leaf."""
+    return packed.column_at(term, lane) + (0 if is_product(term) else table.first_leaf)
+
+
+@inline
+def main_effect_of(table: ContrastTable, contrast: int) -> Ints:
+    """Make the term of one contrast, which for a leaf is a tree."""
+    if table.first_leaf <= contrast < table.first_context:
+        return packed.single_leaf(contrast - table.first_leaf)
+    return single_contrast(contrast)
+
+
+@inline
+def is_count(table: ContrastTable, term: Ints) -> bool:
+    """Say whether a term is the main effect of an allele count."""
+    return is_product(term) and term[1] == 0 and packed.column_at(term, 0) < table.markers
+
+
+@helper
+def leaves_of(table: ContrastTable, term: Ints) -> Ints:
+    """Give the lanes of the leaves that a term reads. Those of a product may repeat."""
+    if not is_product(term):
+        return term
+    leaves = packed.no_tree()
+    for factor in range(packed.size_of(term)):
+        for plane in range(2):
+            lane = table.lanes[packed.column_at(term, factor), plane]
+            leaves = select(1 << packed.size_of(leaves), lane, leaves)
+    return leaves

@@ -1,0 +1,45 @@
+"""The form of each region's effect and of each interaction, and the contexts that change an effect."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.posterior.pooling import PooledChains
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.tables import Table, texts
+from gmjmcmc.search.summary import FORM_WORDS
+
+Chances = dict[tuple[int, ...], dict[str, float]]  # by a row's leads, and then by a name
+
+
+def _name(first: str, second: str, is_pair: bool) -> str:
+    if first == "Boolean":
+        return first
+    return f"{first} by {second}" if is_pair else first.replace("dominant", "heterozygote")
+
+
+def forms_of(record: FitRecord, pooled: PooledChains, items: Sequence[Sequence[int]]) -> Table:
+    """Give the columns ``form`` and ``differs_by`` for rows of the regions, each as its leads.
+
+    A row's form is the most probable one. A region differs by the contexts with which it more probably than not has a product.
+    """
+    if record.parts.version == 1:
+        return {}
+    layer = pooled.layers["forms"]
+    forms: Chances = defaultdict(lambda: defaultdict(float))
+    contexts: Chances = defaultdict(lambda: defaultdict(float))
+    for item, chance in zip(layer.items, layer.probability.tolist(), strict=True):
+        leads = tuple(lead for lead in packed_columns(item[:2]).tolist() if lead >= 0)
+        first, second = (FORM_WORDS[word] for word in item[2:4])
+        if second == "context":
+            contexts[leads][record.parts.contexts[item[4]].covariate] += chance
+        else:
+            forms[leads][_name(first, second, len(leads) > 1)] += chance
+    likeliest = [
+        max(forms[tuple(leads)], key=forms[tuple(leads)].__getitem__, default="") for leads in items
+    ]
+    differing = [
+        sorted(name for name, chance in contexts[tuple(leads)].items() if chance > 0.5)
+        for leads in items
+    ]
+    return {"form": texts(likeliest), "differs_by": texts([", ".join(got) for got in differing])}

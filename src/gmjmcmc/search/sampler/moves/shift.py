@@ -1,0 +1,69 @@
+"""A move of one lane of the model's last term along the map. Its proposal is symmetric."""
+
+from gmjmcmc.jit.intrinsics import popcount, select
+from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import Random, below, uniform
+from gmjmcmc.jit.vector import Ints
+from gmjmcmc.logic import packed
+from gmjmcmc.logic.products import is_product, product_of, single_contrast
+from gmjmcmc.model.terms.contrast_table import contrast_at
+from gmjmcmc.model.terms.state import State, term_at
+from gmjmcmc.search.sampler.moves.forms import any_spelling
+from gmjmcmc.search.sampler.walker import Walker, propose
+
+
+@inline
+def _draw_step(random: Random, items: int) -> int:
+    """As likely forwards as backwards, and mostly short whatever the density of the markers."""
+    reach = min(max(items / 100, 6.0), 200.0)
+    return int(reach ** uniform(random)) * (2 * below(random, 2) - 1)
+
+
+@helper
+def _are_opposed(state: State, first: int, second: int) -> bool:
+    """Whether two leaves are negatively correlated, as when neighbours count other alleles."""
+    both = ones = others = 0
+    for word in range(state.blocks.shape[1]):
+        one, other = (
+            state.blocks[first >> 3, word, first & 7],
+            state.blocks[second >> 3, word, second & 7],
+        )
+        both, ones, others = (
+            both + popcount(one & other),
+            ones + popcount(one),
+            others + popcount(other),
+        )
+    return both * state.space.inputs.rows < ones * others
+
+
+@inline
+def _shifted_tree(walker: Walker, tree: Ints, lane: int, leaf: int) -> Ints:
+    """Put another leaf into a lane, with the polarity in which it resembles the old one."""
+    old = packed.column_at(tree, lane)
+    moved = packed.leaf_lane(leaf, _are_opposed(walker.state, old, leaf))
+    tree = select(1 << lane, moved ^ (tree[lane] & (packed.NEGATED | packed.LINKS)), tree)
+    # The screen overlooks how much of such a tree the exposure's own curve explains.
+    is_threshold = min(old, leaf) >= walker.state.space.first_exposure
+    if is_threshold and packed.size_of(tree) == 2 and below(walker.random, 2):
+        return any_spelling(walker, tree)
+    return tree
+
+
+@helper
+def shift(walker: Walker) -> None:
+    """Move one leaf of a tree, or one contrast of a product, to a neighbour of its kind."""
+    state, table = walker.state, walker.state.space.contrasts
+    term = term_at(state, state.size - 1)
+    lane = below(walker.random, packed.size_of(term))
+    old = contrast_at(table, term, lane)
+    items = table.markers if old < table.first_leaf else state.space.inputs.leaves
+    place = table.places[old] + _draw_step(walker.random, items)
+    if not 0 <= place < len(table.order) or table.kinds[table.order[place]] != table.kinds[old]:
+        return
+    new = table.order[place]
+    if is_product(term) and packed.size_of(term) == 1:
+        propose(walker, 1, single_contrast(new), 0.0)
+    elif is_product(term):
+        propose(walker, 1, product_of(new, packed.column_at(term, 1 - lane)), 0.0)
+    elif not packed.lanes_reading(term, new - table.first_leaf):
+        propose(walker, 1, _shifted_tree(walker, term, lane, new - table.first_leaf), 0.0)
