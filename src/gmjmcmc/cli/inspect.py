@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--all", action="store_true", help="list every name, and each leaf's coding"
     )
     add_options(parser, Reading)
-    add_options(parser, Settings, only=("family",))
+    add_options(parser, Settings, only=("family", "kinship"))
 
 
 def _print_notes(notes: "Notes", most: int | None) -> None:
@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
     coded = CodedFile(
         arguments.data,
         Reading.picked_from(vars(arguments)),
-        Request.for_fit(arguments.trait, Settings()),
+        Request.for_fit(arguments.trait, Settings(kinship=arguments.kinship)),
     )
     notes, most = Notes(list(coded.notes.entries)), None if arguments.all else _SHOWN_NAMES
     if arguments.all:

@@ -5,27 +5,17 @@ import math
 import mmap
 import re
 import resource
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
+from gmjmcmc.common.control_groups import memory_limits
 from gmjmcmc.errors import InputError
 
 _WORTH_RELEASING = 2**26  # bytes in the whole array
 _BYTES_A_CALL, _BYTES_A_MARKER, _BYTES_BESIDE = 3 / 8, 1500, 4e8
-
-
-def _group_limits() -> Iterator[int]:
-    """Of this process's control groups and their parents, as Slurm and containers set them."""
-    for line in Path("/proc/self/cgroup").read_text().splitlines():
-        _, controllers, own = line.split(":", 2)
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
-        for group in Path(own), *Path(own).parents:
-            with suppress(OSError, ValueError):
-                yield int(Path(f"/sys/fs/cgroup/{controllers}{group}", name).read_text())
 
 
 def available_bytes() -> float:
@@ -33,19 +23,26 @@ def available_bytes() -> float:
     limits = [got for got in resource.getrlimit(resource.RLIMIT_AS)[:1] if got > 0]
     with suppress(OSError, ValueError):
         found = re.findall(r"(?:MemAvailable|SwapFree): +(\d+)", Path("/proc/meminfo").read_text())
-        limits += [1024 * sum(map(int, found))] * bool(found) + list(_group_limits())
-    return min(limits, default=math.inf)
+        limits += [1024 * sum(map(int, found))] * bool(found)
+    return min([*limits, *memory_limits()], default=math.inf)
+
+
+def require_bytes(size: float, what: str, remedy: str) -> None:
+    """Refuse things that cannot fit in memory. ``what`` names the file and those things."""
+    if size > _WORTH_RELEASING and size + _BYTES_BESIDE > (room := available_bytes()):
+        raise InputError(
+            f"{what} need about {(size + _BYTES_BESIDE) / 1e9:,.1f} GB of memory, and "
+            f"{room / 1e9:,.1f} GB are available. Ask for more memory, or {remedy}."
+        )
 
 
 def require_room(source: object, rows: int, markers: int) -> None:
-    """Before the calls are read."""
-    calls = markers * (rows * _BYTES_A_CALL + _BYTES_A_MARKER)
-    if calls > _WORTH_RELEASING and calls + _BYTES_BESIDE > (room := available_bytes()):
-        raise InputError(
-            f"{source}: {rows:,} rows by {markers:,} markers need about "
-            f"{(calls + _BYTES_BESIDE) / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB are "
-            "available. Ask for more memory, or write a file with fewer markers or rows."
-        )
+    """Refuse genotypes that cannot fit in memory, before their calls are read."""
+    require_bytes(
+        markers * (rows * _BYTES_A_CALL + _BYTES_A_MARKER),
+        f"{source}: {rows:,} rows by {markers:,} markers",
+        "write a file with fewer markers or rows",
+    )
 
 
 def release(array: NDArray[Any], part: slice) -> None:
