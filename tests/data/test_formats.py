@@ -216,7 +216,7 @@ def test_rqtl_and_qtl2_layouts_agree(tmp_path):
         ("crosstype: f2\ngeno: ../geno.csv", "outside its folder"),
         ("crosstype: f2\ngeno: /geno.csv", "outside its folder"),
         ("crosstype: f2\ngeno: absent.csv", "lacks 'absent.csv'"),
-        ("crosstype: do\ngeno: geno.csv", "crosstype 'do'"),
+        ("crosstype: 4way\ngeno: geno.csv", "crosstype '4way'"),
         ("crosstype: f2\na: &x [1]\ngeno: *x", "aliases"),
         ("crosstype: !!python/name:len f2", "tags"),
         ("crosstype: f2\ngeno: " + "[" * 60 + "]" * 60, "nesting"),

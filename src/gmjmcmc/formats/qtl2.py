@@ -27,6 +27,7 @@ from gmjmcmc.formats.calls import (
     chromosome_name,
     distinct_names,
     pack_calls,
+    unit_of,
 )
 from gmjmcmc.formats.cells.column import TextColumn, find_name
 from gmjmcmc.formats.cells.grid import grid_from_text
@@ -38,6 +39,7 @@ from gmjmcmc.formats.content import (
     marked_encoding,
     open_archive,
     read_bytes,
+    read_head,
 )
 from gmjmcmc.formats.joining import align_columns
 from gmjmcmc.formats.maps import place_markers
@@ -46,12 +48,17 @@ from gmjmcmc.settings.reading import CROSSES, Reading
 _CONTROL_ENDINGS = (".yaml", ".yml", ".json")
 _CROSSES = {"bc": "backcross", "f2": "f2", "ail": "ail", "riself": "inbred", "risib": "risib"}
 _CROSSES |= {"dh": "dh", "haploid": "dh"}
+# R/qtl2 codes the SNPs of these as those of an F2, also where the lines are inbred.
+_MULTI_PARENT = re.compile(
+    r"do|dof1|hs|hsf1|ail3|dh6|magic19|riself(4|8|16)|risib[48]|gen(ril|ail)\d+"
+)
 _DEFAULT_CODES = {"A": "1", "H": "2", "B": "3", "D": "4", "C": "5"}
 _CALLS = {
     "backcross": {"1": FIRST, "2": HETEROZYGOTE, "3": SECOND},
     "inbred": {"1": FIRST, "2": SECOND},
     "f2": {"1": FIRST, "2": HETEROZYGOTE, "3": SECOND, "4": UNKNOWN ^ SECOND, "5": UNKNOWN ^ FIRST},
 }
+_CALLS["none"] = _CALLS["f2"]
 
 
 def is_qtl2(path: Path, head: bytes) -> bool:
@@ -116,6 +123,11 @@ class _Bundle:
             raise InputError(f"{self.name}: {key} must be a list of 'code: meaning'. Correct it.")
         return value
 
+    def pointer(self, key: str) -> dict[str, str]:
+        """Return the entry of sex or cross_info, which may be just the name of a file."""
+        value = self.control.get(key)
+        return {"file": value} if isinstance(value, str) else self.mapping(key)
+
     def table(self, file: str, is_transposed: bool = False) -> TextTable:
         if posixpath.isabs(file) or ".." in file.replace("\\", "/").split("/"):
             raise InputError(f"{self.name}: {file!r} is outside its folder. Move the file there.")
@@ -133,6 +145,20 @@ class _Bundle:
     def tables(self, key: str) -> list[TextTable]:
         is_transposed = self.texts(f"{key}_transposed") in (["true"], ["TRUE"], ["True"], ["yes"])
         return [self.table(file, is_transposed) for file in self.texts(key)]
+
+
+def _cross_of(bundle: _Bundle) -> str:
+    """Name the cross as --cross does. One of more than two parents is a population."""
+    kind = "".join(bundle.texts("crosstype"))
+    if _MULTI_PARENT.fullmatch(kind):
+        return "none"
+    if kind not in _CROSSES:
+        raise InputError(
+            f"{bundle.name}: the crosstype {kind!r} is none of R/qtl2's, which are "
+            f"{', '.join(_CROSSES)}, and those of more parents such as do, hs, riself4, risib8, "
+            "magic19 and genail4. Correct it, or give the SNPs as a table, with --cross none."
+        )
+    return _CROSSES[kind]
 
 
 def _aligned(tables: list[TextTable], ids: TextColumn, notes: Notes) -> list[TextColumn]:
@@ -195,21 +221,28 @@ def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
     return Markers(names, [labels] * len(names), *nowhere, pack_calls(calls), calls.shape[1])
 
 
+def _map_key(bundle: _Bundle) -> str:
+    """Choose the genetic map for a cross of two parents, since only that is imputed from it."""
+    keys = ("pmap", "gmap") if _cross_of(bundle) == "none" else ("gmap", "pmap")
+    return keys[0] if bundle.texts(keys[0]) else keys[1]
+
+
 def _place(bundle: _Bundle, markers: Markers) -> None:
-    key, scale, unit = ("gmap", 1.0, "cM") if "gmap" in bundle.control else ("pmap", 1e6, "bp")
+    key = _map_key(bundle)
     if tables := bundle.tables(key):
-        place_markers(markers, tables, scale, bundle.notes)
+        place_markers(markers, tables, 1.0, bundle.notes)
+        if key == "pmap" and unit_of(markers.positions) != "bp":  # R/qtl2 asks for megabases
+            markers.positions = np.round(markers.positions * 1e6)
         on_x = set(map(chromosome_name, bundle.texts("x_chr")))
         markers.chromosomes = ["X" if name in on_x else name for name in markers.chromosomes]
-        markers.position_unit = unit
+        markers.position_unit = "bp" if key == "pmap" else "cM"
 
 
 def _described(
     bundle: _Bundle, key: str, ids: TextColumn, columns: list[TextColumn]
 ) -> TextColumn | None:
     """The column that sex or cross_info points to, with its codes replaced by their meanings."""
-    value = bundle.control.get(key)
-    entry = {"file": value} if isinstance(value, str) else bundle.mapping(key)
+    entry = bundle.pointer(key)
     if "file" in entry:
         column = _aligned([bundle.table(entry["file"])], ids, bundle.notes)[0]
     elif "covar" in entry:
@@ -220,30 +253,30 @@ def _described(
 
 
 def _read_bundle(bundle: _Bundle) -> GenotypeFile:
-    kind = "".join(bundle.texts("crosstype"))
-    if kind not in _CROSSES:
-        raise InputError(
-            f"{bundle.name}: the crosstype {kind!r} is not one of {', '.join(_CROSSES)}. "
-            "A four-way or multi-parent cross has more than two founders: give its SNPs as a table "
-            "or as PLINK files, with --cross none."
-        )
-    genotypes = bundle.tables("geno")
+    cross, genotypes = _cross_of(bundle), bundle.tables("geno")
     if not genotypes or len(genotypes[0].columns) < 2:
         raise InputError(f"{bundle.name}: names no genotypes. Add the key geno.")
     ids = genotypes[0].columns[0]
-    markers = _markers(bundle, _aligned(genotypes, ids, bundle.notes), _CROSSES[kind])
+    markers = _markers(bundle, _aligned(genotypes, ids, bundle.notes), cross)
     columns = _aligned(bundle.tables("pheno") + bundle.tables("covar"), ids, bundle.notes)
     _place(bundle, markers)
-    sex, info = (_described(bundle, key, ids, columns) for key in ("sex", "cross_info"))
+    sex = _described(bundle, "sex", ids, columns)
     found = GenotypeFile(
-        bundle.name, "R/qtl2", markers, [replace(ids, name="id"), *columns], cross=_CROSSES[kind]
+        bundle.name, "R/qtl2", markers, [replace(ids, name="id"), *columns], cross=cross
     )
     found.sex = sex and sex.relabelled(
         lambda text: "female" if text[:1].lower() in "f0" else "male"
     )
-    if info and kind == "ail":
+    if cross == "none":
+        bundle.notes.tell(
+            f"The crosstype {bundle.texts('crosstype')[0]} has more than two parents. Its SNPs are "
+            "read as a population of relatives, and founder haplotypes are not modelled"
+        )
+        return found
+    info = _described(bundle, "cross_info", ids, columns)
+    if info and cross == "ail":
         found.ail_generations = round(float(np.nanmedian(info.numbers())))
-    found.direction = info if kind == "f2" else None
+    found.direction = info if cross == "f2" else None
     return found
 
 
@@ -254,14 +287,30 @@ def _read_member(archive: Any, path: Path, folder: str, file: str) -> bytes:
     return bytes(archive.read(member))
 
 
+def _in_folder(path: Path, content: bytes, reading: Reading, notes: Notes) -> _Bundle:
+    control = _parse_control(content, str(path), reading, notes)
+    return _Bundle(str(path), control, lambda file: read_bytes(path.parent / file), reading, notes)
+
+
+def tables_beside(path: Path, reading: Reading) -> list[Path]:
+    """List the files that are read with a control file. Any other file has none."""
+    head = read_head(path)
+    if head.startswith(ZIP_MAGIC) or not is_qtl2(path, head):
+        return []
+    bundle = _in_folder(path, read_bytes(path), reading, Notes())
+    files = [
+        got for key in ("geno", "pheno", "covar", _map_key(bundle)) for got in bundle.texts(key)
+    ]
+    keys = ["sex"] if _cross_of(bundle) == "none" else ["sex", "cross_info"]
+    files += [entry["file"] for entry in map(bundle.pointer, keys) if "file" in entry]
+    return [path.parent / file for file in files]
+
+
 def read_qtl2(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Nothing is unpacked to disk, and no file outside the control file's folder is read."""
     content, name, notes = read_bytes(path), str(path), request.notes
     if not content.startswith(ZIP_MAGIC):
-        control = _parse_control(content, name, reading, notes)
-        return _read_bundle(
-            _Bundle(name, control, lambda file: read_bytes(path.parent / file), reading, notes)
-        )
+        return _read_bundle(_in_folder(path, content, reading, notes))
     with open_archive(content, path) as archive:
         members = [member for member in archive.namelist() if not member.startswith("__MACOSX")]
         controls = [member for member in members if member.endswith(_CONTROL_ENDINGS)]
