@@ -4,9 +4,11 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from bed_reader import to_bed
 from support.builders import planted
 from support.commands import restore_interrupt, run, wait_for
 from support.workflows import (
@@ -72,6 +74,23 @@ def test_a_tiny_config_runs_the_whole_graph(tmp_path):
     assert set(gmjmcmc.load(result).chains["rank"]) == set(
         range(min(2, len(os.sched_getaffinity(0))))
     )
+
+
+def test_a_changed_fam_file_is_fitted_again_even_if_it_is_older(tmp_path):
+    entry = {"file": "g", "traits": ["phenotype"], "options": {"chains": 2, "effort": 0.1}}
+    project = make_project(tmp_path, local_ranks=1, datasets={"mine": entry})
+    random = np.random.default_rng(0)
+    counts = random.integers(2, size=(80, 4), dtype=np.int8)
+    for stem, marker in ("earlier", 1), ("g", 0):
+        trait = 5 * counts[:, marker] + random.standard_normal(80)
+        to_bed(project / f"{stem}.bed", 2 * counts, {"pheno": trait.astype(str)})
+    found = []
+    for _ in range(2):
+        snakemake(project, "results/data/mine/jobs/1-of-1.json")
+        result = gmjmcmc.load(project / "results/data/mine/custom/phenotype.h5")
+        found.append(result.trees["expression"][0])
+        shutil.copy2(project / "earlier.fam", project / "g.fam")
+    assert found == ["sid1", "sid2"]
 
 
 def test_the_sampler_target_fills_its_page(tmp_path):

@@ -41,5 +41,19 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 
+def files_of_fit(files, options):
+    """List all that a fit reads, with companions such as a .fam file or a kinship's IDs."""
+    from gmjmcmc.formats.inventory import files_read
+
+    found = files_read(files, Reading.picked_from(options), Settings.picked_from(options))
+    return list(map(str, found))
+
+
+def stamps_of(files):
+    """Give a param that changes with the files. Snakemake misses one replaced by an older one."""
+    statuses = [path.stat() for path in map(Path, files) if path.is_file()]
+    return [f"{status.st_size} {status.st_mtime_ns}" for status in statuses]
+
+
 def is_wanted(name, key):
     return any(fnmatchcase(name, pattern) for pattern in config[key])

@@ -3,10 +3,7 @@
 
 def dataset_inputs(wildcards):
     entry = config["datasets"][wildcards.dataset]
-    files, options = entry["file"], entry.get("options", {})
-    kinship = Settings(kinship=options.get("kinship")).kinship_file or ""
-    others = Reading.picked_from(options).files + [kinship] * Path(kinship).is_file()
-    return ([files] if isinstance(files, str) else files) + others
+    return files_of_fit(entry["file"], entry.get("options", {}))
 
 
 def trait_count(entry):
@@ -55,6 +52,7 @@ rule fit_dataset:
         **mpi_resources(dataset_minutes, dataset_megabytes),
     params:
         entry=dataset_entry,
+        stamps=lambda wildcards: stamps_of(dataset_inputs(wildcards)),
         folder=lambda wildcards: f"{RESULTS}/data/{wildcards.dataset}/custom",
     shell:
         "{LAUNCH} -m gmjmcmc.study.datasets --ranks {RANKS} --entry {params.entry:q}"

@@ -39,8 +39,13 @@ def result_of(analysis, suffix=".h5"):
 
 def analysis_inputs(wildcards):
     analysis = ANALYSES[wildcards.analysis]
-    inputs = {"data": analysis.files, "others": Reading.picked_from(analysis.options).files}
+    inputs = {"data": analysis.files, "others": files_of_fit(analysis.files, analysis.options)}
     return inputs | ({"status": ancient(status_of(analysis.source))} if analysis.source else {})
+
+
+def analysis_stamps(wildcards):
+    """Stamp only the user's files, since the workflow itself may yet write the others."""
+    return [] if ANALYSES[wildcards.analysis].source else stamps_of(analysis_inputs(wildcards)["others"])
 
 
 def file_megabytes(wildcards):
@@ -93,6 +98,7 @@ rule fit_trait:
             [f"--seed={config['seed']}"] * ("seed" not in ANALYSES[wildcards.analysis].options)
             + ANALYSES[wildcards.analysis].arguments()
         ),
+        stamps=analysis_stamps,
     shell:
         "{LAUNCH} -m gmjmcmc fit {input.data:q} {params.arguments} --ranks {RANKS}"
         " --output {output.result:q} > {log:q} 2>&1"

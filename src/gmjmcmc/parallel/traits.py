@@ -23,20 +23,21 @@ from gmjmcmc.settings.fitting import Settings
 
 _TRAITS_A_WORKER = 3  # with so many, each worker takes whole traits
 _MEMORY_FOR_GROUPS, _BYTES_A_GROUP = 8e9, 2e8
-_MOST_COPIED = 5e8  # bytes of leaves that the groups may each have a copy of
+_MOST_COPIED = 5e8  # bytes of leaves and kinship that the groups may each have a copy of
+
+
+def _identity(description: Description) -> tuple[object, ...]:
+    """Return the checksum of the numbers, with the labels and options that give them meaning."""
+    names = "checksum", "reading", "classes", "covariates", "position_unit"
+    return tuple(getattr(description, name) for name in names)
 
 
 def finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
     """The result in a file, if it is that of this fit."""
     with suppress(InputError):
         found = (posterior := Posterior.load(path)).record
-        ours = dataset.description.checksum, dataset.description.reading, settings, __version__
-        theirs = (
-            found.description.checksum,
-            found.description.reading,
-            found.settings,
-            found.package_version,
-        )
+        ours = _identity(dataset.description), settings, __version__
+        theirs = _identity(found.description), found.settings, found.package_version
         if ours == theirs and repr(found.leaves) == repr(dataset.leaves):
             return posterior
     return None
@@ -53,6 +54,7 @@ class TraitFits:
     quiet: bool = False
     interval: float = SAVING_INTERVAL
     reuses_results: bool = False  # also those of a run that was not cut short
+    calls_changed: float = 0.0  # the time at which a file of genotypes last changed
     _said: set[str] = field(default_factory=set)
     _is_shared: bool = False  # by groups, whose progress could not be told apart
 
@@ -63,15 +65,20 @@ class TraitFits:
                 say(line)
             self._said |= set() if line.startswith(("Dropped", "Used")) else {line}
 
+    def _can_reuse(self, output: Path, dataset: Dataset, settings: Settings) -> bool:
+        """Say whether a result is this fit's. It does not record the chances of uncertain calls."""
+        found = finished_fit(output, dataset, settings) if self.reuses_results else None
+        if found and (found.record.parts.drawn_leaf_values or len(dataset.uncertain.leaves)):
+            return output.stat().st_mtime > self.calls_changed
+        return found is not None
+
     def fit(self, place: int, team: Team) -> Posterior | None:
         """None if an earlier run has finished it."""
         start, column, output = time.monotonic(), self.coded.traits[place], self.outputs[place]
         dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
         settings = settings_for(dataset, self.settings)
         saved = SavedWork(self.folder, dataset, settings, self.interval)
-        if saved.has_written(output) or (
-            self.reuses_results and finished_fit(output, dataset, settings)
-        ):
+        if saved.has_written(output) or self._can_reuse(output, dataset, settings):
             say(f"{column.name}: {output} is from an earlier run of this fit, and is kept")
             return None
         self._tell(dataset.description)
@@ -97,7 +104,9 @@ class TraitFits:
         return ""
 
     def _groups(self, team: Team) -> int:
+        """Count the groups. Each is sent the whole file in one message, which MPI limits."""
         size, traits = self.coded.markers.words.nbytes, len(self.outputs)
+        size += self.coded.kinship.values.nbytes if self.coded.kinship else 0
         groups = team.size // self.settings.chain_count
         groups = team.size if traits >= _TRAITS_A_WORKER * team.size else groups
         affordable = (

@@ -11,6 +11,7 @@ from gmjmcmc.common.files import write_text
 from gmjmcmc.common.process import prepare_process
 from gmjmcmc.dataset.coded_file import CodedFile
 from gmjmcmc.formats.calls import Request
+from gmjmcmc.formats.inventory import genotype_files
 from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.parallel.traits import TraitFits
@@ -34,7 +35,16 @@ def fit_part(
     names = coded.as_spelt(entry["traits"])
     outputs = [folder / f"{file_stem(name)}.h5" for name in names]
     folder.mkdir(parents=True, exist_ok=True)
-    fits = TraitFits(coded, outputs, settings, partial_folder(listing), reuses_results=True)
+    # Unlike the time of modification, this one also moves when an older file takes the place.
+    changed = max(path.stat().st_ctime for path in genotype_files(entry["file"], reading))
+    fits = TraitFits(
+        coded,
+        outputs,
+        settings,
+        partial_folder(listing),
+        reuses_results=True,
+        calls_changed=changed,
+    )
     rows = zip(places, names, map(str, outputs), fits.fit_all(team), strict=True)
     write_text(listing, json.dumps(list(rows)))
     remove_partial(listing)
