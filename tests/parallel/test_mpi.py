@@ -58,6 +58,12 @@ def test_ranks_share_the_draws_and_the_background_of_a_cross(tmp_path):
     assert run(MPIEXEC, "-n", 2, *PROGRAM, *fit).stdout == cli(*fit).stdout != ""
 
 
+def test_ranks_share_a_fit_where_the_launcher_does_not_say_their_number(data):
+    done = run(MPIEXEC, "-pmi-port", "-n", 2, *PROGRAM, "fit", data, *OPTIONS, "-o", "out.h5")
+    assert done.stderr.count("Scored") == 1, done.stderr
+    assert set(gmjmcmc.load("out.h5").chains["rank"]) == {0, 1}
+
+
 def test_bad_input_is_reported_once_with_status_2(data):
     done = run(MPIEXEC, "-n", 3, *PROGRAM, "fit", data, "--trait", "height", "-o", "out.h5")
     assert done.returncode == 2 and done.stderr.count("no column 'height'") == 1

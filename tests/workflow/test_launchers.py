@@ -49,6 +49,27 @@ def test_one_task_and_a_fit_typed_into_a_terminal_need_no_mpi():
     assert files() == {"one.h5", "typed.h5"}
 
 
+def test_a_job_that_is_submitted_from_a_terminal_is_not_taken_for_it():
+    Path("job.sh").write_text(
+        f"#!/bin/bash\n{FIT} --trait Y -o own.h5\nsrun -n 2 --mpi=pmi2 {FIT} --trait Y -o a.h5\n"
+    )
+    Path("submit.sh").write_text("[ $SLURM_PROCID = 1 ] || sbatch -n 2 -o log job.sh")
+    on_slurm(
+        "script -qec 'srun -n 2 --mpi=none --pty bash submit.sh' /dev/null;"
+        'while [ -n "$(squeue -h)" ]; do sleep 0.2; done'
+    )
+    log = Path("log").read_text()
+    assert log.count("Scored") == 2 and "alone" not in log, log
+    assert gmjmcmc.load("a.h5").chains["rank"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("kind", ["pmi2", "pmix"])
+def test_a_second_fit_in_one_step_gets_our_message(kind):
+    fits = shlex.quote(f"{FIT} --trait t0 -o a.h5; {FIT} --trait t1 -o b.h5")
+    problems = on_slurm(f"srun --mpi={kind} -n 2 bash -c {fits}", status=2)
+    assert "Give each fit its own srun" in problems and files() == {"a.h5"}
+
+
 def test_a_launcher_that_does_not_match_the_library_gets_our_message():
     wheel = Path(sys.prefix, "lib/libmpi.so.12")
     for launcher in "srun", "srun --mpi=none":

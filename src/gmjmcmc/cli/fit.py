@@ -1,7 +1,6 @@
 """Search for the trees that explain a trait, and write a result file."""
 
 import argparse
-import functools
 import itertools
 import re
 import sys
@@ -83,7 +82,7 @@ def _fit_several(fits: "TraitFits", team: "Team", overview: list[Path]) -> list[
 def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     from gmjmcmc.dataset.coded_file import CodedFile
     from gmjmcmc.formats.calls import Request
-    from gmjmcmc.formats.registry import files_of
+    from gmjmcmc.formats.inventory import files_read
     from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
     from gmjmcmc.parallel.traits import TraitFits
     from gmjmcmc.posterior.posterior import Posterior
@@ -92,8 +91,7 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     output, problems = arguments.output, []
     if not arguments.trait or not Path(output).name:
         raise InputError("--trait and --output must not be empty. Give each a name.")
-    inputs = [*(path for data in arguments.data for path in files_of(Path(data)))]
-    inputs += map(Path, filter(None, [*reading.files, settings.kinship_file]))
+    inputs = files_read(arguments.data, reading, settings)
     overview = [_beside(output, "traits", suffix) for suffix in (".csv", ".html")]
     for path in overview if len(arguments.trait) > 1 else [Path(output)]:
         check_writable(path, inputs)
@@ -115,8 +113,13 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.parallel.claim import claimed
     from gmjmcmc.parallel.launch import run_on_team
 
     work = {name: value for name, value in vars(arguments).items() if name != "execute"}
-    place, fit = Path(arguments.output).parent, functools.partial(_fit_all, arguments)
-    run_on_team(fit, work, place, arguments.ranks, arguments.threads)
+
+    def fit(team: "Team") -> None:
+        with claimed(arguments.output):
+            _fit_all(arguments, team)
+
+    run_on_team(fit, work, Path(arguments.output).parent, arguments.ranks, arguments.threads)

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.files import StrPath, replacing
+from gmjmcmc.common.files import StrPath, make_private_folder, replacing
 from gmjmcmc.common.process import say
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError
@@ -96,7 +96,7 @@ class Checkpoint:
 
 
 class SavedWork(Checkpoint):
-    """In a folder, which is made only when there is something to save."""
+    """It keeps the work in a private folder, since the result may be closed to others."""
 
     def __init__(self, folder: Path, data: Dataset, settings: Settings, interval: float) -> None:
         self.folder, self.key, self.interval = folder, _key(data, settings), interval
@@ -107,17 +107,23 @@ class SavedWork(Checkpoint):
         return self.folder / f"{self.key}-{name}"
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _writing(self, path: Path) -> Iterator[Path]:
         try:
-            self.folder.mkdir(exist_ok=True)
-            yield
+            make_private_folder(self.folder)
+            yield path
+            with suppress(OSError):
+                path.chmod(0o600)
         except (OSError, InputError) as error:
             if not self._has_warned:
                 say(f"warning: unfinished work is not being saved. {error}")
             self._has_warned = True
 
     def _write_arrays(self, name: str, arrays: Any) -> None:
-        with self._writing(), replacing(self._path(name)) as path, path.open("wb") as stream:
+        with (
+            self._writing(self._path(name)) as path,
+            replacing(path) as new,
+            new.open("wb") as stream,
+        ):
             np.savez(stream, **arrays)
 
     @staticmethod
@@ -151,8 +157,8 @@ class SavedWork(Checkpoint):
         if pairs:
             self._write_arrays(f"pairs-{secrets.token_hex(4)}.npz", pairs)
         if chains:
-            with self._writing():
-                write_chains(self._path(f"chains-{secrets.token_hex(4)}.h5"), chains)
+            with self._writing(self._path(f"chains-{secrets.token_hex(4)}.h5")) as path:
+                write_chains(path, chains)
                 for chain in chains:
                     self._path(f"state-{chain.record.index}.npz").unlink(missing_ok=True)
 
@@ -176,7 +182,7 @@ class SavedWork(Checkpoint):
 
     def mark_written(self, output: Path) -> None:
         """In place of all else that was saved of this fit."""
-        with self._writing():
-            self._mark(output).write_text(self._stamp(output))
+        with self._writing(self._mark(output)) as mark:
+            mark.write_text(self._stamp(output))
             for path in self.folder.glob(f"{self.key}-*.*"):
                 path.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from gmjmcmc.parallel.launcher import is_from_srun, launched_size, start_mpi
+from gmjmcmc.parallel.launcher import has_rank, is_from_srun, launched_size, start_mpi
 from gmjmcmc.parallel.meeting import meeting
 from gmjmcmc.parallel.team import Team, Threads, Value
 
@@ -33,7 +33,7 @@ def run_on_team(
         launched_size(),
         hashlib.sha256(repr((work, Path.cwd())).encode()).hexdigest(),
     )
-    is_unsized = launched is None and "PMIX_RANK" in os.environ
+    is_unsized = launched is None and has_rank()
     with ExitStack() as stack:
         is_joint = (ranks or launched or 1) > 1 or (is_unsized and not ranks)
         is_joint |= ranks == 1 and (launched or 1) > 1 and not is_from_srun()
@@ -41,8 +41,10 @@ def run_on_team(
             is_joint = stack.enter_context(meeting(place, digest[:16], launched))
         if is_joint:
             world = start_mpi(ranks or launched)
+            stack.close()  # no task is late now, and the step's next fit must not find these notes
             if len(set(world.allgather(digest))) == 1:
                 from gmjmcmc.parallel.ranks import run_on_ranks
 
                 return run_on_ranks(world, program)
+            launched = world.size
         return program(_own_threads(threads, launched))

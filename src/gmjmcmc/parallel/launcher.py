@@ -2,10 +2,12 @@
 
 import ctypes
 import os
+import select
 import shutil
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from gmjmcmc.errors import InputError
@@ -29,12 +31,41 @@ def is_from_srun() -> bool:
     )
 
 
+def _is_typed() -> bool:
+    """Say whether a shell under srun --pty started this process. Only its first task reads keys.
+
+    Jobs and steps that are started from that shell inherit its variables, but not its terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_TASK_PID") == os.getpid():
+        return False
+    with suppress(OSError):
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+        return True
+    return False
+
+
+def _is_batch_script() -> bool:
+    """Say whether a job's script started this process, by the title of Slurm's process above it.
+
+    The script runs once, but inherits the variables of any step from which it was submitted.
+    """
+    with suppress(OSError):
+        status = Path(f"/proc/{_number('SLURM_TASK_PID')}/stat").read_text()
+        parent = status.rpartition(")")[2].split()[1]
+        return b".batch]" in Path(f"/proc/{parent}/cmdline").read_bytes()
+    return False
+
+
+def has_rank() -> bool:
+    """Say whether a launcher has numbered this process. Not all say how many they started."""
+    return any(name in os.environ for name in ("PMIX_RANK", "PMI_RANK", "PMI_ID"))
+
+
 def launched_size() -> int | None:
     """The number of processes that a launcher says it started, if there is a launcher."""
     if not is_from_srun():
         return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
-    # With --pty, only the first task gets what the user types.
-    return 1 if "SLURM_PTY_PORT" in os.environ else _number("SLURM_STEP_NUM_TASKS")
+    return 1 if _is_typed() or _is_batch_script() else _number("SLURM_STEP_NUM_TASKS")
 
 
 def _offers_pmi() -> bool:
@@ -74,6 +105,25 @@ def _can_start(library: str) -> bool:
     return True
 
 
+def _has_hung_up() -> bool:
+    """Say whether the launcher has closed its line to this task, as it does when MPI ends."""
+    if (line := _number("PMI_FD")) is None:
+        return False
+    watcher = select.poll()
+    watcher.register(line, select.POLLHUP)
+    return any(events & select.POLLHUP for _, events in watcher.poll(0))
+
+
+def _note_of_start(library: str) -> Path | None:
+    """Name a file by which a task remembers that Open MPI has run, as version 4 does only once.
+
+    It lies in the launcher's own folder, which ends with the launch.
+    """
+    folder, job, rank = (os.getenv(f"PMIX_{got}") for got in ("SERVER_TMPDIR", "NAMESPACE", "RANK"))
+    is_needed = library.startswith(("Open MPI v3.", "Open MPI v4."))
+    return Path(folder, f"gmjmcmc-{job}-{rank}") if folder and job and is_needed else None
+
+
 def _mismatch(what: str, library: str) -> InputError:
     name = " ".join(library.replace(",", " ").split()[:3])
     return InputError(f"{what}: the launcher does not match the MPI library ({name}). {_REMEDY}")
@@ -97,7 +147,16 @@ def start_mpi(expected: int | None) -> Any:
     if not MPI.Is_initialized():
         if not _can_start(library):
             raise _mismatch("MPI cannot start", library)
+        note = _note_of_start(library)
+        if _has_hung_up() or (note and os.access(note, os.F_OK)):
+            raise InputError(
+                "MPI cannot start: an earlier program of this launch has used it, and it starts "
+                "only once. Give each fit its own srun or mpiexec, or name several traits in one."
+            )
         MPI.Init_thread(MPI.THREAD_FUNNELED)
+        if note:
+            with suppress(OSError):
+                note.touch()
     if expected not in (None, size := MPI.COMM_WORLD.Get_size()):
         raise _mismatch(f"{expected} ranks were expected, but MPI joined {size}", library)
     MPI.COMM_WORLD.Set_errhandler(MPI.ERRORS_RETURN)

@@ -26,16 +26,22 @@ def _leave_note(note: Path) -> None:
 
 
 def _wait_for_verdict(verdict: Path, work: str, tasks: int) -> str:
-    deadline = time.monotonic() + min(_PATIENCE + _PATIENCE_A_TASK * tasks, _MOST_PATIENCE)
-    while not verdict.is_symlink():
+    start, patience = time.monotonic(), min(_PATIENCE + _PATIENCE_A_TASK * tasks, _MOST_PATIENCE)
+    while (waited := time.monotonic() - start) < 2 * patience:  # its writer may have been killed
+        with suppress(FileNotFoundError):
+            if written := verdict.read_text():
+                return written
         works = [path.suffix[1:] for path in verdict.parent.glob("task-*")]
-        found = _LATE if time.monotonic() > deadline else ""
+        found = _LATE if waited > patience else ""
         found = _APART if set(works) - {work} else _TOGETHER if len(works) >= tasks else found
         if found:
-            with suppress(FileExistsError):  # making a link is atomic, also on NFS
-                verdict.symlink_to(found)
-        time.sleep(0 if found else _NAP)
-    return str(verdict.readlink())
+            # Only one task can create the file, also on NFS and where there are no links.
+            with suppress(FileExistsError):
+                with verdict.open("x") as stream:
+                    stream.write(found)
+                return found
+        time.sleep(_NAP)
+    return _LATE
 
 
 @contextmanager
@@ -46,13 +52,16 @@ def meeting(place: Path, work: str, tasks: int) -> Iterator[bool]:
     )
     folder = place / f".gmjmcmc-step-{job}.{step}"
     note, verdict, found = folder / f"task-{task}.{work}", folder / f"verdict-{work}", _APART
-    with suppress(OSError):  # then the output cannot be written either, which the fit will say
+    try:
         _leave_note(note)
         found = _wait_for_verdict(verdict, work, tasks)
-    if found == _LATE:
+        problem = f"not all {tasks} tasks of this step started the same fit" * (found == _LATE)
+    except OSError as error:
+        problem = f"the tasks of this step cannot compare their fits in {place} ({error.strerror})"
+    if problem:
         say(
-            f"warning: not all {tasks} tasks of this step started the same fit, so task {task} "
-            f"runs it alone. If they all should share it, pass --ranks {tasks}"
+            f"warning: {problem}, so task {task} runs it alone. If they all should share it, "
+            f"pass --ranks {tasks}"
         )
     try:
         yield found == _TOGETHER

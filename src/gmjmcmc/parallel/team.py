@@ -1,12 +1,12 @@
 """The workers that share a job's tasks, and the simplest of them: threads."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
+from gmjmcmc.common.threads import allowed_cores
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.search.jobs import Job
 
@@ -14,14 +14,6 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 Receiver = Callable[[int, Any], None]  # of a task and its result
 Crew = Callable[[Job, Sequence[int], Receiver], None]  # does those tasks, in any order
-
-
-def allowed_cores() -> int:
-    """The cores that this process may use, within its Slurm task if it is one."""
-    has_affinity = hasattr(os, "sched_getaffinity")
-    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return min(cores, int(granted)) if granted.isdigit() and int(granted) else cores
 
 
 class Team(ABC):
