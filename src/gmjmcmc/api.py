@@ -26,7 +26,8 @@ def fit(
     """Find the Boolean combinations of markers that explain a trait.
 
     Args:
-        data: A file, a data frame, a mapping of columns, or a matrix with individuals in its rows.
+        data: A file; a table of pandas, polars or Arrow; a mapping of columns; or a matrix with
+            individuals in its rows.
         trait: The name of a column, or the values themselves.
         covariates: Names of columns, or their values. They are in every model.
         threads: How many chains run at once. The default is all the cores allowed.

@@ -16,13 +16,22 @@ except ImportError as error:
 
 from gmjmcmc.api import fit
 from gmjmcmc.common.wording import counted
+from gmjmcmc.dataset.pairing import check_pairing
 from gmjmcmc.errors import InputError
+from gmjmcmc.formats.frames import is_table, named_columns, plain
 
 
 def _median_cuts(matrix: NDArray[Any]) -> list[float]:
     """Just below the median where no value is above it, so that a 0/1 feature stays as it is."""
     medians, maxima = np.nanmedian(matrix, axis=0), np.nanmax(matrix, axis=0)
     return list(np.where(medians < maxima, medians, np.nextafter(medians, -np.inf)))
+
+
+def _unmasked(features: Any) -> Any:
+    """Put NaN under a mask, which scikit-learn would drop."""
+    if not np.ma.is_masked(features):
+        return features
+    return features.astype(float if features.dtype.kind in "biuf" else object).filled(np.nan)
 
 
 class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
@@ -77,13 +86,25 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
                 columns[name] = np.where(np.isnan(values), np.nan, values > self.thresholds_[name])
         return columns
 
-    def _checks(self) -> dict[str, Any]:
-        return {
-            "dtype": None if self.binarize is None else "numeric",
-            "ensure_all_finite": "allow-nan",
-        }
+    def _validated(self, features: Any, *response: Any, **checks: Any) -> Any:
+        """Give the arrays that scikit-learn makes of the features and of any response."""
+        check_pairing(features, dict(zip(["y"], response, strict=False)))
+        checks |= {"dtype": None if self.binarize is None else "numeric"}
+        return validate_data(
+            self, _unmasked(features), *response, ensure_all_finite="allow-nan", **checks
+        )
 
-    def _fit(self, matrix: NDArray[Any], response: NDArray[Any], family: str) -> Self:
+    def _with_types(self, matrix: NDArray[Any], features: Any) -> dict[str, Any]:
+        """Give the columns, with each covariate as the data frame has it."""
+        columns, table = self._columns(matrix), plain(features)
+        if is_table(table):
+            given = dict(zip(self._names(), named_columns(table), strict=True))
+            columns |= {name: given[name][1] for name in given.keys() & self._covariate_names()}
+        return columns
+
+    def _fit(
+        self, features: Any, matrix: NDArray[Any], response: NDArray[Any], family: str
+    ) -> Self:
         if self.binarize is not None:
             cuts = (
                 _median_cuts(matrix)
@@ -105,7 +126,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         )
         options = {name: getattr(self, name) for name in names} | {"family": family, "seed": seed}
         self.result_ = fit(
-            self._columns(matrix),
+            self._with_types(matrix, features),
             response,
             covariates=self._covariate_names(),
             threads=effective_n_jobs(self.n_jobs),
@@ -115,8 +136,8 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _mean(self, features: Any) -> NDArray[np.float64]:
         check_is_fitted(self)
-        matrix = validate_data(self, features, reset=False, **self._checks())
-        return np.array(self.result_.predict(self._columns(matrix))["mean"])
+        matrix = self._validated(features, reset=False)
+        return np.array(self.result_.predict(self._with_types(matrix, features))["mean"])
 
 
 class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
@@ -145,10 +166,8 @@ class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Run the search."""
-        matrix, response = validate_data(
-            self, X, y, y_numeric=True, ensure_min_samples=4, **self._checks()
-        )
-        return self._fit(matrix, response, "gaussian")
+        matrix, response = self._validated(X, y, y_numeric=True, ensure_min_samples=4)
+        return self._fit(X, matrix, response, "gaussian")
 
     def predict(self, X: Any) -> NDArray[np.float64]:
         """The posterior mean of the response."""
@@ -172,13 +191,13 @@ class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Run the search."""
-        matrix, labels = validate_data(self, X, y, ensure_min_samples=4, **self._checks())
+        matrix, labels = self._validated(X, y, ensure_min_samples=4)
         check_classification_targets(labels)
         self.classes_, response = np.unique(labels, return_inverse=True)
         if len(self.classes_) != 2:
             count = counted(len(self.classes_), "class", "classes")
             raise InputError(f"Only binary classification is supported. The target has {count}.")
-        return self._fit(matrix, response, "binomial")
+        return self._fit(X, matrix, response, "binomial")
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """One column for each of ``classes_``."""

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from support.builders import seeds
 from support.files import leaf_columns, meioses, read, write_rows
 
-from gmjmcmc import InputError
 from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND
 from gmjmcmc.genotypes import hmm
 
@@ -166,5 +165,6 @@ def test_covariates_become_a_design_and_their_missing_rows_are_dropped():
     dataset = read(data, covariates=["pen", "batch"], categorical="batch", exclude="dose")
     assert dataset.covariates[:3].tolist() == [[0, 0, 0], [1, 0, 1], [0, 1, 0]]
     assert "Dropped 1 row without a value of pen" in dataset.description.summary
-    with pytest.raises(InputError, match="dose follows from"):
-        read(data, covariates=["pen", "dose"])
+    redundant = read(data, covariates=["pen", "dose"])
+    assert redundant.covariates.tolist() == dataset.covariates[:, :2].tolist()
+    assert "Dropped the covariate dose, which follows" in " ".join(redundant.description.summary)

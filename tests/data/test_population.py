@@ -182,26 +182,6 @@ def test_codes_missing_marks_and_orientation_do_not_matter(
     assert splits(found) == splits(expected)
 
 
-def test_dosages_between_genotypes_are_uncertain_calls(tmp_path):
-    dosages = np.where(SNPS.copies < 0, 0.5, SNPS.copies)
-    rows = [
-        [place[0], name, 0, place[1], "G", "A", *got]
-        for name, place, got in zip(SNPS.names, PLACES, dosages.T, strict=True)
-    ]
-    path = write_rows(
-        tmp_path / "a.traw",
-        [["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT", *SNPS.ids], *rows],
-        "\t",
-    )
-    data = read(path, search="sampler", phenotypes=SNPS.phenotypes(tmp_path / "a.tsv"))
-    assert f"{(SNPS.copies < 0).sum()} unclear dosages" in " ".join(data.description.summary)
-    drawn = [
-        gmjmcmc.fit(path, "y", phenotypes=tmp_path / "a.tsv", imputation=way, **SHORT)
-        for way in ("draw", "best")
-    ]
-    assert not drawn[0].leaves.equals(drawn[1].leaves)
-
-
 def test_a_choice_of_samples_markers_and_a_region(tmp_path):
     options = {
         "phenotypes": SNPS.phenotypes(tmp_path / "a.tsv"),

@@ -18,8 +18,9 @@ from gmjmcmc.dataset.dataset import Dataset, Description, checksum
 from gmjmcmc.dataset.fixed_part import FixedPart
 from gmjmcmc.dataset.groups import grouping_of
 from gmjmcmc.dataset.kinship import kinship_of_rows, matched_kinship
-from gmjmcmc.dataset.outcome import censored, implied_family, read_events, read_weights
+from gmjmcmc.dataset.outcome import censored, implied_family, read_weights
 from gmjmcmc.dataset.replicates import are_balanced, is_same_within, line_means, lines_of
+from gmjmcmc.dataset.survival import check_intervals, read_events, warn_of_lost_times
 from gmjmcmc.dataset.traits import Trait, folded, read_trait
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
@@ -80,7 +81,8 @@ class CodedFile:
         if not markers.names:
             raise InputError(
                 f"{self.name}: no column is a marker. A marker has two values, or three genotypes "
-                "such as 0/1/2, A/H/B or AA/AG/GG, and each row is one individual."
+                "such as 0/1/2, A/H/B or AA/AG/GG, or dosages from 0 to 2. It is not polyploid, "
+                "and each row is one individual."
                 + "".join(
                     f" {got.name} holds {listed(got.levels, 6)}." for got in self.columns[-1:]
                 )
@@ -97,6 +99,7 @@ class CodedFile:
             reading, cross=breeding.cross, cm_per_mb=done.cm_per_mb, ail_generations=generations
         )
         self.markers = CodedMarkers(self.name, markers, done, self.notes)
+        self._describe_dosages()
         self.fixed.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
         self.lines = lines_of(self.ids, self.markers.words)
 
@@ -115,7 +118,7 @@ class CodedFile:
             find_name(name, [column.name for column in self.fixed.columns], self.name, "covariate")
         self.roles = {self.column(name).name: "in another option" for name in reading.named_columns}
         self.roles |= {column.name: "a covariate" for column in covariates}
-        self.events = read_events(self.column(reading.event)) if reading.event else ones
+        self.events = read_events(self.column(reading.event), self.notes) if reading.event else ones
         self.weights = (
             read_weights(self.column(reading.weights), reading) if reading.weights else ones
         )
@@ -172,6 +175,15 @@ class CodedFile:
         unused = [column.name for column in self.columns if column.name not in used]
         first.tell("Columns that are not used" if used else "Other columns", unused)
         self.notes.entries[:0] = first.entries
+
+    def _describe_dosages(self) -> None:
+        if not (count := int(self.markers.alleles.has_dosages.sum())):
+            return
+        found = f"Dosages in {counted(count, 'marker')}"
+        if self.is_for_sampler:
+            self.notes.tell(f"{found}: additive terms use them, and leaves the nearest genotype")
+        else:
+            self.notes.warn(f"{found} got the nearest genotype. Only the sampler uses them")
 
     def _usable_rows(self, column: TextColumn, trait: Trait, notes: Notes) -> NDArray[np.bool_]:
         kept = np.ones(len(trait.values), bool)
@@ -265,7 +277,12 @@ class CodedFile:
         trait = read_trait(column, implied_family(family, self.reading), self.reading, notes)
         if not self.is_for_sampler and _needs_sampler(trait.family):
             raise InputError(f"--family {trait.family} needs --search sampler. Leave out --search.")
-        kept = self._without_replicates(self._usable_rows(column, trait, notes), trait, notes)
+        kept = self._usable_rows(column, trait, notes)
+        if self.reading.event:
+            warn_of_lost_times(column.name, trait.values, self.events, notes)
+            times = np.where(kept, trait.values, np.nan)
+            check_intervals(self.columns, self.ids, times, self.events, notes)
+        kept = self._without_replicates(kept, trait, notes)
         _describe_trait(column.name, trait, given is not None, notes)
         measured = self._weights_and_censoring(column, trait, kept, notes)
         if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed
@@ -289,7 +306,9 @@ class CodedFile:
             reading=json.loads(json.dumps(vars(self.reading))),  # as a result file gives it back
             summary=everything.sentences(warnings=False),
             warnings=everything.sentences(warnings=True),
-            checksum=checksum(genotypes["bits"], response, design, *details, *likeness),
+            checksum=checksum(
+                genotypes["bits"], response, design, *details, *likeness, genotypes["dosages"]
+            ),
             exposures=[got.name for got in fixed.exposures],
         )
         return Dataset(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gmjmcmc.common.bits import BitMatrix, pack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
-from gmjmcmc.dataset.additive import additive_terms
+from gmjmcmc.dataset.additive import AlleleCounts
 from gmjmcmc.dataset.coding import code_leaves, distinct_leaves, take_rows
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.dataset.uncertain import uncertain_leaves
@@ -33,6 +33,7 @@ class CodedMarkers:
         self.leaves, self.words, self.origins = code_leaves(
             markers, completion.sole_genotypes, notes
         )
+        self.alleles = AlleleCounts(markers, self.origins)
         self._last: dict[bytes, tuple[dict[str, Any], Notes]] = {}
 
     def _build(
@@ -50,7 +51,7 @@ class CodedMarkers:
         leaves.name = distinct_names(leaves.name, notes, "leaf") if values else leaves.name
         notes.tell(f"Used {counted(rows, 'row')} and {counted(len(leaves.name), 'leaf', 'leaves')}")
         map_order = np.lexsort((np.array(leaves.position), chromosomes))
-        additive = additive_terms(self.leaves, words, distinct, twins, map_order)
+        additive, own_leaves = self.alleles.terms(words, distinct, twins, map_order)
         bits = BitMatrix.from_words(
             words, rows, distinct, uses_up=is_last or words is not self.words, spare=len(values)
         )
@@ -65,6 +66,7 @@ class CodedMarkers:
             "chromosomes": chromosomes,
             "centimorgans": np.array(leaves.position) * scale,
             "additive": additive,
+            "dosages": self.alleles.dosages(own_leaves, kept, is_last),
             "uncertain": uncertain_leaves(self.completion.draws, self.origins[distinct], kept),
             "exposure_leaves": len(values),
             "memo": {},

@@ -14,12 +14,16 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.settings.reading import Reading
 
+_DEPENDENT = 2e-7  # of a column's length: what is left of one that follows from others
+
 
 def describe_covariate(column: TextColumn, rows: NDArray[np.bool_], reading: Reading) -> Covariate:
     """Its levels in the given rows, if it is categorical."""
     used = folded(column).take(np.flatnonzero(rows))
     is_named = name_key(column.name) in map(name_key, reading.categorical)
-    if not is_named and (used.numeric_share() > 0.5 or not used.levels):
+    if not (is_named or column.kind == "labels") and (
+        used.numeric_share() > 0.5 or not used.levels
+    ):
         return Covariate(column.name, [])
     if len(used.levels) > MAX_FIXED_COLUMNS:
         raise InputError(
@@ -37,10 +41,9 @@ def _natural_spline(values: FloatArray, knots: Sequence[float]) -> FloatArray:
     return np.column_stack([x, slopes[:, :-1] - slopes[:, -1:]])
 
 
-def covariate_design(
+def _all_columns(
     column: TextColumn, covariate: Covariate, reading: Reading, notes: Notes
 ) -> FloatArray:
-    """Numbers or their spline, or an indicator for each level but the first. NaN is missing."""
     column = folded(column)
     if not covariate.levels:
         values = measurements(column, reading, notes)
@@ -55,17 +58,33 @@ def covariate_design(
     return np.where(places < 0, np.nan, places == np.arange(1, len(covariate.levels)))
 
 
-def check_design(parts: Sequence[FloatArray], names: Sequence[str], response: FloatArray) -> None:
-    """Refuse covariates that repeat each other, or that leave nothing to explain."""
-    design = np.empty((len(response), 0))
-    for part, name in zip([*parts, response[:, None]], [*names, None], strict=True):
-        centred = part - part.mean(axis=0)
-        design = np.hstack([design, centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)])
-        is_constant = part.shape[1] == 0 or (np.ptp(part, axis=0) == 0).any()
-        if is_constant or np.linalg.matrix_rank(design, tol=1e-7) < design.shape[1]:
-            if name is None:
-                raise InputError("The covariates explain the trait exactly. Leave one of them out.")
-            problem = "is constant" if is_constant else "follows from the covariates before it"
-            raise InputError(f"The covariate {name} {problem} in the rows used. Leave it out.")
-    if design.shape[1] - 1 > MAX_FIXED_COLUMNS:
-        raise InputError(f"The covariates need over {MAX_FIXED_COLUMNS} columns. Use fewer.")
+def covariate_design(
+    column: TextColumn, covariate: Covariate, reading: Reading, notes: Notes
+) -> FloatArray:
+    """Give numbers or their spline, or indicators of the levels but the first. NaN is missing."""
+    return np.delete(_all_columns(column, covariate, reading, notes), covariate.redundant, axis=1)
+
+
+def redundant_columns(parts: Sequence[FloatArray], response: FloatArray) -> list[list[int]]:
+    """List each part's columns that are constant or follow from the columns before them.
+
+    Refuse covariates that need too many other columns, or that leave nothing to explain.
+    """
+    basis = np.full((1, len(response)), len(response) ** -0.5)
+    redundant: list[list[int]] = []
+    for part in *parts, response[:, None]:
+        redundant.append([])
+        for place, values in enumerate(part.T):
+            rest = values - values.mean()
+            size = np.linalg.norm(rest)
+            for _ in range(2):  # the second pass removes the rounding of the first
+                rest = rest - basis @ rest @ basis
+            if np.ptp(values) == 0 or np.linalg.norm(rest) < _DEPENDENT * size:
+                redundant[-1].append(place)
+            else:
+                basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+        if len(redundant) <= len(parts) and len(basis) - 1 > MAX_FIXED_COLUMNS:
+            raise InputError(f"The covariates need over {MAX_FIXED_COLUMNS} columns. Use fewer.")
+    if redundant.pop():
+        raise InputError("The covariates explain the trait exactly. Leave one of them out.")
+    return redundant

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import BitMatrix
 from gmjmcmc.families.outcome import Outcome
+from gmjmcmc.formats.dosages import STEPS_PER_COPY as STEPS_PER_COPY
+from gmjmcmc.formats.dosages import Steps, no_dosages
 
 
 def checksum(bits: BitMatrix, *arrays: NDArray[Any] | None) -> str:
     """SHA-256 of the coded data, which does not depend on the format that it came in."""
     digest = hashlib.sha256(str((bits.rows, bits.columns)).encode())
     for array in bits.blocks, *(got for got in arrays if got is not None):
-        digest.update(np.ascontiguousarray(array).tobytes() if array.ndim < 3 else array.data)
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
 
@@ -47,7 +49,11 @@ def _zeros(*shape: int) -> Callable[[], IntArray]:
 
 @dataclass
 class AdditiveTable:
-    """The markers with three genotypes, in map order. An allele count is the sum of two leaves."""
+    """The markers with three genotypes or with dosages, in map order.
+
+    Without dosages, an allele count is the sum of two leaves. A marker with dosages may have only
+    one leaf, which then stands in both places.
+    """
 
     leaves: IntArray = field(default_factory=_zeros(0, 2))  # dominant, recessive
     negated: IntArray = field(default_factory=_zeros(0, 2))  # 1 for a complement
@@ -73,6 +79,12 @@ class Covariate:
     name: str
     levels: list[str]
     knots: list[float] = field(default_factory=list)  # of a numeric one that acts by a spline
+    redundant: list[int] = field(default_factory=list)  # its columns that the design leaves out
+
+    @property
+    def width(self) -> int:
+        """Count its columns in the design."""
+        return max(len(self.levels or self.knots) - 1, 1) - len(self.redundant)
 
 
 @dataclass
@@ -124,6 +136,9 @@ class Dataset:
     leaves: LeafTable  # empty on the ranks that only run chains
     description: Description
     additive: AdditiveTable = field(default_factory=AdditiveTable)
+    # The copies that each additive term counts, as [term, row] in 1 / STEPS_PER_COPY of a copy.
+    # It is empty unless a marker has dosages.
+    dosages: Steps = field(default_factory=no_dosages)
     uncertain: UncertainCalls = field(default_factory=UncertainCalls)
     # Each leaf's place in cM, or NaN. Without a known rate, a megabase counts as one.
     centimorgans: FloatArray = field(default_factory=lambda: np.zeros(0))

@@ -7,10 +7,11 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.dataset.adjustments import adjusted
-from gmjmcmc.dataset.covariates import check_design, covariate_design, describe_covariate
+from gmjmcmc.dataset.covariates import covariate_design, describe_covariate, redundant_columns
 from gmjmcmc.dataset.dataset import Covariate, LeafTable
 from gmjmcmc.dataset.exposures import exposure_leaves, knots_for
 from gmjmcmc.dataset.traits import folded
+from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.settings.reading import Reading
 
@@ -49,16 +50,42 @@ class FixedPart:
             covariate.knots = knots_for(self._numbers(column, Notes())[kept])
         return covariate
 
-    def design(
-        self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
-    ) -> tuple[list[Covariate], NDArray[np.float64]]:
-        """Of the kept rows, without the intercept."""
+    def _independent(
+        self, kept: NDArray[np.bool_], response: FloatArray, notes: Notes
+    ) -> list[tuple[TextColumn, Covariate, FloatArray]]:
+        """Give the covariates with their parts of the design, less all that is redundant."""
         described = [self._described(column, kept) for column in self.columns]
         parts = [
             covariate_design(column.take(np.flatnonzero(kept)), covariate, self.reading, Notes())
             for column, covariate in zip(self.columns, described, strict=True)
         ]
-        check_design(parts, [covariate.name for covariate in described], response)
+        found = []
+        for column, covariate, part, redundant in zip(
+            self.columns, described, parts, redundant_columns(parts, response), strict=True
+        ):
+            is_constant = not np.ptp(part, axis=0).any()
+            problem = "is constant" if is_constant else "follows from the covariates before it"
+            if column.name in self._exposed and (redundant or is_constant):
+                raise InputError(
+                    f"The exposure {column.name} {problem} in the rows used. Leave it out."
+                )
+            covariate.redundant = redundant
+            if is_constant or not covariate.width:
+                notes.tell(f"Dropped the covariate {column.name}, which {problem} in the rows used")
+                continue
+            notes.tell(
+                f"Levels of {column.name} that need no effect beside the covariates before it",
+                [covariate.levels[place + 1] for place in redundant],
+            )
+            found.append((column, covariate, np.delete(part, redundant, axis=1)))
+        return found
+
+    def design(
+        self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
+    ) -> tuple[list[Covariate], NDArray[np.float64]]:
+        """Of the kept rows, without the intercept."""
+        found = self._independent(kept, response, notes)
+        described = [covariate for _, covariate, _ in found]
         kinds = [
             counted(len(got.levels), "level")
             if got.levels
@@ -71,7 +98,7 @@ class FixedPart:
             "Covariates",
             [f"{got.name} ({kind})" for got, kind in zip(described, kinds, strict=True)],
         )
-        for column, covariate in zip(self.columns, described, strict=True):
+        for column, covariate, _ in found:
             used = folded(column).take(np.flatnonzero(kept))
             lone = [
                 f"{used.levels[level]!r} at {used.place_of(level)}"
@@ -83,7 +110,7 @@ class FixedPart:
                 "mistyped",
                 lone,
             )
-        design = np.hstack([np.empty((len(response), 0)), *parts])
+        design = np.hstack([np.empty((len(response), 0)), *(part for _, _, part in found)])
         candidates = {name: values[kept] for name, values in self.adjustments.items()}
         added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
         return described + added, design

@@ -1,5 +1,8 @@
 """Labels whose rows share a random effect."""
 
+import difflib
+import re
+
 import numpy as np
 
 from gmjmcmc.common.arrays import IntArray
@@ -9,10 +12,31 @@ from gmjmcmc.dataset.dataset import Grouping
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 
+_ALIKE = 0.8  # as two words of five letters are that differ in one
+
 
 def plain_label(text: str) -> str:
     """With single, ordinary spaces: a spreadsheet's no-break space must not split a group."""
     return " ".join(text.split())
+
+
+def _near_twins(column: TextColumn) -> list[str]:
+    """Name labels that differ from a commoner one in letter case, or, in one row, by a slip.
+
+    They are not merged, as a1 and A1 may be two cages. Numbered labels are alike by design.
+    """
+    counts, found = column.counts(), []
+    known: dict[str, str] = {}
+    words = {got: at for at, got in enumerate(column.levels) if not re.search(r"\d", got)}
+    common = [got for got, level in words.items() if counts[level] > 1]
+    for level in np.argsort(-counts, kind="stable").tolist():
+        label = column.levels[level]
+        twins = [known.setdefault(label.casefold(), label)]
+        if twins == [label] and counts[level] == 1 and label in words:
+            twins = difflib.get_close_matches(label, common, 1, _ALIKE) or twins
+        if twins != [label]:
+            found.append(f"{label!r} at {column.place_of(level)} beside {twins[0]!r}")
+    return found
 
 
 def grouping_of(column: TextColumn, rows: IntArray, notes: Notes) -> Grouping:
@@ -23,6 +47,9 @@ def grouping_of(column: TextColumn, rows: IntArray, notes: Notes) -> Grouping:
             "has fewer than two labels" if len(used.levels) < 2 else "gives no two rows one label"
         )
         raise InputError(f"{column.name} {problem} in the rows used. Leave it out of --groups.")
+    notes.warn(
+        f"Labels of {column.name} are groups of their own, but may be mistyped", _near_twins(used)
+    )
     codes, lone = used.codes.copy(), np.flatnonzero(used.codes < 0)
     codes[lone] = len(used.levels) + np.arange(len(lone))
     alone = f", and {counted(len(lone), 'row')} without one" * bool(len(lone))

@@ -9,7 +9,7 @@ from gmjmcmc.dataset.traits import folded, measurements
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.families.outcome import ABOVE, BELOW, OBSERVED
-from gmjmcmc.formats.cells.column import TextColumn, to_number
+from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.settings.reading import Reading
 
 _LEAST_OBSERVED = 3
@@ -41,18 +41,6 @@ def implied_family(family: str | None, reading: Reading) -> str | None:
             f"--weights needs a plain Gaussian trait, not a {family} one. Leave it out."
         )
     return family
-
-
-def read_events(column: TextColumn) -> FloatArray:
-    """1 for observed, 0 for censored, and NaN for missing."""
-    column = folded(column)
-    values = [to_number(level, "comma" if "," in level else "point") for level in column.levels]
-    for level in np.flatnonzero(~np.isin(values, (0, 1))).tolist():
-        raise InputError(
-            f"{column.place_of(level)}: {column.levels[level]!r} is no value of --event. Recode "
-            "the column as 1 where the event was observed, and 0 where the time is censored."
-        )
-    return np.append(values, np.nan)[column.codes]
 
 
 def read_weights(column: TextColumn, reading: Reading) -> FloatArray:

@@ -1,21 +1,25 @@
 """New rows, coded as the fitted data was."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.dataset.adjustments import DIRECTION, SEX, adjustment
 from gmjmcmc.dataset.covariates import covariate_design
-from gmjmcmc.dataset.dataset import Description, LeafTable
+from gmjmcmc.dataset.dataset import STEPS_PER_COPY, Description, LeafTable
 from gmjmcmc.dataset.exposures import exposure_values
+from gmjmcmc.dataset.flips import has_flipped
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Request
+from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Request, chromosome_name
 from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.dosages import NO_DOSAGE
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.genotypes.complete import fill_from_map
@@ -34,10 +38,41 @@ def _spellings(label: str) -> set[str]:
     return {label} - {""}
 
 
+def _marker_key(name: str) -> str:
+    """Spell a name without letter case, and a place such as chr1:500 without its prefix."""
+    chromosome, colon, rest = name.partition(":")
+    return (chromosome_name(chromosome) + colon + rest if colon else name).casefold()
+
+
+def _unknown_genotype(
+    source: GenotypeFile, marker: int, genotype: int, fitted: Sequence[str]
+) -> InputError:
+    markers = source.markers
+    row = np.argmax(markers.calls(np.array([marker]))[0] == 1 << genotype)
+    return InputError(
+        f"{source.name}, data row {row + 1}, marker {markers.names[marker]}: the genotype "
+        f"{markers.labels[marker][genotype]!r} was not in the fitted data, which had "
+        f"{', '.join(sorted(fitted))}. Code the alleles as they were there."
+    )
+
+
+def _copies(source: GenotypeFile, marker: int, fitted: Sequence[str]) -> FloatArray:
+    """Count the allele of the last of three fitted genotypes. NaN is a missing or partial call."""
+    steps, meanings = source.markers.steps(np.array([marker]))[0], np.full(3, np.nan)
+    for genotype, label in enumerate(source.markers.labels[marker]):
+        known = [copies for copies, got in enumerate(fitted) if got in _spellings(label)]
+        if known:
+            meanings[genotype] = known[0]
+        elif (source.markers.calls(np.array([marker])) == 1 << genotype).any():
+            raise _unknown_genotype(source, marker, genotype, fitted)
+    copies = np.interp(steps / STEPS_PER_COPY, range(3), meanings)
+    return np.where(steps == NO_DOSAGE, np.nan, copies)
+
+
 def _code_leaf(
     source: GenotypeFile, marker: int, table: LeafTable, leaf: int
-) -> tuple[NDArray[np.bool_], int]:
-    """The leaf's column, and the number of calls that did not decide it."""
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Give the leaf's column, and the rows whose calls did not decide it."""
     calls = source.markers.calls(np.array([marker]))[0]
     true, false = table.true_genotypes[leaf].split("\t"), table.false_genotypes[leaf].split("\t")
     true_bits = 0
@@ -49,14 +84,10 @@ def _code_leaf(
         elif (
             not spellings & set(false) and not false[0].startswith("not ") and (calls == bit).any()
         ):
-            raise InputError(
-                f"{source.name}, data row {np.argmax(calls == bit) + 1}, marker "
-                f"{table.marker[leaf]}: the genotype {label!r} was not in the fitted data, which "
-                f"had {', '.join(sorted(true + false))}. Code the alleles as they were there."
-            )
+            raise _unknown_genotype(source, marker, genotype, true + false)
     undecided = (np.bitwise_count(calls) > 1) & (calls & ~np.uint8(true_bits) > 0)
     undecided &= (calls & true_bits > 0) | (calls == UNKNOWN)
-    return np.where(undecided, table.commonest[leaf], calls & true_bits > 0), int(undecided.sum())
+    return np.where(undecided, table.commonest[leaf], calls & true_bits > 0), undecided
 
 
 def _covariates(
@@ -82,7 +113,11 @@ def _covariates(
 
 
 class NewRows:
-    """Markers are matched by name. Those of the needed leaves must be there, the wished may be."""
+    """Markers are matched by name. Those of the needed leaves must be there, the wished may be.
+
+    ``additive`` names the markers of additive terms, which must be there too. They need no leaf of
+    their own, as those may be aliases.
+    """
 
     def __init__(
         self,
@@ -92,6 +127,7 @@ class NewRows:
         table: LeafTable,
         needed: Sequence[int],
         wished: Sequence[int] = (),
+        additive: Sequence[str] = (),
     ) -> None:
         stored, self.fitted, self.table = Reading.picked_from(fitted.reading), fitted, table
         own = {name: getattr(given, name) for name in FILE_OPTIONS}
@@ -100,25 +136,30 @@ class NewRows:
         self.reading = dataclasses.replace(
             stored, **own, exclude=(), include=(), markers=None, region=(), event=None, weights=None
         )
-        genetic = [leaf for leaf in needed if table.marker[leaf] not in fitted.exposures]
-        wanted = dict.fromkeys(table.marker[leaf] for leaf in [*genetic, *wished])
-        request = Request(markers=list(wanted))
+        genetic = [
+            table.marker[leaf] for leaf in needed if table.marker[leaf] not in fitted.exposures
+        ]
+        required = dict.fromkeys([*genetic, *additive])
+        wanted = required | dict.fromkeys(table.marker[leaf] for leaf in wished)
+        labels = "\t".join({*table.true_genotypes, *table.false_genotypes}).split("\t")
+        request = Request(markers=list(wanted), fitted_labels=frozenset(labels))
         self.source, self.notes = load_source(data, self.reading, request), request.notes
         names, self.ids = (
             self.source.markers.names,
             row_ids(self.source.columns, self.reading.id_column),
         )
-        self._places = {name.casefold(): place for place, name in enumerate(names)}
+        self._places = {_marker_key(name): place for place, name in enumerate(names)}
         self._places |= {name: place for place, name in enumerate(names)}
-        if absent := list(
-            dict.fromkeys(table.marker[leaf] for leaf in genetic if not self.has(leaf))
-        ):
+        if absent := [name for name in required if self._place(name) < 0]:
             raise InputError(
                 f"{self.source.name}: lacks {counted(len(absent), 'marker')} that the models use: "
                 f"{listed(absent)}. Add them, under the names that they had in the fitted data."
             )
         self._guessed: dict[int, int] = {}
+        self._flipped: dict[str, bool] = {}
+        self._tested = len(wanted)
         self._impute()
+        self._has_dosages = bool(self.source.markers.has_dosages().any())
 
     def _impute(self) -> None:
         markers, reading = self.source.markers, self.reading
@@ -128,13 +169,19 @@ class NewRows:
         if can_use_map(markers, breeding.kind, self.sexes):
             fill_from_map(markers, breeding, self.sexes, reading, self.notes)
 
-    def _marker(self, leaf: int) -> int:
-        name = self.table.marker[leaf]
-        return self._places.get(name, self._places.get(name.casefold(), -1))
+    @functools.cached_property
+    def _own_leaves(self) -> dict[str, list[int]]:
+        leaves: dict[str, list[int]] = {}
+        for leaf, name in enumerate(self.table.marker):
+            leaves.setdefault(name, []).append(leaf)
+        return leaves
+
+    def _place(self, name: str) -> int:
+        return self._places.get(name, self._places.get(_marker_key(name), -1))
 
     def has(self, leaf: int) -> bool:
         """Whether the leaf's marker is there."""
-        return self._marker(leaf) >= 0
+        return self._place(self.table.marker[leaf]) >= 0
 
     def column(self, name: str, noun: str) -> TextColumn:
         """Or an InputError."""
@@ -148,8 +195,50 @@ class NewRows:
             described = self.fitted.covariates[self.fitted.exposures.index(name)]
             true = self.table.true_genotypes[leaf]
             return exposure_values(self.column(name, "exposure"), described, true, self.reading)
-        values, self._guessed[leaf] = _code_leaf(self.source, self._marker(leaf), self.table, leaf)
+        values, undecided = _code_leaf(self.source, self._place(name), self.table, leaf)
+        self._guessed[leaf] = int(undecided.sum())
+        if name not in self._flipped:
+            self._flipped[name] = has_flipped(
+                self._rarer_shares(leaf, values[~undecided]), self._tested
+            )
         return values
+
+    def _rarer_shares(self, leaf: int, decided: NDArray[np.bool_]) -> FloatArray:
+        """Give the rows' shares of what was the rarer allele, or else the leaf's rarer value."""
+        table, name = self.table, self.table.marker[leaf]
+        # A marker's dominant leaf comes first, and is true for the carriers of its rarer allele.
+        first = self._own_leaves[name][0]
+        genotypes = f"{table.false_genotypes[first]}\t{table.true_genotypes[first]}".split("\t")
+        if table.true_genotypes[first].count("\t") == 1 and not genotypes[0].startswith("not "):
+            copies = _copies(self.source, self._place(name), genotypes)
+            return np.asarray(copies[~np.isnan(copies)] / 2)
+        return np.asarray(decided != table.commonest[leaf], float)
+
+    def copies(self, marker: str, genotypes: str) -> FloatArray:
+        """Give each row's copies of the allele that an additive term counts, from 0 to 2.
+
+        The arguments are the term's entries in `AdditiveTable`. A row has its dosage, or else its
+        call, or else the fitted data's commonest genotype.
+        """
+        fitted, table = genotypes.split("\t"), self.table
+        if self._place(marker) < 0:
+            raise InputError(f"{self.source.name}: lacks the marker {marker}. Add it.")
+        copies = _copies(self.source, self._place(marker), fitted)
+        leaves = self._own_leaves.get(marker, [])
+        if leaves:
+            self.leaf(leaves[0])  # for its warnings of guessed calls and flipped alleles
+        fits = [
+            all(
+                (got in table.true_genotypes[at].split("\t")) == table.commonest[at]
+                for at in leaves
+            )
+            for got in fitted
+        ]
+        return np.nan_to_num(copies, nan=float(np.argmax(fits)))
+
+    def dosages(self, marker: str, genotypes: str) -> FloatArray | None:
+        """Give the same as `copies`, or None if the new rows have only hard calls."""
+        return self.copies(marker, genotypes) if self._has_dosages else None
 
     def covariates(self) -> NDArray[np.float64]:
         """NaN where one is missing."""
@@ -157,6 +246,11 @@ class NewRows:
 
     def warnings(self) -> list[str]:
         """About all that has been read so far."""
+        self.notes.warn(
+            "The rarer allele of the fitted data is the commoner one here. Check that the strand "
+            "and the counted allele are the same, or the predictions are wrong, at",
+            [name for name, is_flipped in self._flipped.items() if is_flipped],
+        )
         guessed = sum(self._guessed.values())
         text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"
         return self.notes.sentences(warnings=True) + [text] * bool(guessed)

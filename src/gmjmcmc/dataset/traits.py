@@ -37,13 +37,17 @@ class Trait:
     )  # the labels that the values from 1 on stand for
 
 
+def _folded_label(text: str) -> str:
+    return BOOLEANS.get(text.casefold(), text.casefold())
+
+
 def folded(column: TextColumn) -> TextColumn:
     """With labels that differ only in letter case merged, and TRUE and yes read as 1."""
     if column.follows_plink:
         is_sex = SEX_NAMES.fullmatch(name_key(column.name)) and "2" in column.levels
         marks = (-9, 0) if is_sex else (-9,)
         column = column.relabelled(lambda text: None if to_number(text) in marks else text)
-    return column.relabelled(lambda text: BOOLEANS.get(text.casefold(), text.casefold()))
+    return column.relabelled(_folded_label)
 
 
 def _warn_of_dates(column: TextColumn, values: NDArray[np.float64], notes: Notes) -> bool:
@@ -121,8 +125,13 @@ def _from_labels(column: TextColumn, family: str | None) -> Trait:
             f"{column.name} holds {listed(column.levels, 5)}. Recode it, name labels that mean "
             "missing with --missing, or use --family ordinal if they have an order."
         )
+    order = [_folded_label(label) for label in column.order]
     classes = sorted(
-        column.levels, key=lambda text: ((text in _POSITIVE) - (text in _NEGATIVE), text)
+        column.levels,
+        key=lambda text: (
+            order.index(text) if text in order else (text in _POSITIVE) - (text in _NEGATIVE),
+            text,
+        ),
     )
     values = np.array([*map(classes.index, column.levels), np.nan])[column.codes]
     return Trait(values, family or "binomial", classes)
@@ -150,7 +159,8 @@ def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: 
     if len(column.levels) > 1:
         values = measurements(column, reading, notes)
     distinct = np.unique(values[~np.isnan(values)]).tolist()
-    if column.follows_plink and distinct == [0, 1, 2] and _may_be_binary(family):
+    may_be_status = column.follows_plink and column.kind != "numbers" and _may_be_binary(family)
+    if may_be_status and distinct == [0, 1, 2]:
         notes.warn(f"{column.name} is read as PLINK does: 0 is missing, 1 a control and 2 a case")
         values[values == 0], distinct = np.nan, [1, 2]
     family = family or ("binomial" if distinct in ([0, 1], [1, 2]) else "gaussian")

@@ -1,5 +1,7 @@
 """BGEN, with its .sample file where there is one, through the library bgen."""
 
+import itertools
+import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,15 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Request
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.content import companion
+from gmjmcmc.formats.gathering import VariantCalls, gathered, polyploid
+from gmjmcmc.formats.oxford import plink_names, with_types
 from gmjmcmc.formats.plink import read_rows, sample_columns
-from gmjmcmc.formats.variants import Variant, collected
+from gmjmcmc.formats.regions import Sieve
+from gmjmcmc.formats.variants import Variant
 from gmjmcmc.settings.reading import Reading
 
-_SAMPLE_NAMES = {"ID_1": "FID", "ID_2": "IID", "ID": "IID", "SEX": "sex"}
+_LEAST_HEADER, _LEAST_VARIANT = 20, 16  # bytes
+_HAS_IDS = 1 << 31
 
 
 def is_bgen(path: Path, head: bytes) -> bool:
@@ -23,73 +30,118 @@ def is_bgen(path: Path, head: bytes) -> bool:
     return head[16:20] == b"bgen" or (path.suffix == ".bgen" and head[16:20] == bytes(4))
 
 
-def _has_own_ids(head: bytes) -> bool:
-    return bool(head[int.from_bytes(head[4:8], "little") + 3] & 128)
+def _read_header(path: Path) -> tuple[int, bool]:
+    """Give the number of rows and whether the file names them, if its sizes are possible.
+
+    The library reserves memory for what a header claims before it reads any of it.
+    """
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        start, length, variants, rows = struct.unpack("<4I", stream.read(16))
+        if not _LEAST_HEADER <= length <= start <= size - _LEAST_VARIANT * variants:
+            raise ValueError("the sizes in its header do not fit the file")
+        stream.seek(length)
+        has_ids = bool(int.from_bytes(stream.read(4), "little") & _HAS_IDS)
+    if not rows or (has_ids and 2 * rows > start - length):
+        raise ValueError(f"its header claims {rows:,} individuals")
+    return rows, has_ids
 
 
-def _samples(path: Path, reader: Any, reading: Reading, request: Request) -> list[TextColumn]:
+def _listed_samples(path: Path, count: int, reading: Reading, request: Request) -> list[TextColumn]:
     listing = companion(path, ".sample")
-    if not listing.exists():
-        with path.open("rb") as stream:
-            if not _has_own_ids(stream.read(2**20)):
-                raise InputError(
-                    f"{path}: names no individuals. Put its .sample file beside it, as "
-                    f"{listing.name}."
-                )
-        return [TextColumn.from_texts("IID", reader.samples, str(path))]
-    rows = read_rows(listing, None, reading, request)
-    if len(rows) - 2 != len(reader.samples):
+    header, *rows = read_rows(listing, None, reading, request)
+    if len(rows) - 1 != count:
         raise InputError(
-            f"{listing}: lists {len(rows) - 2:,} individuals, but {path} has "
-            f"{len(reader.samples):,}. Use two files that belong together."
+            f"{listing}: lists {max(len(rows) - 1, 0):,} individuals, but {path} has {count:,}. "
+            "Use two files that belong together."
         )
-    names = [_SAMPLE_NAMES.get(name.upper(), name) for name in rows[0]]
-    named: dict[str, Sequence[str]] = dict(zip(names, zip(*rows[2:], strict=True), strict=True))
+    names = plink_names(header)
+    named: dict[str, Sequence[str]] = dict(zip(names, zip(*rows[1:], strict=True), strict=True))
     named.pop("missing", None)
-    return sample_columns(
-        listing, named if "IID" in named else {"IID": named.pop(names[0])} | named
-    )
+    return with_types(sample_columns(listing, named), dict(zip(names, rows[0], strict=True)))
 
 
-def _chances(variant: Any) -> NDArray[np.float32]:
-    """A haploid call counts as a homozygote."""
-    values = np.asarray(variant.probabilities, np.float32)
-    chances = np.column_stack([values[:, 0], 0 * values[:, 0], values[:, 1]])
-    is_diploid = np.asarray(variant.ploidy) == 2
-    if is_diploid.any() and variant.is_phased:
-        first, second = values[is_diploid, 1], values[is_diploid, 3]
-        chances[is_diploid] = np.column_stack(
-            [(1 - first) * (1 - second), first + second - 2 * first * second, first * second]
+def _compare_ids(path: Path, own: list[str], columns: Sequence[TextColumn], notes: Notes) -> None:
+    """Check the .sample file against the BGEN's own IDs, which may be IID, FID_IID or FID."""
+    texts = {column.name: column.texts() for column in columns}
+    ids, families = texts["IID"], texts.get("FID", ["0"] * len(own))
+    spellings = [ids, list(map("_".join, zip(families, ids, strict=True))), families]
+    if own in spellings:
+        return
+    listing = companion(path, ".sample")
+    listed = max(spellings, key=lambda got: len(set(got).intersection(own)))
+    row = next(row for row in range(len(own)) if own[row] != listed[row])
+    example = f"individual {row + 1:,} is {listed[row]!r} there and {own[row]!r} in the BGEN"
+    if sorted(own) == sorted(listed):
+        raise InputError(
+            f"{listing}: has the IDs of {path} in another order: {example}. Restore the order, "
+            "or move the file away and give it as --phenotypes."
         )
-    elif is_diploid.any():
-        chances[is_diploid] = values[is_diploid, :3]
-    return chances
+    notes.warn(f"{listing} has other IDs than {path}, and is paired with it by order: {example}")
 
 
-def _calls(reader: Any, request: Request) -> Iterator[tuple[Variant, NDArray[np.float32]]]:
+def _dosages(variant: Any, is_single: NDArray[np.bool_]) -> NDArray[np.float32]:
+    """Give the expected copies of the second allele, with a single chromosome counted twice."""
+    chances = np.asarray(variant.probabilities, np.float32)
+    doubled: NDArray[np.float32] = 2 * chances[:, 1]
+    if is_single.all():
+        return doubled
+    diploid = chances[:, 1] + (chances[:, 3] if variant.is_phased else 2 * chances[:, 2])
+    # Version 1.1 marks a missing call by zeros, and its probabilities need not add up to 1.
+    if variant.layout == 1:
+        totals = chances.sum(axis=1)
+        diploid /= np.where(totals > 0, totals, np.nan)
+    return np.where(is_single, doubled, diploid)
+
+
+def _calls(path: Path, reader: Any, wanted: list[bool], notes: Notes) -> Iterator[VariantCalls]:
     skipped = []
-    for variant in reader:
+    for variant in itertools.compress(reader, wanted):
         name = next((got for got in (variant.rsid, variant.varid) if got not in ("", ".")), ".")
-        if len(variant.alleles) != 2 or max(variant.ploidy) > 2:
+        if len(variant.alleles) != 2:
             skipped.append(name)
-        else:
-            yield (
-                Variant(variant.chrom, name, str(variant.pos), *variant.alleles),
-                _chances(variant),
-            )
-    request.notes.warn("Left out, as they have more than two alleles or chromosomes", skipped)
+            continue
+        ploidy = variant.ploidy
+        if ploidy.max() > 2:
+            raise polyploid(f"{path}, variant {name}", f"has {ploidy.max()} chromosomes in a call")
+        is_single = ploidy < 2
+        dosages = np.where(ploidy > 0, _dosages(variant, is_single), np.nan)
+        site = Variant(variant.chrom, name, str(variant.pos), *variant.alleles)
+        yield VariantCalls.from_dosages(site, dosages, is_single)
+    notes.warn("Left out, as they have more than two alleles", skipped)
+
+
+def _read(path: Path, reading: Reading, request: Request) -> GenotypeFile:
+    from bgen import BgenReader
+
+    (rows, has_ids), listing, notes = _read_header(path), companion(path, ".sample"), request.notes
+    if not has_ids and not listing.exists():
+        raise InputError(
+            f"{path}: names no individuals. Put its .sample file beside it, as {listing.name}."
+        )
+    columns = _listed_samples(path, rows, reading, request) if listing.exists() else []
+    with BgenReader(str(path), delay_parsing=True) as reader:
+        if has_ids and columns:
+            _compare_ids(path, list(reader.samples), columns, notes)
+        columns = columns or [TextColumn.from_texts("IID", reader.samples, str(path))]
+        sieve = Sieve(reading)
+        wanted = [sieve.passes(variant.chrom, variant.pos) for variant in reader]
+    with BgenReader(str(path), delay_parsing=True) as reader:
+        markers = gathered(str(path), _calls(path, reader, wanted, notes), notes, sum(wanted))
+    notes.tell(f"{path}: read from its probabilities")
+    return GenotypeFile(str(path), "BGEN", markers, columns)
 
 
 def read_bgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """A call whose genotype is not clear is an uncertain one."""
-    from bgen import BgenReader
-
+    """Read each call's probabilities as a dosage."""
     try:
-        with BgenReader(str(path), delay_parsing=True) as reader:
-            columns = _samples(path, reader, reading, request)
-            markers = collected(str(path), _calls(reader, request), request.notes)
+        return _read(path, reading, request)
     except InputError:
         raise
-    except (ValueError, RuntimeError, OSError, MemoryError, IndexError) as error:
+    except MemoryError as error:
+        raise InputError(
+            f"{path}: a variant needs more memory than there is. Ask for more; or, as its size may "
+            "be damaged, copy the file again."
+        ) from error
+    except (ValueError, RuntimeError, OSError, IndexError, OverflowError) as error:
         raise InputError(f"{path}: is damaged or cut short ({error}). Copy it again.") from error
-    return GenotypeFile(str(path), "BGEN", markers, columns)

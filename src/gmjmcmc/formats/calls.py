@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,17 @@ from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
 from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.formats.dosages import NO_DOSAGE, STEPS_PER_COPY, Steps, is_fraction, no_dosages
 from gmjmcmc.settings.fitting import Settings
 
 # A call is the set of genotypes that it allows, as bits. So "not AA" is HETEROZYGOTE | SECOND.
 FIRST, HETEROZYGOTE, SECOND, UNKNOWN = 1, 2, 4, 7
 Calls = NDArray[np.uint8]
 Labels = tuple[str, str, str]  # of the three genotypes; "" where a marker has no such genotype
+CALL_OF_COPIES = np.array([FIRST, HETEROZYGOTE, SECOND, UNKNOWN], np.uint8)  # -1 is missing
 
+_STEPS_OF_CALL = np.full(UNKNOWN + 1, NO_DOSAGE, np.uint8)
+_STEPS_OF_CALL[CALL_OF_COPIES[:3]] = STEPS_PER_COPY * np.arange(3)
 _CHUNK_CALLS = 2**23
 _CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGNORECASE)
 
@@ -48,9 +53,17 @@ def genotype_labels(first: str, second: str) -> Labels:
     return labels[0], labels[1], labels[2]
 
 
+def _compacted(array: NDArray[Any], places: list[int], rows: int) -> NDArray[Any]:
+    """Move the entries of some markers to the front. That is in place, as a copy may not fit."""
+    for part in chunks(len(places), rows):
+        array[part] = array[places[part]]
+    release(array, slice(len(places), None))
+    return array[: len(places)]
+
+
 @dataclass
 class Markers:
-    """Calls stay packed, at three bits each."""
+    """Calls stay packed, at three bits each. A call with a dosage is the nearest genotype."""
 
     names: list[str]
     labels: list[Labels]
@@ -59,13 +72,28 @@ class Markers:
     planes: Words
     rows: int
     position_unit: str = ""
-    # By name, for imputed dosages: the rows in doubt, and their chances of each genotype.
-    doubts: dict[str, tuple[NDArray[np.intp], NDArray[np.float32]]] = field(default_factory=dict)
+    # Copies of the second allele as [marker, row], or empty if all calls are hard ones.
+    dosages: Steps = field(default_factory=no_dosages)
+    lacks_ploidy: bool = False  # the file has bare numbers, so 1 may be all of a single X
 
     def calls(self, markers: slice | NDArray[np.intp]) -> Calls:
         """Unpacked, as [marker, row]."""
         possible = unpack_rows(self.planes[markers], self.rows).view(np.uint8)
         return np.asarray(possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2, np.uint8)
+
+    def steps(self, markers: slice | NDArray[np.intp]) -> Steps:
+        """Give the dosages as [marker, row], with the call's own copies where there is none."""
+        called = _STEPS_OF_CALL[self.calls(markers)]
+        if not self.dosages.size:
+            return called
+        return np.where(self.dosages[markers] == NO_DOSAGE, called, self.dosages[markers])
+
+    def has_dosages(self) -> NDArray[np.bool_]:
+        """Tell which markers have a dosage that is no whole number."""
+        found = np.zeros(len(self.names), bool)
+        for part in chunks(len(self.dosages), self.rows):
+            found[part] = is_fraction(self.dosages[part]).any(axis=1)
+        return found
 
     def counts(self) -> NDArray[np.int64]:
         """The rows that are certain to have each genotype, as [marker, genotype]."""
@@ -84,10 +112,10 @@ class Markers:
         self.names = [self.names[place] for place in places]
         self.labels = [self.labels[place] for place in places]
         self.chromosomes = [self.chromosomes[place] for place in places]
-        for part in chunks(len(places), self.rows):  # in place, as a copy may not fit
-            self.planes[part] = self.planes[places[part]]
-        release(self.planes, slice(len(places), None))
-        self.positions, self.planes = self.positions[kept], self.planes[: len(places)]
+        self.positions = self.positions[kept]
+        self.planes = _compacted(self.planes, places, self.rows)
+        if self.dosages.size:
+            self.dosages = _compacted(self.dosages, places, self.rows)
 
     def take_rows(self, rows: NDArray[np.intp]) -> None:
         """Keep these rows, in this order. A row may come more than once."""
@@ -95,11 +123,12 @@ class Markers:
         for part in chunks(len(self.names), self.rows):
             planes[part] = pack_calls(self.calls(part)[:, rows])
             release(self.planes, part)
-        for name, (old, chances) in self.doubts.items():
-            places = np.full(self.rows, -1)
-            places[old] = np.arange(len(old))
-            new = np.flatnonzero(places[rows] >= 0)
-            self.doubts[name] = new, chances[places[rows[new]]]
+        if self.dosages.size:
+            dosages = np.empty((len(self.names), len(rows)), np.uint8)
+            for part in chunks(len(self.names), self.rows):
+                dosages[part] = self.dosages[part][:, rows]
+                release(self.dosages, part)
+            self.dosages = dosages
         self.planes, self.rows = planes, len(rows)
 
     def unknown(self) -> NDArray[np.int64]:
@@ -179,6 +208,7 @@ class Request:
     traits: Sequence[str] = ()
     # For a prediction: the markers to read, whatever their columns look like.
     markers: Sequence[str] | None = None
+    fitted_labels: frozenset[str] = frozenset()  # likewise: genotypes, even if like dosages
     only_markers: bool = False  # every column that has no other role must be a marker
     with_draws: bool = False  # keep the uncertainty of missing calls
     is_for_sampler: bool = False  # adjust for sex chromosomes, and average replicates

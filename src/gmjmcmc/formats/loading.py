@@ -12,6 +12,7 @@ from gmjmcmc.formats.calls import GenotypeFile, Request, unit_of
 from gmjmcmc.formats.cells.column import find_name, name_key
 from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.layout import TextTable, lay_out
+from gmjmcmc.formats.cells.marker_rows import IN_ROWS
 from gmjmcmc.formats.cells.names import is_pattern
 from gmjmcmc.formats.frames import table_from_data
 from gmjmcmc.formats.joining import join_phenotypes
@@ -83,7 +84,15 @@ def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Re
             and not re.fullmatch(r"PHENO\d+", name)
         ]
         columns = phenotype_columns(grid, source.columns, wanted, reading, request.notes)
-        join_phenotypes(source, columns, grid.source, reading.id_column, request)
+        try:
+            join_phenotypes(source, columns, grid.source, reading.id_column, request)
+        except InputError as error:
+            if source.format != IN_ROWS or reading.markers_in:
+                raise
+            raise InputError(
+                f"{error} {source.name} was read with a marker in each row. If those rows are "
+                "individuals, pass --markers-in columns."
+            ) from None
 
 
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:

@@ -1,5 +1,6 @@
 """A table of each marker's chromosome and position."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,25 +12,42 @@ from gmjmcmc.formats.calls import Markers, chromosome_name
 from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.formats.cells.layout import TextTable
 from gmjmcmc.formats.cells.marker_rows import CHROMOSOME_NAMES, POSITION_NAMES
+from gmjmcmc.formats.cells.names import ROW_NAMES
 
 
-def _map_columns(table: TextTable, wanted: set[str]) -> tuple[TextColumn, TextColumn, TextColumn]:
-    """The markers' column has the most of their names. The others go by name, or by order."""
+def _named(columns: Sequence[TextColumn], exact: frozenset[str], loose: str) -> list[TextColumn]:
+    """List the columns with a usual name, and then those with a like one. Empty ones come last."""
+    found = [got for got in columns if name_key(got.name) in exact]
+    found += [got for got in columns if re.fullmatch(loose, name_key(got.name))]
+    return sorted(found, key=lambda column: not column.levels)
+
+
+def _map_columns(
+    table: TextTable, wanted: set[str], notes: Notes
+) -> tuple[TextColumn, TextColumn, TextColumn]:
+    """Find the markers, chromosomes and positions. Order counts only among just three columns."""
     names = max(table.columns, key=lambda column: len(wanted.intersection(column.levels)))
-    later = table.columns[[column is names for column in table.columns].index(True) + 1 :]
-    found = [
-        next((column for column in table.columns if name_key(column.name) in known), None)
-        for known in (CHROMOSOME_NAMES, POSITION_NAMES)
-    ]
     if not wanted.intersection(names.levels):
         raise InputError(
             f"{table.source}: names none of the markers ({listed(sorted(wanted), 3)}). Give the "
             "map "
             "of these genotypes, with the columns marker, chr and pos."
         )
-    if not all(found) and len(later) < 2:
-        raise InputError(f"{table.source}: a map needs the columns marker, chr and pos.")
-    return names, found[0] or later[0], found[1] or later[1]
+    others = [got for got in table.columns if got is not names and got.name != ROW_NAMES]
+    homes = _named(others, CHROMOSOME_NAMES, r"#?chr.*|(?:linkage)?group|scaffold|contig")
+    places = _named(others, POSITION_NAMES, r".*pos(?:ition)?|pos.*|.*\b(?:cm|bp|mbp?)\)?")
+    if homes and places and homes[0] is not places[0]:
+        return names, homes[0], places[0]
+    if len(others) == 2:
+        is_swapped = homes[0] is others[1] if homes else bool(places) and places[0] is others[0]
+        home, place = others[:: -1 if is_swapped else 1]
+        if homes or places or len(home.levels) < len(place.levels):
+            notes.tell(f"{table.source}: {home.name} is the chromosome, {place.name} the position")
+            return names, home, place
+    raise InputError(
+        f"{table.source}: a map needs the columns marker, chr and pos, but has "
+        f"{listed([got.name for got in table.columns])}. Give it a header with those names."
+    )
 
 
 def place_markers(
@@ -38,7 +56,7 @@ def place_markers(
     """Give the markers the places that these maps list, with the positions times the scale."""
     places: dict[str, tuple[str, float]] = {}
     for table in tables:
-        names, chromosomes, positions = _map_columns(table, set(markers.names))
+        names, chromosomes, positions = _map_columns(table, set(markers.names), notes)
         homes = map(chromosome_name, chromosomes.texts())
         places.update(
             zip(names.texts(), zip(homes, positions.numbers() * scale, strict=True), strict=True)
@@ -47,5 +65,7 @@ def place_markers(
     notes.warn(
         f"Markers that the map does not list, and which have no place ({len(absent):,})", absent
     )
+    blank = [name for name in markers.names if name in places and np.isnan(places[name][1])]
+    notes.warn(f"Markers whose position is empty in the map ({len(blank):,})", blank)
     markers.chromosomes = [places.get(name, ("", 0))[0] for name in markers.names]
     markers.positions = np.array([places.get(name, ("", np.nan))[1] for name in markers.names])

@@ -11,19 +11,29 @@ from numpy.typing import NDArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.calls import GenotypeFile, Markers, chromosome_name, distinct_names
-from gmjmcmc.formats.cells.column import TextColumn, name_key, to_number
+from gmjmcmc.formats.calls import GenotypeFile, Markers, distinct_names
+from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.formats.content import decode, read_bytes
+from gmjmcmc.formats.dosages import NO_DOSAGE, Steps, no_dosages
 from gmjmcmc.formats.joining import matching_rows, row_ids, with_families
+from gmjmcmc.formats.regions import in_region
 from gmjmcmc.settings.reading import Reading
 
-_REGION = re.compile(r"([^:]+)(?::([\d._]+)-([\d._]+))?")
+
+def _joined_dosages(parts: Sequence[Markers]) -> Steps:
+    """Stack the dosages of several parts, and use up those of the parts."""
+    if not any(part.dosages.size for part in parts):
+        return no_dosages()
+    dosages, start = np.empty((sum(len(got.names) for got in parts), parts[0].rows), np.uint8), 0
+    for part in parts:
+        dosages[start : start + len(part.names)] = part.dosages if part.dosages.size else NO_DOSAGE
+        start, part.dosages = start + len(part.names), no_dosages()
+    return dosages
 
 
 def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
     """Of the same rows."""
     names = distinct_names((name for part in parts for name in part.names), notes)
-    doubts = [part.doubts.get(name) for part in parts for name in part.names]
     return Markers(
         names,
         [labels for part in parts for labels in part.labels],
@@ -32,7 +42,8 @@ def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
         np.concatenate([part.planes for part in parts]),
         parts[0].rows,
         max(part.position_unit for part in parts),
-        {name: got for name, got in zip(names, doubts, strict=True) if got},
+        _joined_dosages(parts),
+        any(part.lacks_ploidy for part in parts),
     )
 
 
@@ -116,30 +127,11 @@ def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None
         )
 
 
-def _in_region(markers: Markers, text: str) -> NDArray[np.bool_]:
-    parts = _REGION.fullmatch(text)
-    if not parts:
-        raise InputError(
-            f"--region {text!r} must be a chromosome, or like 7:1000-2000 in the map's unit."
-        )
-    inside = np.array(markers.chromosomes, object) == chromosome_name(parts[1])
-    if parts[2]:
-        start, end = (to_number(got.replace("_", "")) for got in parts.groups()[1:])
-        inside &= (start <= markers.positions) & (markers.positions <= end)
-    if not inside.any():
-        known = (
-            listed(list(filter(None, dict.fromkeys(markers.chromosomes))))
-            or "none, as there is no map"
-        )
-        raise InputError(f"--region {text} holds no marker. The chromosomes are: {known}.")
-    return np.asarray(inside)
-
-
 def choose_markers(markers: Markers, reading: Reading, notes: Notes) -> None:
     """Those in the list and in any of the regions."""
     if reading.markers:
         wanted = list(itertools.chain(*_listed_in(reading.markers, reading, notes)))
         markers.keep(_chosen(markers.names, wanted, reading.markers, "markers", notes))
     if reading.region:
-        markers.keep(np.logical_or.reduce([_in_region(markers, text) for text in reading.region]))
+        markers.keep(np.logical_or.reduce([in_region(markers, text) for text in reading.region]))
         notes.tell(f"Kept the {counted(len(markers.names), 'marker')} in", reading.region)

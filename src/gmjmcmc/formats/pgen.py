@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gmjmcmc.common.memory import require_room
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.calls import GenotypeFile, Request
-from gmjmcmc.formats.cells.column import TextColumn
+from gmjmcmc.formats.calls import CALL_OF_COPIES, GenotypeFile, Request
+from gmjmcmc.formats.cells.column import TextColumn, to_number
 from gmjmcmc.formats.content import companion, decode, read_bytes
+from gmjmcmc.formats.gathering import VariantCalls, gathered
 from gmjmcmc.formats.plink import family_columns, read_rows, sample_columns
-from gmjmcmc.formats.variants import Variant, chances_of, collected, split_alleles
+from gmjmcmc.formats.regions import Sieve
+from gmjmcmc.formats.variants import Variant, split_alleles
 from gmjmcmc.settings.reading import Reading
 
 _MODES = (0x02, 0x03, 0x04, 0x10, 0x11)
@@ -57,6 +58,8 @@ def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str
     names = ["#CHROM", "ID", "CM", "POS", "ALT", "REF"]
     if lines and lines[0].startswith("#"):
         names = lines.pop(0).split()
+    elif lines and len(lines[0].split()) == len(names) - 1:
+        names.remove("CM")
     sites = [
         dict(zip(names, line.split("\t" if "\t" in line else None), strict=False)) for line in lines
     ]
@@ -68,9 +71,11 @@ def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str
     return sites
 
 
-def _calls(reader: Any, sites: list[dict[str, str]], rows: int, request: Request) -> Iterator[Any]:
+def _calls(
+    reader: Any, sites: dict[int, dict[str, str]], rows: int, request: Request
+) -> Iterator[VariantCalls]:
     dosages, copies, failed = np.empty(rows, np.float32), np.empty(rows, np.int8), []
-    for index, site in enumerate(sites):
+    for index, site in sites.items():
         whole = Variant(
             site["#CHROM"], site["ID"], site["POS"], site["REF"], "", site.get("CM", "0")
         )
@@ -79,16 +84,17 @@ def _calls(reader: Any, sites: list[dict[str, str]], rows: int, request: Request
             failed.append(variants[0].name)
         elif len(variants) == 1:
             reader.read_dosages(index, dosages)
-            yield variants[0], chances_of(dosages)
+            known = np.where(dosages < 0, np.nan, dosages)
+            yield VariantCalls.from_dosages(variants[0], known, False)
         else:
             for allele, variant in enumerate(variants, 1):
                 reader.read(index, copies, allele)
-                yield variant, copies
+                yield VariantCalls(variant, CALL_OF_COPIES[copies.clip(min=-1)])
     request.notes.tell("Left out, as their FILTER is not PASS", failed)
 
 
 def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """A dosage that is no clear genotype is an uncertain call."""
+    """Read the dosages where the file has them, and otherwise the hard calls."""
     import pgenlib
 
     columns = _samples(_list_beside(path, ".psam", ".fam"), reading, request)
@@ -96,16 +102,23 @@ def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
         _sites(_list_beside(path, ".pvar", ".bim"), reading, request),
         len(columns[0].codes),
     )
-    require_room(path, 2 * rows, len(sites))  # the calls are gathered, and then copied
+    sieve = Sieve(reading)
+    wanted = {
+        at: got
+        for at, got in enumerate(sites)
+        if sieve.passes(got["#CHROM"], to_number(got["POS"]))
+    }
     offsets = np.cumsum([0, *(site["ALT"].count(",") + 2 for site in sites)]).astype(np.uintp)
     try:
         with pgenlib.PgenReader(
             os.fsencode(path), rows, len(sites), allele_idx_offsets=offsets
         ) as reader:
-            markers = collected(str(path), _calls(reader, sites, rows, request), request.notes)
+            calls = _calls(reader, wanted, rows, request)
+            markers = gathered(str(path), calls, request.notes, len(wanted))
     except RuntimeError as error:
         raise InputError(
             f"{path}: cannot be read ({str(error).strip()}). Use three files that belong together, "
             "complete and uncompressed."
         ) from error
+    request.notes.tell(f"{path}: read from its {'dosages' if markers.dosages.size else 'calls'}")
     return GenotypeFile(str(path), "PLINK 2", markers, columns)

@@ -11,6 +11,7 @@ from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.layout import columns_of, lay_out, tidied
 from gmjmcmc.formats.cells.names import ID_NAMES
 from gmjmcmc.formats.joining import id_spellings
+from gmjmcmc.formats.oxford import is_row_of_types, plink_names, with_types
 from gmjmcmc.settings.reading import Reading
 
 _TASSEL_TYPES = {"taxa", "data", "covariate", "factor"}
@@ -32,7 +33,23 @@ def _tassel_columns(grid: Grid, reading: Reading, notes: Notes) -> list[TextColu
     body = grid.take_rows(slice(max(first, header + 1), None))
     columns = columns_of(body, names, replace(reading, missing=(*reading.missing, "-999")))
     notes.tell(f"{grid.source}: TASSEL's traits")
-    return [column for column in columns if column.name]
+    return [
+        replace(column, kind="labels") if kind.lower() == "factor" else column
+        for column, kind in zip(columns, grid.row(header - 1), strict=True)
+        if column.name
+    ]
+
+
+def _oxford_columns(grid: Grid, reading: Reading) -> list[TextColumn] | None:
+    """Read a .sample file, whose second row declares types and is no individual."""
+    if len(grid.codes) < 3 or grid.row(0)[0].upper() not in ("ID", "ID_1"):
+        return None
+    names, types = plink_names(grid.row(0)), grid.row(1)
+    if not is_row_of_types(types) or set(types) == {"0"}:
+        return None
+    columns = columns_of(grid.take_rows(slice(2, None)), names, reading)
+    columns = [replace(got, follows_plink=True) for got in columns if got.name != "missing"]
+    return with_types(columns, dict(zip(names, types, strict=True)))
 
 
 def _share_of_ids(grid: Grid, codes: np.ndarray, ids: set[str]) -> float:
@@ -63,7 +80,7 @@ def phenotype_columns(
 
     ``wanted`` are the traits and covariates that no other file has.
     """
-    if columns := _tassel_columns(grid, reading, notes):
+    if columns := _tassel_columns(grid, reading, notes) or _oxford_columns(grid, reading):
         return columns
     ids, plain = id_spellings(genotyped), grid.without_empty_columns()
     first = plain.row(0)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.calls import GenotypeFile, Request
+from gmjmcmc.formats.calls import CALL_OF_COPIES, GenotypeFile, Request
 from gmjmcmc.formats.cells.column import TextColumn, to_number
 from gmjmcmc.formats.content import companion, ending_of, first_fields
+from gmjmcmc.formats.gathering import VariantCalls, gathered
 from gmjmcmc.formats.plink import FAMILY_FIELDS, family_columns, read_rows
-from gmjmcmc.formats.variants import Variant, chances_of, collected
+from gmjmcmc.formats.variants import Variant
 from gmjmcmc.settings.reading import Reading
 
 _NO_ALLELE = ("0", ".", "N")
@@ -33,9 +34,7 @@ def is_traw(path: Path, head: bytes) -> bool:
     return first_fields(head)[: len(_TRAW_HEADER)] == _TRAW_HEADER
 
 
-def _from_alleles(
-    path: Path, place: Sequence[str], cells: NDArray[np.str_]
-) -> tuple[Variant, NDArray[np.int8]]:
+def _from_alleles(path: Path, place: Sequence[str], cells: NDArray[np.str_]) -> VariantCalls:
     """``cells`` is [row, 2]. A call with one missing allele is missing."""
     is_missing = np.isin(cells, _NO_ALLELE)
     alleles = np.unique(cells[~is_missing]).tolist()
@@ -48,9 +47,8 @@ def _from_alleles(
     variant = Variant(
         place[0], place[1], place[-1], other, counted, place[2] if len(place) > 3 else "0"
     )
-    return variant, np.where(is_missing.any(axis=1), -1, (cells == counted).sum(axis=1)).astype(
-        np.int8
-    )
+    copies = np.where(is_missing.any(axis=1), -1, (cells == counted).sum(axis=1))
+    return VariantCalls(variant, CALL_OF_COPIES[copies])
 
 
 def _allele_pairs(path: Path, fields: Sequence[str], count: int, noun: str) -> NDArray[np.str_]:
@@ -74,9 +72,7 @@ def read_ped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     )
     calls = (_from_alleles(path, place, got) for place, got in zip(places, cells, strict=True))
     columns = family_columns(path, [row[:FAMILY_FIELDS] for row in rows])
-    return GenotypeFile(
-        str(path), "PLINK .ped", collected(str(path), calls, request.notes), columns
-    )
+    return GenotypeFile(str(path), "PLINK .ped", gathered(str(path), calls, request.notes), columns)
 
 
 def read_tped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
@@ -90,14 +86,12 @@ def read_tped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     return GenotypeFile(
         str(path),
         "PLINK .tped",
-        collected(str(path), calls, request.notes),
+        gathered(str(path), calls, request.notes),
         family_columns(tfam, individuals),
     )
 
 
-def _dosages(
-    path: Path, rows: Sequence[Sequence[str]]
-) -> Iterator[tuple[Variant, NDArray[np.float32]]]:
+def _dosages(path: Path, rows: Sequence[Sequence[str]]) -> Iterator[VariantCalls]:
     for chromosome, name, centimorgans, base_pairs, counted, other, *cells in rows:
         dosages = np.array([to_number(cell) for cell in cells])
         for row in np.flatnonzero(~(np.abs(dosages - 1) <= 1)).tolist():
@@ -106,10 +100,8 @@ def _dosages(
                     f"{path}: {name} has {cells[row]!r}, which is neither NA nor a number from 0 "
                     "to 2. Correct it."
                 )
-        yield (
-            Variant(chromosome, name, base_pairs, other, counted, centimorgans),
-            chances_of(dosages),
-        )
+        variant = Variant(chromosome, name, base_pairs, other, counted, centimorgans)
+        yield VariantCalls.from_dosages(variant, dosages, False)
 
 
 def read_traw(path: Path, reading: Reading, request: Request) -> GenotypeFile:
@@ -117,5 +109,5 @@ def read_traw(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     header, *rows = read_rows(path, None, reading, request)
     ids = TextColumn.from_texts("IID", header[len(_TRAW_HEADER) :], str(path))
     return GenotypeFile(
-        str(path), "PLINK .traw", collected(str(path), _dosages(path, rows), request.notes), [ids]
+        str(path), "PLINK .traw", gathered(str(path), _dosages(path, rows), request.notes), [ids]
     )

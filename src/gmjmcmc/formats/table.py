@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gmjmcmc.common.bits import Words
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import (
+    CALL_OF_COPIES,
     UNKNOWN,
+    Calls,
     GenotypeFile,
     Labels,
     Markers,
@@ -23,6 +24,7 @@ from gmjmcmc.formats.calls import (
     unit_of,
 )
 from gmjmcmc.formats.cells.column import MISSING, TextColumn, to_number
+from gmjmcmc.formats.cells.dosages import COUNTS, dosages_of
 from gmjmcmc.formats.cells.grid import Grid, grid_from_bytes
 from gmjmcmc.formats.cells.layout import TextTable, lay_out
 from gmjmcmc.formats.cells.marker_rows import markers_in_rows
@@ -35,6 +37,7 @@ from gmjmcmc.formats.cells.schemes import (
     scheme_for,
 )
 from gmjmcmc.formats.content import read_bytes
+from gmjmcmc.formats.dosages import NO_DOSAGE, nearest_copies, to_steps
 from gmjmcmc.formats.others import refuse_other_tables
 from gmjmcmc.settings.reading import Reading
 
@@ -116,7 +119,7 @@ def _position(text: str, name: str, source: str, repairs: list[str]) -> float:
 
 def _code_calls(
     columns: Sequence[TextColumn], rows: int, codes: Sequence[str], repairs: list[str]
-) -> tuple[list[Labels], Words]:
+) -> tuple[list[Labels], Calls]:
     declared = declared_scheme(codes) if codes else None
     common = declared or common_scheme(frozenset(column.levels) for column in columns)
     labels, calls = [], np.empty((len(columns), rows), np.uint8)
@@ -129,7 +132,7 @@ def _code_calls(
         ]
         calls[place] = np.array([*meanings, UNKNOWN], np.uint8)[column.codes]
         labels.append(scheme.labels)
-    return labels, pack_calls(calls)
+    return labels, calls
 
 
 def _with_distinct_names(table: TextTable, request: Request) -> TextTable:
@@ -147,22 +150,40 @@ def _with_distinct_names(table: TextTable, request: Request) -> TextTable:
 def source_from_table(table: TextTable, reading: Reading, request: Request) -> GenotypeFile:
     """Tell the markers from the other columns, and code their calls."""
     table = _with_distinct_names(table, request)
-    chosen = choose_markers(table, reading, request)
+    hard, soft = choose_markers(table, reading, request)
+    chosen = dict(sorted((hard | soft).items()))
     repairs: list[str] = []
-    rows = len(table.columns[0].codes)
-    labels, planes = _code_calls(list(chosen.values()), rows, reading.genotypes, repairs)
+    rows, is_hard = len(table.columns[0].codes), np.isin(list(chosen), list(hard))
+    calls = np.empty((len(chosen), rows), np.uint8)
+    codes, calls[is_hard] = _code_calls(list(hard.values()), rows, reading.genotypes, repairs)
+    texts = {text.upper() for place in hard for text in table.columns[place].levels}
+    spelled = {place: as_spelled(got, texts) for place, got in zip(hard, codes, strict=True)}
+    labels = [spelled.get(place, COUNTS) for place in chosen]
+    dosages = np.full(calls.shape if soft else (0, 0), NO_DOSAGE, np.uint8)
+    for marker, column in zip(np.flatnonzero(~is_hard), soft.values(), strict=True):
+        dosages[marker] = to_steps(dosages_of(column))
+        calls[marker] = CALL_OF_COPIES[nearest_copies(dosages[marker])]
+    request.notes.tell("Read as dosages", [column.name for column in soft.values()])
     positions = np.array(
         [
             _position(table.positions.get(place, ""), column.name, table.source, repairs)
             for place, column in chosen.items()
         ]
     )
-    texts = {text.upper() for place in chosen for text in table.columns[place].levels}
-    labels = [as_spelled(genotypes, texts) for genotypes in labels]
     request.notes.warn("Odd cells were repaired, reading", repairs)
     names = [column.name for column in chosen.values()]
     chromosomes = [chromosome_name(table.chromosomes.get(place, "")) for place in chosen]
-    markers = Markers(names, labels, chromosomes, positions, planes, rows, unit_of(positions))
+    markers = Markers(
+        names,
+        labels,
+        chromosomes,
+        positions,
+        pack_calls(calls),
+        rows,
+        unit_of(positions),
+        dosages,
+        COUNTS in labels,
+    )
     others = [column for place, column in enumerate(table.columns) if place not in chosen]
     return GenotypeFile(table.source, table.format, markers, others)
 

@@ -1,7 +1,7 @@
-"""What the readers of SNP files share: the list of variants, and calls from copies or dosages."""
+"""What the readers of SNP files share: the list of variants, and its markers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +9,9 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.bits import Words, pack_rows
 from gmjmcmc.common.notes import Notes
-from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Markers, chromosome_name, distinct_names, genotype_labels
 from gmjmcmc.formats.cells.column import to_number
-
-SURE = 0.9  # a genotype with this probability is a call, as in PLINK's default
-Doubts = tuple[NDArray[np.intp], NDArray[np.float32]]
-NO_DOUBTS: Doubts = np.empty(0, np.intp), np.empty((0, 3), np.float32)
+from gmjmcmc.formats.dosages import Steps, no_dosages
 
 
 @dataclass
@@ -67,21 +63,6 @@ def planes_from_copies(copies: NDArray[np.int8]) -> Words:
     return np.stack([pack_rows(copies == genotype) | unknown for genotype in range(3)], axis=1)
 
 
-def chances_of(dosages: NDArray[np.floating]) -> NDArray[np.float32]:
-    """[row, genotype]: a dosage is shared between the two genotypes that it lies between."""
-    return np.asarray(np.maximum(1 - np.abs(dosages[:, None] - np.arange(3)), 0), np.float32)
-
-
-def copies_from_chances(chances: NDArray[np.float32]) -> tuple[NDArray[np.int8], Doubts]:
-    """Each row's most probable genotype, and the rows in doubt. NaN is missing."""
-    top = chances.max(axis=1)
-    rows = np.flatnonzero((top < SURE) & (top > 0))
-    return np.where(top > 0, np.nan_to_num(chances).argmax(axis=1), -1).astype(np.int8), (
-        rows,
-        chances[rows],
-    )
-
-
 def _positions(variants: Sequence[Variant]) -> tuple[NDArray[np.float64], str]:
     for field, unit in ("base_pairs", "bp"), ("centimorgans", "cM"):
         positions = np.array([to_number(getattr(got, field)) for got in variants])
@@ -95,7 +76,7 @@ def markers_of(
     planes: Words,
     rows: int,
     notes: Notes,
-    doubts: Sequence[Doubts] = (),
+    dosages: Steps | None = None,
 ) -> Markers:
     """As in PLINK, a negative position leaves a variant out, and chromosome 0 is none."""
     names = distinct_names(
@@ -116,30 +97,8 @@ def markers_of(
     ]
     positions, unit = _positions(variants)
     markers = Markers(names, labels, chromosomes, positions, planes, rows, unit)
-    markers.doubts = {name: got for name, got in zip(names, doubts, strict=False) if len(got[0])}
+    markers.dosages = no_dosages() if dosages is None else dosages
     is_negative = np.array([got.base_pairs.startswith("-") for got in variants])
     notes.tell("Left out, as their position is negative", markers.named(is_negative))
     markers.keep(~is_negative)
     return markers
-
-
-def collected(
-    source: str,
-    calls: Iterable[tuple[Variant, NDArray[np.int8] | NDArray[np.float32]]],
-    notes: Notes,
-) -> Markers:
-    """From each variant with its rows' copies, or with their chances of each genotype."""
-    variants, planes, doubts, rows = [], [], [], 0
-    for variant, values in calls:
-        copies, doubt = (
-            copies_from_chances(values.astype(np.float32))
-            if values.ndim > 1
-            else (values.astype(np.int8), NO_DOUBTS)
-        )
-        variants.append(variant)
-        planes.append(planes_from_copies(copies[None]))
-        doubts.append(doubt)
-        rows = len(copies)
-    if not variants:
-        raise InputError(f"{source}: has no variant that can be used. Check the file.")
-    return markers_of(variants, np.concatenate(planes), rows, notes, doubts)

@@ -8,6 +8,7 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Markers, pack_calls
 from gmjmcmc.genotypes.cross import infer_cross, minor_frequencies, remove_impossible_calls
+from gmjmcmc.genotypes.dosages import complete_dosages, dosage_frequencies
 from gmjmcmc.genotypes.draws import MAX_DRAWN_CALLS, CallDraws, calls_to_draw
 from gmjmcmc.genotypes.impute import (
     Breeding,
@@ -70,11 +71,16 @@ def _filter_markers(
         )
         rows -= sexes.markers_on(markers, role) * others
     patchy = ~constant & (lacking > most * rows)
-    rare = (
-        ~constant & ~patchy & ~is_sole & (minor_frequencies(counts) < reading.min_frequency - 1e-12)
-    )
+    frequencies, has_dosages = minor_frequencies(counts), markers.has_dosages()
+    if reading.min_frequency and has_dosages.any():
+        frequencies = dosage_frequencies(markers)
+    rare = ~constant & ~patchy & ~is_sole & (frequencies < reading.min_frequency - 1e-12)
     unsexed = ~constant & sexes.markers_on(markers, "Y", "W") & np.isnan(sexes.maleness).all()
-    notes.tell("Dropped as constant or without calls", markers.named(constant))
+    notes.tell("Dropped as constant or without calls", markers.named(constant & ~has_dosages))
+    notes.tell(
+        "Dropped, as all their dosages are nearest to one genotype",
+        markers.named(constant & has_dosages),
+    )
     notes.warn("Dropped, as a Y or W needs a column sex", markers.named(unsexed))
     notes.warn(
         f"Dropped, with over {most:.0%} missing (see --max-missing)",
@@ -145,7 +151,7 @@ def _room_for_draws(markers: Markers, uses_map: bool, notes: Notes) -> CallDraws
     if calls and markers.planes.nbytes > _MOST_BYTES_FOR_DRAWS:
         notes.warn("The data is too large to draw missing calls, so imputed calls count as known")
         return None
-    most = MAX_DRAWN_CALLS if uses_map or markers.doubts else _MOST_SINGLE_DRAWS
+    most = MAX_DRAWN_CALLS if uses_map else _MOST_SINGLE_DRAWS
     if calls <= most:
         return CallDraws()
     notes.warn(
@@ -178,18 +184,8 @@ def complete_genotypes(
     _fill_absent_chromosomes(markers, sexes, sole)
     uses_map = can_use_map(markers, breeding.kind, sexes)
     draws = _room_for_draws(markers, uses_map, notes) if with_draws else None
-    doubtful = sum(len(rows) for rows, _ in markers.doubts.values())
     if draws is None:
         _warn_of_patchy_rows(markers, notes)
-        notes.warn(
-            f"{counted(doubtful, 'unclear dosage')} got the most probable genotype",
-            None if doubtful else [],
-        )
-    else:
-        draws.add_dosages(markers)
-        notes.tell(
-            f"Drawn as uncertain: {counted(doubtful, 'unclear dosage')}", None if doubtful else []
-        )
     if uses_map:
         rate = fill_from_map(markers, breeding, sexes, reading, notes, draws)
     if left := _uncertain_calls(markers):
@@ -201,4 +197,5 @@ def complete_genotypes(
             f"Imputed {counted(left, 'missing or partial call')} ({share:.1%}) as the marker's "
             "commonest genotype, for want of a cross with a map"
         )
+    complete_dosages(markers)
     return Completion(breeding, sexes, sole, uses_map, rate, draws)

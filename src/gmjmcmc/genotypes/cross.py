@@ -14,6 +14,8 @@ from gmjmcmc.formats.calls import (
     chunks,
     pack_calls,
 )
+from gmjmcmc.formats.dosages import NO_DOSAGE
+from gmjmcmc.genotypes.dosages import are_clear, call_homozygotes, double_single_copies
 from gmjmcmc.genotypes.sex import Sexes
 
 _MIN_MARKERS = 5  # with fewer, frequencies say too little about the design
@@ -29,7 +31,11 @@ def minor_frequencies(counts: NDArray[np.int64]) -> NDArray[np.float64]:
 def infer_cross(markers: Markers, sexes: Sexes) -> str:
     """From the autosomes' genotype frequencies alone, so that the format does not matter."""
     on_x = sexes.markers_on(markers, "X", "Y", "Z", "W", "MT")
-    counts = markers.counts()[~on_x | on_x.all()]
+    # Uncertain dosages shrink to their mean, so their nearest genotypes would mimic a cross.
+    is_clear = are_clear(markers)
+    if 2 * is_clear.sum() < len(is_clear):
+        return "none"
+    counts = markers.counts()[(~on_x | on_x.all()) & is_clear]
     counts = counts[np.count_nonzero(counts, axis=1) > 1]
     has_map = any(markers.chromosomes)
     if len(counts) < (1 if has_map else _MIN_MARKERS):
@@ -56,6 +62,21 @@ def _replace_calls(
         markers.planes[places[part]] = pack_calls(calls)
         changed += int(hit.sum())
     return changed
+
+
+def _settle_dosages(markers: Markers, sexes: Sexes, cross: str, notes: Notes) -> None:
+    """Put the dosages of single chromosomes on the scale from 0 to 2, and call homozygotes."""
+    everyone = np.ones(markers.rows, bool)
+    # The hard calls of a cross have their own codes for a single X.
+    may_count_once = markers.lacks_ploidy and (cross == "none" or markers.dosages.size)
+    for role in sorted(set(sexes.roles.values()) - {"PAR"}):
+        places, is_paired = np.flatnonzero(sexes.markers_on(markers, role)), role in ("X", "Z")
+        rows = sexes.unlike(role) if is_paired else everyone
+        if may_count_once and double_single_copies(markers, places, rows):
+            notes.warn(f"A single {role} never has over 1 copy here, so 1 is read as a homozygote")
+        call_homozygotes(markers, places, rows, _PSEUDOAUTOSOMAL_SHARE if is_paired else 1.0)
+    if cross == "inbred":
+        call_homozygotes(markers, np.arange(len(markers.names)), everyone)
 
 
 def _settle_single_copy(
@@ -97,10 +118,13 @@ def _settle_haploid(markers: Markers, sexes: Sexes, notes: Notes) -> None:
         calls = markers.calls(places)
         calls[:, sexes.maleness == (role == "W")] = UNKNOWN
         markers.planes[places] = pack_calls(calls)
+        if markers.dosages.size:
+            markers.dosages[np.ix_(places, sexes.maleness == (role == "W"))] = NO_DOSAGE
 
 
 def remove_impossible_calls(markers: Markers, sexes: Sexes, cross: str, notes: Notes) -> None:
     """Make missing what the cross or a single chromosome cannot give, so that it is imputed."""
+    _settle_dosages(markers, sexes, cross, notes)
     on_x, everyone, counts = (
         sexes.markers_on(markers, "X", "Z"),
         np.ones(markers.rows, bool),

@@ -37,15 +37,6 @@ class CallDraws:
         self._places.append(np.column_stack(np.broadcast_arrays(segment, marker, rows)))
         self._planes.append(pack_calls(genotypes)[:, :, 0])
 
-    def add_dosages(self, markers: Markers) -> None:
-        """Draw the calls that the file itself gives as chances."""
-        for marker, name in enumerate(markers.names if markers.doubts else ()):
-            if name in markers.doubts:
-                (rows, chances), calls = markers.doubts[name], markers.calls(np.array([marker]))[0]
-                is_open = np.bitwise_count(calls[rows]) == 1  # the rest were found impossible
-                states = self.choose(chances[is_open, None].astype(float), calls)
-                self.add(-1 - marker, marker, rows[is_open], _GENOTYPES[states])
-
     def add_by_frequency(self, markers: Markers, is_wanted: NDArray[np.bool_]) -> None:
         """Draw the calls that are still uncertain from their marker's genotype counts."""
         counts = markers.counts()
@@ -68,5 +59,4 @@ def _is_patchy(lacking: IntArray, rows: int) -> NDArray[np.bool_]:
 def calls_to_draw(markers: Markers, uses_map: bool) -> int:
     """How many draws would be kept."""
     lacking = markers.rows - markers.counts().sum(axis=1)
-    dosages = sum(len(rows) for rows, _ in markers.doubts.values())
-    return dosages + int(lacking[uses_map | _is_patchy(lacking, markers.rows)].sum())
+    return int(lacking[uses_map | _is_patchy(lacking, markers.rows)].sum())

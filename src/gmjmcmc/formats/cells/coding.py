@@ -1,5 +1,6 @@
 """How a table codes its calls. That is decided once, from all the columns that could be markers."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from gmjmcmc.common.wording import listed
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.cells.schemes import label_key
+from gmjmcmc.formats.gathering import polyploid
 
 _BASES = frozenset("ACGT")
 IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
@@ -18,6 +20,7 @@ _COUNTS = frozenset("012")
 _COMMON = 0.2  # of the columns: a label in fewer says nothing about the file
 _LEAST_MARKERS = 5
 _MOST_LABELS = 6
+_MANY_ALLELES = re.compile(r"[ABCGT]{3,8}|\w(?:[/|]\w){2,7}")
 
 Recoding = dict[str, str | None]  # None is a missing call
 
@@ -86,6 +89,23 @@ def _is_minus_one_suspect(columns: Sequence[TextColumn]) -> bool:
     return bool(shares[:, 0].max() < 0.15 and expected > 20 and counts[:, 0].sum() < expected / 2)
 
 
+def _refuse_polyploids(columns: Sequence[TextColumn], source: str) -> None:
+    """Refuse a table whose markers mostly count beyond two copies, or spell more alleles."""
+    counting = [got for got in columns if {"2", "3"} <= set(got.levels) <= set("012345678")]
+    seen = {label for column in counting for label in column.levels}
+    if len(counting) >= max(_LEAST_MARKERS, len(columns) / 2) and seen >= set("01234"):
+        raise polyploid(source, f"its markers count from 0 to {max(seen)} copies")
+    spelled = [
+        got
+        for got in columns
+        if len(got.levels) > 2
+        and len(set(map(len, got.levels))) == 1
+        and all(map(_MANY_ALLELES.fullmatch, got.levels))
+    ]
+    if 2 * len(spelled) > len(columns):
+        raise polyploid(spelled[0].place_of(0), f"has the call {spelled[0].levels[0]!r}")
+
+
 def _numeric_marks(columns: Sequence[TextColumn], source: str) -> Recoding:
     numeric = [got for got in columns if all(label.lstrip("-").isdigit() for label in got.levels)]
     uses = Counter(label for column in numeric for label in column.levels)
@@ -100,7 +120,7 @@ def _numeric_marks(columns: Sequence[TextColumn], source: str) -> Recoding:
             source,
             "0, 1, 2 and 3",
             "3 is missing: pass --genotypes 0,1,2 --missing 3",
-            "0 is: pass --genotypes 1,2,3 --missing 0",
+            "0 is: pass --genotypes 1,2,3 --missing 0. Polyploid data cannot be read",
         )
     if common >= _COUNTS or (
         common >= {"0", "1"} and any(set(got.levels) > _COUNTS for got in numeric)
@@ -124,6 +144,7 @@ def recoded(
     spelled = _spelled(columns, declared)
     if declared:
         return spelled
+    _refuse_polyploids(spelled, source)
     voters = [column for column in spelled if 0 < len(column.levels) <= _MOST_LABELS]
     sets = [set(column.levels) for column in voters]
     bases, marks, partners = (

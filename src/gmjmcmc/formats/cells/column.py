@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ MISSING = frozenset(
     | {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "missing", "nd", "n.d."}
 )
 BOOLEANS = {"false": "0", "no": "0", "falsch": "0", "true": "1", "yes": "1", "wahr": "1"}
+Kind = Literal["", "labels", "numbers"]
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _NUMBERS = {
@@ -86,6 +88,7 @@ class TextColumn:
     usual_decimal: str | None = "point"  # for numbers such as 1,234; None where it is unknown
     follows_plink: bool = False  # -9 is missing, and 1 and 2 are control and case
     order: tuple[str, ...] = ()  # of the labels, where a data frame declares one
+    kind: Kind = ""  # where a file or a data frame declares it
 
     @classmethod
     def from_texts(cls, name: str, texts: Iterable[str], source: str) -> "TextColumn":

@@ -10,6 +10,7 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import MISSING, TextColumn, is_number, name_key
+from gmjmcmc.formats.cells.dosages import with_one_fraction
 from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.missing import without_missing
 from gmjmcmc.formats.cells.names import ROW_NAMES
@@ -101,12 +102,14 @@ def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
     """The chromosomes and positions in the two rows below the header, as R/qtl has them."""
     if len(grid.codes) < 3:
         return {}, {}
-    second, third, body = grid.row(1), grid.row(2), grid.codes[3 : 3 + _TOP_ROWS]
+    second, third = grid.row(1), grid.row(2)
     is_open = second[0].casefold() in MISSING or name_key(second[0]) in _CHROMOSOME_LABELS
     if not is_open and not (
-        len(body) > 2 * _FEW_LEVELS and (grid.codes[1:3] == 0).all(axis=0).any()
+        len(grid.codes) - 3 > 2 * _FEW_LEVELS and (grid.codes[1:3] == 0).all(axis=0).any()
     ):
         return {}, {}
+    top = with_one_fraction(grid, grid.codes[1 : 3 + _TOP_ROWS])
+    body = top[2:]
     named = [
         place
         for place, text in enumerate(second)
@@ -122,12 +125,12 @@ def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
     calls = {grid.texts[code] for code in np.unique(body[:, mapped])}
     calls |= {"0", "1", "2"} if any(map(is_number, calls)) or not calls else set()
 
-    def is_unlike_calls(row: list[str]) -> bool:
-        return sum(row[place] not in calls for place in mapped) > 0.25 * len(mapped)
+    def is_unlike_calls(row: int) -> bool:
+        return sum(grid.texts[code] not in calls for code in top[row, mapped]) > 0.25 * len(mapped)
 
     numeric = sum(third[place][:1].isdigit() for place in mapped) > 0.5 * len(mapped)
-    has_positions = numeric and is_unlike_calls(third)
-    if not has_positions and not is_unlike_calls(second):
+    has_positions = numeric and is_unlike_calls(1)
+    if not has_positions and not is_unlike_calls(0):
         return {}, {}
     mapped = sorted({*mapped, *lettered})
     positions = {place: third[place] for place in mapped} if has_positions else {}

@@ -1,5 +1,6 @@
 """Tables with one marker in each row, such as HapMap files."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,10 +12,12 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.cells.coding import IUPAC
 from gmjmcmc.formats.cells.column import MISSING, TextColumn, name_key
+from gmjmcmc.formats.cells.dosages import with_one_fraction
 from gmjmcmc.formats.cells.grid import Grid
 from gmjmcmc.formats.cells.layout import TextTable, columns_of, tidied
 from gmjmcmc.settings.reading import Reading
 
+IN_ROWS = "table with markers in rows"
 # What the columns before the calls may be called.
 MARKER_NAMES = frozenset({
     "rs", "rs#", "rsid", "marker", "markers", "markername", "markerid",
@@ -28,9 +31,29 @@ _OTHER_NAMES = frozenset({
     "panel", "qccode", "ref", "alt", "a1", "a2", "allele1", "allele2",
 })  # fmt: skip
 _LEADING = MARKER_NAMES | CHROMOSOME_NAMES | POSITION_NAMES | _VAGUE_NAMES | _OTHER_NAMES
+_HAPMAP_COLUMNS = 11
 _FEW_LEVELS = 8
 _SAMPLED_ROWS = 100
-_INDELS = {"++": "II", "+-": "ID", "-+": "ID", "--": "DD", "+": "II", "-": "DD", "0": "ID"}
+_ALLELE_NAMES = frozenset({"ref", "alt", "a1", "a2", "allele1", "allele2"})
+_PAIR = re.compile(r"[A-Z][/|]?[A-Z]|\d[/|]\d")
+
+
+def _keys(grid: Grid) -> list[str]:
+    """Give the header's names as keys, and mark individuals that are named like a description.
+
+    Those stand after HapMap's last fixed column, are wells such as A1 to A3, or hold genotypes.
+    """
+    keys = [name_key(name) for name in grid.row(0)]
+    last = keys.index("qccode") if "qccode" in keys else len(keys)
+    for place, key in enumerate(keys):
+        if key not in _OTHER_NAMES:
+            continue
+        cells = [grid.texts[code] for code in grid.codes[1:_SAMPLED_ROWS, place].tolist()]
+        holds_calls = 2 * sum(bool(_PAIR.fullmatch(cell)) for cell in cells) > len(cells)
+        is_well = key in ("a1", "a2") and "a3" in keys
+        if place > last == _HAPMAP_COLUMNS - 1 or is_well or (key in _ALLELE_NAMES and holds_calls):
+            keys[place] = f"individual {key}"
+    return keys
 
 
 def _share_known(texts: list[str], known: frozenset[str]) -> float:
@@ -39,13 +62,22 @@ def _share_known(texts: list[str], known: frozenset[str]) -> float:
 
 def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bool:
     """By the header's first names, or by where the IDs or markers that are known stand."""
-    calls = grid.codes[1:_SAMPLED_ROWS, max(len(leading), 1) :]
+    calls = with_one_fraction(grid, grid.codes[1:_SAMPLED_ROWS, max(len(leading), 1) :])
     if not calls.size or np.median([len(np.unique(row)) for row in calls]) > _FEW_LEVELS:
         return False
     header, first = (
         grid.row(0)[max(len(leading), 1) :],
         [grid.texts[code] for code in grid.codes[1:, 0].tolist()],
     )
+    # A corner cell may name the header beside it as well as the column below it.
+    if len(leading) == 1 and (
+        _share_known(first, request.known_ids) > 0.5 > _share_known(header, request.known_ids)
+        or (
+            (wanted := {*request.traits, *(request.markers or ())}) & set(header)
+            and not wanted & set(first)
+        )
+    ):
+        return False
     is_named = bool(set(leading) & (MARKER_NAMES | CHROMOSOME_NAMES))
     if is_named and len(set(first)) + len(leading) > min(len(first), _FEW_LEVELS):
         # R/qtl's plain layout has traits, or an open cell, under such a name.
@@ -55,15 +87,25 @@ def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bo
     return _share_known(header, request.known_ids) > 0.5 > _share_known(first, request.known_ids)
 
 
-def _with_indels(grid: Grid, alleles: int) -> Grid:
-    """In HapMap, a dash is a deletion where the marker's alleles say so, and missing elsewhere."""
-    is_indel = np.array([set(text) == set("+/-") for text in grid.texts])[grid.codes[:, alleles]]
-    texts, codes = (
-        grid.texts + [_INDELS.get(text, text) for text in grid.texts[1:]],
-        grid.codes.copy(),
-    )
-    codes[is_indel, alleles + 3 :] += (len(grid.texts) - 1) * (codes[is_indel, alleles + 3 :] > 0)
-    return replace(grid, texts=texts, codes=codes)
+def _indel_calls(alleles: str) -> dict[str, str]:
+    """Spell the calls of a marker with a deletion, with I for + and D for the dash."""
+    letters = {got: {"+": "I", "-": "D"}.get(got, got) for got in alleles.split("/")}
+    if "-" not in letters or len(letters) < 2 or not letters.keys() <= set("ACGT+-"):
+        return {}
+    calls = {one + two: letters[one] + letters[two] for one in letters for two in letters}
+    calls |= {allele: 2 * letter for allele, letter in letters.items()}
+    return calls | ({"0": "".join(letters.values())} if len(letters) == 2 else {})
+
+
+def _with_indels(grid: Grid, alleles: int, start: int) -> Grid:
+    """Read a dash as a deletion where the marker's alleles say so. Elsewhere it is missing."""
+    numbers, codes = {text: code for code, text in enumerate(grid.texts)}, grid.codes.copy()
+    for kind in np.unique(codes[1:, alleles]).tolist():
+        if calls := _indel_calls(grid.texts[kind]):
+            new = [numbers.setdefault(calls.get(got, got), len(numbers)) for got in grid.texts]
+            rows = codes[:, alleles] == kind
+            codes[rows, start:] = np.array(new)[codes[rows, start:]]
+    return replace(grid, texts=list(numbers), codes=codes)
 
 
 def _with_two_alleles(column: TextColumn, cut: list[str]) -> TextColumn:
@@ -86,7 +128,7 @@ def _take_columns(grid: Grid, places: Sequence[int]) -> Grid:
 
 def _descriptions_first(grid: Grid) -> Grid:
     """The columns that describe the markers may stand anywhere, if one clearly names them."""
-    keys = [name_key(name) for name in grid.row(0)]
+    keys = _keys(grid)
     named = [place for place, key in enumerate(keys) if key in MARKER_NAMES]
     if not named or len(np.unique(grid.codes[:, named[0]])) < max(len(grid.codes) / 2, _FEW_LEVELS):
         return grid
@@ -96,7 +138,7 @@ def _descriptions_first(grid: Grid) -> Grid:
 
 def _without_remarks(grid: Grid, start: int, notes: Notes) -> Grid:
     """An individual's calls are like those of the others. A column of remarks has its own texts."""
-    top = grid.codes[1:_SAMPLED_ROWS, start:]
+    top = with_one_fraction(grid, grid.codes[1:_SAMPLED_ROWS, start:])
     uses = np.zeros(len(grid.texts), int)
     for calls in top.T:
         uses[calls] += 1  # once for each column that has the text
@@ -114,7 +156,7 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
         return None
     notes = Notes()
     grid = _descriptions_first(tidied(whole, notes))
-    keys = [name_key(name) for name in grid.row(0)]
+    keys = _keys(grid)
     leading = keys[
         : next((place for place, key in enumerate(keys) if key not in _LEADING), len(keys))
     ]
@@ -124,7 +166,8 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
     if not reading.markers_in and not _has_markers_in_rows(grid, leading, request):
         return None
     request.notes.entries += notes.entries
-    grid = _with_indels(grid, leading.index("alleles")) if "alleles" in leading else grid
+    if "alleles" in leading:
+        grid = _with_indels(grid, leading.index("alleles"), len(leading))
 
     def column(*choices: frozenset[str]) -> list[str]:
         places = [place for names in choices for place, key in enumerate(leading) if key in names]
@@ -152,7 +195,7 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
         place: "" if text.casefold() in MISSING | {"0"} else text
         for place, text in enumerate(column(CHROMOSOME_NAMES), 1)
     }
-    kind = "HapMap" if "alleles" in leading else "table with markers in rows"
+    kind = "HapMap" if "alleles" in leading else IN_ROWS
     return TextTable(
         grid.source, kind, columns, chromosomes, dict(enumerate(column(POSITION_NAMES), 1))
     )

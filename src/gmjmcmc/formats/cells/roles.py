@@ -6,9 +6,11 @@ from fnmatch import fnmatchcase
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
+from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.cells.coding import recoded
 from gmjmcmc.formats.cells.column import TextColumn, name_key
+from gmjmcmc.formats.cells.dosages import COUNTS, likely_dosages, may_be_dosages
 from gmjmcmc.formats.cells.layout import TextTable
 from gmjmcmc.formats.cells.names import is_pattern, suggests_no_marker
 from gmjmcmc.formats.cells.schemes import (
@@ -74,7 +76,7 @@ def _warn_of_odd_names(markers: dict[int, TextColumn], notes: Notes) -> None:
 
 
 def _guess_markers(
-    table: TextTable, free: list[int], keyed: dict[int, TextColumn], reading: Reading, notes: Notes
+    free: list[int], keyed: dict[int, TextColumn], reading: Reading, notes: Notes
 ) -> dict[int, TextColumn]:
     keyed = {place: keyed[place] for place in free if place in keyed}
     if reading.genotypes:
@@ -93,14 +95,18 @@ def _guess_markers(
         [markers.pop(place).name for place in named],
     )
     _drop_strangers(markers, notes)
-    _warn_of_odd_names(markers, notes)
+    return markers
+
+
+def _warn_of_gaps(
+    table: TextTable, free: list[int], markers: dict[int, TextColumn], notes: Notes
+) -> None:
     inner = range(min(markers, default=0), max(markers, default=0))
     gaps = [table.columns[place] for place in free if place in inner and place not in markers]
     notes.warn(
         "Not used, although they stand among the markers",
         [f"{got.name} (with {listed(got.levels, 4) or 'no values'})" for got in gaps],
     )
-    return markers
 
 
 def _places(names: Sequence[str], table: TextTable) -> set[int]:
@@ -118,8 +124,36 @@ def _places(names: Sequence[str], table: TextTable) -> set[int]:
     }
 
 
-def choose_markers(table: TextTable, reading: Reading, request: Request) -> dict[int, TextColumn]:
-    """The marker columns by place, with one spelling for each call."""
+def _dosage_candidates(
+    table: TextTable, places: set[int], reading: Reading, request: Request
+) -> dict[int, TextColumn]:
+    """Find the columns that may be dosages. Two values alone are the labels of a marker."""
+    if reading.genotypes not in ((), COUNTS):
+        return {}
+    found = {
+        place: table.columns[place]
+        for place in sorted(places)
+        if may_be_dosages(table.columns[place], request.fitted_labels)
+    }
+    varied = sum(len(column.levels) > 2 for column in found.values())
+    if request.markers is not None or 2 * varied > len(found):
+        return found
+    return {place: column for place, column in found.items() if len(column.levels) > 2}
+
+
+def _refuse_halves(table: TextTable, dosages: dict[int, TextColumn], markers: int) -> None:
+    halves = sum(set(got.levels) == {"0", "0.5", "1"} for got in dosages.values())
+    if 2 * halves > markers:
+        raise InputError(
+            f"{table.source}: the markers are coded 0, 0.5 and 1. Pass --genotypes 0,0.5,1 if 0.5 "
+            "is the heterozygote, or --missing 0.5 if it stands for a missing call."
+        )
+
+
+def choose_markers(
+    table: TextTable, reading: Reading, request: Request
+) -> tuple[dict[int, TextColumn], dict[int, TextColumn]]:
+    """Give by place the columns of hard calls, each with one spelling, and those of dosages."""
     names = [column.name for column in table.columns]
     taken = [*request.traits, *reading.named_columns, *reading.exclude, reading.id_column or ""]
     free = set(range(len(names))) - _places(taken, table)
@@ -127,14 +161,23 @@ def choose_markers(table: TextTable, reading: Reading, request: Request) -> dict
         _places([*reading.include, *(request.markers or ())], table) | table.chromosomes.keys()
     )
     certain = free if request.only_markers else certain & free
+    candidates = _dosage_candidates(table, free, reading, request)
     # The coding follows from all possible markers, so that a prediction reads them as the fit did.
     few = {place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS}
-    places = sorted(certain if table.chromosomes else certain | few)
+    places = sorted((certain if table.chromosomes else certain | few) - candidates.keys())
     columns = recoded(
         [table.columns[place] for place in places], reading.genotypes, table.source, request.notes
     )
     keyed = dict(zip(places, columns, strict=True))
-    markers = {place: keyed[place] for place in certain}
+    markers = {place: keyed[place] for place in certain - candidates.keys()}
+    dosages = {place: candidates.pop(place) for place in certain & candidates.keys()}
     if not table.chromosomes and request.markers is None:
-        markers |= _guess_markers(table, sorted(free - certain), keyed, reading, request.notes)
-    return dict(sorted(markers.items()))
+        others = sorted(free - certain)
+        guessed = _guess_markers(others, keyed, reading, request.notes)
+        likely = likely_dosages(candidates, guessed)
+        markers, dosages = markers | guessed, dosages | likely
+        _warn_of_odd_names(dict(sorted((guessed | likely).items())), request.notes)
+        _warn_of_gaps(table, others, guessed | likely, request.notes)
+    if request.markers is None:
+        _refuse_halves(table, dosages, len(markers) + len(dosages))
+    return dict(sorted(markers.items())), dict(sorted(dosages.items()))
