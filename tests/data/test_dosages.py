@@ -284,6 +284,17 @@ def test_a_table_may_have_dosages_among_its_calls_and_small_traits_beside_them(n
     assert copies_of(data)["s2"] == pytest.approx(frame["s2"].to_numpy(), abs=STEP)
 
 
+def test_proportions_and_a_tables_few_small_traits_are_no_markers():
+    random = np.random.default_rng(0)
+    calls = pd.DataFrame(random.integers(3, size=(30, 4))).add_prefix("m").assign(y=range(30))
+    shares = pd.DataFrame(random.random((30, 6))).add_prefix("Q")
+    traits = pd.DataFrame(
+        random.random((30, 18)) * np.repeat([2, 9, 50], 6), columns=[*"abcdefghijklmnopqr"]
+    )
+    for others in shares, traits:
+        assert set(read(calls.join(others)).leaves.marker) == {"m0", "m1", "m2", "m3"}
+
+
 def test_halves_are_refused_until_they_are_named():
     halves = np.random.default_rng(0).integers(3, size=(30, 4)) / 2
     with pytest.raises(InputError, match=r"--genotypes 0,0\.5,1"):

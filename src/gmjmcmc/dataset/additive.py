@@ -43,7 +43,7 @@ class AlleleCounts:
         """
         pairs = self._pairs(twins)
         is_own = kept[twins[pairs]] == pairs
-        home = np.where(is_own[:, 0], *twins[pairs].T)
+        home = np.where(is_own[:, 0], twins[pairs[:, 0]], twins[pairs[:, 1]])
         order = np.argsort(np.argsort(map_order)[home], kind="stable")
         pairs, home = pairs[order], home[order]
         markers, _, counted = self.origins[pairs[:, 0]].T.tolist()

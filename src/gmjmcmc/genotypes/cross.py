@@ -73,7 +73,7 @@ def _settle_dosages(markers: Markers, sexes: Sexes, cross: str, notes: Notes) ->
         places, is_paired = np.flatnonzero(sexes.markers_on(markers, role)), role in ("X", "Z")
         rows = sexes.unlike(role) if is_paired else everyone
         if may_count_once and double_single_copies(markers, places, rows):
-            notes.warn(f"A single {role} never has over 1 copy here, so 1 is read as a homozygote")
+            notes.warn(f"No dosage of a single {role} exceeds 1, so 1 is read as a homozygote")
         call_homozygotes(markers, places, rows, _PSEUDOAUTOSOMAL_SHARE if is_paired else 1.0)
     if cross == "inbred":
         call_homozygotes(markers, np.arange(len(markers.names)), everyone)

@@ -47,17 +47,27 @@ def _stem(name: str) -> str | None:
     return name[: found.start()] if found else None
 
 
+def _make_up_table(candidates: Collection[TextColumn], hard: int, columns: int) -> bool:
+    """Tell whether the candidates are the table's markers, and not some traits or proportions."""
+    exceeds_one = any(_number(text) > 1 for column in candidates for text in column.levels)
+    if hard and (len(candidates) < max(hard, _LEAST_MARKERS) or not exceeds_one):
+        return False
+    numbered = sum(_stem(column.name) is not None for column in candidates)
+    return 2 * (len(candidates) + hard) >= columns or numbered >= _LEAST_MARKERS
+
+
 def likely_dosages(
-    candidates: Mapping[int, TextColumn], hard: Mapping[int, TextColumn]
+    candidates: Mapping[int, TextColumn], hard: Mapping[int, TextColumn], columns: int
 ) -> dict[int, TextColumn]:
     """Choose the markers among columns that could as well be traits, given those of hard calls.
 
     They are named like the hard calls, or are 0/1/2 with a mean filled in, or make up the table.
+    ``columns`` counts all that have no other role.
     """
     named = {at: got for at, got in candidates.items() if not suggests_no_marker(got.name)}
     if 2 * sum(set(got.levels) <= set(COUNTS) for got in hard.values()) < len(hard):
         return {}
-    if not hard or len(named) >= max(len(hard), _LEAST_MARKERS):
+    if _make_up_table(named.values(), len(hard), columns):
         both = {**hard, **named}
         numbered = [at for at, got in both.items() if _stem(got.name) is not None]
         span = numbered if 2 * len(numbered) > len(both) else list(both)

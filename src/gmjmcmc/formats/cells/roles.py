@@ -174,7 +174,7 @@ def choose_markers(
     if not table.chromosomes and request.markers is None:
         others = sorted(free - certain)
         guessed = _guess_markers(others, keyed, reading, request.notes)
-        likely = likely_dosages(candidates, guessed)
+        likely = likely_dosages(candidates, guessed, len(others))
         markers, dosages = markers | guessed, dosages | likely
         _warn_of_odd_names(dict(sorted((guessed | likely).items())), request.notes)
         _warn_of_gaps(table, others, guessed | likely, request.notes)
