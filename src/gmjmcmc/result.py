@@ -136,7 +136,9 @@ class Result:
         for problem in problems:
             warnings.warn(problem, DataWarning, stacklevel=2)
         frame = _frame(table)
-        return frame.set_axis(data.index) if hasattr(data, "columns") else frame
+        return (
+            frame.set_axis(data.index) if hasattr(getattr(data, "index", None), "equals") else frame
+        )
 
     def save(self, path: StrPath) -> None:
         """Write the result, whole or not at all.

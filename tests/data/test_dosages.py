@@ -270,9 +270,9 @@ def test_new_rows_count_the_fitted_allele_from_dosages_or_calls():
 
     assert data.additive.genotypes[0] == "2\t1\t0"
     soft, hard = new(m1=[1.7, np.nan], m2=[1.5, 0.5]), new(m1=[1, 0], m2=[0.5, 0.5])
-    assert soft.dosages("m1", "2\t1\t0") == pytest.approx([0.3, 1], abs=STEP)
+    assert soft.copies("m1", "2\t1\t0") == pytest.approx([0.3, 1], abs=STEP)
     assert soft.leaf(2).tolist() == [True, False]
-    assert hard.dosages("m1", "2\t1\t0") is None and hard.copies("m1", "2\t1\t0").tolist() == [1, 2]
+    assert hard.copies("m1", "2\t1\t0").tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("name", ["mean_imputed.csv", "dosages.csv"])

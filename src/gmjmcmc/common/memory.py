@@ -15,6 +15,7 @@ from gmjmcmc.common.control_groups import memory_limits
 from gmjmcmc.errors import InputError
 
 _WORTH_RELEASING = 2**26  # bytes in the whole array
+_WORTH_CHECKING = 2**25
 _BYTES_A_CALL, _BYTES_A_MARKER, _BYTES_BESIDE = 3 / 8, 1500, 4e8
 
 
@@ -29,19 +30,19 @@ def available_bytes() -> float:
 
 def require_bytes(size: float, what: str, remedy: str) -> None:
     """Refuse things that cannot fit in memory. ``what`` names the file and those things."""
-    if size > _WORTH_RELEASING and size + _BYTES_BESIDE > (room := available_bytes()):
+    if size > _WORTH_CHECKING and size + _BYTES_BESIDE > (room := available_bytes()):
         raise InputError(
-            f"{what} need about {(size + _BYTES_BESIDE) / 1e9:,.1f} GB of memory, and "
-            f"{room / 1e9:,.1f} GB are available. Ask for more memory, or {remedy}."
+            f"{what} need about {(size + _BYTES_BESIDE) / 1e9:,.2f} GB of memory, and "
+            f"{room / 1e9:,.2f} GB are available. Ask for more memory, or {remedy}."
         )
 
 
-def require_room(source: object, rows: int, markers: int) -> None:
+def require_room(source: object, rows: int, markers: int, has_dosages: bool = False) -> None:
     """Refuse genotypes that cannot fit in memory, before their calls are read."""
     require_bytes(
-        markers * (rows * _BYTES_A_CALL + _BYTES_A_MARKER),
-        f"{source}: {rows:,} rows by {markers:,} markers",
-        "write a file with fewer markers or rows",
+        markers * (rows * (_BYTES_A_CALL + has_dosages) + _BYTES_A_MARKER),
+        f"{source}: {rows:,} rows by {markers:,} markers{' with dosages' * has_dosages}",
+        "use fewer markers or rows",
     )
 
 

@@ -14,8 +14,6 @@ from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.formats.dosages import STEPS_PER_COPY as STEPS_PER_COPY
 from gmjmcmc.formats.dosages import Steps, no_dosages
 
-STEPS_PER_COPY = 127
-
 
 def checksum(bits: BitMatrix, *arrays: NDArray[Any] | None) -> str:
     """SHA-256 of the coded data, which does not depend on the format that it came in."""
@@ -149,7 +147,6 @@ class Dataset:
     weights: FloatArray | None = None
     groups: list[Grouping] = field(default_factory=list)
     kinship: GivenKinship | None = None
-    dosages: NDArray[np.uint8] = field(default_factory=lambda: np.zeros((0, 0), np.uint8))
     # What follows from the genotypes of these rows alone, for all traits that have the same rows.
     memo: dict[Any, Any] = field(default_factory=dict)
 

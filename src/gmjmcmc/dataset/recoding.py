@@ -159,7 +159,6 @@ class NewRows:
         self._flipped: dict[str, bool] = {}
         self._tested = len(wanted)
         self._impute()
-        self._has_dosages = bool(self.source.markers.has_dosages().any())
 
     def _impute(self) -> None:
         markers, reading = self.source.markers, self.reading
@@ -235,10 +234,6 @@ class NewRows:
             for got in fitted
         ]
         return np.nan_to_num(copies, nan=float(np.argmax(fits)))
-
-    def dosages(self, marker: str, genotypes: str) -> FloatArray | None:
-        """Give the same as `copies`, or None if the new rows have only hard calls."""
-        return self.copies(marker, genotypes) if self._has_dosages else None
 
     def covariates(self) -> NDArray[np.float64]:
         """NaN where one is missing."""

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.memory import available_bytes
+from gmjmcmc.common.memory import require_room
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import CALL_OF_COPIES, Calls, Markers, pack_calls
 from gmjmcmc.formats.dosages import NO_DOSAGE, Steps, is_fraction, nearest_copies, to_steps
 from gmjmcmc.formats.variants import Variant, markers_of
 
-_BYTES_A_MARKER, _BYTES_BESIDE = 1500, 4e8  # for its names, and for the libraries
-_WORTH_CHECKING = 2**25  # bytes
 _LESS_MEMORY = "Ask for more memory, or read a part with --region."
 
 
@@ -44,16 +42,6 @@ def polyploid(place: str, sign: str) -> InputError:
     )
 
 
-def _require_room(source: str, rows: int, markers: int, has_dosages: bool) -> None:
-    size = markers * (rows * (3 / 8 + has_dosages) + _BYTES_A_MARKER)
-    if size > _WORTH_CHECKING and size + _BYTES_BESIDE > (room := available_bytes()):
-        raise InputError(
-            f"{source}: {rows:,} rows by {markers:,} markers{' with dosages' * has_dosages} need "
-            f"about {(size + _BYTES_BESIDE) / 1e9:,.2f} GB of memory, and {room / 1e9:,.2f} GB are "
-            f"available. {_LESS_MEMORY}"
-        )
-
-
 def gathered(source: str, each: Iterable[VariantCalls], notes: Notes, expected: int = 0) -> Markers:
     """Pack the variants as they come. Refuse at once if the expected number of them cannot fit."""
     variants: list[Variant] = []
@@ -61,7 +49,7 @@ def gathered(source: str, each: Iterable[VariantCalls], notes: Notes, expected: 
     for got in each:
         rows, starts_dosages = len(got.calls), got.steps is not None and not dosages
         if starts_dosages or not variants:
-            _require_room(source, rows, expected, starts_dosages)
+            require_room(source, rows, expected, starts_dosages)
         try:
             planes += pack_calls(got.calls[None]).tobytes()
             if got.steps is not None or dosages:

@@ -60,9 +60,10 @@ def contexts_of(data: Dataset, axes: int) -> list[Context]:
     for covariate in data.description.covariates if data.description else ():
         name = covariate.name
         labels = [f"{name}_{level}" for level in covariate.levels[1:]] or [name]
+        labels = [label for at, label in enumerate(labels) if at not in covariate.redundant]
         for place, label in enumerate(labels, column):
             contexts.append(Context(name, label, place, leaves.get(name, -1)))
-        column += max(len(labels), len(covariate.knots) - 1)
+        column += covariate.width
     first = data.covariates.shape[1]
     return contexts + [Context(ANCESTRY, f"{ANCESTRY}_{at + 1}", first + at) for at in range(axes)]
 

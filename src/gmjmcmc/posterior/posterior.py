@@ -147,13 +147,14 @@ class Posterior:
         record, needed = self.record, self.predictor.leaves
         effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
-        new = NewRows(
-            data, Reading.picked_from(options), record.description, record.leaves, needed, wished
-        )
+        markers, counts = record.additive.marker, self.predictor.dosage_terms
+        reading, counted = Reading.picked_from(options), [markers[count] for count in counts]
+        new = NewRows(data, reading, record.description, record.leaves, needed, wished, counted)
+        copies = {
+            count: new.copies(markers[count], record.additive.genotypes[count]) for count in counts
+        }
         rows = Rows(
-            {leaf: new.leaf(leaf) for leaf in needed}.__getitem__,
-            lambda count: None,
-            new.covariates(),
+            {leaf: new.leaf(leaf) for leaf in needed}.__getitem__, copies.get, new.covariates()
         )
         table = self.predictor.predict(rows, new_background(effects, new))
         ids = {} if new.ids is None else {"id": texts(new.ids.texts())}

@@ -73,6 +73,8 @@ class Predictor:
             for columns, model in zip(self.columns, members, strict=True):
                 columns += [place[row] for row in model]
         self.leaves: list[int] = self.contrasts.leaves_read(self.terms).tolist()
+        numbers = self.contrasts.numbers(self.terms)
+        self.dosage_terms: list[int] = np.intersect1d(numbers, self.training.counts).tolist()
         design = self._design(self.training.rows)
         self.background = record.background()
         self.doubt = self.background.doubt if self.background else 0.0

@@ -10,8 +10,9 @@ from gmjmcmc.jit.struct import Byte2, Float2, Int1, Int2, Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT, NEGATED
-from gmjmcmc.logic.products import is_product, single_contrast
+from gmjmcmc.logic.products import is_product, product_of, single_contrast
 from gmjmcmc.model.contrasts import Contrasts, Rows
+from gmjmcmc.model.terms.tags import Tags
 
 
 class ContrastTable(Struct):
@@ -27,11 +28,15 @@ class ContrastTable(Struct):
     places: Int1  # in that order
     by_marker: Int1  # the contrasts, with those of one marker side by side
     siblings: Int2  # where those of its marker start and end there
+    tags: Tags
     contexts: Float2  # [context, padded row]
     dosages: Byte2  # [count, row], or empty
 
-    def __init__(self, contrasts: Contrasts, data: Dataset, ancestry: FloatArray) -> None:
-        self._contrasts, self.kinds, self.markers = contrasts, contrasts.kinds, contrasts.markers
+    def __init__(
+        self, contrasts: Contrasts, data: Dataset, ancestry: FloatArray, tags: Tags
+    ) -> None:
+        self.tags = tags
+        self.kinds, self.markers = contrasts.kinds, contrasts.markers
         self.first_leaf, self.first_context = contrasts.first_leaf, contrasts.first_context
         self.lanes = contrasts.leaves + 1 << COLUMN_SHIFT | contrasts.negated * NEGATED
         self.count_of = np.full(data.bits.columns, -1)
@@ -80,3 +85,31 @@ def leaves_of(table: ContrastTable, term: Ints) -> Ints:
             lane = table.lanes[packed.column_at(term, factor), plane]
             leaves = select(1 << packed.size_of(leaves), lane, leaves)
     return leaves
+
+
+@inline
+def with_member(table: ContrastTable, term: Ints, lane: int, member: int) -> Ints:
+    """Put another member of its tag into a lane, in the same polarity."""
+    old, opposed = contrast_at(table, term, lane), table.tags.opposed
+    moved = term[lane] + (member - old << COLUMN_SHIFT)
+    is_flipped = opposed[old] != opposed[member] and not is_product(term)
+    return select(1 << lane, moved ^ is_flipped * NEGATED, term)
+
+
+@helper
+def in_order(term: Ints) -> Ints:
+    """Give a tree or a product its canonical form."""
+    if not is_product(term):
+        return packed.canonical(term)
+    first, second = packed.column_at(term, 0), packed.column_at(term, 1)
+    return term if second < 0 else product_of(first, second)
+
+
+@helper
+def tagged(table: ContrastTable, term: Ints) -> Ints:
+    """Give the like term of the tags' leads, or none if two lanes share a tag."""
+    for lane in range(packed.size_of(term)):
+        term = with_member(table, term, lane, table.tags.leads[contrast_at(table, term, lane)])
+        if packed.lanes_reading(term, packed.column_at(term, lane)) != 1 << lane:
+            return packed.no_tree()
+    return in_order(term)

@@ -17,7 +17,8 @@ from gmjmcmc.model.terms.row_model import RowFit, RowModel
 from gmjmcmc.model.terms.space import SHARE, ModelSpace
 from gmjmcmc.model.terms.trait import Trait
 
-SLOTS = 2 * MAX_TERMS + 2 * MAX_LEAVES  # for a model, and for all the terms that one edit can bring
+_FURTHER_SLOTS = 2 * MAX_LEAVES + 1  # the last is a spare one
+SLOTS = 2 * MAX_TERMS + _FURTHER_SLOTS  # for a model, and for all the terms that one edit can bring
 _CACHED_VALUES, _MOST_CACHED = 2**22, 8192
 
 
@@ -62,7 +63,7 @@ class State(Struct):
     work: int  # roughly nanoseconds, as budgets must not depend on a clock
 
     def __init__(self, space: ModelSpace, row_model: RowModel, max_leaves: int) -> None:
-        inputs, slots = space.inputs, 2 * space.max_terms + 2 * MAX_LEAVES
+        inputs, slots = space.inputs, 2 * space.max_terms + _FURTHER_SLOTS
         self.space, self.trait, self.max_leaves = space, Trait(space), max_leaves
         self.columns = TreeColumns(inputs, 2 * SLOTS + 1)
         self.inverse, self.row_fit = Inverse(slots), RowFit(row_model, space, slots)

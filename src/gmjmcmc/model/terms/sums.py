@@ -1,17 +1,19 @@
 """A term's sums of the rows' features: from a like term's, or from the last time it was met."""
 
 from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store
-from gmjmcmc.jit.maths import common_bits, lane_numbers
+from gmjmcmc.jit.maths import common_bits, is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import mix
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.logic.packed import key_of
 from gmjmcmc.model.inputs import ALL_ROWS
-from gmjmcmc.model.terms.columns import DENSE
+from gmjmcmc.model.terms.columns import DENSE, fill_column
+from gmjmcmc.model.terms.contrast_table import tagged
 from gmjmcmc.model.terms.space import FEATURE_BLOCK
 from gmjmcmc.model.terms.state import SLOTS, State
 
-_FEW_ROWS = 12  # adding so many is quicker than a look at the cache
+_FEW_VALUES = 2048  # adding so many is quicker than a look at the cache
+_TAGGED_SHARE = 32  # a term differs from that of its tags in about one of so many rows
 _ODD = 0x2545F4914F6CDD1D  # a multiplier that spreads the bits of a hash
 
 
@@ -63,20 +65,20 @@ def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
 
 
 @inline
-def _dense_change(state: State, slot: int, source: int, start: int) -> Floats:
+def _dense_change(state: State, slot: int, source: int, sign: float, start: int) -> Floats:
     values = load(state.dense, (slot, start))
-    return values - load(state.dense, (source, start)) if source >= 0 else values
+    return values - load(state.dense, (source, start)) * sign if source >= 0 else values
 
 
 @inline
-def _update_dense_sums(state: State, slot: int, source: int) -> None:
-    """Add the rows in which a dense column differs from a like one, or from nothing."""
+def _update_dense_sums(state: State, slot: int, source: int, sign: float) -> None:
+    """Add the rows in which a dense column differs from a signed like one, or from nothing."""
     count = 0
     for start in range(0, len(state.weighted), LANES):
-        sums = load(state.sums, (source, start)) if source >= 0 else splat(0.0)
+        sums = load(state.sums, (source, start)) * sign if source >= 0 else splat(0.0)
         store(state.sums, (slot, start), sums)
     for start in range(0, state.dense.shape[1], LANES):
-        changes = _dense_change(state, slot, source, start)
+        changes = _dense_change(state, slot, source, sign, start)
         rows = changes != 0.0
         while rows:
             state.changed_rows[count] = start + lowest_bit(rows)
@@ -102,50 +104,79 @@ def _cache_key(state: State, slot: int) -> int:
 
 
 @helper
-def _rows_to_change(state: State, slot: int, source: int) -> int:
-    """Count the rows in which a column differs from another of its layout, or for -1 from 0."""
+def _rows_to_add(state: State, slot: int, source: int) -> tuple[int, int]:
+    """Count the rows that an update from a source needs, and say if it starts from its opposite.
+
+    The opposite of planes is their complement, and that of a dense column its negative.
+    """
+    rows, bits, support = state.space.inputs.rows, state.columns.bits, state.columns.support
+    if source >= 0 and (state.layouts[slot] == DENSE) != (state.layouts[source] == DENSE):
+        return 3 * rows, 0
+    direct = opposite = 0
     if state.layouts[slot] == DENSE:
-        count = 0
         for start in range(0, state.dense.shape[1], LANES):
-            count += popcount(_dense_change(state, slot, source, start) != 0.0)
-        return count
-    bits, support = state.columns.bits, state.columns.support
-    if source < 0:
-        return int(support[slot])
-    return int(support[slot] + support[source] - 2 * common_bits(bits, slot, bits, source))
-
-
-@inline
-def _cost(state: State, slot: int, changed: int) -> int:
-    """Count the rows to add. Planes can also start from the complement of their source."""
-    return (
-        changed if state.layouts[slot] == DENSE else min(changed, state.space.inputs.rows - changed)
-    )
+            direct += popcount(_dense_change(state, slot, source, 1.0, start) != 0.0)
+            opposite += popcount(_dense_change(state, slot, source, -1.0, start) != 0.0)
+        return min(direct, opposite), int(opposite < direct)
+    first, second, added = support[slot], support[slot + SLOTS], support[slot + SLOTS]
+    if source >= 0:
+        first += support[source] - 2 * common_bits(bits, slot, bits, source)
+        added += support[source + SLOTS]
+        second = added - 2 * common_bits(bits, slot + SLOTS, bits, source + SLOTS)
+    direct, opposite = first + second, rows - first + added
+    return min(direct, opposite), int(opposite < direct)
 
 
 @helper
-def sum_features(state: State, slot: int, source: int) -> None:
-    """Give a slot its sums of the features. ``source`` is the slot of a like term, or -1."""
-    is_dense, changed = state.layouts[slot] == DENSE, _rows_to_change(state, slot, -1)
-    differing = changed
-    if source >= 0 and is_dense == (state.layouts[source] == DENSE):
-        differing = _rows_to_change(state, slot, source)
-    if _cost(state, slot, differing) < _cost(state, slot, changed):
-        changed = differing
+def _update(state: State, slot: int, source: int, is_opposite: int) -> None:
+    if state.layouts[slot] == DENSE:
+        _update_dense_sums(state, slot, source, 1.0 - 2.0 * is_opposite)
     else:
-        source = -1
-    is_cached = _cost(state, slot, changed) > _FEW_ROWS
-    key = _cache_key(state, slot) if is_cached else 0
+        _update_sums(state, slot, source, -is_opposite)
+
+
+@inline
+def _nearest(state: State, slot: int, source: int) -> tuple[int, int, int]:
+    """Choose between a source and none. Give it, the rows to add, and 1 for its opposite."""
+    count, is_opposite = _rows_to_add(state, slot, -1)
+    if source >= 0:
+        differing, is_opposed = _rows_to_add(state, slot, source)
+        if differing < count:
+            return source, differing, is_opposed
+    return -1, count, is_opposite
+
+
+@helper
+def _sum_by_cache(state: State, slot: int, source: int) -> None:
+    key = _cache_key(state, slot)
     entry = (key >> 1 & 2**31 - 1) * len(state.cached_keys) >> 31
-    is_known = is_cached and state.cached_keys[entry] == key
-    if is_dense and not is_known:
-        _update_dense_sums(state, slot, source)
-    elif not is_known:
-        _update_sums(state, slot, source, -int(2 * changed > state.space.inputs.rows))
-    for start in range(0, len(state.weighted) if is_cached else 0, LANES):
+    is_known, state.cached_keys[entry] = state.cached_keys[entry] == key, key
+    if not is_known:
+        source, _, is_opposite = _nearest(state, slot, source)
+        _update(state, slot, source, is_opposite)
+    for start in range(0, len(state.weighted), LANES):
         if is_known:
             store(state.sums, (slot, start), load(state.cached_sums, (entry, start)))
         else:
             store(state.cached_sums, (entry, start), load(state.sums, (slot, start)))
-    if is_cached:
-        state.cached_keys[entry] = key
+
+
+@helper
+def sum_features(state: State, slot: int, source: int) -> None:
+    """Give a slot its sums of the features. ``source`` is the slot of a like term, or -1.
+
+    A dense map has too many terms for the cache. So a term that differs from its source in many
+    rows starts from the like term of its tags, which the spare slot takes from the cache.
+    """
+    term, spare = load(state.columns.trees, (slot, 0)), len(state.sums) - 1
+    source, count, is_opposite = _nearest(state, slot, source)
+    like = tagged(state.space.contrasts, term)
+    if count * len(state.weighted) <= _FEW_VALUES:
+        _update(state, slot, source, is_opposite)
+    elif count * _TAGGED_SHARE < state.space.inputs.rows or is_empty(like) or is_empty(like ^ term):
+        _sum_by_cache(state, slot, source)
+    else:
+        fill_column(state, spare, like)
+        store(state.columns.trees, (spare, 0), like)
+        _sum_by_cache(state, spare, source)
+        _update(state, slot, spare, _rows_to_add(state, slot, spare)[1])

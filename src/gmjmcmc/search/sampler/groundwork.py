@@ -13,7 +13,7 @@ from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.search.base import Groundwork
 from gmjmcmc.search.sampler.pairs import PairScan, best_pairs
 from gmjmcmc.search.sampler.polygenic import fit_background
-from gmjmcmc.search.sampler.tags import tag_leaves
+from gmjmcmc.model.terms.tags import tag_leaves
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 

@@ -25,7 +25,7 @@ from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.nominees import ProductNominees, distinct_pairs, nominated_trees
 from gmjmcmc.search.sampler.start import scouting_plan
-from gmjmcmc.search.sampler.tags import Tags
+from gmjmcmc.model.terms.tags import Tags
 from gmjmcmc.settings.fitting import Settings
 
 _PROBES = 48
@@ -126,7 +126,6 @@ class SamplerPlan(Plan):
     mapping: Level  # of the state in mapping.py; the leader's where there is none
     labeller: Labeller
     scouting: Plan  # of the guided search, on the shortlist
-    tags: Tags
     contrast_regions: IntArray  # that of each contrast's tag; contexts share one of their own
     seeds: tuple[IntArray, FloatArray]  # the first terms and weights of moves/recall.py
 
@@ -142,7 +141,8 @@ class SamplerPlan(Plan):
             plain = dataclasses.replace(data, response=variant.plain_trait, family="gaussian")
             inputs = inputs_with_null_fit(plain, settings)
             contrasts = pilot.contrasts(data)
-            table = ContrastTable(contrasts, data, pilot.ancestry)
+            tags = Tags(contrasts, groundwork.leaf_tags)
+            table = ContrastTable(contrasts, data, pilot.ancestry, tags)
             leader = mapping = Level(inputs, table, data, settings, variant)
             if pilot.main_fit is not pilot.fit:
                 mapping = Level(inputs, table, data, settings, variant_at(pilot.main_fit))
@@ -153,7 +153,6 @@ class SamplerPlan(Plan):
             rows = Rows.of(data, pilot.ancestry)
             nominees = ProductNominees(contrasts, rows, leader.space, groundwork.residuals)
             seeds = _seeds(groundwork, nominees, regions)
-        tags = Tags(contrasts, groundwork.leaf_tags)
         tagged = np.append(regions, len(regions))[contrasts.homes[tags.leads]]
-        shared = groundwork, leader, mapping, labeller, scouting, tags, tagged, seeds
+        shared = groundwork, leader, mapping, labeller, scouting, tagged, seeds
         return cls(inputs, settings, ranking, regions, pilot.parts, *shared)

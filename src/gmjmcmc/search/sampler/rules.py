@@ -5,7 +5,8 @@ leaves in one region only the most alike stays.
 
 Beside a main effect, a tree of two leaves has several spellings: A + (A & B) is 2 A - (A & ~B). Such
 a tree counts for the combination of its leaves that stands out most from the other three, in the sum
-of the tree and the draw's main effects of those two leaves.
+of the tree and the draw's main effects of those two leaves. A product of two leaves is one more
+spelling, in a draw that has both their main effects.
 """
 
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT, LINKS, NEGATED
 from gmjmcmc.logic.products import are_products
 from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.model.contrasts import LEAF, Contrasts
 
 # The four trees of two leaves: each one's two lanes without their columns, the combination that
 # it sets apart as the signs of its leaves, and whether it is true (1) or false (-1) there.
@@ -61,52 +63,79 @@ def _reduce(trees: Int2, kept: Int1, signs: Float1) -> None:
         store(trees, (row, 0), packed.canonical(tree))
 
 
-def over_regions(
-    data: Dataset, regions: IntArray, terms: IntArray, leads: IntArray
-) -> tuple[IntArray, FloatArray]:
-    """Rewrite packed trees over their regions, and give the sign that their effects then take.
-
-    ``leads`` has the region of each lane. A product becomes no tree.
-    """
-    trees = terms * ~are_products(terms)[:, None]
-    rows, lanes = np.nonzero(trees)
-    own = trees[rows, lanes]
-    leaves, correlations = _representatives(data, regions, packed_columns(own), leads[rows, lanes])
-    flags = own & (LINKS | NEGATED) ^ (correlations < 0) * NEGATED
-    trees[rows, lanes] = leaves + 1 << COLUMN_SHIFT | flags
-    order = np.argsort(-np.abs(correlations).round(9), kind="stable")
-    best = order[np.unique((rows * len(regions) + leads[rows, lanes])[order], return_index=True)[1]]
-    kept, signs = np.bincount(rows[best], 1 << lanes[best], len(trees)), np.zeros(len(trees))
-    _reduce(trees, kept.astype(np.int64), signs)
-    return trees, signs
-
-
 @dataclass
-class DrawnTrees:
-    """The trees over regions of many draws, as [entry, lane], with each one's draw and effect."""
+class RegionTrees:
+    """Terms as packed trees over regions, with the factor that their effects then take.
+
+    A product of two leaves is their AND less multiples of the leaves, for which ``centres`` has
+    their means, as [term, 2]. Those are 0 for a tree. Any other product becomes no tree.
+    """
 
     trees: IntArray
-    draws: IntArray
     effects: FloatArray
+    centres: FloatArray
 
-    def _main_effects(self, entries: IntArray) -> FloatArray:
+    @classmethod
+    def of(
+        cls,
+        data: Dataset,
+        contrasts: Contrasts,
+        regions: IntArray,
+        terms: IntArray,
+        leads: IntArray,
+    ) -> "RegionTrees":
+        """Rewrite packed terms, of whose lanes ``leads`` has the regions."""
+        numbers, is_product = contrasts.numbers(terms), are_products(terms)
+        has_leaves = ((contrasts.kinds[numbers] == LEAF) | (numbers < 0)).all(axis=1)
+        rows, lanes = np.nonzero(terms * has_leaves[:, None])
+        own, homes = contrasts.homes[numbers[rows, lanes]], leads[rows, lanes]
+        leaves, correlations = _representatives(data, regions, own, homes)
+        flags = terms[rows, lanes] & (LINKS | NEGATED) ^ (correlations < 0) * NEGATED
+        trees, signs = np.zeros_like(terms), np.zeros(len(terms))
+        trees[rows, lanes] = leaves + 1 << COLUMN_SHIFT | np.where(
+            is_product[rows], 2 >> lanes, flags
+        )
+        order = np.argsort(-np.abs(correlations).round(9), kind="stable")
+        best = order[np.unique((rows * len(regions) + homes)[order], return_index=True)[1]]
+        _reduce(
+            trees, np.bincount(rows[best], 1 << lanes[best], len(trees)).astype(np.int64), signs
+        )
+        np.negative.at(signs, rows[is_product[rows] & (correlations < 0)])
+        trees[is_product & (trees[:, 1] == 0)] = 0
+        centres, pairs = np.zeros((len(terms), 2)), is_product & (trees[:, 1] != 0)
+        centres[pairs] = (
+            count_bits(data.bits.words(packed_columns(trees[pairs, :2]))) / data.bits.rows
+        )
+        return cls(trees, signs, centres)
+
+    def drawn(self, terms: IntArray, effects: FloatArray) -> "RegionTrees":
+        """List the terms with these numbers, with these effects."""
+        return RegionTrees(self.trees[terms], self.effects[terms] * effects, self.centres[terms])
+
+    def _main_effects(self, draws: IntArray, entries: IntArray) -> FloatArray:
         """Sum the draws' main effects of the first two leaves of some entries, as [entry, 2]."""
         columns = packed_columns(self.trees[:, :2])
-        keys = self.draws[:, None] * (columns.max(initial=0) + 1) + columns
+        keys = draws[:, None] * (columns.max(initial=0) + 1) + columns
         mains = (columns[:, 0] >= 0) & (columns[:, 1] < 0)
         known, places = np.unique(np.append(keys[mains, 0], keys[entries]), return_inverse=True)
         sums = np.bincount(places[: mains.sum()], self.effects[mains], len(known))
         return np.asarray(sums[places[mains.sum() :]].reshape(-1, 2))
 
-    def respell(self) -> None:
-        """Give each tree of two leaves the spelling that the module's docstring describes."""
+    def respell(self, draws: IntArray) -> None:
+        """Give each tree of two leaves, in these draws, the spelling of the module's docstring."""
         pairs = np.flatnonzero(np.count_nonzero(self.trees, axis=1) == 2)
-        flags = self.trees[pairs, :2] & (LINKS | NEGATED)
-        old = (flags[:, None] == _SPELLINGS).all(axis=2).argmax(axis=1)
+        flags, mains = self.trees[pairs, :2] & (LINKS | NEGATED), self._main_effects(draws, pairs)
+        old, effects = (
+            (flags[:, None] == _SPELLINGS).all(axis=2).argmax(axis=1),
+            self.effects[pairs],
+        )
         # In the leaves' signs s and t, the sum is slopes @ (s, t) + twist * s * t.
-        height = self.effects[pairs] * _TRUTHS[old] / 4
-        slopes = self._main_effects(pairs) / 2 + height[:, None] * _CELLS[old]
+        height = effects * _TRUTHS[old] / 4
+        slopes = (mains - effects[:, None] * self.centres[pairs, ::-1]) / 2 + height[
+            :, None
+        ] * _CELLS[old]
         twist = height * _CELLS[old].prod(axis=1)
         new = np.abs(slopes @ _CELLS.T + twist[:, None] * _CELLS.prod(axis=1)).argmax(axis=1)
         self.trees[pairs, :2] += _SPELLINGS[new] - flags
         self.effects[pairs] = 4 * twist * _CELLS[new].prod(axis=1) * _TRUTHS[new]
+        self.trees[pairs[(self.centres[pairs] * (mains == 0)).any(axis=1)]] = 0

@@ -45,7 +45,6 @@ class SamplerSearch(Search):
         self._shared: list[object] = [
             plan.inputs,
             plan.inputs.blocks,
-            plan.tags,
             plan.contrast_regions,
             plan.leader.space.contrasts,
         ]

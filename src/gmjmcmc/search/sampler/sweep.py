@@ -20,6 +20,7 @@ from gmjmcmc.search.sampler.moves.exchange import Exchanges, exchange
 from gmjmcmc.search.sampler.moves.forms import change_form
 from gmjmcmc.search.sampler.moves.informed import add_or_drop_pair, begin_visit, regrow
 from gmjmcmc.search.sampler.moves.latent import redraw_trait
+from gmjmcmc.search.sampler.moves.leaves import grow_or_prune, pass_leaf
 from gmjmcmc.search.sampler.moves.merging import merge_or_split
 from gmjmcmc.search.sampler.moves.recall import recall_terms
 from gmjmcmc.search.sampler.moves.setting import change_setting
@@ -30,10 +31,10 @@ from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, FORM, MERGE, BUD, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
-    1 << bit for bit in range(11)
+REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE, BUD, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
+    1 << bit for bit in range(13)
 )
-_VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS = 3, 3, 2, 8, 4
+_VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
 _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
@@ -71,7 +72,7 @@ class Sampler(Struct):
         if variant.intervals:
             self.latent = Latent(variant.intervals, variant.model.basis)
             self.history = History(space.max_terms, self.latent.rows, len(variant.intervals.knots))
-        self.listed = TermList(space.contrasts, plan.tags, plan.contrast_regions)
+        self.listed = TermList(space.contrasts, plan.contrast_regions)
         self.exchanges = Exchanges([])
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
@@ -126,9 +127,11 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
         refit(walker.state)
     if moves & RECALL:
         recall_terms(walker, listed)
-    for _ in range(listed.rounds if moves & FORM else 0):
-        if walker.state.size:
+    for _ in range(listed.rounds):
+        if moves & FORM and walker.state.size:
             change_form(walker, listed)
+        if moves & GROW and walker.state.size and len(listed.keys) and walker.state.max_leaves > 1:
+            grow_or_prune(walker, listed)
     for _ in range(_VISITS):
         _visit(walker, moves)
     if moves & SHIFT:
@@ -138,6 +141,8 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
             merge_or_split(walker)
         for _ in range(_BUDS if moves & BUD else 0):
             bud_or_graft(walker)
+        for _ in range(_PASSES if moves & PASS else 0):
+            pass_leaf(walker)
     if moves & CALLS and len(walker.state.draws):
         redraw_calls(walker)
     if moves & SETTING:

@@ -7,16 +7,22 @@ of those tags can make, and they share its weight evenly.
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.jit.intrinsics import load, select, store
+from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import helper, inline, kernel
 from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.products import are_products, is_product, product_of
+from gmjmcmc.logic.products import are_products
 from gmjmcmc.logic.tree import packed_columns
-from gmjmcmc.model.terms.contrast_table import ContrastTable, contrast_at
-from gmjmcmc.search.sampler.tags import Tags
+from gmjmcmc.model.terms.contrast_table import (
+    ContrastTable,
+    contrast_at,
+    in_order,
+    tagged,
+    with_member,
+)
+from gmjmcmc.model.terms.tags import Tags
 
 _ROUNDS = 12, 400  # the fewest and the most in a sweep
 _PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
@@ -26,7 +32,6 @@ class TermList(Struct):
     """The terms ascend by key. Each is also an entry of the region of each of its lanes."""
 
     table: ContrastTable
-    tags: Tags
     regions: Int1  # of each contrast's tag
     rounds: int
     terms: Int2
@@ -37,8 +42,8 @@ class TermList(Struct):
     entries: Int1
     entry_cumulative: Float1
 
-    def __init__(self, table: ContrastTable, tags: Tags, regions: IntArray) -> None:
-        self.table, self.tags, self.regions = table, tags, regions
+    def __init__(self, table: ContrastTable, regions: IntArray) -> None:
+        self.table, self.regions = table, regions
         self.fill(np.zeros((0, LANES), np.int64), np.zeros(0))
 
     def _contrasts(self, terms: IntArray) -> tuple[IntArray, IntArray]:
@@ -80,44 +85,14 @@ class TermList(Struct):
 
 
 @inline
-def _with_member(listed: TermList, term: Ints, lane: int, member: int) -> Ints:
-    """Put another member of its tag into a lane, in the same polarity."""
-    old, tags = contrast_at(listed.table, term, lane), listed.tags
-    moved = term[lane] + (member - old << packed.COLUMN_SHIFT)
-    is_flipped = tags.opposed[old] != tags.opposed[member] and not is_product(term)
-    return select(1 << lane, moved ^ is_flipped * packed.NEGATED, term)
-
-
-@helper
-def _in_order(term: Ints) -> Ints:
-    if not is_product(term):
-        return packed.canonical(term)
-    first, second = packed.column_at(term, 0), packed.column_at(term, 1)
-    return term if second < 0 else product_of(first, second)
-
-
-@inline
 def _tag_size(tags: Tags, lead: int) -> int:
     return int(tags.starts[lead + 1] - tags.starts[lead])
-
-
-@helper
-def _tagged(listed: TermList, term: Ints) -> tuple[Ints, float]:
-    """Give a term's entry and how many terms share it, or no term if two lanes share a tag."""
-    sharing = 1.0
-    for lane in range(packed.size_of(term)):
-        lead = listed.tags.leads[contrast_at(listed.table, term, lane)]
-        term = _with_member(listed, term, lane, lead)
-        if packed.lanes_reading(term, packed.column_at(term, lane)) != 1 << lane:
-            return packed.no_tree(), 1.0
-        sharing *= _tag_size(listed.tags, lead)
-    return _in_order(term), sharing
 
 
 @kernel
 def _tag_terms(listed: TermList, terms: Int2, keys: Int1) -> None:
     for row in range(len(terms)):
-        term = _tagged(listed, load(terms, (row, 0)))[0]
+        term = tagged(listed.table, load(terms, (row, 0)))
         store(terms, (row, 0), term)
         keys[row] = packed.key_of(term)
 
@@ -135,18 +110,20 @@ def draw_between(random: Random, cumulative: Float1, low: int, high: int) -> int
 @helper
 def draw_term(random: Random, listed: TermList, row: int) -> tuple[Ints, float]:
     """Draw one of the terms for which an entry stands, and give its weight."""
-    term, weight, tags = load(listed.terms, (row, 0)), listed.weights[row], listed.tags
+    term, weight, tags = load(listed.terms, (row, 0)), listed.weights[row], listed.table.tags
     for lane in range(packed.size_of(term)):
         lead = contrast_at(listed.table, term, lane)
         member = tags.members[tags.starts[lead] + below(random, _tag_size(tags, lead))]
-        term, weight = _with_member(listed, term, lane, member), weight / _tag_size(tags, lead)
-    return _in_order(term), float(weight)
+        term, weight = with_member(listed.table, term, lane, member), weight / _tag_size(tags, lead)
+    return in_order(term), float(weight)
 
 
 @helper
 def weight_of(listed: TermList, term: Ints) -> float:
     """Give a term's share of the weight of its entry, or 0 if it has none."""
-    entry, sharing = _tagged(listed, term)
+    entry, sharing = tagged(listed.table, term), 1.0
+    for lane in range(packed.size_of(entry)):
+        sharing *= _tag_size(listed.table.tags, contrast_at(listed.table, entry, lane))
     key, low, high = packed.key_of(entry), 0, len(listed.keys)
     while high - low > 1:
         middle = (low + high) >> 1

@@ -8,7 +8,7 @@ from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.labels import Labeller, Labels
-from gmjmcmc.search.sampler.rules import DrawnTrees, over_regions
+from gmjmcmc.search.sampler.rules import RegionTrees
 from gmjmcmc.search.summary import SampledLayer
 
 BATCHES = 16
@@ -33,10 +33,9 @@ class Visits:
 
     def _label_rules(self, labeller: Labeller, leads: IntArray, chances: FloatArray) -> None:
         """Label the entries, and not the terms, as a rule's spelling depends on its draw."""
-        trees, signs = over_regions(labeller.data, self.regions, self.terms, leads)
-        estimates = self.effects[:, ESTIMATE] * signs[self.numbers]
-        drawn = DrawnTrees(trees[self.numbers], self.owners, estimates)
-        drawn.respell()
+        trees = RegionTrees.of(labeller.data, labeller.contrasts, self.regions, self.terms, leads)
+        drawn = trees.drawn(self.numbers, self.effects[:, ESTIMATE])
+        drawn.respell(self.owners)
         entries = np.flatnonzero((drawn.trees[:, 1] != 0) & (chances[self.numbers] > 0))
         self.labels["rules"] = Labels.of(
             entries, drawn.trees[entries], chances[self.numbers[entries]]

@@ -8,7 +8,7 @@ from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.products import is_product
+from gmjmcmc.model.terms.contrast_table import in_order
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import State, swap_places, term_at
 from gmjmcmc.search.sampler.screen import Screen
@@ -37,7 +37,7 @@ def draw_bar(walker: Walker, log_ratio: float) -> float:
 @inline
 def offer(state: State, index: int, term: Ints) -> None:
     """Make a term one of the next edit's additions."""
-    store(state.additions, (index, 0), term if is_product(term) else packed.canonical(term))
+    store(state.additions, (index, 0), in_order(term))
 
 
 @helper

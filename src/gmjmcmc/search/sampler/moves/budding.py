@@ -17,7 +17,7 @@ from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term, pr
 
 
 @inline
-def _reach(space: ModelSpace) -> int:
+def reach_of(space: ModelSpace) -> int:
     """How many places along the map a neighbour may be."""
     return min(max(space.inputs.leaves // 500, 2), 20)
 
@@ -28,8 +28,8 @@ def _log_ratio(space: ModelSpace, stock: Ints, partner: int, terms: int) -> floa
     size, near = packed.size_of(stock), 0
     for lane in range(size):
         place = space.map_places[packed.column_at(stock, lane)]
-        near += abs(place - space.map_places[partner]) <= _reach(space)
-    budding = near / (size * (2 * _reach(space) + 1)) / ((terms - 1) * (size + 1) * 4)
+        near += abs(place - space.map_places[partner]) <= reach_of(space)
+    budding = near / (size * (2 * reach_of(space) + 1)) / ((terms - 1) * (size + 1) * 4)
     grafting = 1 / (terms * (terms - 1) * 2 * (2 << size))
     return math.log(budding / grafting) if near else -math.inf
 
@@ -46,7 +46,7 @@ def _bud(walker: Walker) -> None:
         packed.subtree(tree, packed.lanes_of(tree) ^ 1 << lane),
     )
     place = space.map_places[packed.column_at(stock, below(random, packed.size_of(stock)))]
-    place += below(random, 2 * _reach(space) + 1) - _reach(space)
+    place += below(random, 2 * reach_of(space) + 1) - reach_of(space)
     if 0 <= place < space.inputs.leaves and space.map_order[place] != leaf:
         partner = packed.leaf_lane(space.map_order[place], below(random, 2) == 1)
         offer(state, 0, stock)

@@ -11,25 +11,18 @@ ratio (W + k) / (w (W + k + 1)). A swap has the ratio of the old weight to the n
 
 import math
 
+from gmjmcmc.jit.maths import is_empty
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below, uniform
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
+from gmjmcmc.model.terms.contrast_table import contrast_at, main_effect_of
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import place_of, swap_places, term_at
 from gmjmcmc.search.sampler.term_list import TermList, draw_between, draw_term, region_at, weight_of
 from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term
 
 _LOG_2 = math.log(2.0)
-
-
-@helper
-def _has_region(listed: TermList, term: Ints, lanes: int, lead: int) -> bool:
-    """Say whether any of a term's first lanes is in a region."""
-    found = False
-    for lane in range(lanes):
-        found = found or region_at(listed, term, lane) == lead
-    return found
 
 
 @helper
@@ -51,30 +44,51 @@ def _main_weight(listed: TermList, lead: int) -> float:
 
 
 @inline
-def _leave(walker: Walker, listed: TermList, lead: int, kept: int, added: int) -> tuple[int, float]:
-    """Perhaps offer a main effect. Returns 1 if so, and the log ratio of the way back to this."""
-    present, total = _main_effects_in(walker, listed, lead, kept)[0], _main_weight(listed, lead)
-    if total == 0.0 or below(walker.random, 2):
-        return 0, _LOG_2 * (int(total > 0.0) - int(present > 0))
-    first, end = listed.starts[2 * lead], listed.starts[2 * lead + 1]
-    row = listed.entries[draw_between(walker.random, listed.entry_cumulative, first, end)]
-    term, weight = draw_term(walker.random, listed, row)
-    offer(walker.state, added, term)
-    return 1, math.log(total / (weight * (present + 1)))
+def _birth_chance(listed: TermList, lead: int, own: Ints, term: Ints) -> float:
+    """Give the chance with which _leave draws a main effect, once it has chosen to draw one."""
+    total, is_own = _main_weight(listed, lead), 1.0 if is_empty(term ^ own) else 0.0
+    return 0.5 * (is_own + weight_of(listed, term) / total) if total > 0.0 else is_own
 
 
 @inline
-def _enter(walker: Walker, listed: TermList, lead: int, kept: int) -> tuple[int, float]:
-    """Perhaps move a main effect out of the kept terms. Returns 1 if so, and the log ratio."""
-    (present, place), total = (
-        _main_effects_in(walker, listed, lead, kept),
-        _main_weight(listed, lead),
-    )
+def _leave(
+    walker: Walker, listed: TermList, lead: int, own: Ints, kept: int, added: int
+) -> tuple[int, float]:
+    """Perhaps offer a main effect: a lane's own, or a listed one. Give 1 if so, and the log ratio."""
+    present, term = _main_effects_in(walker, listed, lead, kept)[0], own
+    if below(walker.random, 2):
+        return 0, _LOG_2 * (present == 0)
+    if _main_weight(listed, lead) > 0.0 and below(walker.random, 2):
+        first, end = listed.starts[2 * lead], listed.starts[2 * lead + 1]
+        row = listed.entries[draw_between(walker.random, listed.entry_cumulative, first, end)]
+        term = draw_term(walker.random, listed, row)[0]
+    offer(walker.state, added, term)
+    return 1, -math.log(_birth_chance(listed, lead, own, term) * (present + 1))
+
+
+@inline
+def _enter(walker: Walker, listed: TermList, lead: int, own: Ints, kept: int) -> tuple[int, float]:
+    """Perhaps move a main effect out of the kept terms. Give 1 if so, and the log ratio."""
+    present, place = _main_effects_in(walker, listed, lead, kept)
     if present == 0 or below(walker.random, 2):
-        return 0, _LOG_2 * (int(present > 0) - int(total > 0.0))
-    weight = weight_of(listed, term_at(walker.state, place))
+        return 0, -_LOG_2 * (present == 0)
+    chance = _birth_chance(listed, lead, own, term_at(walker.state, place))
     swap_places(walker.state, place, kept - 1)
-    return 1, math.log(weight * present / total) if weight > 0.0 else -math.inf
+    return 1, math.log(chance * present) if chance > 0.0 else -math.inf
+
+
+@inline
+def _lane_in(listed: TermList, term: Ints, lead: int) -> int:
+    """Find a term's first lane in a region, or give -1."""
+    for lane in range(packed.size_of(term)):
+        if region_at(listed, term, lane) == lead:
+            return lane
+    return -1
+
+
+@inline
+def _own_effect(listed: TermList, term: Ints, lane: int) -> Ints:
+    return main_effect_of(listed.table, contrast_at(listed.table, term, lane))
 
 
 @helper
@@ -91,17 +105,18 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
     for place in range(sizes[0] + sizes[1] if has_tree else 0):
         term, lane = (old, place) if place < sizes[0] else (new, place - sizes[0])
         lead = region_at(listed, term, lane)
-        in_old, in_new = (
-            _has_region(listed, old, sizes[0], lead),
-            _has_region(listed, new, sizes[1], lead),
-        )
-        if _has_region(listed, term, lane, lead) or (in_old and place >= sizes[0]):
+        if _lane_in(listed, term, lead) < lane or (
+            place >= sizes[0] and _lane_in(listed, old, lead) >= 0
+        ):
             continue
-        if in_old and (not in_new or below(walker.random, 2)):
-            count, change = _leave(walker, listed, lead, kept, added)
+        new_lane = _lane_in(listed, new, lead)
+        if place < sizes[0] and (new_lane < 0 or below(walker.random, 2)):
+            count, change = _leave(
+                walker, listed, lead, _own_effect(listed, old, lane), kept, added
+            )
             added, log_ratio = added + count, log_ratio + change
         else:
-            count, change = _enter(walker, listed, lead, kept)
+            count, change = _enter(walker, listed, lead, _own_effect(listed, new, new_lane), kept)
             kept, log_ratio = kept - count, log_ratio + change
     births = listed.cumulative[len(listed.keys)] if min(sizes) == 0 else 0.0
     log_ratio += math.log((births + state.size) / (births + kept + added))

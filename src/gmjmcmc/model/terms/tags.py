@@ -1,7 +1,7 @@
 """Tags: groups of neighbouring contrasts that are nearly the same column.
 
-On a dense map a weak interaction is spread over thousands of terms. Proposals and the scan of pairs
-therefore work with tags. They only propose, so the tags do not change the posterior.
+On a dense map a weak interaction is spread over thousands of terms. Proposals, the scan of pairs
+and the cache of sums therefore work with tags. None of these changes the posterior.
 """
 
 import numpy as np
