@@ -22,7 +22,9 @@ REPEATS = 3  # one scan of the mice is too short to time
 def time_the_scan(team):
     """In a process of its own. Prints the pairs of markers and the seconds."""
     data = dataset_from(sys.argv[1], sys.argv[3], None, Reading(phenotypes=sys.argv[2]), Settings())
-    scan = PairScan.of(data.response, np.arange(data.bits.columns), 0, np.inf, 5)
+    scan = PairScan.of(
+        data, data.response, np.arange(data.bits.columns), 0, Settings(pairs="all", min_support=5)
+    )
     with team.holding(data) as crew:
         crew(scan, scan.tasks[-2:], lambda task, result: None)  # loads the kernel
         start = time.perf_counter()

@@ -19,12 +19,12 @@ from gmjmcmc.logic.tree import Leaf, Node, pack
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.terms import space
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.sampler import screen, sweep
+from gmjmcmc.search.sampler import groundwork, screen, sweep
 from gmjmcmc.search.sampler.moves.exchange import Exchanges
 
 ROWS, NO_TERMS = 50, np.zeros((0, 8), np.int64)
 PAIR = Node(True, (Leaf(0), Leaf(4)))
-PLAIN = {"kinship": "none", "transform": "none", "min_support": 1}
+PLAIN = {"kinship": "none", "transform": "none", "min_support": 1, "products": "none"}
 
 
 def small_data(family="gaussian"):
@@ -38,10 +38,15 @@ def small_data(family="gaussian"):
     response = respond(random, family, mean * {"binomial": 2}.get(family, 1))
     data = observations(leaves, np.exp(response / 4) if family == "gaussian" else response, family)
     pairs = np.arange(4).reshape(2, 2)
-    return dataclasses.replace(data, additive=AdditiveTable(pairs, 0 * pairs, pairs[:, 0])), leaves
+    additive = AdditiveTable(pairs, 0 * pairs, pairs[:, 0])
+    return dataclasses.replace(data, additive=additive, markers=np.arange(5) // 2), leaves
 
 
 def packed(term):
+    if isinstance(term, twin.Product):
+        numbers = [2 * "ADL".index(kind) + number for kind, number in zip(*term, strict=True)]
+        lanes = [(number + 1) << 9 | 1 << lane for lane, number in enumerate(numbers)]
+        return lanes + [0] * (8 - len(lanes))
     return [(term + 1) << 9 | 1] + [0] * 7 if isinstance(term, int) else pack(term)
 
 
@@ -75,7 +80,7 @@ def shrunk_evidence(data):
 
 
 @functools.cache
-def enumerated(family, max_leaves, most, prior="learnt", exposures=0):
+def enumerated(family, max_leaves, most, prior="learnt", exposures=0, products="none"):
     data, leaves = small_data(family)
     data.exposure_leaves = exposures
     score, evidence = twin.shrunk_log_posterior, shrunk_evidence(data)
@@ -83,7 +88,7 @@ def enumerated(family, max_leaves, most, prior="learnt", exposures=0):
         score = twin.log_posterior
         evidence = twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1)))
     terms = [got for got in [0, 1, *twin.all_trees(5, max_leaves)] if twin.has_mass(got, leaves)]
-    models = twin.models_of(terms, most)
+    models = twin.models_of(terms + twin.all_products(5, 2) * (products == "auto"), most)
     scores = np.array([score(got, leaves, 2, evidence, exposures) for got in models])
     return (
         data,
@@ -97,11 +102,11 @@ def enumerated(family, max_leaves, most, prior="learnt", exposures=0):
     [
         *(
             (move, "gaussian", 2, 3, 48)
-            for move in ("REGROW", "PAIR", "SHIFT", "SWITCH", "MERGE", "BUD")
+            for move in ("REGROW", "PAIR", "SHIFT", "FORM", "GROW", "MERGE", "BUD")
         ),
         *(
             (move, "gaussian", 3, 2, 2)
-            for move in ("REGROW", "PAIR", "SHIFT", "MERGE", "BUD", "EXCHANGE")
+            for move in ("REGROW", "PAIR", "SHIFT", "GROW", "PASS", "MERGE", "BUD", "EXCHANGE")
         ),
         ("RECALL", "gaussian", 2, 3, 48),
         ("RECALL", "gaussian", 3, 2, 48),
@@ -117,8 +122,8 @@ def test_a_move_of_the_terms(monkeypatch, move, family, max_leaves, most, window
     check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, tolerance)
 
 
-def check_move(move, data, models, scores, max_leaves, most, tolerance, prior="learnt"):
-    sampler = sampler_for(data, most, max_leaves=max_leaves, prior=prior)[0]
+def check_move(move, data, models, scores, max_leaves, most, tolerance, **options):
+    sampler = sampler_for(data, most, max_leaves=max_leaves, **options)[0]
     sampler.moves, chances = getattr(sweep, move), special.softmax(scores)
     sampler.restart(1, NO_TERMS, Exchanges([]))
     empty = sampler.leader.state.score
@@ -127,8 +132,11 @@ def check_move(move, data, models, scores, max_leaves, most, tolerance, prior="l
     random = np.random.default_rng(1)
     listed = np.array(sorted({term for model in models for term in model}))
     listed = listed[random.random(len(listed)) < 0.8]
-    sampler.listed.fill(listed, random.exponential(size=len(listed)) ** 2 / len(listed))
-    starts, ends = random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances), []
+    sampler.leader.listed.fill(listed, random.exponential(size=len(listed)) ** 2 / len(listed))
+    starts, ends = (
+        random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances),
+        [],
+    )
     for start in starts:
         terms = np.array(sorted(models[start]), np.int64).reshape(-1, 8)
         sampler.restart(int(random.integers(2**62)), terms, exchanges)
@@ -143,7 +151,7 @@ def check_move(move, data, models, scores, max_leaves, most, tolerance, prior="l
 
 
 def test_a_move_under_jeffreys_prior():
-    check_move("REGROW", *enumerated("gaussian", 2, 2, "jeffreys"), 2, 2, 1e-3, "jeffreys")
+    check_move("REGROW", *enumerated("gaussian", 2, 2, "jeffreys"), 2, 2, 1e-3, prior="jeffreys")
 
 
 @pytest.mark.parametrize("move", ["REGROW", "PAIR", "SHIFT"])
@@ -152,24 +160,35 @@ def test_a_move_where_trees_with_an_exposure_have_their_own_prior(monkeypatch, m
     check_move(move, *enumerated("gaussian", 2, 2, exposures=2), 2, 2, 1e-3)
 
 
-def test_the_move_between_spellings_of_a_pair():
-    data, leaves = small_data()
-    trees = [
-        Node(is_and, (Leaf(0), Leaf(4, sign))) for is_and in (True, False) for sign in (True, False)
-    ]
-    models, evidence = (
-        list(itertools.combinations(trees, 2)),
-        twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1))),
+@pytest.mark.parametrize(
+    ("move", "family"),
+    [
+        *((move, "gaussian") for move in ("FORM", "RECALL", "SHIFT", "PAIR", "MERGE")),
+        ("FORM", "poisson"),
+    ],
+)
+def test_a_move_among_trees_and_products(move, family):
+    tolerance, problem = (
+        1e-3 if family == "gaussian" else 0.05,
+        enumerated(family, 2, 2, products="auto"),
     )
-    scores = np.array([twin.log_posterior(model, leaves, 2, evidence) for model in models])
-    sampler = sampler_for(data, 3, prior="jeffreys")[0]
-    sampler.moves = sweep.RESPELL
-    sampler.restart(1, np.array([packed(term) for term in models[0]]), Exchanges([]))
-    sweep.advance(sampler, NO_TERMS, 4096, 10)
-    empty = evidence(np.zeros((ROWS, 0)))
-    outcomes = np.abs(sampler.history.scores[:, None] - scores + empty).argmin(axis=1)
-    assert len(set(outcomes)) >= 3
-    assert_drawn_from(special.softmax(scores), outcomes)
+    check_move(move, *problem, 2, 2, tolerance, products="auto")
+
+
+@pytest.mark.parametrize(
+    ("move", "most", "products"),
+    [("RECALL", 2, "auto"), ("RECALL", 3, "none"), ("GROW", 3, "none")],
+)
+def test_a_move_that_proposes_by_tags(monkeypatch, move, most, products):
+    """Any tags are valid. Here the second SNP's leaves are tagged by the opposites of the first's."""
+    tags = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [4, 0]])
+    monkeypatch.setattr(groundwork, "tag_leaves", lambda data: tags)
+    problem = (
+        enumerated("gaussian", 2, most, products=products)
+        if most == 2
+        else enumerated("gaussian", 2, 3)
+    )
+    check_move(move, *problem, 2, most, 1e-3, products=products)
 
 
 def test_the_moves_of_the_sizes_and_the_background():

@@ -93,7 +93,8 @@ def test_a_marker_that_stands_for_a_population_is_no_partner(context, tmp_path):
     found = result.select("regions", model="median").set_index("expression")
     assert found.query("kind == 'interaction'").index.tolist() == ["m2 & m3"]
     assert found["differs_by"]["m0"] == context
-    assert f"m1 for {context}" in result.trees.query("kind == 'stand-in'")["stands_for"].iloc[0]
+    partner = "region_south" if context == "region" else "ancestry_1"
+    assert result.products.set_index("expression")["probability"][f"count(m0) * {partner}"] > 0.9
     result.save(tmp_path / "a.h5")
     gmjmcmc.merge([tmp_path / "a.h5"]).report(tmp_path / "a.html")
     assert f"Its effect differs with {context}" in (tmp_path / "a.html").read_text()

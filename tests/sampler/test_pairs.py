@@ -8,13 +8,14 @@ from support.builders import observations
 import gmjmcmc
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.search.sampler import pairs
+from gmjmcmc.settings.fitting import Settings
 
 
 def test_each_anchor_gets_the_partner_that_plain_numpy_finds():
     random = np.random.default_rng(0)
     leaves = random.random((45, 150)) < random.uniform(0.1, 0.9, (45, 1))
     data = observations(leaves.T, random.standard_normal(150))
-    scan = pairs.PairScan.of(data.response, np.arange(45), 0, 1.0, 5)
+    scan = pairs.PairScan.of(data, data.response, np.arange(45), 0, Settings(min_support=5))
     levels = 2.0 ** np.arange(3) @ unpack_rows(scan.digits[1:], 150)
     assert np.corrcoef(levels, data.response)[0, 1] > 0.95
     levels = (levels - levels.mean()) / levels.std()
@@ -27,7 +28,7 @@ def test_each_anchor_gets_the_partner_that_plain_numpy_finds():
         return explained([one & other, one & ~other, ~one & other, ~one & ~other], 5) - alone
 
     gains = np.array([[gain(one, other) for other in leaves] for one in leaves])
-    values, partners = scan.partners(data.bits, data.bits.words(range(45))).T
+    values, partners = scan.best_splits(data.bits, data.bits.words(range(45))).T
     assert values == pytest.approx(gains.max(axis=1), abs=1e-4)
     assert (partners == gains.argmax(axis=1)).all()
 

@@ -38,14 +38,14 @@ def draws_of(data, moves, terms, read, **options):
 
 def test_a_score_has_the_posterior_of_an_ordinal_probit():
     """One marker and four classes. The noise is 1, and so is the size of the effect."""
-    counts = np.array([[14, 3, 9, 4], [7, 2, 12, 9]])
+    counts = np.array([[15, 3, 9, 3], [6, 2, 11, 11]])
     marker, score = np.divmod(np.repeat(np.arange(8), counts.ravel()), 4)
     totals = counts.sum(axis=0)
     levels = np.array([0, 7, 8, 9])
     widths = np.diff(levels[:-1] + np.diff(levels) * totals[:-1] / (totals[:-1] + totals[1:]))
-    steps = SLOPE_STEP * np.tan(np.pi * (np.linspace(0, 1, 1002)[1:-1] - 0.5))
+    steps = SLOPE_STEP * np.tan(np.pi * (np.linspace(0, 1, 602)[1:-1] - 0.5))
     first, effect, log_gap, step = np.meshgrid(
-        np.linspace(-1.2, 0.8, 15), np.linspace(-1, 2, 13), np.linspace(-4, 0.6, 25),
+        np.linspace(-2.6, 0.8, 25), np.linspace(-1, 2, 13), np.linspace(-4, 1.2, 28),
         steps[np.abs(steps) < 6], indexing="ij", sparse=True,
     )  # fmt: skip
     slopes = log_gap - np.log(widths[0]), log_gap - np.log(widths[0]) + step
@@ -54,7 +54,14 @@ def test_a_score_has_the_posterior_of_an_ordinal_probit():
     logs = -(totals[1] * slopes[0] + totals[2] * slopes[1]) / totals.sum()
     for (value, level), count in np.ndenumerate(counts):
         ends = (special.ndtr(cut - value * effect) for cut in cuts[level : level + 2])
-        logs = logs + count * np.log(np.maximum(-np.subtract(*ends), 1e-300))
+        logs = logs + (level > 0) * count * np.log(np.maximum(-np.subtract(*ends), 1e-300))
+    # The lowest class is the pile, which a row also reads by chance. That chance is a Beta(1, 3).
+    chances = np.linspace(0.005, 0.995, 100)
+    piled = (1 - chances) ** (2 + totals[1:].sum())
+    for value, count in enumerate(counts[:, 0]):
+        below = special.ndtr(first - value * effect)[..., None]
+        piled = piled * (chances + (1 - chances) * below) ** count
+    logs = logs + np.log(piled.sum(axis=-1))
     likelihood = np.exp(logs - logs.max())
     with_term = (likelihood * stats.norm.pdf(effect) * 0.25).sum(axis=(0, 1, 2)) / 5  # prior odds
     without = likelihood[:, effect.ravel() == 0].sum(axis=(0, 1, 2))
@@ -112,6 +119,9 @@ SHAPES = {
     "floor": lambda latent, random: latent.clip(min=0.5),
     "both ends": lambda latent, random: (50 + 40 * latent).clip(0, 100).round(),
     "pile in the middle": lambda latent, random: latent - latent.clip(-0.8, 0.8),
+    "failed assays": lambda latent, random: (
+        np.exp(0.4 * latent) * (random.random(len(latent)) > 0.3)
+    ),
     "gap above zero": lambda latent, random: (latent > 0) * (100 + 5 * latent),
 }
 
@@ -121,7 +131,7 @@ def test_no_shape_needs_a_flag_and_all_results_are_in_the_traits_units(shape):
     copies, latent, random = liability()
     trait = SHAPES[shape](latent, random) * 1.0
     result = gmjmcmc.fit(copies, trait, **SHORT)
-    assert set(result.select("regions", model="median")["expression"]) == {"X1", "X2", "X3"}
+    assert set(result.select("regions", min_probability=0.8)["expression"]) == {"X1", "X2", "X3"}
     slopes = np.linalg.lstsq(np.column_stack([copies[:, :3], np.ones(len(trait))]), trait)[0]
     assert result.additive["coefficient"][:3].mean() == pytest.approx(slopes[:3].mean(), rel=0.15)
     predicted, counts = result.predict(copies), copies[:, :3].sum(axis=1)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -11,7 +12,37 @@ from gmjmcmc.logic.tree import Leaf, Node, canonical
 from support import twins
 
 MEAN_COUNTS = {0: 1 / 4, 1: 1 / 4, 2: 1, 3: 1 / 4}
+MEAN_PRODUCTS = {"A": 1 / 4, "D": 1 / 16, "AA": 1 / 2} | dict.fromkeys(
+    ("AD", "DD", "AL", "LL"), 1 / 8
+)
 SIZES = 1.25 ** np.arange(-16, 32)
+
+
+class Product(NamedTuple):
+    """Of contrasts: each is A (allele count), D (heterozygote) or L (leaf), and has a number."""
+
+    kinds: str
+    numbers: tuple[int, ...]
+
+
+def all_products(leaves, additive):
+    """Without the allele counts on their own. A marker's leaves are 2 * number and the next."""
+    contrasts = [(kind, each) for kind in "AD" for each in range(additive)]
+    contrasts += [("L", each) for each in range(leaves)]
+    products = [Product("D", (each,)) for each in range(additive)]
+    for pair in itertools.combinations(contrasts, 2):
+        kinds, numbers = zip(*pair, strict=True)
+        markers = {each // 2 if kind == "L" else each for kind, each in pair}
+        if len(markers) == 2 and "".join(kinds) in MEAN_PRODUCTS:
+            products.append(Product("".join(kinds), numbers))
+    return products
+
+
+def contrast(kind, number, leaves):
+    if kind == "L":
+        return leaves[:, number] * 1.0
+    copies = leaves[:, 2 * number : 2 * number + 2].sum(axis=1)
+    return copies / 2 if kind == "A" else (copies == 1) * 1.0
 
 
 def all_trees(leaves, max_leaves):
@@ -31,6 +62,10 @@ def column_of(term, leaves):
     """A term is a tree, or the number of a marker whose leaves are 2 * number and the next."""
     if isinstance(term, int):
         return leaves[:, 2 * term : 2 * term + 2].sum(axis=1)
+    if isinstance(term, Product):
+        factors = [contrast(*got, leaves) for got in zip(*term, strict=True)]
+        centred = [got - math.floor(16 * got.mean() + 0.5) / 16 for got in factors]
+        return np.prod(centred, axis=0) if len(factors) > 1 else factors[0]
     return twins.column_of(term, leaves)
 
 
@@ -41,6 +76,12 @@ def log_prior(model, leaves, additive, exposures=0):
         return len(columns), len(columns) > 1 and max(columns) >= leaves - exposures
 
     total = 0.0
+    for kinds, count in Counter(got.kinds for got in model if isinstance(got, Product)).items():
+        choices = [leaves if kind == "L" else additive for kind in kinds]
+        options = math.comb(choices[0], 2) if kinds in ("AA", "DD", "LL") else math.prod(choices)
+        mean = MEAN_PRODUCTS[kinds]
+        total += math.lgamma(count + 1) + count * math.log(mean / (1 + mean) / options)
+    model = [term for term in model if not isinstance(term, Product)]
     classes = (class_of(() if isinstance(term, int) else twins.leaves_of(term)) for term in model)
     for (size, is_exposed), count in Counter(classes).items():
         options = additive
@@ -59,10 +100,14 @@ def size_priors():
     return np.log(weights / weights.sum(axis=1, keepdims=True) + 1e-300)
 
 
+def is_main_effect(term):
+    return isinstance(term, Leaf) or (isinstance(term, Product) and len(term.kinds) == 1)
+
+
 def ridges_of(model, main=1.0, tree=1.0):
     """[..., term], from sizes of any shape."""
     sizes = [
-        main / 2 if isinstance(term, int) else main if isinstance(term, Leaf) else tree
+        main / 2 if isinstance(term, int) else main if is_main_effect(term) else tree
         for term in model
     ]
     shape = np.broadcast_shapes(np.shape(main), np.shape(tree))
@@ -152,9 +197,14 @@ def log_posterior(model, leaves, additive, evidence, exposures=0):
 
 
 def shrunk_log_posterior(model, leaves, additive, shrunk, exposures=0, main=1.0, tree=1.0):
-    """Under the learnt prior at given sizes. Only equal columns rule each other out."""
+    """Under the learnt prior at given sizes. Nearly equal columns rule each other out."""
     columns = columns_of(model, leaves)
-    is_distinct = np.unique(np.abs(columns - columns[0]), axis=1).shape[1] == len(model)
+    products = (columns - columns.mean(axis=0)).T @ columns
+    is_distinct = not any(
+        products[i, i] + products[j, j] - 2 * abs(products[i, j]) < 0.5
+        and products[i, j] ** 2 > 0.8 * products[i, i] * products[j, j]
+        for i, j in itertools.combinations(range(len(model)), 2)
+    )
     prior = log_prior(model, leaves.shape[1], additive, exposures) if is_distinct else -math.inf
     return prior + shrunk(columns, ridges_of(model, main, tree))
 

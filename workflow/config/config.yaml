@@ -27,6 +27,7 @@ gibbs_steps: 600000
 # For a smaller study: patterns of the experiments and traits to keep, and settings for every fit.
 experiments: ["*"]
 traits: ["*"]
+second_seed_traits: ["*"]  # of the large cross of yeast
 settings: {}
 
 # Your own. They are part of `snakemake custom`, and of the study's report.

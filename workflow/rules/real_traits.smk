@@ -20,7 +20,7 @@ rule tabulate_crosses:
     input:
         batches=lambda wildcards: batches(wildcards.group),
     output:
-        table=f"{RESULTS}/tables/{{group,crosses|populations|designs|shapes}}.csv",
+        table=f"{RESULTS}/tables/{{group,crosses|populations|designs|shapes|forms}}.csv",
     log:
         f"{LOGS}/tabulate_crosses/{{group}}.log",
     localrule: True
@@ -66,6 +66,23 @@ rule tabulate_real_crosses:
     localrule: True
     script:
         "../scripts/tabulate_real_crosses.py"
+
+
+rule tabulate_real_epistasis:
+    input:
+        results=lambda wildcards: [result_of(got) for got in analyses_of("epistasis")],
+        second=lambda wildcards: [
+            result_of(got)
+            for got in analyses_of("second-seed")
+            if is_wanted(got.trait, "second_seed_traits")
+        ],
+    output:
+        table=f"{RESULTS}/tables/real-epistasis.csv",
+    log:
+        f"{LOGS}/tabulate_real_epistasis.log",
+    localrule: True
+    script:
+        "../scripts/tabulate_real_epistasis.py"
 
 
 rule write_crosses:

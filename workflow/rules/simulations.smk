@@ -9,6 +9,7 @@ REPLICATE_KEYS = {
     "crosses": "cross_replicates",
     "designs": "cross_replicates",
     "shapes": "shape_replicates",
+    "forms": "shape_replicates",
     "panels": "panel_replicates",
     "populations": "population_replicates",
     "sampler-validation": "validation_replicates",

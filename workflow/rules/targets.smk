@@ -112,12 +112,14 @@ def sampler_tables(wildcards):
         "populations": batches("populations"),
         "designs": batches("designs"),
         "shapes": batches("shapes"),
+        "forms": batches("forms"),
         "panels": batches("panels"),
         "known-rules": all(got.exists() for got in KNOWN_RULES) and is_wanted("black", "traits"),
         "power-sampler": batches("tables", "sampler"),
         "validation-sampler": batches("sampler-validation"),
         "calibration-sampler": batches("sampler-calibration"),
         "real-crosses": analyses_of("sampler"),
+        "real-epistasis": analyses_of("epistasis"),
     }
     # The comparison with R/qtl is a target of its own. Where it has been run, it is shown.
     compared = [path for path in tables("stepwise") if Path(path).exists()]

@@ -28,6 +28,7 @@ properties:
   gibbs_steps: {type: integer, minimum: 100}
   experiments: &texts {type: array, minItems: 1, items: {type: string}}
   traits: *texts
+  second_seed_traits: *texts
   settings: {type: object}
   scenarios:
     type: object

@@ -30,7 +30,8 @@ class CrossSample:
     qtl: list[Locus]
     rule: list[Locus]  # the two loci that interact, if any do
     family: str = "gaussian"
-    truth: list[str] = field(default_factory=list)  # terms, where they are of the markers
+    terms: IntArray | None = None  # packed, where the truth is a model of the markers
+    term_effects: FloatArray = field(default_factory=lambda: np.zeros(0))
     columns: dict[str, FloatArray] = field(default_factory=dict)  # beside the trait
     reading: dict[str, Any] = field(default_factory=dict)  # the options that name them
     effects: FloatArray = field(default_factory=lambda: np.zeros(0))  # of each marker, if typed

@@ -4,16 +4,18 @@ import dataclasses
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.logic.text import format_tree
-from gmjmcmc.logic.tree import evaluate, simplest
+from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic.products import pack_products
+from gmjmcmc.logic.tree import canonical, pack
+from gmjmcmc.model.contrasts import COUNT, FORMS, Contrasts, Rows
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE, SIZES, EffectPrior
-from gmjmcmc.model.terms.prior import ADDITIVE, mean_count
+from gmjmcmc.model.terms.prior import mean_count
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 from gmjmcmc.simulate.crosses import Cross, CrossSample
 from gmjmcmc.simulate.generators import uniform_tree
@@ -21,29 +23,45 @@ from gmjmcmc.simulate.generators import uniform_tree
 MAX_LEAVES = 3
 
 
-def _draw_terms(data: Dataset, random: np.random.Generator) -> list[tuple[str, int, FloatArray]]:
-    """Draw names, classes and columns. An additive term is named as its marker, unlike a leaf."""
-    leaves, terms = unpack_rows(data.bits.words(range(data.bits.columns)), data.bits.rows), []
-    for term_class in range(MAX_LEAVES + 1):
-        for _ in range(random.geometric(1 / (1 + mean_count(term_class))) - 1):
-            if term_class == ADDITIVE:
-                term = random.integers(len(data.additive.marker))
-                pair = leaves[data.additive.leaves[term]] != data.additive.negated[term, :, None]
-                terms.append(
-                    (data.additive.marker[term], term_class, pair.sum(axis=0, dtype=float))
-                )
-            else:
-                tree = simplest(uniform_tree(term_class, len(leaves), random))
-                column = evaluate(tree, leaves.__getitem__) * 1.0
-                terms.append((format_tree(tree, data.leaves.name), term_class, column))
-    return terms
+def _draw_product(
+    form: tuple[int, ...], contrasts: Contrasts, data: Dataset, random: np.random.Generator
+) -> IntArray | None:
+    """Draw a packed product of a form, or None if its contrasts are of one marker."""
+    numbers = np.zeros(0, np.int64)
+    for kind in form:
+        others = np.setdiff1d(np.flatnonzero(contrasts.kinds == kind), numbers)
+        numbers = np.append(numbers, random.choice(others))
+    is_distinct = len(set(data.markers[contrasts.homes[numbers]])) == len(form)
+    return pack_products(numbers[None])[0] if is_distinct else None
 
 
-def _draw_effects(classes: IntArray, random: np.random.Generator) -> FloatArray:
+def _draw_terms(
+    data: Dataset, contrasts: Contrasts, random: np.random.Generator
+) -> IntArray | None:
+    """Draw a model's packed terms, as [term, lane], or None if one of them has no mass."""
+
+    def count(mean: float) -> range:
+        return range(random.geometric(1 / (1 + mean)) - 1)
+
+    terms: list[Any] = [
+        pack(canonical(uniform_tree(size, data.bits.columns, random)))
+        for size in range(1, MAX_LEAVES + 1)
+        for _ in count(mean_count(size))
+    ]
+    for form, mean in FORMS.items():
+        if set(form) <= set(contrasts.kinds):
+            terms += [_draw_product(form, contrasts, data, random) for _ in count(mean)]
+    return (
+        None if any(got is None for got in terms) else np.array(terms, np.int64).reshape(-1, LANES)
+    )
+
+
+def _draw_effects(terms: IntArray, contrasts: Contrasts, random: np.random.Generator) -> FloatArray:
     priors = np.exp(EffectPrior.named("learnt", False).log_priors)
     main, tree = (random.choice(SIZES, p=chances) for chances in priors)
-    sizes = np.select([classes == ADDITIVE, classes == 1], [main / ADDITIVE_RIDGE**0.5, main], tree)
-    return np.asarray(sizes * random.standard_normal(len(classes)))
+    is_count = contrasts.kinds[contrasts.numbers(terms)[:, 0]] == COUNT
+    sizes = np.select([terms[:, 1] != 0, is_count], [tree, main / ADDITIVE_RIDGE**0.5], main)
+    return np.asarray(sizes * random.standard_normal(len(terms)))
 
 
 def cross_from_prior(seed: int | Sequence[int], rows: int = 100) -> CrossSample:
@@ -52,15 +70,17 @@ def cross_from_prior(seed: int | Sequence[int], rows: int = 100) -> CrossSample:
     random = np.random.default_rng(seed).spawn(1)[0]
     with tempfile.TemporaryDirectory() as folder:
         data = sample.dataset(Settings(), Path(folder, "cross"))
+    contrasts, fitted = Contrasts.of(data, True, []), Rows.of(data, np.zeros((0, rows)))
     while True:
-        terms = _draw_terms(data, random)
-        columns = np.array([column for _, _, column in terms]).reshape(-1, rows)
+        terms = _draw_terms(data, contrasts, random)
+        if terms is None:
+            continue
+        columns = np.array([contrasts.column(term, fitted) for term in terms]).reshape(-1, rows)
         # No model holds a constant, or one column twice. Keeping it once would favour large models.
         distinct = np.unique(np.abs(columns - columns[:, :1]), axis=0)
         if distinct.any(axis=1).sum() == len(terms) <= term_ceiling(rows, 0, True):
-            effects = _draw_effects(np.array([got for _, got, _ in terms], np.int64), random)
-            response, truth = (
-                effects @ columns + random.standard_normal(rows),
-                [got[0] for got in terms],
+            effects = _draw_effects(terms, contrasts, random)
+            response = effects @ columns + random.standard_normal(rows)
+            return dataclasses.replace(
+                sample, response=response, qtl=[], terms=terms, term_effects=effects
             )
-            return dataclasses.replace(sample, response=response, qtl=[], truth=truth)

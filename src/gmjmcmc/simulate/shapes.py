@@ -50,16 +50,15 @@ SHAPES: dict[str, Callable[[FloatArray, Generator], FloatArray]] = {
 }
 
 
-def _standardised(values: FloatArray) -> FloatArray:
+def standardised(values: FloatArray) -> FloatArray:
+    """Give each column a mean of 0 and a variance of 1."""
     return np.asarray((values - values.mean(axis=0)) / values.std(axis=0))
 
 
-def _additive(copies: IntArray, random: Generator) -> FloatArray:
+def additive_value(copies: IntArray, random: Generator) -> FloatArray:
     """Give a genetic value of variance 1 with normal effects, the largest in the first column."""
     effects = random.standard_normal(copies.shape[1:])
-    return _standardised(
-        _standardised(copies.astype(float)) @ effects[np.argsort(-np.abs(effects))]
-    )
+    return standardised(standardised(copies.astype(float)) @ effects[np.argsort(-np.abs(effects))])
 
 
 def shaped_cross(
@@ -75,7 +74,9 @@ def shaped_cross(
     markers += random.integers(_CROSS.markers_each, size=2)
     copies = _CROSS.genotypes(places + qtl, random)
     holds = (copies[:, markers[0]] > 0) & (copies[:, markers[1]] > 1)
-    genetic = _additive(copies[:, len(places) :], random) + rule_effect * (holds - holds.mean())
+    genetic = additive_value(copies[:, len(places) :], random) + rule_effect * (
+        holds - holds.mean()
+    )
     rule = [places[marker] for marker in markers] * bool(rule_effect)
     trait = SHAPES[shape](genetic, random)
     return CrossSample(copies[:, : len(places)], places, trait, qtl, rule, family)
@@ -88,7 +89,7 @@ def sparse_cross(seed: Seed) -> CrossSample:
     homes, positions = random.choice(10, 3, replace=False) + 1, random.choice([15, 25, 55, 65], 3)
     qtl: list[Locus] = list(zip(homes.tolist(), (positions * 1.0).tolist(), strict=True))
     copies = cross.genotypes(places + qtl, random)
-    genetic = _standardised((copies[:, len(places) :] > 0) @ np.array([1, 0.7, 0.5]))
+    genetic = standardised((copies[:, len(places) :] > 0) @ np.array([1, 0.7, 0.5]))
     trait = genetic + random.standard_normal(cross.rows)
     return CrossSample(copies[:, : len(places)], places, trait, qtl, [])
 
@@ -107,7 +108,7 @@ def two_populations(seed: Seed, rows: int = 2000, markers: int = 300) -> CrossSa
     copies = random.binomial(2, frequencies.clip(0.03, 0.97)[population])
     largest = random.choice(np.flatnonzero(np.abs(frequencies[1] - 0.5) < 0.3))
     others = random.choice(markers, 30, replace=False)
-    genetic = population * (copies[:, largest] + 1) + _additive(copies[:, others], random)
+    genetic = population * (copies[:, largest] + 1) + additive_value(copies[:, others], random)
     return CrossSample(
         copies,
         places,

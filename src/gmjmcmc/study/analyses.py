@@ -94,12 +94,17 @@ def _further_analyses(folder: Path) -> Iterator[RealAnalysis]:
     iron, yeast = folder / "qtl2" / "iron.zip", folder / "yeast" / "yeast.bed"
     for trait in ("liver", "spleen") if iron.exists() else ():
         yield RealAnalysis("iron", trait, "sampler", "", str(iron), {})
-    if yeast.exists():
-        phenotypes = yeast.with_name("phenotypes.tsv")
-        for trait in phenotypes.read_text().partition("\n")[0].split()[2:]:
-            yield RealAnalysis(
-                "yeast", trait, "sampler", "", str(yeast), {"phenotypes": str(phenotypes)}
-            )
+    large = folder / "yeast_large" / "yeast.bed"
+    variants = {
+        "sampler": (yeast, {}),
+        "epistasis": (large, {}),
+        "second-seed": (large, {"seed": 2}),
+    }
+    for variant, (file, options) in variants.items():
+        phenotypes = file.with_name("phenotypes.tsv")
+        for trait in phenotypes.read_text().partition("\n")[0].split()[2:] if file.exists() else ():
+            joined = options | {"phenotypes": str(phenotypes)}
+            yield RealAnalysis(file.parent.name, trait, variant, "", str(file), joined)
 
 
 def _custom_analyses(name: str, entry: Mapping[str, Any]) -> Iterator[RealAnalysis]:

@@ -18,6 +18,7 @@ from gmjmcmc.parallel.team import Team
 from gmjmcmc.parallel.traits import finished_fit
 from gmjmcmc.study.experiments import Experiment
 from gmjmcmc.study.jobs import run_job
+from gmjmcmc.study.pair_tests import pair_tests
 from gmjmcmc.study.records import record_of
 
 
@@ -40,9 +41,10 @@ def run_batch(
             posterior = finished or fit_dataset(dataset, settings, team)
             if not finished:
                 posterior.save(path)
-            records.append(
-                {"replicate": replicate, "value": value} | record_of(posterior, dataset, sample)
+            record = {"replicate": replicate, "value": value} | record_of(
+                posterior, dataset, sample
             )
+            records.append(record | (pair_tests(sample) if experiment.group == "forms" else {}))
             verb = "reused" if finished else "fitted"
             print(f"{verb} {path} in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)
     return records

@@ -14,6 +14,7 @@ Locus = Sequence[Any]  # a chromosome and a position
 Finding = Sequence[Locus]  # one for a QTL, and two for an interaction
 WINDOW = 20.0  # cM within which a reported locus counts as the true one
 _WINDOW_IN_BASES = 5e6
+_PAIR_TESTS = "product_test", "general_test"
 THRESHOLDS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -80,6 +81,11 @@ def crosses_table(batches: Batches) -> pd.DataFrame:
                 "seconds": np.median([fit["seconds"] for fit in fits]),
             }
             | ({"largest_qtl_found": half["first_qtl"].mean()} if is_shape else {})
+            | {
+                test: np.mean([fit[test] for fit in fits])
+                for test in _PAIR_TESTS
+                if test in fits[0]
+            }
         )
     return pd.DataFrame(rows)
 

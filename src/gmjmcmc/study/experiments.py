@@ -11,7 +11,7 @@ from typing import Any
 from gmjmcmc.errors import InputError
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import refuse_unknown
-from gmjmcmc.simulate import generators, shapes
+from gmjmcmc.simulate import forms, generators, shapes
 from gmjmcmc.simulate.crosses import Cross
 from gmjmcmc.simulate.designs import DESIGNS, designed_cross
 from gmjmcmc.simulate.populations import polygenic_trait
@@ -33,6 +33,9 @@ GENERATORS: dict[str, Callable[..., Any]] = {
     "sparse_cross": shapes.sparse_cross,
     "two_populations": shapes.two_populations,
     "panel": shapes.panel,
+    "cross_of_form": forms.cross_of_form,
+    "people_with_a_product": forms.people_with_a_product,
+    "cross_with_a_slope": forms.cross_with_a_slope,
 }
 # The fields of simulate/crosses.py that differ from an F2 with 8 additive QTL.
 CROSSES: dict[str, dict[str, Any]] = {
@@ -231,6 +234,17 @@ def _shape_experiments() -> Iterator[Experiment]:
     yield Experiment(f"shape-{name}", "shapes", name, {}, {}, "two_populations", seconds=20.0)
 
 
+def _form_experiments() -> Iterator[Experiment]:
+    for form in forms.FORMS:
+        yield Experiment(f"form-{form}", "forms", form, {"form": form}, {}, "cross_of_form")
+    others = {
+        "additive-by-additive-in-people": "people_with_a_product",
+        "slope": "cross_with_a_slope",
+    }
+    for name, generator in others.items():
+        yield Experiment(f"form-{name}", "forms", name, {}, {}, generator, seconds=10.0)
+
+
 def _panel_experiments() -> Iterator[Experiment]:
     for rows, markers in _PANELS:
         name, data = f"panel-{rows}-{markers}", {"rows": rows, "markers": markers}
@@ -271,7 +285,7 @@ def all_experiments(
         for got in _validation_experiments()
     ]
     built_in += [*_sampler_experiments(), *_design_experiments()]
-    built_in += [*_shape_experiments(), *_panel_experiments()]
+    built_in += [*_shape_experiments(), *_form_experiments(), *_panel_experiments()]
     built_in += _population_experiments(data_folder)
     for search in "paper", "guided":
         built_in += [*_table_experiments(search), *_sweep_experiments(search)]

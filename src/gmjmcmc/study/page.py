@@ -23,6 +23,7 @@ _SECTIONS = {
     "populations": ("Polygenic traits on real genotypes", "Shares of the data sets."),
     "designs": ("Times, counts, weights and exposures", "Shares of the data sets."),
     "shapes": ("Shapes of trait, and markers that stand in", "Shares of the data sets."),
+    "forms": ("Interactions that no tree expresses", "Shares of the data sets."),
     "panels": ("Panels of unrelated people", "Counts over all data sets of each size."),
     "known": ("Real traits that a rule decides", "With the default search."),
     "stepwise": ("Beside R/qtl", "An F2 with eight QTL and one rule, all between the markers."),

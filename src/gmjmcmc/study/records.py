@@ -1,13 +1,15 @@
 """All that the study's tables and figures need from one fit of simulated data."""
 
-import itertools
 from typing import Any
 
+import numpy as np
+
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.logic.text import parse_tree
-from gmjmcmc.logic.tree import Leaf, Tree, canonical, columns_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.regions import Loci, leads_of
+from gmjmcmc.search.sampler.labels import Labeller
+from gmjmcmc.search.sampler.rules import RegionTrees
 from gmjmcmc.simulate.crosses import CrossSample
 from gmjmcmc.simulate.populations import PopulationSample
 from gmjmcmc.simulate.sample import Sample
@@ -15,6 +17,7 @@ from gmjmcmc.study.given_models import score_given_model
 from gmjmcmc.study.panels import panel_record
 
 _RECORDED_ABOVE = 0.01
+_JUDGED = "trees", "products", "leaves", "regions"
 
 
 def _probabilities(posterior: Posterior, layer: str) -> dict[str, float]:
@@ -39,35 +42,29 @@ def located_regions(posterior: Posterior) -> list[dict[str, Any]]:
     return found
 
 
-def _judged(posterior: Posterior, dataset: Dataset, truth: list[str]) -> dict[str, Any]:
-    """By layer, each item's probability and whether the true model holds it."""
-    names, leads = dataset.leaves.name, posterior.record.regions
-    homes = dict(zip(dataset.additive.marker, dataset.additive.home.tolist(), strict=True))
-    trees = {canonical(parse_tree(text, names)) for text in truth if text not in homes}
-    groups = [{leads[leaf] for leaf in columns_of(tree)} for tree in trees]
-    groups += [{leads[homes[text]]} for text in truth if text in homes]
-    regions = {
-        frozenset(part)
-        for got in groups
-        for size in (1, 2)
-        for part in itertools.combinations(got, size)
-    }
-    true: dict[str, set[Tree]] = {
-        "trees": trees,
-        "leaves": {Leaf(leaf) for tree in trees for leaf in columns_of(tree)},
-    }
-    return {
-        layer: [
-            (p, canonical(parse_tree(text, names)) in items)
-            for text, p in _probabilities(posterior, layer).items()
-        ]
-        for layer, items in true.items()
-    } | {
-        "additive": [
-            (p, text in truth) for text, p in _probabilities(posterior, "additive").items()
-        ],
-        "regions": [(p, frozenset(got) in regions) for got, p in _regions(posterior)],
-    }
+def _true_items(posterior: Posterior, dataset: Dataset, sample: CrossSample) -> dict[str, IntArray]:
+    """List, by layer, the items of a true model, under the regions of its fit."""
+    terms, record = sample.terms, posterior.record
+    assert terms is not None
+    ranking, residuals = np.arange(len(record.regions)), np.zeros((1, dataset.bits.rows))
+    labeller = Labeller(
+        dataset, record.contrasts, record.regions, ranking, record.settings, residuals
+    )
+    labels, leads, _ = labeller.label(terms)
+    rules = RegionTrees.of(dataset, record.contrasts, record.regions, terms, leads)
+    rules = rules.drawn(np.arange(len(terms)), sample.term_effects)
+    rules.respell(np.zeros(len(terms), np.int64))
+    return {name: labels[name].items for name in _JUDGED} | {"rules": rules.trees}
+
+
+def _judged(posterior: Posterior, dataset: Dataset, sample: CrossSample) -> dict[str, Any]:
+    """Give, by layer, each item's probability and whether the true model holds it."""
+    judged = {}
+    for name, items in _true_items(posterior, dataset, sample).items():
+        layer, true = posterior.pooled.layers[name], set(map(bytes, items))
+        rows = zip(layer.items, layer.probability.tolist(), strict=True)
+        judged[name] = [(p, bytes(item) in true) for item, p in rows if p >= _RECORDED_ABOVE]
+    return judged
 
 
 def record_of(
@@ -79,7 +76,7 @@ def record_of(
         posterior.record.settings,
     )
     record: dict[str, Any] = {
-        "truth": sample.truth,
+        "truth": [] if isinstance(sample, CrossSample) else sample.truth,
         "converged": posterior.diagnostics.converged,
         "models": posterior.diagnostics.models_scored,
         "seconds": sum(chain.seconds for chain in chains),
@@ -88,7 +85,7 @@ def record_of(
     if isinstance(sample, PopulationSample):
         return record | {"qtl": [], "rule": sample.rule}
     if isinstance(sample, CrossSample):
-        judged = {} if sample.qtl else _judged(posterior, dataset, sample.truth)
+        judged = {} if sample.terms is None else _judged(posterior, dataset, sample)
         record |= panel_record(posterior, sample) if len(sample.effects) else {}
         return record | {"qtl": sample.qtl, "rule": sample.rule, "judged": judged}
     record |= {layer: _probabilities(posterior, layer) for layer in ("trees", "terms", "leaves")}

@@ -21,7 +21,7 @@ from gmjmcmc.model.shape.intervals import Intervals
 
 # The scale of the steps. A log-normal trait whose sd is a tenth of its mean has steps of 0.04.
 SLOPE_STEP = 0.03
-_PROPOSALS = 16
+_PROPOSALS, _SCALINGS = 24, 4  # one proposal in so many is a scaling
 # Weighted sums over the rows of a zone: a segment, or all that lies beyond an outer knot. With d
 # for the rise of z above the zone's knot and e for that of the predictor: 1, d, d d, e and d e.
 _ROWS, _WEIGHT, _RISE, _SQUARE, _MEAN, _PRODUCT = range(6)
@@ -106,6 +106,34 @@ def _log_density(curve: Curve, stretches: Float1, noise: float) -> float:
     return jacobian + prior - 0.5 * (squares - total * total / weight) / noise
 
 
+@inline
+def _propose_pattern(curve: Curve, random: Random) -> float:
+    """Add a multiple of a pattern to the log slopes, and give the proposal's log ratio."""
+    # Lengths of all magnitudes, as a nearly straight curve allows only short steps.
+    pattern, length = below(random, len(curve.patterns)), (2.0 * uniform(random) - 1.0) ** 3
+    for segment in range(len(curve.widths)):
+        change = length * curve.patterns[pattern, segment]
+        curve.proposed[segment] = curve.stretches[segment] + change
+    return 0.0
+
+
+@inline
+def _propose_scaling(curve: Curve, random: Random) -> float:
+    """Multiply the log slopes' distances from their mean, and give the proposal's log ratio.
+
+    Under the Cauchy prior, single steps would take long to get from a straight curve to a bent one.
+    """
+    segments, log_factor, mean, rows = len(curve.widths), uniform(random) - 0.5, 0.0, 0.0
+    for segment in range(segments):
+        weight = curve.bounded_rows[segment] + 1.0
+        mean += weight * (curve.slopes[segment] + curve.stretches[segment])
+        rows += weight
+    for segment in range(segments):
+        distance = curve.slopes[segment] + curve.stretches[segment] - mean / rows
+        curve.proposed[segment] = curve.stretches[segment] + distance * math.expm1(log_factor)
+    return (segments - 1) * log_factor
+
+
 @helper
 def bend(curve: Curve, random: Random, noise: float) -> None:
     """Try some bends, given the sums of all rows, and clear those sums."""
@@ -117,13 +145,12 @@ def bend(curve: Curve, random: Random, noise: float) -> None:
         curve.stretches[segment] = 0.0
     density = _log_density(curve, curve.stretches, noise)
     for _ in range(_PROPOSALS if len(curve.patterns) else 0):
-        # Lengths of all magnitudes, as a nearly straight curve allows only short steps.
-        pattern, length = below(random, len(curve.patterns)), (2.0 * uniform(random) - 1.0) ** 3
-        for segment in range(segments):
-            change = length * curve.patterns[pattern, segment]
-            curve.proposed[segment] = curve.stretches[segment] + change
+        is_scaling = below(random, _SCALINGS) == 0
+        log_ratio = (
+            _propose_scaling(curve, random) if is_scaling else _propose_pattern(curve, random)
+        )
         proposed = _log_density(curve, curve.proposed, noise)
-        if proposed - density > math.log(uniform(random)):
+        if proposed - density + log_ratio > math.log(uniform(random)):
             density = proposed
             for segment in range(segments):
                 curve.stretches[segment] = curve.proposed[segment]

@@ -10,10 +10,10 @@ from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.model.pilot.main_effects import MainEffects
+from gmjmcmc.model.terms.tags import tag_leaves
 from gmjmcmc.search.base import Groundwork
 from gmjmcmc.search.sampler.pairs import PairScan, best_pairs
 from gmjmcmc.search.sampler.polygenic import fit_background
-from gmjmcmc.model.terms.tags import tag_leaves
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 

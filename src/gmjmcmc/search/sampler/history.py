@@ -47,10 +47,10 @@ class History(Struct):
         self.latent, self.heights = np.zeros(latent_rows), np.zeros(knots)
 
     def term_shares(self) -> tuple[IntArray, FloatArray]:
-        """The terms of the later half of the draws, and the share of those that holds each."""
-        entries = slice(self.starts[self.count // 2], self.starts[self.count])
+        """List the terms of all draws, and the share of the draws that holds each."""
+        entries = slice(self.starts[self.count])
         _, first, counts = np.unique(self.keys[entries], return_index=True, return_counts=True)
-        return self.terms[entries][first], counts / (self.count - self.count // 2)
+        return self.terms[entries][first], counts / max(self.count, 1)
 
     def thin(self) -> None:
         """Keep every second draw."""

@@ -18,6 +18,7 @@ from gmjmcmc.model.pilot.normal import Fit, weighted_basis
 from gmjmcmc.model.terms.contrast_table import ContrastTable
 from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
+from gmjmcmc.model.terms.tags import Tags
 from gmjmcmc.model.terms.variants import Variant, variant_for
 from gmjmcmc.search.base import Plan, inputs_with_null_fit
 from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
@@ -25,7 +26,6 @@ from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.nominees import ProductNominees, distinct_pairs, nominated_trees
 from gmjmcmc.search.sampler.start import scouting_plan
-from gmjmcmc.model.terms.tags import Tags
 from gmjmcmc.settings.fitting import Settings
 
 _PROBES = 48

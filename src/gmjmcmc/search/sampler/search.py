@@ -29,6 +29,7 @@ _USUAL_LENGTH = 3  # times the least, for the time left until the first look at 
 _GROWTH = 1.4  # of the sweeps between two looks at the error
 _EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
 _SCOUTED_WEIGHT = 0.02
+_LEADERS_MAIN_EFFECTS = 0.4  # of their weights, as the whole background leaves fewer of them
 _NO_TREES = np.zeros((0, 8), np.int64)
 
 
@@ -86,11 +87,16 @@ class SamplerSearch(Search):
 
     def _renew_list(self) -> None:
         """Ever more seldom, so that the chain still tends to the posterior."""
-        (seeds, weights), (terms, shares) = self.plan.seeds, self.sampler.history.term_shares()
-        self.sampler.listed.fill(
-            np.vstack([seeds, self.favourites, terms]),
-            np.concatenate([weights, np.full(len(self.favourites), _SCOUTED_WEIGHT), shares]),
-        )
+        sampler, (seeds, seed_weights) = self.sampler, self.plan.seeds
+        drawn, shares = sampler.history.term_shares()
+        terms = np.vstack([seeds, self.favourites, drawn])
+        weights = [seed_weights, np.full(len(self.favourites), _SCOUTED_WEIGHT)]
+        weights = np.concatenate([*weights, sampler.leader.listed.evened_out(drawn, shares)])
+        is_main = terms[:, 1] == 0
+        if sampler.has_mapping:
+            sampler.mapping.listed.fill(terms[is_main], weights[is_main])
+            weights = weights * np.where(is_main, _LEADERS_MAIN_EFFECTS, 1.0)
+        sampler.leader.listed.fill(terms, weights)
 
     def _budget(self) -> float:
         """In sweeps."""

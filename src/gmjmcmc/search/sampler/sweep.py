@@ -39,9 +39,10 @@ _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would 
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
 
-def _walker(level: Level, random: Random, max_leaves: int) -> Walker:
+def _walker(plan: SamplerPlan, level: Level, random: Random, max_leaves: int) -> Walker:
     state = State(level.space, level.row_model, max_leaves)
-    return Walker(state, random, Screen(level.space, level.precisions))
+    listed = TermList(level.space.contrasts, plan.contrast_regions)
+    return Walker(state, random, Screen(level.space, level.precisions), listed)
 
 
 class Sampler(Struct):
@@ -55,16 +56,15 @@ class Sampler(Struct):
     leader_trait: Float1  # these two are the pilot's, for a trait without latent values
     mapping_trait: Float1
     exchanges: Exchanges
-    listed: TermList
     history: History
     moves: int
 
     def __init__(self, plan: SamplerPlan) -> None:
         space, variant, random = plan.leader.space, plan.leader.variant, Random()
         self._plan, self.moves, self.has_mapping = plan, -1, plan.mapping is not plan.leader
-        self.leader = self.mapping = _walker(plan.leader, random, space.inputs.max_leaves)
+        self.leader = self.mapping = _walker(plan, plan.leader, random, space.inputs.max_leaves)
         if self.has_mapping:
-            self.mapping = _walker(plan.mapping, random, 1)
+            self.mapping = _walker(plan, plan.mapping, random, 1)
         traits = np.array([level.variant.model.trait for level in (plan.leader, plan.mapping)])
         self.leader_trait, self.mapping_trait = padded(traits, len(space.weights))
         self.has_latent = variant.intervals is not None
@@ -72,7 +72,6 @@ class Sampler(Struct):
         if variant.intervals:
             self.latent = Latent(variant.intervals, variant.model.basis)
             self.history = History(space.max_terms, self.latent.rows, len(variant.intervals.knots))
-        self.listed = TermList(space.contrasts, plan.contrast_regions)
         self.exchanges = Exchanges([])
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
@@ -122,12 +121,13 @@ def _shift_others(walker: Walker) -> None:
 
 
 @helper
-def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
+def _sweep(walker: Walker, moves: int) -> None:
+    listed = walker.listed
     if walker.state.inverse.commits > _STALE:
         refit(walker.state)
     if moves & RECALL:
         recall_terms(walker, listed)
-    for _ in range(listed.rounds):
+    for _ in range(listed.rounds // 2):
         if moves & FORM and walker.state.size:
             change_form(walker, listed)
         if moves & GROW and walker.state.size and len(listed.keys) and walker.state.max_leaves > 1:
@@ -154,7 +154,7 @@ def _follow(sampler: Sampler) -> None:
     take_interactions(sampler.mapping.state, sampler.leader.state)
     if sampler.has_latent:
         change_trait(sampler.mapping.state, sampler.latent.values)
-    _sweep(sampler.mapping, sampler.listed, sampler.moves)
+    _sweep(sampler.mapping, sampler.moves)
 
 
 @helper
@@ -180,7 +180,7 @@ def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
     if draws == 0 and sampler.has_mapping:
         _start(sampler, sampler.mapping, sampler.mapping_trait, start)
     for step in range(1, draws * spacing + 1):
-        _sweep(leader, sampler.listed, sampler.moves)
+        _sweep(leader, sampler.moves)
         if sampler.moves & EXCHANGE:
             exchange(leader, sampler.exchanges)
         if sampler.moves & LATENT and sampler.has_latent:

@@ -25,6 +25,8 @@ from gmjmcmc.model.terms.contrast_table import (
 from gmjmcmc.model.terms.tags import Tags
 
 _ROUNDS = 12, 400  # the fewest and the most in a sweep
+# Interactions come and go far more seldom than main effects, so they get so many times the tries.
+URGENCY = 5.0
 _PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
 
 
@@ -65,16 +67,28 @@ class TermList(Struct):
         parts[:, 0] = numbers - is_leaf * table.first_leaf + 1 << packed.COLUMN_SHIFT | ~is_leaf
         return np.vstack([terms, parts]), np.append(weights, _PARTS * weights[rows])
 
+    def evened_out(self, terms: IntArray, shares: FloatArray) -> FloatArray:
+        """Weigh drawn terms, so that an interaction of regions with the share m gets sqrt(m).
+
+        One that a chain has seldom held is then still proposed often enough to come back.
+        """
+        contrasts, regions = self._contrasts(terms)[1], np.full(terms.shape, -1)
+        regions[terms != 0] = self.regions[contrasts]
+        groups = np.unique(np.sort(regions, axis=1), axis=0, return_inverse=True)[1].ravel()
+        totals = np.bincount(groups, shares)[groups]
+        return np.where(terms[:, 1] == 0, shares, shares / np.sqrt(totals))
+
     def fill(self, terms: IntArray, weights: FloatArray) -> None:
         """List these packed terms. The weights of those with the same tags are added."""
         terms, weights = self._with_parts(terms, weights)
+        weights *= np.where(terms[:, 1] == 0, 1.0, URGENCY)
         keys = np.zeros(len(terms), np.int64)
         _tag_terms(self, terms, keys)
         terms, weights, keys = terms[keys != 0], weights[keys != 0], keys[keys != 0]
         self.keys, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
         self.terms, self.weights = terms[first], np.bincount(numbers, weights).astype(float)
         self.cumulative = np.append(0.0, self.weights.cumsum())
-        self.rounds = int(np.clip(2 * self.cumulative[-1], *_ROUNDS))
+        self.rounds = int(np.clip(self.cumulative[-1], *_ROUNDS))
         rows, contrasts = self._contrasts(self.terms)
         groups = 2 * self.regions[contrasts] + (self.terms[rows, 1] != 0)
         self.entries = rows[np.argsort(groups, kind="stable")]

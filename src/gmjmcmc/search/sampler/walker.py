@@ -12,6 +12,7 @@ from gmjmcmc.model.terms.contrast_table import in_order
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import State, swap_places, term_at
 from gmjmcmc.search.sampler.screen import Screen
+from gmjmcmc.search.sampler.term_list import TermList
 
 
 class Walker(Struct):
@@ -20,10 +21,11 @@ class Walker(Struct):
     state: State
     random: Random
     screen: Screen
+    listed: TermList
     proposals: int
 
-    def __init__(self, state: State, random: Random, screen: Screen) -> None:
-        self.state, self.random, self.screen = state, random, screen
+    def __init__(self, state: State, random: Random, screen: Screen, listed: TermList) -> None:
+        self.state, self.random, self.screen, self.listed = state, random, screen, listed
 
 
 @inline

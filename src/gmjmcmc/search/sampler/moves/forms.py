@@ -12,9 +12,9 @@ from gmjmcmc.logic import packed
 from gmjmcmc.logic.products import product_of
 from gmjmcmc.model.contrasts import LEAF
 from gmjmcmc.model.terms.contrast_table import contrast_at, main_effect_of
-from gmjmcmc.search.sampler.moves.recall import replace_term
+from gmjmcmc.search.sampler.moves.recall import pick_by_rate, replace_term
 from gmjmcmc.search.sampler.term_list import TermList
-from gmjmcmc.search.sampler.walker import Walker, pick_term
+from gmjmcmc.search.sampler.walker import Walker
 
 _SPELLINGS = 4
 
@@ -51,7 +51,7 @@ def _draw_pair(walker: Walker, term: Ints) -> Ints:
 @helper
 def change_form(walker: Walker, listed: TermList) -> None:
     """Propose another form for a random term."""
-    term = pick_term(walker, 0)
+    term = pick_by_rate(walker)
     if packed.size_of(term) == 1:
         new = main_effect_of(walker.state.space.contrasts, _draw_sibling(walker, term, 0))
         replace_term(walker, listed, term, new, 0.0)

@@ -15,9 +15,9 @@ from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.state import swap_places, term_at
 from gmjmcmc.search.sampler.moves.budding import reach_of
-from gmjmcmc.search.sampler.moves.recall import replace_term
+from gmjmcmc.search.sampler.moves.recall import pick_by_rate, replace_term
 from gmjmcmc.search.sampler.term_list import TermList, draw_between, draw_term, weight_of
-from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term
+from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer
 
 
 @inline
@@ -44,7 +44,7 @@ def _log_growth(listed: TermList, size: int, weight: float) -> float:
 @helper
 def grow_or_prune(walker: Walker, listed: TermList) -> None:
     """Add a listed leaf to a tree, or drop any leaf, while main effects come and go beside it."""
-    tree, random = pick_term(walker, 0), walker.random
+    tree, random = pick_by_rate(walker), walker.random
     size = packed.size_of(tree)
     if is_product(tree):
         return

@@ -5,12 +5,13 @@ about as often as the posterior holds it, so its moves cost little and are mostl
 often stands in for main effects. So where it leaves a region, one may be born there, and where it
 enters a region, one may die. Where both the old and the new term have a region, either may happen.
 
-A birth of a term with the weight w, in a model of k terms under a list of total weight W, has the
-ratio (W + k) / (w (W + k + 1)). A swap has the ratio of the old weight to the new one.
+Each term of a model is picked at a rate r, and those rates add up to R. Under a list of total weight
+W, the birth of a term with the weight w has the ratio r (W + R) / (w (W + R + r)).
 """
 
 import math
 
+from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.maths import is_empty
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below, uniform
@@ -18,9 +19,16 @@ from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.contrast_table import contrast_at, main_effect_of
 from gmjmcmc.model.terms.score import try_edit
-from gmjmcmc.model.terms.state import place_of, swap_places, term_at
-from gmjmcmc.search.sampler.term_list import TermList, draw_between, draw_term, region_at, weight_of
-from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term
+from gmjmcmc.model.terms.state import State, place_of, swap_places, term_at
+from gmjmcmc.search.sampler.term_list import (
+    URGENCY,
+    TermList,
+    draw_between,
+    draw_term,
+    region_at,
+    weight_of,
+)
+from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer
 
 _LOG_2 = math.log(2.0)
 
@@ -91,6 +99,35 @@ def _own_effect(listed: TermList, term: Ints, lane: int) -> Ints:
     return main_effect_of(listed.table, contrast_at(listed.table, term, lane))
 
 
+@inline
+def _rate_of(term: Ints) -> float:
+    """Give the rate at which a term is picked, which is 0 for no term."""
+    return URGENCY if packed.size_of(term) > 1 else 1.0 * packed.size_of(term)
+
+
+@helper
+def _total_rate(state: State, kept: int, added: int) -> float:
+    """Add up the rates of the model's first terms and of the first additions."""
+    total = 0.0
+    for place in range(kept):
+        total += _rate_of(term_at(state, place))
+    for index in range(added):
+        total += _rate_of(load(state.additions, (index, 0)))
+    return total
+
+
+@helper
+def pick_by_rate(walker: Walker) -> Ints:
+    """Move a random term to the end of a model that has any, as ``replace_term`` expects."""
+    state, place = walker.state, 0
+    left = uniform(walker.random) * _total_rate(state, state.size, 0) - _rate_of(term_at(state, 0))
+    while left > 0.0 and place + 1 < state.size:
+        place += 1
+        left -= _rate_of(term_at(state, place))
+    swap_places(state, place, state.size - 1)
+    return term_at(state, state.size - 1)
+
+
 @helper
 def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_ratio: float) -> None:
     """Propose a new term for the model's last, with main effects that come and go beside them.
@@ -114,22 +151,27 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
             count, change = _leave(
                 walker, listed, lead, _own_effect(listed, old, lane), kept, added
             )
+            if count and is_empty(load(state.additions, (added, 0)) ^ old):
+                return  # the way back would propose a term that the model has
             added, log_ratio = added + count, log_ratio + change
         else:
             count, change = _enter(walker, listed, lead, _own_effect(listed, new, new_lane), kept)
             kept, log_ratio = kept - count, log_ratio + change
     births = listed.cumulative[len(listed.keys)] if min(sizes) == 0 else 0.0
-    log_ratio += math.log((births + state.size) / (births + kept + added))
+    before, after = _total_rate(state, state.size, 0), _total_rate(state, kept, added)
+    log_ratio += math.log((births + before) / (births + after))
+    log_ratio += math.log(max(_rate_of(new), 1.0) / max(_rate_of(old), 1.0))
     if log_ratio > -math.inf:
         try_edit(state, state.size - kept, added, draw_bar(walker, log_ratio))
 
 
 @helper
 def _birth_or_death(walker: Walker, listed: TermList) -> None:
-    """Each listed term is born at the rate of its weight, and each term of the model dies at 1."""
-    count, size, none = len(listed.keys), walker.state.size, packed.no_tree()
-    if uniform(walker.random) * (listed.cumulative[count] + size) < size:
-        term = pick_term(walker, 0)
+    """Each listed term is born at the rate of its weight, and each of the model dies at its own."""
+    count, none = len(listed.keys), packed.no_tree()
+    deaths = _total_rate(walker.state, walker.state.size, 0)
+    if uniform(walker.random) * (listed.cumulative[count] + deaths) < deaths:
+        term = pick_by_rate(walker)
         weight = weight_of(listed, term)
         if weight > 0.0:
             replace_term(walker, listed, term, none, math.log(weight))
@@ -142,7 +184,7 @@ def _birth_or_death(walker: Walker, listed: TermList) -> None:
 @helper
 def _swap(walker: Walker, listed: TermList) -> None:
     """For another term that shares a region with it."""
-    term = pick_term(walker, 0)
+    term = pick_by_rate(walker)
     weight = weight_of(listed, term)
     if weight > 0.0:
         lead = region_at(listed, term, below(walker.random, packed.size_of(term)))
