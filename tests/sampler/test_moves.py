@@ -133,14 +133,15 @@ def check_move(move, data, models, scores, max_leaves, most, tolerance, **option
     listed = np.array(sorted({term for model in models for term in model}))
     listed = listed[random.random(len(listed)) < 0.8]
     sampler.leader.listed.fill(listed, random.exponential(size=len(listed)) ** 2 / len(listed))
-    starts, ends = (
-        random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances),
-        [],
-    )
+    if move == "PASS":  # it needs two trees and keeps their leaves' number, so it starts with those
+        sizes = [sorted(map(np.count_nonzero, model)) for model in models]
+        chances = chances * [got == [2, 3] for got in sizes]
+        chances /= chances.sum()
+    starts, ends = random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances), []
     for start in starts:
         terms = np.array(sorted(models[start]), np.int64).reshape(-1, 8)
         sampler.restart(int(random.integers(2**62)), terms, exchanges)
-        sweep.advance(sampler, NO_TERMS, 1, 5)
+        sweep.advance(sampler, NO_TERMS, 1, 25 if move == "GROW" else 5)
         ends.append(numbers[last_model(sampler)])
         assert abs(sampler.leader.state.score - empty - scores[ends[-1]]) < tolerance
     assert (starts != ends).sum() > 1000
@@ -180,7 +181,7 @@ def test_a_move_among_trees_and_products(move, family):
     [("RECALL", 2, "auto"), ("RECALL", 3, "none"), ("GROW", 3, "none")],
 )
 def test_a_move_that_proposes_by_tags(monkeypatch, move, most, products):
-    """Any tags are valid. Here the second SNP's leaves are tagged by the opposites of the first's."""
+    """Any tags are valid. Here the opposites of the first SNP's leaves tag the second's."""
     tags = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [4, 0]])
     monkeypatch.setattr(groundwork, "tag_leaves", lambda data: tags)
     problem = (
@@ -240,3 +241,33 @@ def test_the_move_of_the_uncertain_calls(family):
     prior = functools.reduce(np.kron, [np.array([0.25, 0.5, 0.25])] * 3)
     assert np.abs(special.softmax(scores) - prior).sum() > 0.2
     assert_drawn_from(special.softmax(scores), np.array(outcomes))
+
+
+def test_the_move_of_a_term_together_with_the_calls():
+    """Four rows lack the first SNP, and their genotypes have 16, 32 and 16 of the draws."""
+    data, leaves = small_data()
+    rows, values = np.argsort(data.response)[[0, 1, -2, -1]], np.tile([-1 << 16, -1 << 48], 4)
+    data.uncertain = UncertainCalls(np.sort(rows), np.arange(0, 9, 2), np.tile([0, 1], 4), values)
+    terms = [0, Leaf(0), Leaf(1), PAIR, Node(True, (Leaf(1), Leaf(4)))]
+    models, evidence, scores = twin.models_of(terms, 2), shrunk_evidence(data), []
+    for copies in map(np.array, itertools.product(range(3), repeat=4)):
+        leaves[np.sort(rows), :2] = copies[:, None] > np.arange(2)
+        prior = np.log([0.25, 0.5, 0.25])[copies].sum()
+        scores.append(
+            [twin.shrunk_log_posterior(got, leaves, 2, evidence) + prior for got in models]
+        )
+    sampler, outcomes = sampler_for(data, 2)[0], []
+    sampler.moves, sampler.leader.untyped.share = sweep.UNTYPED, 1.0
+    sampler.leader.listed.fill(np.array([packed(term) for term in terms]), np.linspace(0.1, 1, 5))
+    sampler.restart(1, NO_TERMS, Exchanges([]))
+    numbers = {frozenset(tuple(packed(term)) for term in got): at for at, got in enumerate(models)}
+    for _ in range(20_000):
+        sampler.history.count = 0
+        sweep.advance(sampler, NO_TERMS, 1, 12)
+        if last_model(sampler) in numbers:  # the posterior is compared among these models
+            calls = np.digitize(sampler.leader.state.draws, [16, 48]) @ [27, 9, 3, 1]
+            outcomes.append((calls, numbers[last_model(sampler)]))
+    calls, chosen = np.transpose(outcomes)
+    assert len(outcomes) > 3000
+    assert_drawn_from(special.softmax(np.ravel(scores)), calls * len(models) + chosen)
+    assert_drawn_from(special.softmax(special.logsumexp(scores, axis=0)), chosen)

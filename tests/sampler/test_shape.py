@@ -31,7 +31,7 @@ def draws_of(data, moves, terms, read, **options):
     sampler.restart(1, terms, Exchanges([]))
     for _ in range(12_000):
         sampler.history.count = 0
-        sweep.advance(sampler, NO_TERMS, 1, 4)
+        sweep.advance(sampler, NO_TERMS, 1, 16)
         found.append(read(sampler))
     return np.array(found), sampler
 
@@ -43,9 +43,9 @@ def test_a_score_has_the_posterior_of_an_ordinal_probit():
     totals = counts.sum(axis=0)
     levels = np.array([0, 7, 8, 9])
     widths = np.diff(levels[:-1] + np.diff(levels) * totals[:-1] / (totals[:-1] + totals[1:]))
-    steps = SLOPE_STEP * np.tan(np.pi * (np.linspace(0, 1, 602)[1:-1] - 0.5))
+    steps = SLOPE_STEP * np.tan(np.pi * (np.linspace(0, 1, 402)[1:-1] - 0.5))
     first, effect, log_gap, step = np.meshgrid(
-        np.linspace(-2.6, 0.8, 25), np.linspace(-1, 2, 13), np.linspace(-4, 1.2, 28),
+        np.linspace(-5, 0.8, 30), np.linspace(-1, 2, 13), np.linspace(-3, 2, 41),
         steps[np.abs(steps) < 6], indexing="ij", sparse=True,
     )  # fmt: skip
     slopes = log_gap - np.log(widths[0]), log_gap - np.log(widths[0]) + step

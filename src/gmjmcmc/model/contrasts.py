@@ -119,7 +119,8 @@ class Contrasts:
     def numbers(self, terms: IntArray) -> IntArray:
         """Give the contrast in each lane of packed trees and products, or -1 for an unused lane."""
         columns = packed_columns(terms)
-        return np.where((columns < 0) | (terms[:, :1] & 1 == 1), columns, columns + self.first_leaf)
+        is_leaf = (columns >= 0) & (terms[:, :1] & 1 == 0)
+        return np.asarray(columns + is_leaf * self.first_leaf)
 
     def leaves_read(self, terms: IntArray) -> IntArray:
         """List the distinct leaves that packed terms need."""

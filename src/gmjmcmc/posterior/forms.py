@@ -1,4 +1,4 @@
-"""The form of each region's effect and of each interaction, and the contexts that change an effect."""
+"""The form of each main effect and interaction, and the contexts that change an effect."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -21,7 +21,8 @@ def _name(first: str, second: str, is_pair: bool) -> str:
 def forms_of(record: FitRecord, pooled: PooledChains, items: Sequence[Sequence[int]]) -> Table:
     """Give the columns ``form`` and ``differs_by`` for rows of the regions, each as its leads.
 
-    A row's form is the most probable one. A region differs by the contexts with which it more probably than not has a product.
+    A row's form is the most probable one. A region differs by the contexts with which it more
+    probably than not has a product.
     """
     if record.parts.version == 1:
         return {}

@@ -27,7 +27,8 @@ _MOST_RULES = 200
 def _nearest_leaf(record: FitRecord, leaf: int, candidates: list[int]) -> Leaf:
     """Choose the leaf of a marker that is most like another leaf, in the polarity that matches.
 
-    The candidates are in the order of their probability, by which an exposure's threshold is chosen.
+    The candidates are in the order of their probability, by which an exposure's threshold is
+    chosen.
     """
     columns = np.array([record.training.values(Leaf(got)) for got in [leaf, *candidates]])
     correlations = np.corrcoef(columns)[0, 1:].round(9)

@@ -187,7 +187,7 @@ def product_text(record: FitRecord, product: NDArray[np.int64]) -> str:
 
 
 def product_rows(record: FitRecord, pooled: PooledChains, of_counts: bool) -> NDArray[np.intp]:
-    """List the items of the layer of products that the table additive has, or the table products."""
+    """List the items of the layer of products that belong in the table additive, or products."""
     layer = pooled.layers["products"]
     is_listed = (are_counts(record, layer.items) == of_counts) & (
         layer.probability >= summary.MIN_PROBABILITY

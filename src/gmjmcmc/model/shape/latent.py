@@ -3,9 +3,9 @@
 Each z is normal around the predictor, and cut to its interval (Albert and Chib 1993). All else in
 the sampler sees z as an ordinary Gaussian trait.
 
-The trait's commonest value, its pile, may also be recorded whatever z is, as when an assay fails and
-reads 0. That happens with a chance p, the inflation (Lambert 1992). So a row of the pile has the
-likelihood 1 where z is in its interval and p elsewhere, and any other row has 1 - p.
+The trait's commonest value, its pile, may also be recorded whatever z is, as when an assay fails
+and reads 0. That happens with a chance p, the inflation (Lambert 1992). So a row of the pile has
+the likelihood 1 where z is in its interval and p elsewhere, and any other row has 1 - p.
 """
 
 import math
@@ -62,7 +62,7 @@ class Latent(Struct):
         self.restart(outcome.values, knots)
 
     def restart(self, values: FloatArray, heights: FloatArray, inflation: float = 0.0) -> None:
-        """Go to these latent values, these heights of the curve at its knots, and this inflation."""
+        """Go to these latent values, heights of the curve at its knots, and inflation."""
         self.inflation = inflation
         self.values[: self.rows], self.curve.heights[:] = values, heights
 
@@ -91,7 +91,7 @@ def _is_inside(latent: Latent, row: int, value: float) -> bool:
 
 @inline
 def _leaves_interval(latent: Latent, random: Random, row: int, noise: float) -> bool:
-    """Propose any value for a row of the pile, and say whether it then lies outside its interval."""
+    """Propose any value for a row of the pile, and say if it then lies outside its interval."""
     value = latent.predictor[row] + normal(random) * math.sqrt(noise / latent.weights[row])
     is_outside = not _is_inside(latent, row, latent.values[row])
     if is_outside or _is_inside(latent, row, value) or uniform(random) < latent.inflation:

@@ -22,7 +22,7 @@ CLASS_OF_FORM = dict(zip(FORMS, [ADDITIVE, *range(TREE_CLASSES, CLASSES)], stric
 
 
 def mean_count(size: int) -> float:
-    """Give the prior mean rate of the trees of a size: 1 for pairs, and a quarter for each leaf more or less.
+    """Give the prior mean rate of trees of a size: 1 for pairs, and 1/4 for each step from that.
 
     Bloom et al. (2013) found 1.7 pairs a trait in yeast. With a steeper fall, a rule of four leaves
     that decides a trait would lose to two pairs whose effects are twice as large. A trait's main
@@ -81,7 +81,7 @@ def class_priors(
 
 
 def form_classes(has_products: bool, max_leaves: int) -> IntArray:
-    """Give the class of each product, as [contrasts less 1, kind of the first, kind of the last]."""
+    """Give each product's class, as [contrasts less 1, kind of the first, kind of the last]."""
     table = np.full((2, len(KINDS), len(KINDS)), NO_CLASS)
     for form, number in CLASS_OF_FORM.items():
         if number == ADDITIVE or (has_products and len(form) <= max_leaves):

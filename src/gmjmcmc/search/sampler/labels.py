@@ -69,7 +69,8 @@ def _words_of(data: Dataset, contrasts: Contrasts) -> IntArray:
     leaves = np.full(data.bits.columns, words[0])
     leaves[data.additive.leaves] = words[LEAF]
     leaves[len(leaves) - data.exposure_leaves :] = words[EXPOSURE]
-    return np.where(contrasts.kinds == LEAF, leaves[contrasts.homes], words[contrasts.kinds])
+    is_leaf = contrasts.kinds == LEAF
+    return np.asarray(np.where(is_leaf, leaves[contrasts.homes], words[contrasts.kinds]))
 
 
 @dataclass

@@ -68,7 +68,7 @@ class ProductNominees:
         return int(first[row]), int(second[column]), float(odds[row, column])
 
     def among(self, pairs: IntArray, signals: IntArray) -> tuple[IntArray, FloatArray]:
-        """List the best product of each pair of leaves, and of each of their markers with a context.
+        """List the best product of each pair of leaves, and of their markers with a context.
 
         ``signals`` are further leaves, whose effects may differ with a context.
         """

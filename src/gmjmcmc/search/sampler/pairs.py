@@ -181,7 +181,7 @@ class PairScan(Job):
         least_anchors: int,
         settings: Settings,
     ) -> "PairScan":
-        """Plan a scan. Where the budget is short, the first leaves of the ranking are the anchors."""
+        """Plan a scan. Where the budget is short, the ranking's first leaves are the anchors."""
         clipped = (residuals - residuals.mean()).clip(*np.array([-_CLIP, _CLIP]) * residuals.std())
         levels = (clipped - clipped.min()) / (np.ptp(clipped) or 1) * (2**_DIGITS - 1)
         levels = levels.round().astype(np.int64)

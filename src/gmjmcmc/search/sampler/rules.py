@@ -1,12 +1,12 @@
 """Rules: trees over regions, which pool a tree's versions at linked markers and its spellings.
 
-Each leaf gives way to the leaf of its region's leading marker that it most resembles, and of several
-leaves in one region only the most alike stays.
+Each leaf gives way to the leaf of its region's leading marker that it most resembles, and of
+several leaves in one region only the most alike stays.
 
-Beside a main effect, a tree of two leaves has several spellings: A + (A & B) is 2 A - (A & ~B). Such
-a tree counts for the combination of its leaves that stands out most from the other three, in the sum
-of the tree and the draw's main effects of those two leaves. A product of two leaves is one more
-spelling, in a draw that has both their main effects.
+Beside a main effect, a tree of two leaves has several spellings: A + (A & B) is 2 A - (A & ~B).
+Such a tree counts for the combination of its leaves that stands out most from the other three, in
+the sum of the tree and the draw's main effects of those two leaves. A product of two leaves is one
+more spelling, in a draw that has both their main effects.
 """
 
 from dataclasses import dataclass

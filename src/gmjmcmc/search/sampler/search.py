@@ -90,8 +90,10 @@ class SamplerSearch(Search):
         sampler, (seeds, seed_weights) = self.sampler, self.plan.seeds
         drawn, shares = sampler.history.term_shares()
         terms = np.vstack([seeds, self.favourites, drawn])
-        weights = [seed_weights, np.full(len(self.favourites), _SCOUTED_WEIGHT)]
-        weights = np.concatenate([*weights, sampler.leader.listed.evened_out(drawn, shares)])
+        scouted = np.full(len(self.favourites), _SCOUTED_WEIGHT)
+        weights = np.concatenate(
+            [seed_weights, scouted, sampler.leader.listed.evened_out(drawn, shares)]
+        )
         is_main = terms[:, 1] == 0
         if sampler.has_mapping:
             sampler.mapping.listed.fill(terms[is_main], weights[is_main])

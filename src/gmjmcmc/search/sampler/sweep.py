@@ -6,12 +6,13 @@ from gmjmcmc.common.arrays import padded
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
-from gmjmcmc.jit.random import Random, below
+from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Int2, Struct
 from gmjmcmc.logic import packed
 from gmjmcmc.model.shape.latent import Latent
 from gmjmcmc.model.terms.score import change_trait, refit, start_state
 from gmjmcmc.model.terms.state import State, term_at
+from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.sampler.history import History, record, record_latent
 from gmjmcmc.search.sampler.mapping import add_term, take_interactions
 from gmjmcmc.search.sampler.moves.budding import bud_or_graft
@@ -25,16 +26,17 @@ from gmjmcmc.search.sampler.moves.merging import merge_or_split
 from gmjmcmc.search.sampler.moves.recall import recall_terms
 from gmjmcmc.search.sampler.moves.setting import change_setting
 from gmjmcmc.search.sampler.moves.shift import shift
+from gmjmcmc.search.sampler.moves.untyped import move_with_calls
 from gmjmcmc.search.sampler.plan import Level, SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE, BUD, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
-    1 << bit for bit in range(13)
-)
+REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE = (1 << bit for bit in range(7))
+BUD, EXCHANGE, SETTING, CALLS, UNTYPED, RECALL, LATENT = (1 << bit for bit in range(7, 14))
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
+_UNTYPED_TRIES = 8  # in a sweep, if no row were typed
 _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
@@ -121,6 +123,16 @@ def _shift_others(walker: Walker) -> None:
 
 
 @helper
+def _move_untyped(walker: Walker) -> None:
+    """Make more of these costly moves where more is untyped. They need normal rows and effects."""
+    space, tries = walker.state.space, _UNTYPED_TRIES * walker.untyped.share**2
+    for _ in range(
+        int(tries + uniform(walker.random)) if space.method == SQUARES and space.learns_sizes else 0
+    ):
+        move_with_calls(walker)
+
+
+@helper
 def _sweep(walker: Walker, moves: int) -> None:
     listed = walker.listed
     if walker.state.inverse.commits > _STALE:
@@ -145,6 +157,8 @@ def _sweep(walker: Walker, moves: int) -> None:
             pass_leaf(walker)
     if moves & CALLS and len(walker.state.draws):
         redraw_calls(walker)
+    if moves & UNTYPED and len(walker.state.draws):
+        _move_untyped(walker)
     if moves & SETTING:
         change_setting(walker)
 

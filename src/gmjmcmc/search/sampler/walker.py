@@ -11,6 +11,7 @@ from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.contrast_table import in_order
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import State, swap_places, term_at
+from gmjmcmc.model.terms.untyped import Untyped
 from gmjmcmc.search.sampler.screen import Screen
 from gmjmcmc.search.sampler.term_list import TermList
 
@@ -22,10 +23,12 @@ class Walker(Struct):
     random: Random
     screen: Screen
     listed: TermList
+    untyped: Untyped
     proposals: int
 
     def __init__(self, state: State, random: Random, screen: Screen, listed: TermList) -> None:
         self.state, self.random, self.screen, self.listed = state, random, screen, listed
+        self.untyped = Untyped(state.space)
 
 
 @inline

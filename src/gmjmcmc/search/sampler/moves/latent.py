@@ -1,50 +1,23 @@
 """The Gibbs step of a trait's latent values and of its shape.
 
-All other moves have the noise, the effects and the background integrated out. This one draws them
-from their posterior, draws the latent values around the predictor that they give, and forgets them.
+It draws the noise, the effects and the background, draws the latent values around the predictor
+that those give, and forgets them again.
 """
 
-import math
-
-from gmjmcmc.jit.maths import factor_row
-from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.random import Random, chi_square, normal
+from gmjmcmc.jit.options import helper
+from gmjmcmc.jit.random import Random
 from gmjmcmc.model.shape.latent import Latent, redraw_latent
-from gmjmcmc.model.terms.fitted import fit_features, subtract_fit
-from gmjmcmc.model.terms.score import change_trait, unexplained_squares
-from gmjmcmc.model.terms.space import SHARE
+from gmjmcmc.model.terms.score import change_trait
 from gmjmcmc.model.terms.state import State
-
-
-@inline
-def _draw_effects(state: State, random: Random, noise: float) -> None:
-    """Leave them in the inverse's ``new_effects``. Their covariance is factored as L D L'."""
-    inverse, order, factor = state.inverse, state.order, state.factor
-    for row in range(state.size):
-        for column in range(row + 1):
-            factor[row, column] = inverse.matrix[order[row], order[column]]
-        pivot = max(factor_row(factor, state.inverse_pivots, row), 1e-300)
-        state.inverse_pivots[row] = 1.0 / pivot
-        state.deviates[row] = total = normal(random) * math.sqrt(noise * pivot)
-        for column in range(row):
-            total += factor[row, column] * state.deviates[column]
-        inverse.new_effects[order[row]] = inverse.effects[order[row]] + total
+from gmjmcmc.search.sampler.moves.effects import draw_fit
 
 
 @helper
 def redraw_trait(state: State, random: Random, latent: Latent) -> None:
     """Give the state new latent values as its trait."""
-    space, share = state.space, state.setting[SHARE]
-    noise = unexplained_squares(state, state.inverse.explained) / chi_square(random, space.freedom)
-    _draw_effects(state, random, noise)
-    fit_features(state, state.size, state.inverse.new_effects)
-    for feature in range(len(state.weighted)):
-        state.weighted[feature] += normal(random) * math.sqrt(
-            noise * space.shrinkage[share, feature]
-        )
-    subtract_fit(state, state.size, state.inverse.new_effects)
+    space, noise = state.space, draw_fit(state, random)
     for row in range(latent.rows):
         latent.predictor[row] = latent.values[row] - state.residuals[row] / space.weights[row]
     redraw_latent(latent, random, noise)
     change_trait(state, latent.values)
-    state.work += 3000 + 30 * (latent.rows + len(state.weighted)) + state.size**3 // 6
+    state.work += 3000 + 30 * (latent.rows + len(state.weighted))

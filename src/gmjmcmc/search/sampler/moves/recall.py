@@ -5,8 +5,8 @@ about as often as the posterior holds it, so its moves cost little and are mostl
 often stands in for main effects. So where it leaves a region, one may be born there, and where it
 enters a region, one may die. Where both the old and the new term have a region, either may happen.
 
-Each term of a model is picked at a rate r, and those rates add up to R. Under a list of total weight
-W, the birth of a term with the weight w has the ratio r (W + R) / (w (W + R + r)).
+Each term of a model is picked at a rate r, and those rates add up to R. Under a list of total
+weight W, the birth of a term with the weight w has the ratio r (W + R) / (w (W + R + r)).
 """
 
 import math
@@ -62,7 +62,7 @@ def _birth_chance(listed: TermList, lead: int, own: Ints, term: Ints) -> float:
 def _leave(
     walker: Walker, listed: TermList, lead: int, own: Ints, kept: int, added: int
 ) -> tuple[int, float]:
-    """Perhaps offer a main effect: a lane's own, or a listed one. Give 1 if so, and the log ratio."""
+    """Perhaps offer a lane's own main effect, or a listed one. Give 1 if so, and the log ratio."""
     present, term = _main_effects_in(walker, listed, lead, kept)[0], own
     if below(walker.random, 2):
         return 0, _LOG_2 * (present == 0)

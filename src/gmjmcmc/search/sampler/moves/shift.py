@@ -23,10 +23,10 @@ def _draw_step(random: Random, items: int) -> int:
 def _are_opposed(state: State, first: int, second: int) -> bool:
     """Whether two leaves are negatively correlated, as when neighbours count other alleles."""
     both = ones = others = 0
-    for word in range(state.blocks.shape[1]):
+    for word in range(state.space.inputs.blocks.shape[1]):
         one, other = (
-            state.blocks[first >> 3, word, first & 7],
-            state.blocks[second >> 3, word, second & 7],
+            state.space.inputs.blocks[first >> 3, word, first & 7],
+            state.space.inputs.blocks[second >> 3, word, second & 7],
         )
         both, ones, others = (
             both + popcount(one & other),
@@ -50,20 +50,28 @@ def _shifted_tree(walker: Walker, tree: Ints, lane: int, leaf: int) -> Ints:
 
 
 @helper
-def shift(walker: Walker) -> None:
-    """Move one leaf of a tree, or one contrast of a product, to a neighbour of its kind."""
-    state, table = walker.state, walker.state.space.contrasts
-    term = term_at(state, state.size - 1)
+def shifted(walker: Walker, term: Ints) -> Ints:
+    """Move one leaf of a tree, or one contrast of a product, to a neighbour. That may give none."""
+    space, table = walker.state.space, walker.state.space.contrasts
     lane = below(walker.random, packed.size_of(term))
     old = contrast_at(table, term, lane)
-    items = table.markers if old < table.first_leaf else state.space.inputs.leaves
+    items = table.markers if old < table.first_leaf else space.inputs.leaves
     place = table.places[old] + _draw_step(walker.random, items)
     if not 0 <= place < len(table.order) or table.kinds[table.order[place]] != table.kinds[old]:
-        return
+        return packed.no_tree()
     new = table.order[place]
     if is_product(term) and packed.size_of(term) == 1:
-        propose(walker, 1, single_contrast(new), 0.0)
-    elif is_product(term):
-        propose(walker, 1, product_of(new, packed.column_at(term, 1 - lane)), 0.0)
-    elif not packed.lanes_reading(term, new - table.first_leaf):
-        propose(walker, 1, _shifted_tree(walker, term, lane, new - table.first_leaf), 0.0)
+        return single_contrast(new)
+    if is_product(term):
+        return product_of(new, packed.column_at(term, 1 - lane))
+    if packed.lanes_reading(term, new - table.first_leaf):
+        return packed.no_tree()
+    return packed.canonical(_shifted_tree(walker, term, lane, new - table.first_leaf))
+
+
+@helper
+def shift(walker: Walker) -> None:
+    """Propose to shift the model's last term."""
+    term = shifted(walker, term_at(walker.state, walker.state.size - 1))
+    if packed.size_of(term):
+        propose(walker, 1, term, 0.0)
