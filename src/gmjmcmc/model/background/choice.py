@@ -81,8 +81,11 @@ class BackgroundChoice:
         """The structure in the markers' kinship, which is empty among unrelated rows."""
         if self.inflation == 1 or not self.most_vectors:
             return Spectrum.none(self.data.bits.rows)
+        markers = self._kept("markers", lambda: MarkerKinship(self.data))
         return self._kept(
-            "structure", lambda: self.distant.structure_of(self._kinship), self.most_vectors
+            "structure",
+            lambda: self.distant.structure_of(markers, self._kinship),
+            self.most_vectors,
         )
 
     def for_main_effects(self, weights: Sequence[float]) -> Spectrum:

@@ -123,6 +123,16 @@ class MarkerKinship(Component):
             product += short @ counts.T @ counts
         return product
 
+    def times_by_side(self, vectors: FloatArray, sides: list[IntArray]) -> FloatArray:
+        """Multiply by the part of the kinship that each set of markers gives, as [side, ...]."""
+        products, short = np.zeros((len(sides), *vectors.shape)), vectors.astype(np.float32)
+        for part, counts in zip(self.markers.parts(), self._standardised(), strict=True):
+            numbers = part.start + np.arange(len(counts))
+            for product, side in zip(products, sides, strict=True):
+                own = counts[np.isin(numbers, side)]
+                product += short @ own.T @ own
+        return products
+
     def dense(self) -> FloatArray:
         products = (counts.T @ counts for counts in self._standardised())
         return np.asarray(functools.reduce(np.add, products) + np.diag(self.doubts))

@@ -5,6 +5,10 @@ only what the markers of unrelated individuals share by chance or by linkage. Th
 kinship's eigenvalues above a level: the highest level at which capping them leaves distant markers
 uncorrelated. As the correlation fades, that level rises and the structure fades to nothing.
 
+Where there are few chromosomes for the rows, as in a large cross, the leading eigenvectors are single
+chromosomes, and capping them would hide their QTL. So an eigenvector counts only as far as the two
+halves of the genome agree on it.
+
 Close relatives shape all of the spectrum, also where that test cannot see them. So the level is
 lowered as the eigenvectors above it hold more of the kinship, until the structure is all of it.
 """
@@ -14,7 +18,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.background.components import Covariance
-from gmjmcmc.model.background.markers import Counts, MarkerCounts
+from gmjmcmc.model.background.markers import Counts, MarkerCounts, MarkerKinship
 from gmjmcmc.model.background.spectrum import Spectrum
 
 _MARKERS_A_SIDE = 256
@@ -22,19 +26,24 @@ _MARKERS_A_SIDE = 256
 _LEAST_UNDIVIDED, _LOCUS = 32, 20.0  # markers; cM or Mb
 _STANDARD_ERRORS = 3  # of the inflation, which chance is taken to explain
 _HALVINGS = 12
+# Between these correlations of the two halves, an eigenvector's weight rises from 0 to 1. Single
+# chromosomes of real crosses have about 0.1, and from 0.5 on the halves share most of their variance.
+_AGREEMENT = 0.25, 0.5
 _MOST_OF_IT = 0.5  # the share of the kinship at which the level has fallen to 0
 
 
-def _distant_markers(chromosomes: IntArray, places: FloatArray) -> list[IntArray]:
+def _distant_markers(data: Dataset, markers: MarkerCounts) -> list[IntArray]:
     """Choose the two sides of the middle border between chromosomes, or else the outer thirds."""
+    leaves = markers.leaves[:, 0]
+    chromosomes = data.chromosomes[leaves]
+    places = data.centimorgans[leaves] if len(data.centimorgans) else data.centimorgans
     count, borders = len(chromosomes), np.flatnonzero(np.diff(chromosomes)) + 1
     end, start, places = count // 3, count - count // 3, places[np.isfinite(places)]
     if len(borders):
         end = start = int(borders[np.abs(borders - count / 2).argmin()])
     elif end < _LEAST_UNDIVIDED or (len(places) and np.ptp(places) < _LOCUS):
         end, start = 0, count
-    sides = np.arange(end), np.arange(start, count)
-    return [side[:: len(side) // _MARKERS_A_SIDE + 1] for side in sides]
+    return [np.arange(end), np.arange(start, count)]
 
 
 def _excess_correlation(sides: list[Counts]) -> float:
@@ -53,11 +62,10 @@ class DistantMarkers:
 
     def __init__(self, data: Dataset, roots: FloatArray, basis: FloatArray) -> None:
         markers, short = MarkerCounts(data), basis.astype(np.float32)
-        leaves = markers.leaves[:, 0]
-        places = data.centimorgans[leaves] if len(data.centimorgans) else data.centimorgans
-        self.sides = []
-        for side in _distant_markers(data.chromosomes[leaves], places):
-            counts = markers.counts(side) * roots.astype(np.float32)
+        self.data, self.roots, self.basis, self.sides = data, roots, basis, []
+        for side in _distant_markers(data, markers):
+            counts = markers.counts(side[:: len(side) // _MARKERS_A_SIDE + 1])
+            counts *= roots.astype(np.float32)
             self.sides.append(counts - counts @ short.T @ short)
         self.inflation = 1 + _excess_correlation(self.sides)
 
@@ -76,19 +84,28 @@ class DistantMarkers:
             low, high = (low, level) if _excess_correlation(capped) else (level, high)
         return float(high)
 
-    def structure_of(self, kinship: Spectrum) -> Spectrum:
+    def _agreement(self, markers: MarkerKinship, vectors: FloatArray) -> FloatArray:
+        """Weigh each eigenvector v by the correlation of K v between the two halves' kinships K."""
+        sides = _distant_markers(self.data, markers.markers)
+        halves = markers.times_by_side(vectors * self.roots, sides) * self.roots
+        halves -= halves @ self.basis.T @ self.basis
+        halves /= np.linalg.norm(halves, axis=2, keepdims=True) + 1e-9
+        return np.asarray(np.interp((halves[0] * halves[1]).sum(axis=1), _AGREEMENT, (0, 1)))
+
+    def structure_of(self, markers: MarkerKinship, kinship: Spectrum) -> Spectrum:
         """Give the structure in the spectrum of the markers' kinship, which may be that itself."""
         if self.inflation == 1 or not len(kinship.values):
             return Spectrum.none(kinship.vectors.shape[1])
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
-        share_above = values[values > level].sum() / (
-            values.sum() + kinship.floor * (rows - len(values))
-        )
+        weights = self._agreement(markers, kinship.vectors)
+        total = values.sum() + kinship.floor * (rows - len(values))
+        share_above = weights.max() * values[values > level].sum() / total
         # Squared, so that a few axes of ancestry hardly lower it into the unrelated part.
         level *= 1 - (share_above / _MOST_OF_IT) ** 2
         if level <= kinship.floor:
             return kinship
-        return Spectrum(kinship.vectors[values > level], values[values > level] - level)
+        excess = weights * (values - level)
+        return Spectrum(kinship.vectors[excess > 0], excess[excess > 0])
 
 
 class Structure(Covariance):

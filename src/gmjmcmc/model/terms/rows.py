@@ -178,7 +178,8 @@ def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -
             return value + 0.5 * new * fit.model.noise
         _turn(state, size, max((new - old) / last, 0.0) if step else 0.0)  # Polak and Ribiere
         slope, curvature, reach = _along_move(fit)
-        gain, last = 0.5 * slope * slope / curvature, new + 1e-300
+        # What is kept of the old direction can cancel the slope, which would look like the end.
+        gain, last = 0.5 * max(abs(slope), new) ** 2 / curvature, new + 1e-300
         # One short step may only be a poor direction.
         is_settled = gain < tolerance and (gained < 3.0 * tolerance or gain < 0.01 * tolerance)
         if is_settled or value + _MARGIN * (gain + gained + 0.25) < bar:

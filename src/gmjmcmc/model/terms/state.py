@@ -83,7 +83,7 @@ class State(Struct):
         self.cached_keys = np.zeros(min(_CACHED_VALUES // width, _MOST_CACHED), np.int64)
         self.cached_sums = aligned_zeros((len(self.cached_keys), width))
         self.weighted_rows = aligned_zeros((1, len(space.weights)))
-        self.changed_rows = np.zeros(3 * inputs.rows + 1, np.int64)
+        self.changed_rows = np.zeros(3 * inputs.rows + LANES, np.int64)
         self.signs = np.zeros(len(self.changed_rows))
         self.class_counts = np.zeros(CLASSES, np.int64)
         self.additions = aligned_zeros((MAX_TERMS + 2, LANES), np.int64)

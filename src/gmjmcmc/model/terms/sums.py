@@ -9,7 +9,6 @@ from gmjmcmc.logic.packed import key_of
 from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.columns import DENSE, fill_column
 from gmjmcmc.model.terms.contrast_table import tagged
-from gmjmcmc.model.terms.space import FEATURE_BLOCK
 from gmjmcmc.model.terms.state import SLOTS, State
 
 _FEW_VALUES = 2048  # adding so many is quicker than a look at the cache
@@ -28,19 +27,18 @@ def _list_rows(state: State, count: int, word: int, rows: int, sign: float) -> i
 
 @inline
 def _add_listed_rows(state: State, slot: int, count: int) -> None:
-    """Four sums at once stay in registers, which is several times faster than row by row."""
+    """Add rows eight at a time. Each is read from end to end, which the CPU can fetch ahead."""
     features, rows, signs = state.space.features, state.changed_rows, state.signs
-    rows[count], signs[count] = 0, 0.0
-    for start in range(0, len(state.weighted), FEATURE_BLOCK):
-        low, high = load(state.sums, (slot, start)), load(state.sums, (slot, start + LANES))
-        other_low = other_high = splat(0.0)
-        for index in range(0, count, 2):
-            low += load(features, (rows[index], start)) * signs[index]
-            high += load(features, (rows[index], start + LANES)) * signs[index]
-            other_low += load(features, (rows[index + 1], start)) * signs[index + 1]
-            other_high += load(features, (rows[index + 1], start + LANES)) * signs[index + 1]
-        store(state.sums, (slot, start), low + other_low)
-        store(state.sums, (slot, start + LANES), high + other_high)
+    store(rows, count, splat(0))
+    store(signs, count, splat(0.0))
+    for first in range(0, count, LANES):
+        for start in range(0, len(state.weighted), LANES):
+            even, odd = load(state.sums, (slot, start)), splat(0.0)
+            for step in range(0, LANES, 2):
+                index = first + step
+                even += load(features, (rows[index], start)) * signs[index]
+                odd += load(features, (rows[index + 1], start)) * signs[index + 1]
+            store(state.sums, (slot, start), even + odd)
     state.work += count * (3 + len(state.weighted) // 16)
 
 

@@ -105,6 +105,11 @@ class SamplerSearch(Search):
         affordable = _MOST_WORK * self.sweeps / max(self.sampler.work, 1)
         return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.settings.effort
 
+    def _next_verdict(self) -> float:
+        """Give the sweeps at which the chain may next give up."""
+        least = _SWEEPS_AT_ANY_COST * self.settings.effort
+        return least if self.sweeps < least else math.inf
+
     def _is_out_of_reach(self) -> bool:
         """Say whether the budget is spent, or would not bring the error near its target anyway."""
         needed = self.sweeps * self.error**2 * self.settings.effort / _LATE_ERROR**2
@@ -126,7 +131,7 @@ class SamplerSearch(Search):
             if self._is_out_of_reach():
                 self.limits.add("effort")
                 return
-            self.wanted = math.ceil(self.sweeps * _GROWTH)
+            self.wanted = math.ceil(min(self.sweeps * _GROWTH, self._next_verdict()))
             self.expected = max(math.ceil(min(self.sweeps * excess, self._budget())), self.wanted)
             self._renew_list()
 

@@ -36,6 +36,7 @@ from gmjmcmc.search.sampler.walker import Walker, pick_term
 REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE = (1 << bit for bit in range(7))
 BUD, EXCHANGE, SETTING, CALLS, UNTYPED, RECALL, LATENT = (1 << bit for bit in range(7, 14))
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
+_MOST_FOLLOWING = 4  # sweeps of the main effects, for one of the leader
 _UNTYPED_TRIES = 8  # in a sweep, if no row were typed
 _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
@@ -165,10 +166,13 @@ def _sweep(walker: Walker, moves: int) -> None:
 
 @helper
 def _follow(sampler: Sampler) -> None:
+    """Let the main effects follow the leader. Their moves are cheaper, so they may get more."""
     take_interactions(sampler.mapping.state, sampler.leader.state)
     if sampler.has_latent:
         change_trait(sampler.mapping.state, sampler.latent.values)
-    _sweep(sampler.mapping, sampler.moves)
+    for turn in range(_MOST_FOLLOWING):
+        if turn == 0 or sampler.mapping.state.work < sampler.leader.state.work:
+            _sweep(sampler.mapping, sampler.moves)
 
 
 @helper
