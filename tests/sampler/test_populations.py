@@ -1,5 +1,7 @@
 """Relatives, groups and replicates: their background, against dense algebra."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,8 +101,9 @@ def test_predictions_are_those_of_gblup_from_the_result_file_alone(tmp_path):
     assert np.std(predicted["mean"] - expected) < 0.12 * np.std(expected)
     is_inside = (predicted["prediction_lower"] < trait) & (trait < predicted["prediction_upper"])
     assert is_inside[is_new].mean() == pytest.approx(0.95, abs=0.04)
-    unused = frame.columns.difference(result.leaves["marker"]).difference(
-        result.additive["expression"]
+    used = {*result.leaves["marker"], *result.additive["expression"]}
+    unused = frame.columns.difference(
+        [*used, *re.findall(r"snp\d+", " ".join(result.products["expression"]))]
     )
     with pytest.warns(gmjmcmc.DataWarning, match="background is predicted without these markers"):
         result.predict(frame.drop(columns=unused[:1]))

@@ -24,6 +24,7 @@ from gmjmcmc.settings.reading import Reading
 
 ROWS = 39  # so few that a model has at most three terms
 SMALL = {"max_leaves": 2, "min_support": 1, "transform": "none", "linked_pairs": "keep"}
+SMALL |= {"products": "none"}
 JEFFREYS = SMALL | {"prior": "jeffreys"}
 
 
@@ -97,6 +98,24 @@ def test_probabilities_match_enumeration_over_the_sizes_of_the_effects(monkeypat
     ]
     result = gmjmcmc.fit(copies, data.response, kinship="none", chains=16, **SMALL)
     assert largest_error(result, data, models, special.softmax(scores).sum(axis=(1, 2))) < 0.02
+
+
+def test_probabilities_match_enumeration_with_products(monkeypatch):
+    monkeypatch.setattr(space, "term_ceiling", lambda *_: 2)
+    copies, data, leaves, _ = small_problem("gaussian", 2)
+    terms = [got for got in [0, 1, *twin.all_trees(4, 2)] if twin.has_mass(got, leaves)]
+    models = twin.models_of(terms + twin.all_products(4, 2), 2)
+    evidence = twin.Gaussian(data.response, np.eye(ROWS), np.ones((ROWS, 1)))
+    chances = special.softmax([twin.log_posterior(got, leaves, 2, evidence) for got in models])
+    options = JEFFREYS | {"products": "auto", "kinship": "none", "chains": 8}
+    result = gmjmcmc.fit(copies, data.response, **options)
+    exact = twin.inclusion(models, np.log(chances + 1e-300))
+    products = sorted(
+        (p for got, p in exact.items() if isinstance(got, twin.Product)), reverse=True
+    )
+    assert result.products["probability"][:4].tolist() == pytest.approx(products[:4], abs=0.02)
+    assert sum(products) > 0.1
+    assert result.products["probability"].sum() == pytest.approx(sum(products), abs=0.02)
 
 
 @functools.cache

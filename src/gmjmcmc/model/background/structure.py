@@ -5,9 +5,9 @@ only what the markers of unrelated individuals share by chance or by linkage. Th
 kinship's eigenvalues above a level: the highest level at which capping them leaves distant markers
 uncorrelated. As the correlation fades, that level rises and the structure fades to nothing.
 
-Where there are few chromosomes for the rows, as in a large cross, the leading eigenvectors are single
-chromosomes, and capping them would hide their QTL. So an eigenvector counts only as far as the two
-halves of the genome agree on it.
+Where there are few chromosomes for the rows, as in a large cross, the leading eigenvectors are
+single chromosomes, and capping them would hide their QTL. So the structure counts only as far as
+the two halves of the genome agree on some leading eigenvector.
 
 Close relatives shape all of the spectrum, also where that test cannot see them. So the level is
 lowered as the eigenvectors above it hold more of the kinship, until the structure is all of it.
@@ -26,9 +26,9 @@ _MARKERS_A_SIDE = 256
 _LEAST_UNDIVIDED, _LOCUS = 32, 20.0  # markers; cM or Mb
 _STANDARD_ERRORS = 3  # of the inflation, which chance is taken to explain
 _HALVINGS = 12
-# Between these correlations of the two halves, an eigenvector's weight rises from 0 to 1. Single
-# chromosomes of real crosses have about 0.1, and from 0.5 on the halves share most of their variance.
-_AGREEMENT = 0.25, 0.5
+# Between these correlations of the two halves, the structure's weight rises from 0 to 1. Single
+# chromosomes of real crosses have about 0.1, and from 0.5 on most of the variance is shared.
+_AGREEMENT, _AXES = (0.25, 0.5), 32
 _MOST_OF_IT = 0.5  # the share of the kinship at which the level has fallen to 0
 
 
@@ -84,27 +84,26 @@ class DistantMarkers:
             low, high = (low, level) if _excess_correlation(capped) else (level, high)
         return float(high)
 
-    def _agreement(self, markers: MarkerKinship, vectors: FloatArray) -> FloatArray:
-        """Weigh each eigenvector v by the correlation of K v between the two halves' kinships K."""
+    def _agreement(self, markers: MarkerKinship, vectors: FloatArray) -> float:
+        """Find the largest correlation of K v between the kinships K of the genome's halves."""
         sides = _distant_markers(self.data, markers.markers)
         halves = markers.times_by_side(vectors * self.roots, sides) * self.roots
         halves -= halves @ self.basis.T @ self.basis
         halves /= np.linalg.norm(halves, axis=2, keepdims=True) + 1e-9
-        return np.asarray(np.interp((halves[0] * halves[1]).sum(axis=1), _AGREEMENT, (0, 1)))
+        return float((halves[0] * halves[1]).sum(axis=1).max())
 
     def structure_of(self, markers: MarkerKinship, kinship: Spectrum) -> Spectrum:
         """Give the structure in the spectrum of the markers' kinship, which may be that itself."""
         if self.inflation == 1 or not len(kinship.values):
             return Spectrum.none(kinship.vectors.shape[1])
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
-        weights = self._agreement(markers, kinship.vectors)
+        weight = np.interp(self._agreement(markers, kinship.vectors[:_AXES]), _AGREEMENT, (0, 1))
         total = values.sum() + kinship.floor * (rows - len(values))
-        share_above = weights.max() * values[values > level].sum() / total
         # Squared, so that a few axes of ancestry hardly lower it into the unrelated part.
-        level *= 1 - (share_above / _MOST_OF_IT) ** 2
+        level *= 1 - (weight * values[values > level].sum() / total / _MOST_OF_IT) ** 2
         if level <= kinship.floor:
             return kinship
-        excess = weights * (values - level)
+        excess = weight * (values - level)
         return Spectrum(kinship.vectors[excess > 0], excess[excess > 0])
 
 

@@ -1,5 +1,6 @@
 """What each of a chain's terms counts towards: trees, terms, leaves, regions and interactions."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.logic.products import are_products
-from gmjmcmc.model.contrasts import CONTEXT, EXPOSURE, LEAF, Contrasts
+from gmjmcmc.model.contrasts import ANCESTRY, CONTEXT, EXPOSURE, LEAF, Contrasts
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares
 from gmjmcmc.search.summary import FORM_WORDS
@@ -128,6 +129,10 @@ class Labeller:
             contrasts,
             _words_of(data, contrasts),
         )
+        # Among relatives, a product with an axis of ancestry also fits what families share. So it
+        # says how a marker's effect differs, but is no evidence that the marker has one.
+        is_axis = [context.covariate == ANCESTRY for context in contrasts.contexts]
+        self.ancestry = contrasts.first_context + np.flatnonzero(is_axis)
         self.marker_places = np.zeros(len(regions), np.int64)
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
         self.marker_places[data.map_order] = is_next.cumsum()
@@ -138,10 +143,17 @@ class Labeller:
         return count_bits(one), count_bits(other), count_bits(one & other)
 
     def _can_interact(self, first: IntArray, second: IntArray) -> NDArray[np.bool_]:
-        """Where one of the four combinations is absent, two main effects fit the other three."""
-        ones, others, both = self._counts(first, second)
-        cells = both, ones - both, others - both, self.data.bits.rows - ones - others + both
-        return np.asarray(np.min(cells, axis=0) >= self.least_rows)
+        """Say of pairs of contrasts whether some two of their leaves show all four combinations.
+
+        Where one combination is absent, two main effects fit the other three.
+        """
+        can, leaves = self.contrasts.kinds[second] == EXPOSURE, self.contrasts.leaves
+        for one, other in itertools.product(leaves[first].T, leaves[second].T):
+            used = np.flatnonzero(~can & (one >= 0) & (other >= 0))
+            ones, others, both = self._counts(one[used], other[used])
+            cells = both, ones - both, others - both, self.data.bits.rows - ones - others + both
+            can[used] = np.min(cells, axis=0) >= self.least_rows
+        return np.asarray(can)
 
     def _are_linked(self, first: IntArray, second: IntArray) -> NDArray[np.bool_]:
         data, rows = self.data, float(self.data.bits.rows)
@@ -169,13 +181,14 @@ class Labeller:
             np.minimum.at(keys, (np.tile(rows, 2), np.append(first, second)), np.tile(lower, 2))
         return np.where(leaves >= 0, keys % len(self.regions), -1)
 
-    def _pairs(self, leaves: IntArray, leads: IntArray, is_tree: NDArray[np.bool_]) -> Pairs:
+    def _pairs(self, numbers: IntArray, leads: IntArray, is_tree: NDArray[np.bool_]) -> Pairs:
         """Find the pairs. A centred product is epistatic by its nature, but a tree need not be."""
+        leaves = self.contrasts.homes[numbers]
         terms, pairs = np.nonzero(
             (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])
         )
         lanes = np.array([_FIRST[pairs], _SECOND[pairs]])
-        can = self._can_interact(*leaves[terms, lanes]) | ~is_tree[terms]
+        can = self._can_interact(*numbers[terms, lanes])
         terms, lanes, chances = terms[can], lanes[:, can], np.ones(can.sum())
         if self.merges and (doubted := is_tree[terms]).any():
             trees, (first, second) = terms[doubted], leaves[terms, lanes][:, doubted]
@@ -204,8 +217,9 @@ class Labeller:
         """
         is_tree, numbers = ~are_products(terms), self.contrasts.numbers(terms)
         leaves = np.where(numbers >= 0, self.contrasts.homes[numbers], -1)
-        (rows, lanes), leads = np.nonzero(leaves >= 0), self._leads(leaves)
-        places, pairs = _packed(leaves[rows, lanes]), self._pairs(leaves, leads, is_tree)
+        is_placed = (leaves >= 0) & ~np.isin(numbers[:, 1:2], self.ancestry)
+        (rows, lanes), leads = np.nonzero(is_placed), self._leads(leaves)
+        places, pairs = _packed(leaves[rows, lanes]), self._pairs(numbers, leads, is_tree)
         is_leaf = self.contrasts.kinds[numbers[rows, lanes]] == LEAF
         chances = np.zeros(len(terms))
         chances[pairs.terms] = pairs.chances

@@ -70,7 +70,10 @@ class Visits:
         return items[self.numbers]
 
     def _carried(self, name: str) -> tuple[IntArray, IntArray, FloatArray]:
-        """List each draw with each item that its terms carry, once and with the best chance."""
+        """List each draw with each item that its terms carry, once and with its largest weight.
+
+        That is the label's chance, or for the shares the chi-square of the term's effect.
+        """
         labels = self.labels[name]
         holders = np.arange(len(self.numbers)) if name == "rules" else self.numbers
         bounds = np.searchsorted(labels.owners, np.arange(len(self.numbers) + 1))
@@ -78,24 +81,24 @@ class Visits:
         places = np.repeat(bounds[holders] - counts.cumsum() + counts, counts)
         places += np.arange(len(places))
         keys = labels.numbers[places] * self.count + np.repeat(self.owners, counts)
+        weights = labels.chances[places]
+        if name == "shares":
+            chi_squares = self.effects[:, ESTIMATE] ** 2 / self.effects[:, VARIANCE]
+            weights = np.repeat(chi_squares + 1e-9, counts)
         order = np.argsort(keys)
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         items, draws = np.divmod(keys[order[firsts]], self.count)
-        return items, draws, np.maximum.reduceat(labels.chances[places[order]], firsts)
-
-    def _shares_within_regions(self, leaves: IntArray, draws: IntArray) -> FloatArray:
-        """Leaves of one draw that are in the same region divide it among them."""
-        _, group, crowds = np.unique(
-            self.regions[leaves] * self.count + draws, return_inverse=True, return_counts=True
-        )
-        return np.asarray(1 / crowds[group])
+        return items, draws, np.maximum.reduceat(weights[order], firsts)
 
     def layer(self, name: str) -> SampledLayer:
         """The error is that of batch means, which allows for the correlation of the draws."""
         labels, size = self.labels[name], self.count // BATCHES
         items, draws, weights = self._carried(name)
         if name == "shares":
-            weights = self._shares_within_regions(packed_columns(labels.items[items, 0]), draws)
+            # The leaves of one draw that are in the same region divide it among them.
+            regions = self.regions[packed_columns(labels.items[items, 0])]
+            groups = np.unique(regions * self.count + draws, return_inverse=True)[1]
+            weights = weights / np.bincount(groups, weights)[groups]
         sums = np.bincount(items * BATCHES + draws // size, weights, len(labels.items) * BATCHES)
         means = sums.reshape(-1, BATCHES) / size
         errors = means.std(axis=1, ddof=1) / BATCHES**0.5
