@@ -8,6 +8,7 @@ from pathlib import Path
 
 PARTS = ("crosses", "rates", "answer", "process", "genome", "scaling", "reduction", "prediction")
 PARTS += ("mice", "shares", "held_out", "fine_mapping", "pairs", "survival", "release", "biobank")
+PARTS += ("dosages",)
 
 
 def main():

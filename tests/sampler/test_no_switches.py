@@ -11,6 +11,7 @@ from support.builders import observations, seeds
 
 import gmjmcmc
 from gmjmcmc.search.sampler.additivity import product_chi_squares
+from gmjmcmc.simulate.crosses import Cross
 from gmjmcmc.simulate.shapes import panel, sparse_cross
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
@@ -136,3 +137,17 @@ def test_neighbours_on_a_sparse_map_stand_for_the_qtl_between_them(tmp_path):
     assert "X1 & X2" not in set(result.regions["expression"])
     tree = result.trees.query("kind == 'one region'").iloc[0]
     assert tree["probability"] > 0.9 and "untyped variant" in tree["stands_for"]
+
+
+def test_two_chromosomes_that_are_slightly_correlated_keep_their_qtl(tmp_path):
+    """A third of one combination dies, as happens between species."""
+    sample = Cross(kind="inbred", rows=1800, chromosomes=2, markers_each=8).simulate(0)
+    random, (first, second) = np.random.default_rng(0), (sample.genotypes[:, [3, 11]] > 0).T
+    lives = ~(first & second) | (random.random(1800) > 1 / 3)
+    sample.response = (0.3 * first + random.standard_normal(1800))[lives]
+    sample.genotypes = sample.genotypes[lives]
+    sample.write(tmp_path / "cross.csv")
+    result = gmjmcmc.fit(tmp_path / "cross.csv", "Y", chains=2, effort=0.3)
+    assert result.trait_model["inflation_by_structure"] > 1.5
+    assert result.trait_model["structure_axes"] == 0
+    assert result.select("regions", min_probability=0.9)["chromosome"].tolist() == ["1"]

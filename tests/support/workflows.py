@@ -16,6 +16,7 @@ TINY = {
     "validation_replicates": 2,
     "calibration_replicates": 3,
     "cross_replicates": 1,
+    "shape_replicates": 1,
     "population_replicates": 1,
     "sampler_calibration_replicates": 2,
     "stepwise_permutations": 3,

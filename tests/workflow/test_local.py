@@ -110,8 +110,9 @@ def test_the_comparison_with_stepwiseqtl(tmp_path):
     if not shutil.which("Rscript") or run("Rscript", "-e", "library(qtl)").returncode:
         pytest.skip("R with qtl is not installed")
     snakemake(project := make_project(tmp_path), "stepwise")
-    table = pd.read_csv(project / "results/tables/stepwise.csv")
-    assert table.groupby("method")["qtl_power"].max().min() > 0.3 and table["method"].nunique() == 2
+    for name in "stepwise", "stepwise-product":
+        table = pd.read_csv(project / f"results/tables/{name}.csv")
+        assert table.groupby("method")["qtl_power"].max().gt(0.3).tolist() == [True, True]
 
 
 def test_without_data_the_study_finishes_and_says_where_to_put_it(tmp_path):

@@ -14,7 +14,7 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.names import is_pattern
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
-from gmjmcmc.study.analyses import ARABIDOPSIS_FILE, BACKCROSSES, KNOWN_RULE_FILES, all_analyses
+from gmjmcmc.study.analyses import ARABIDOPSIS_FILE, BACKCROSSES, KNOWN_TRAIT_FILES, all_analyses
 from gmjmcmc.study.experiments import all_experiments
 
 RESULTS = config["results"].rstrip("/")

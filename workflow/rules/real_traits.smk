@@ -1,8 +1,32 @@
 # The default search on traits like real ones, beside R/qtl, and on real crosses.
 
 STEPWISE_SCRIPT = str(Path(workflow.basedir, "workflow/scripts/stepwise.R"))
-COMPARED = "cross-rule-between-markers"
-KNOWN_RULES = [Path(DATA, name) for name in KNOWN_RULE_FILES]
+# For each comparison with R/qtl: its experiment, and the config key with its number of sets.
+COMPARED = {
+    "stepwise": ("cross-rule-between-markers", "cross_replicates"),
+    "stepwise-product": ("form-additive-by-additive", "shape_replicates"),
+}
+
+
+wildcard_constraints:
+    comparison="|".join(COMPARED),
+
+
+def known_traits():
+    """List those that are wanted and whose files are at hand."""
+    return [
+        trait
+        for trait, files in KNOWN_TRAIT_FILES.items()
+        if is_wanted(trait, "traits") and all(Path(DATA, name).exists() for name in files)
+    ]
+
+
+def peer_findings(wildcards):
+    count = config[COMPARED[wildcards.comparison][1]]
+    return [
+        f"{RESULTS}/{wildcards.comparison}/{first}-{min(first + 9, count)}.csv"
+        for first in range(1, count + 1, 10)
+    ]
 
 
 use rule tabulate_power as tabulate_sampler_check with:
@@ -42,11 +66,11 @@ rule tabulate_panels:
 
 rule fit_known_rules:
     input:
-        KNOWN_RULES,
+        lambda wildcards: [Path(DATA, name) for name in KNOWN_TRAIT_FILES[wildcards.trait]],
     output:
-        table=f"{RESULTS}/tables/known-rules.csv",
+        table=f"{RESULTS}/known-rules/{{trait}}.csv",
     log:
-        f"{LOGS}/fit_known_rules.log",
+        f"{LOGS}/fit_known_rules/{{trait}}.log",
     resources:
         **serial_resources(lambda wildcards: 20),
     params:
@@ -54,6 +78,18 @@ rule fit_known_rules:
         settings={"seed": config["seed"]} | config["settings"],
     script:
         "../scripts/fit_known_rules.py"
+
+
+rule tabulate_known_rules:
+    input:
+        lambda wildcards: [f"{RESULTS}/known-rules/{trait}.csv" for trait in known_traits()],
+    output:
+        table=f"{RESULTS}/tables/known-rules.csv",
+    log:
+        f"{LOGS}/tabulate_known_rules.log",
+    localrule: True
+    script:
+        "../scripts/join_tables.py"
 
 
 rule tabulate_real_crosses:
@@ -87,12 +123,12 @@ rule tabulate_real_epistasis:
 
 rule write_crosses:
     output:
-        folder=directory(f"{RESULTS}/stepwise/data/{{first,[0-9]+}}-{{last,[0-9]+}}"),
+        folder=directory(f"{RESULTS}/{{comparison}}/data/{{first,[0-9]+}}-{{last,[0-9]+}}"),
     log:
-        f"{LOGS}/write_crosses/{{first}}-{{last}}.log",
+        f"{LOGS}/write_crosses/{{comparison}}/{{first}}-{{last}}.log",
     localrule: True
     params:
-        experiment=EXPERIMENTS[COMPARED].to_json(),
+        experiment=lambda wildcards: EXPERIMENTS[COMPARED[wildcards.comparison][0]].to_json(),
         seed=config["seed"],
     script:
         "../scripts/write_crosses.py"
@@ -101,11 +137,11 @@ rule write_crosses:
 # The sets share their design, so the permutations of the first serve for all.
 rule permute_for_stepwise:
     input:
-        folder=f"{RESULTS}/stepwise/data/1-1",
+        folder=f"{RESULTS}/{{comparison}}/data/1-1",
     output:
-        penalties=f"{RESULTS}/stepwise/penalties.csv",
+        penalties=f"{RESULTS}/{{comparison}}/penalties.csv",
     log:
-        f"{LOGS}/permute_for_stepwise.log",
+        f"{LOGS}/permute_for_stepwise/{{comparison}}.log",
     conda:
         "../../envs/baselines.yaml"
     resources:
@@ -119,12 +155,12 @@ rule permute_for_stepwise:
 
 rule fit_stepwise:
     input:
-        folder=f"{RESULTS}/stepwise/data/{{first}}-{{last}}",
-        penalties=f"{RESULTS}/stepwise/penalties.csv",
+        folder=f"{RESULTS}/{{comparison}}/data/{{first}}-{{last}}",
+        penalties=f"{RESULTS}/{{comparison}}/penalties.csv",
     output:
-        found=f"{RESULTS}/stepwise/{{first,[0-9]+}}-{{last,[0-9]+}}.csv",
+        found=f"{RESULTS}/{{comparison}}/{{first,[0-9]+}}-{{last,[0-9]+}}.csv",
     log:
-        f"{LOGS}/fit_stepwise/{{first}}-{{last}}.log",
+        f"{LOGS}/fit_stepwise/{{comparison}}/{{first}}-{{last}}.log",
     conda:
         "../../envs/baselines.yaml"
     resources:
@@ -136,16 +172,13 @@ rule fit_stepwise:
 
 rule compare_with_stepwise:
     input:
-        batches=batches_of([COMPARED]),
-        peer=[
-            f"{RESULTS}/stepwise/{first}-{min(first + 9, config['cross_replicates'])}.csv"
-            for first in range(1, config["cross_replicates"] + 1, 10)
-        ],
+        batches=lambda wildcards: batches_of(COMPARED[wildcards.comparison][:1]),
+        peer=peer_findings,
     output:
-        table=f"{RESULTS}/tables/stepwise.csv",
-        figure=f"{RESULTS}/tables/stepwise.png",
+        table=f"{RESULTS}/tables/{{comparison}}.csv",
+        figure=f"{RESULTS}/tables/{{comparison}}.png",
     log:
-        f"{LOGS}/compare_with_stepwise.log",
+        f"{LOGS}/compare_with_stepwise/{{comparison}}.log",
     localrule: True
     script:
         "../scripts/compare_with_stepwise.py"

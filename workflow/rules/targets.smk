@@ -114,7 +114,7 @@ def sampler_tables(wildcards):
         "shapes": batches("shapes"),
         "forms": batches("forms"),
         "panels": batches("panels"),
-        "known-rules": all(got.exists() for got in KNOWN_RULES) and is_wanted("black", "traits"),
+        "known-rules": known_traits(),
         "power-sampler": batches("tables", "sampler"),
         "validation-sampler": batches("sampler-validation"),
         "calibration-sampler": batches("sampler-calibration"),
@@ -148,7 +148,7 @@ rule sampler:
 rule stepwise:
     """The default search beside R/qtl's stepwiseqtl, in R."""
     input:
-        tables("stepwise"),
+        tables(*COMPARED),
 
 
 rule docs:

@@ -14,7 +14,15 @@ from gmjmcmc.settings.reading import Reading
 from gmjmcmc.study import drosophila
 from gmjmcmc.study.experiments import settings_of
 
-KNOWN_RULE_FILES = "mice/hs_mice.bed", "mice/hs_mice.pheno.tsv", "landscapes/cr9114.csv.gz"
+# For each trait of known_rules.py: its genotypes, and any phenotypes, in the data folder.
+KNOWN_TRAIT_FILES = {
+    "black": ["mice/hs_mice.bed", "mice/hs_mice.pheno.tsv"],
+    "Maltose": ["yeast/yeast.bed", "yeast/phenotypes.tsv"],
+    "onm": ["rqtl/ovar.csv"],
+    "log10_3TC": ["hiv/nrti.csv.gz"],
+    "brightness": ["landscapes/poelwijk.csv.gz"],
+    "H3": ["landscapes/cr9114.csv.gz"],
+}
 ARABIDOPSIS_FILE = "journal.pone.0004318.s002.csv"
 ARABIDOPSIS_TRAITS = ("Blue", "Red", "Far_Red", "White")
 # As the authors did: 5 cM per Mb, and without three repeated markers and one duplicate.

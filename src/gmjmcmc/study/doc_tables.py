@@ -14,6 +14,10 @@ def _percent(share: float) -> str:
     return "" if pd.isna(share) else f"{share:.0%}"
 
 
+def _yes_or_no(is_so: bool) -> str:
+    return "yes" if is_so else "no"
+
+
 def _formatted(table: pd.DataFrame, columns: Formats) -> pd.DataFrame:
     return pd.DataFrame({title: table[name].map(form) for name, (title, form) in columns.items()})
 
@@ -70,28 +74,77 @@ def panels(read: Read) -> pd.DataFrame:
     return _formatted(table, columns)
 
 
+def forms(read: Read) -> pd.DataFrame:
+    """Tabulate how often each form of interaction is found, beside two plain tests."""
+    columns: Formats = {
+        "cross": ("Truth", "`{}`".format),
+        "sets": ("Sets", str),
+        "rule_found": ("Found", _percent),
+        "product_test": ("By the product's test", _percent),
+        "general_test": ("By the general test", _percent),
+        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
+        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        "converged": ("Converged", _percent),
+    }
+    return _formatted(read("forms"), columns)
+
+
+def _between_seeds(table: pd.DataFrame) -> list[str]:
+    counts = table.reindex(columns=["differing", "settled_in_both"]).to_numpy()
+    return [f"{got:.0f} of {of:.0f}" if of > 0 else "" for got, of in counts]
+
+
 def known_rules(read: Read) -> pd.DataFrame:
-    """Tabulate the two real traits that a rule decides."""
+    """Tabulate the real traits whose answers are known."""
+    table = read("known-rules")
     columns: Formats = {
         "trait": ("Trait", "`{}`".format),
-        "rules": ("Rules above 0.5", lambda text: "" if pd.isna(text) else text),
+        "answers": ("Known answer, with its probability", str),
+        "converged": ("Converged", _yes_or_no),
+        "cpu_seconds": ("CPU seconds", "{:.0f}".format),
         "noise": ("Share of noise", _percent),
         "r2": ("Held-out R2", lambda got: "" if pd.isna(got) else f"{got:.3f}"),
         "boosting_r2": ("Of boosting", lambda got: "" if pd.isna(got) else f"{got:.3f}"),
-        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+        "seeds": ("Rows that differ between seeds", str),
     }
-    return _formatted(read("known-rules"), columns)
+    return _formatted(table.assign(seeds=_between_seeds(table)), columns)
 
 
-def stepwise(read: Read) -> pd.DataFrame:
-    """Some points of the figure."""
-    table = read("stepwise")
+def real_epistasis(read: Read) -> pd.DataFrame:
+    """Tabulate each trait of the large cross of yeast, and their sum."""
+    table = read("real-epistasis").sort_values("trait")
+    total = table.sum(numeric_only=True).to_dict() | {"trait": "All"}
+    total["converged"] = f"{table['converged'].sum()} of {len(table)}"
+    table = table.assign(trait=table["trait"].map("`{}`".format))
+    table = pd.DataFrame(
+        [*table.assign(converged=table["converged"].map(_yes_or_no)).to_dict("records"), total]
+    )
+    for name, part, whole in (
+        ("strong", "found_10", "pairs_10"),
+        ("clear", "found_7", "pairs_7"),
+        ("settled", "settled_rules", "rules"),
+    ):
+        table[name] = [f"{got:.0f} of {of:.0f}" for got, of in table[[part, whole]].to_numpy()]
+    columns: Formats = {
+        "trait": ("Trait", str),
+        "converged": ("Converged", str),
+        "interactions": ("Interactions above 0.5", "{:.0f}".format),
+        "strong": ("Published pairs found: LOD above 10", str),
+        "clear": ("Above 7", str),
+        "settled": ("Rules above 0.5 that are settled", str),
+        "seeds": ("Rows that differ between seeds", str),
+    }
+    return _formatted(table.assign(seeds=_between_seeds(table)), columns)
+
+
+def _stepwise(table: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate all of R/qtl's levels, and three of our thresholds."""
     columns: Formats = {
         "method": ("Method", str),
         "level": ("Probability above, or significance level", "{:g}".format),
         "qtl_power": ("QTL found", "{:.1%}".format),
         "false_qtl": ("False QTL a set", "{:.2f}".format),
-        "interaction_power": ("Rule found", _percent),
+        "interaction_power": ("Interaction found", _percent),
         "false_interactions": ("False interactions a set", "{:.2f}".format),
     }
     return _formatted(
@@ -141,7 +194,7 @@ def real_examples(read: Read) -> pd.DataFrame:
         "regions": ("Chromosomes of the regions", str),
         "interactions_above_0.5": ("Interactions above 0.5", str),
         "interactions_above_0.9": ("Above 0.9", str),
-        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+        "converged": ("Converged", _yes_or_no),
     }
     return _formatted(
         table[table["trait"].isin(["liver", "spleen", "Maltose", "Blue", "Red"])], columns
@@ -215,18 +268,19 @@ def published_models(read: Read) -> pd.DataFrame:
         "trait": ("Trait", "`{}`".format),
         "published_score": ("Published model", "{:.1f}".format),
         "best_score": ("Best of `--search paper`", "{:.1f}".format),
-        "converged": ("Converged", lambda is_so: "yes" if is_so else "no"),
+        "converged": ("Converged", _yes_or_no),
     }
     return _formatted(read("scores-paper"), columns)
 
 
 def _beside_stepwise(table: pd.DataFrame, power: str, false: str) -> list[str]:
     ours = table[(table["method"] == "gmjmcmc") & (table["level"] == 0.5)]
-    peer = table[table["method"] != "gmjmcmc"].sort_values("level")
-    own, strictest, loosest = (
-        f"{got[power]:.0%}, {got[false]:.2f}" for got in (ours.iloc[0], peer.iloc[0], peer.iloc[-1])
+    peer = table[table["method"] != "gmjmcmc"].set_index("level").sort_index()
+    own, usual, loosest = (
+        f"{got[power]:.0%}, {got[false]:.2f}"
+        for got in (ours.iloc[0], peer.loc[0.05], peer.iloc[-1])
     )
-    return [own, f"R/qtl: {strictest} at its strictest level; {loosest} at its loosest"]
+    return [own, f"R/qtl: {usual} at its usual level of 0.05; {loosest} at its loosest"]
 
 
 def _beside_paper(table: pd.DataFrame, scenario: str) -> list[str]:
@@ -244,7 +298,12 @@ def _false_sets(table: pd.DataFrame) -> list[str]:
 def headline(read: Read) -> pd.DataFrame:
     """The README's: each figure beside the peer's best."""
     real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
+    pairs = read("real-epistasis")[["found_10", "pairs_10"]].sum()
     rows = {
+        "Real yeast, 4,390 segregants: published pairs with a LOD above 10 found": [
+            f"{pairs['found_10']} of {pairs['pairs_10']}",
+            "",
+        ],
         "Real yeast, 46 traits: large published QTL found": [_large_qtl(real), ""],
         "Real crosses of four species: fits that converge": [
             f"{real['converged'].sum()} of {len(real)}",
@@ -263,6 +322,9 @@ def headline(read: Read) -> pd.DataFrame:
         "The same F2: QTL found, false QTL a set": _beside_stepwise(
             compared, "qtl_power", "false_qtl"
         ),
+        "An F2 with an additive-by-additive pair: pairs found, false ones a set": _beside_stepwise(
+            read("stepwise-product"), "interaction_power", "false_interactions"
+        ),
         "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
     }
     columns = ["Data", "gmjmcmc", "Peer"]
@@ -277,7 +339,10 @@ TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "shapes": lambda read: _with_and_without_rule(read("shapes"), ""),
     "panels": panels,
     "known-rules": known_rules,
-    "stepwise": stepwise,
+    "forms": forms,
+    "real-epistasis": real_epistasis,
+    "stepwise": lambda read: _stepwise(read("stepwise")),
+    "stepwise-product": lambda read: _stepwise(read("stepwise-product")),
     "real-crosses": real_crosses,
     "real-examples": real_examples,
     "scenarios": scenarios,
