@@ -21,7 +21,7 @@ _TOLERANCE = (
 _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048  # a move costs in proportion to them
 # Many unrelated rows show the main effects one by one, so that trees need no other guard, and the
 # guard costs most there. Between these numbers of rows the eigenvectors fall evenly to none.
-_TAPER = 2000, 12_000
+_TAPER = 2000, 5000
 
 
 class BackgroundChoice:
@@ -30,9 +30,12 @@ class BackgroundChoice:
     def __init__(self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray) -> None:
         self.data, self.roots, self.basis = data, np.sqrt(weights), basis
         self.is_automatic, self.inflation, need = kinship == "auto", 1.0, 1.0
+        self.agreement = 0.0
         if kinship in ("auto", "markers"):
             self.distant = self._kept("distant", lambda: DistantMarkers(data, self.roots, basis))
-            self.inflation = self.distant.inflation
+            if self.distant.inflation > 1:
+                self.agreement = self._kept("agreed", lambda: self.distant.agreement(self._markers))
+            self.inflation += self.agreement * (self.distant.inflation - 1)
         if self.is_automatic:  # an inflation brings back what the taper has taken
             need = min(float(np.interp(data.bits.rows, _TAPER, (1, 0))) + self.inflation - 1, 1)
         self.most_vectors = round(_MOST_VECTORS * need)
@@ -40,7 +43,11 @@ class BackgroundChoice:
         if data.kinship:
             self.components.append(Given(data.kinship))
         elif kinship != "none" and self.most_vectors:
-            self.components.append(self._kept("markers", lambda: MarkerKinship(data)))
+            self.components.append(self._markers)
+
+    @property
+    def _markers(self) -> MarkerKinship:
+        return self._kept("markers", lambda: MarkerKinship(self.data))
 
     def _kept(self, key: str, make: Callable[[], Value], *details: object) -> Value:
         """Keep the last value of each kind, for the next trait with the same rows."""
@@ -81,10 +88,9 @@ class BackgroundChoice:
         """The structure in the markers' kinship, which is empty among unrelated rows."""
         if self.inflation == 1 or not self.most_vectors:
             return Spectrum.none(self.data.bits.rows)
-        markers = self._kept("markers", lambda: MarkerKinship(self.data))
         return self._kept(
             "structure",
-            lambda: self.distant.structure_of(markers, self._kinship),
+            lambda: self.distant.structure_of(self._kinship, self.agreement),
             self.most_vectors,
         )
 

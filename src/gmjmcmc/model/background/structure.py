@@ -19,7 +19,7 @@ from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.model.background.components import Covariance
 from gmjmcmc.model.background.markers import Counts, MarkerCounts, MarkerKinship
-from gmjmcmc.model.background.spectrum import Spectrum
+from gmjmcmc.model.background.spectrum import Spectrum, WeightedCovariance
 
 _MARKERS_A_SIDE = 256
 # Without two chromosomes, fewer markers a side or a shorter stretch may all be linked.
@@ -84,27 +84,32 @@ class DistantMarkers:
             low, high = (low, level) if _excess_correlation(capped) else (level, high)
         return float(high)
 
-    def _agreement(self, markers: MarkerKinship, vectors: FloatArray) -> float:
-        """Find the largest correlation of K v between the kinships K of the genome's halves."""
+    def agreement(self, markers: MarkerKinship) -> float:
+        """Say, from 0 to 1, how far the genome's halves agree on some leading eigenvector v.
+
+        That follows the largest correlation of K v between the two halves' kinships K.
+        """
+        covariance = WeightedCovariance([(markers, 1.0)], self.roots, self.basis)
+        count = min(_AXES, markers.rank, len(self.roots) - len(self.basis))
+        values, vectors = covariance.leading_eigenvectors(count, 2)
         sides = _distant_markers(self.data, markers.markers)
-        halves = markers.times_by_side(vectors * self.roots, sides) * self.roots
+        halves = markers.times_by_side(vectors[values >= 1] * self.roots, sides) * self.roots
         halves -= halves @ self.basis.T @ self.basis
         halves /= np.linalg.norm(halves, axis=2, keepdims=True) + 1e-9
-        return float((halves[0] * halves[1]).sum(axis=1).max())
+        correlations = (halves[0] * halves[1]).sum(axis=1)
+        return float(np.interp(correlations.max(initial=0), _AGREEMENT, (0, 1)))
 
-    def structure_of(self, markers: MarkerKinship, kinship: Spectrum) -> Spectrum:
+    def structure_of(self, kinship: Spectrum, weight: float) -> Spectrum:
         """Give the structure in the spectrum of the markers' kinship, which may be that itself."""
-        if self.inflation == 1 or not len(kinship.values):
-            return Spectrum.none(kinship.vectors.shape[1])
+        if not len(kinship.values):
+            return kinship
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
-        weight = np.interp(self._agreement(markers, kinship.vectors[:_AXES]), _AGREEMENT, (0, 1))
         total = values.sum() + kinship.floor * (rows - len(values))
         # Squared, so that a few axes of ancestry hardly lower it into the unrelated part.
         level *= 1 - (weight * values[values > level].sum() / total / _MOST_OF_IT) ** 2
         if level <= kinship.floor:
             return kinship
-        excess = weight * (values - level)
-        return Spectrum(kinship.vectors[excess > 0], excess[excess > 0])
+        return Spectrum(kinship.vectors[values > level], weight * (values[values > level] - level))
 
 
 class Structure(Covariance):
