@@ -26,7 +26,8 @@ def dataset_minutes(wildcards):
 
 def dataset_entry(wildcards):
     entry = config["datasets"][wildcards.dataset]
-    options = {"seed": config["seed"]} | entry.get("options", {})
+    options = {"seed": config["seed"]} | ({"chains": "auto"} if ON_CLUSTER else {})
+    options |= entry.get("options", {})
     return json.dumps({"file": entry["file"], "traits": entry["traits"], "options": options})
 
 

@@ -24,6 +24,10 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def _number_or_word(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
 class Once(argparse.Action):
     """A flag with one value. Of several, the last is used, and a warning says so."""
 
@@ -59,6 +63,9 @@ def add_options(
             add(flag_of(name), help=text, action="append", metavar="FILE")
         elif described.kind is str and described.allowed:
             add(flag_of(name), help=text, choices=described.allowed, action=Once)
+        elif words := described.allowed[2:]:
+            metavar = "|".join(["N", *words])
+            add(flag_of(name), help=text, type=_number_or_word, metavar=metavar, action=Once)
         else:
             metavar = {int: "N", float: "X", str: "NAME"}[described.kind]
             add(flag_of(name), help=text, type=described.kind, metavar=metavar, action=Once)

@@ -1,6 +1,7 @@
 """How far a long fit is, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,8 @@ from contextlib import contextmanager
 from gmjmcmc.common.process import say
 from gmjmcmc.common.wording import printable
 
-_LOG_INTERVAL = 10.0  # seconds between lines, where there is no terminal
+# Without a terminal, the wait between two lines is a share of the time so far, and at least this.
+_LOG_SHARE, _LOG_SECONDS = 0.25, 10.0
 
 
 class _Clock:
@@ -16,39 +18,46 @@ class _Clock:
 
     def __init__(self) -> None:
         self.starts: dict[str, tuple[float, float]] = {}
+        self.furthest: dict[str, float] = {}
+        self.lock = threading.Lock()
 
-    def describe(self, stage: str, share: float) -> str:
+    def advance(self, stage: str, share: float) -> tuple[float, str]:
+        """Give the share to show, which never falls, and a description with the time left."""
         start, first = self.starts.setdefault(stage, (time.monotonic(), share))
+        shown = self.furthest[stage] = max(share, self.furthest.get(stage, 0.0))
         if share <= first:
-            return f"{stage} {share:.0%}"
+            return shown, f"{stage} {shown:.0%}"
         seconds = (time.monotonic() - start) * (1 - share) / (share - first)
         left = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
-        return f"{stage} {share:.0%}, about {left} left"
+        return shown, f"{stage} {shown:.0%}, about {left} left"
 
 
 @contextmanager
 def progress(label: str, quiet: bool) -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, and now and then a line in a log. Any thread may report."""
-    clock, last = _Clock(), time.monotonic()
-    if not quiet and sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
+    """Show a bar on a terminal, or now and then write a line to a log. Any thread may report."""
+    clock, start = _Clock(), time.monotonic()
+    due = start + _LOG_SECONDS
 
-        columns = bars.BarColumn(), bars.TextColumn("{task.description}", markup=False)
-        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(printable(f"{label}: main effects and background"), total=1)
-            yield lambda stage, share: bar.update(
-                task,
-                completed=share,
-                description=printable(f"{label}: {clock.describe(stage, share)}"),
-            )
+    def draw(stage: str, share: float) -> None:
+        with clock.lock:
+            shown, text = clock.advance(stage, share)
+            bar.update(task, completed=shown, description=printable(f"{label}: {text}"))
+
+    def log(stage: str, share: float) -> None:
+        nonlocal due
+        with clock.lock:
+            text, now = clock.advance(stage, share)[1], time.monotonic()
+            if not quiet and now > due:
+                due = now + max(_LOG_SHARE * (now - start), _LOG_SECONDS)
+                say(f"{label}: {text}")
+
+    if quiet or not sys.stderr.isatty():
+        yield log
         return
+    from rich import progress as bars
+    from rich.console import Console
 
-    def report(stage: str, share: float) -> None:
-        nonlocal last
-        text = clock.describe(stage, share)
-        if not quiet and time.monotonic() > last + _LOG_INTERVAL:
-            last = time.monotonic()
-            say(f"{label}: {text}")
-
-    yield report
+    columns = bars.BarColumn(), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(printable(f"{label}: main effects and background"), total=1)
+        yield draw

@@ -10,8 +10,9 @@ from gmjmcmc.common.bits import Words
 from gmjmcmc.common.memory import require_room
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Request, chunks
-from gmjmcmc.formats.cells.column import TextColumn, is_number
+from gmjmcmc.formats.cells.column import TextColumn, is_number, to_number
 from gmjmcmc.formats.content import decode, read_bytes
+from gmjmcmc.formats.regions import Sieve
 from gmjmcmc.formats.variants import Variant, markers_of, planes_from_copies
 from gmjmcmc.settings.reading import Reading
 
@@ -78,7 +79,8 @@ def family_columns(path: Path, rows: Sequence[Sequence[str]]) -> list[TextColumn
     )
 
 
-def _read_planes(path: Path, rows: int, markers: int) -> Words:
+def _read_planes(path: Path, rows: int, markers: int, wanted: list[int]) -> Words:
+    """Read some of a .bed file's markers, as [marker, genotype, word]."""
     from bed_reader import open_bed
 
     expected = len(_MAGIC) + markers * -(-rows // 4)
@@ -88,11 +90,12 @@ def _read_planes(path: Path, rows: int, markers: int) -> Words:
             f"and the {markers:,} of the .bim file need {expected:,}. Use three files that belong "
             "together, complete and uncompressed."
         )
-    require_room(path, rows, markers)
-    planes = np.empty((markers, 3, -(-rows // 64)), np.int64)
+    require_room(path, rows, len(wanted))
+    planes = np.empty((len(wanted), 3, -(-rows // 64)), np.int64)
     with open_bed(path, iid_count=rows, sid_count=markers, num_threads=1) as bed:
-        for part in chunks(markers, rows):
-            planes[part] = planes_from_copies(bed.read(np.s_[:, part], dtype="int8", order="F").T)
+        for part in chunks(len(wanted), rows):
+            copies = bed.read(np.s_[:, wanted[part]], dtype="int8", order="F")
+            planes[part] = planes_from_copies(copies.T)
     return planes
 
 
@@ -106,10 +109,14 @@ def read_plink(path: Path, reading: Reading, request: Request) -> GenotypeFile:
             path.with_suffix(".bim"), [6], reading, request
         )
     ]
-    columns, planes = (
-        family_columns(fam, individuals),
-        _read_planes(path, len(individuals), len(variants)),
-    )
+    columns, sieve = family_columns(fam, individuals), Sieve(reading)
+    wanted = [
+        place
+        for place, got in enumerate(variants)
+        if not reading.region or sieve.passes(got.chromosome, to_number(got.base_pairs))
+    ]
+    planes = _read_planes(path, len(individuals), len(variants), wanted)
+    variants = [variants[place] for place in wanted]
     return GenotypeFile(
         str(path), "PLINK", markers_of(variants, planes, len(individuals), request.notes), columns
     )

@@ -23,10 +23,10 @@ from gmjmcmc.settings.fitting import Settings
 Report = Callable[[str, float], None]  # of a stage, and the share of it that is done
 
 
-def settings_for(dataset: Dataset, settings: Settings) -> Settings:
-    """Resolved for this data set, or an InputError if they do not suit it."""
+def settings_for(dataset: Dataset, settings: Settings, workers: int = 1) -> Settings:
+    """Fill in all defaults for a data set and a team, or raise an InputError if they are unfit."""
     rows, support = dataset.bits.rows, dataset.bits.support()
-    resolved = settings.resolved(
+    resolved = settings.for_workers(workers).resolved(
         dataset.family, rows, dataset.bits.columns, dataset.covariates.shape[1]
     )
     most = int(np.minimum(support, rows - support).max())
@@ -83,7 +83,7 @@ def fit_dataset(
     checkpoint: Checkpoint | None = None,
 ) -> Posterior:
     """It goes on from what the checkpoint holds."""
-    settings, checkpoint = settings_for(dataset, settings), checkpoint or Checkpoint()
+    settings, checkpoint = settings_for(dataset, settings, team.size), checkpoint or Checkpoint()
     compile_kernels()
     groundwork, scanned = start_groundwork(dataset, settings), []
     with team.holding(dataset) as crew:

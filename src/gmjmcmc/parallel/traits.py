@@ -76,7 +76,7 @@ class TraitFits:
         """None if an earlier run has finished it."""
         start, column, output = time.monotonic(), self.coded.traits[place], self.outputs[place]
         dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
-        settings = settings_for(dataset, self.settings)
+        settings = settings_for(dataset, self.settings, team.size)
         saved = SavedWork(self.folder, dataset, settings, self.interval)
         if saved.has_written(output) or self._can_reuse(output, dataset, settings):
             say(f"{column.name}: {output} is from an earlier run of this fit, and is kept")

@@ -47,18 +47,35 @@ from gmjmcmc.settings.fitting import TREES_ONLY, Settings
 FORMAT_NAME = "gmjmcmc result"
 FORMAT_VERSION = 4
 _COMPRESS_ABOVE = 2**16  # bytes
+_MANY_TEXTS, _WIDEST_FIXED = 4096, 256  # entries of a column; bytes of an entry
 _EFFECTS = {"trees": "effects", "products": "product_effects", "rules": "rule_effects"}
+
+
+def _write_texts(group: Any, key: str, texts: Sequence[str]) -> None:
+    """Write a column of texts. HDF5 compresses only those of a fixed width."""
+    if len(texts) < _MANY_TEXTS:
+        group.create_dataset(key, data=np.array(texts, object), dtype=h5py.string_dtype())
+        return
+    encoded = np.array([text.encode() for text in texts], object)
+    widths = np.fromiter(map(len, encoded), np.int64)
+    if widths.max() <= _WIDEST_FIXED:
+        kind = h5py.string_dtype(length=max(int(widths.max()), 1))
+        group.create_dataset(key, data=encoded.astype(kind), compression=4)
+        return
+    # Such a column lists aliases. Most entries are empty, and those take no room if unwritten.
+    column = group.create_dataset(key, len(texts), h5py.string_dtype(), compression=4)
+    for start, end in np.flatnonzero(np.diff(widths > 0, prepend=0, append=0)).reshape(-1, 2):
+        column[start:end] = encoded[start:end]
 
 
 def _write_columns(file: Any, name: str, columns: Mapping[str, Any]) -> None:
     group = file.create_group(name, track_order=True)
     for key, values in columns.items():
-        is_text = isinstance(values[0], str) if len(values) else np.asarray(values).dtype == object
-        if is_text:
-            group.create_dataset(key, data=np.array(values, object), dtype=h5py.string_dtype())
+        if isinstance(values[0], str) if len(values) else np.asarray(values).dtype == object:
+            _write_texts(group, key, values)
             continue
         array = np.asarray(values)
-        packing = {"compression": 1} if array.nbytes > _COMPRESS_ABOVE else {}
+        packing = {"compression": 1, "shuffle": True} if array.nbytes > _COMPRESS_ABOVE else {}
         group.create_dataset(key, data=array, **packing)
 
 

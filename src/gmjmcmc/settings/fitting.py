@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from gmjmcmc.common.limits import MAX_LEAVES, MAX_POPULATION, MAX_TERMS, MAX_TREES
 from gmjmcmc.errors import InputError
@@ -12,6 +12,8 @@ from gmjmcmc.logic.counts import TREE_PRIORS, exact_count
 from gmjmcmc.settings.options import UNBOUNDED, Options, flag_of, option
 
 _ENUMERABLE_MODELS = 60_000
+# Of a chain's usual effort. A shorter one could not tell its own error from being stuck.
+_LEAST_SHARE = 1 / 4
 
 # The model of the paper's search and of the guided one: all that the sampler adds is off.
 TREES_ONLY = {
@@ -109,7 +111,9 @@ class Settings(Options):
     pairs: str | None = option(
         None, "search", "pairs of leaves to scan: within a budget, or all", str, "auto", "all"
     )
-    chains: int | None = option(None, "search", "independent chains (B)", int, 1, 1_000_000)
+    chains: int | Literal["auto"] | None = option(
+        None, "search", "independent chains (B), or one for each worker", int, 1, 1_000_000, "auto"
+    )
     seed: int = option(1, "search", "seed of all chains", int, 0, UNBOUNDED)
     first_chain: int = option(
         0, "search", "index of the first chain, for a later merge", int, 0, UNBOUNDED
@@ -185,6 +189,14 @@ class Settings(Options):
         """Whether the data set must keep the uncertainty of its calls."""
         return self.samples and self.imputation != "best"
 
+    def for_workers(self, workers: int) -> "Settings":
+        """Turn ``--chains auto`` into a number. The sampler's chains then divide its effort."""
+        if self.chains != "auto":
+            return self
+        chains = max(workers, self.chain_count)
+        share = max(self.chain_count / chains, _LEAST_SHARE) if self.samples else 1.0
+        return dataclasses.replace(self, chains=chains, effort=max(self.effort * share, 0.01))
+
     def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
         """With the defaults of the search filled in, as far as the data allows them."""
         values = {
@@ -215,13 +227,14 @@ class Settings(Options):
 
     @property
     def chain_count(self) -> int:
-        """Also before the settings are resolved."""
-        return self.chains or int(_SEARCH_DEFAULTS[self.search]["chains"])
+        """The number of chains, which is the search's default until one is chosen."""
+        default = int(_SEARCH_DEFAULTS[self.search]["chains"])
+        return self.chains if isinstance(self.chains, int) else default
 
     @property
     def chain_indices(self) -> range:
         """The chains of resolved settings."""
-        return range(self.first_chain, self.first_chain + (self.chains or 0))
+        return range(self.first_chain, self.first_chain + self.chain_count)
 
 
 def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]:

@@ -28,7 +28,8 @@ class Option:
     group: str
     help: str
     kind: type
-    allowed: tuple[Any, ...]  # the choices of a text, or the least and the greatest number
+    # The choices of a text; or the least and the greatest number, and any words in place of one.
+    allowed: tuple[Any, ...]
 
     def checked(self, name: str, value: Any) -> Any:
         """The value as a plain Python one, or an InputError."""
@@ -46,14 +47,15 @@ class Option:
                 wanted = f"one of {', '.join(self.allowed)}" if self.allowed else "a text"
                 raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r:.80}.")
             return str(value)
-        low, high = self.allowed
+        low, high, *words = self.allowed
+        if isinstance(value, str) and value in words:
+            return value
         kind = numbers.Integral if self.kind is int else numbers.Real
         if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
             noun = "a whole number" if self.kind is int else "a number"
             span = f" of at least {low}" if high >= UNBOUNDED else f" from {low} to {high}"
-            raise InputError(
-                f"{flag_of(name)} must be {noun}{span * (low > -UNBOUNDED)}, not {value!r}."
-            )
+            wanted = " or ".join([noun + span * (low > -UNBOUNDED), *words])
+            raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r}.")
         return self.kind(value)
 
 

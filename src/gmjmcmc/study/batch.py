@@ -36,7 +36,7 @@ def run_batch(
                 experiment.fit_settings(seed, replicate, point), family=sample.family
             )
             dataset = sample.dataset(settings, path)
-            settings = settings_for(dataset, settings)
+            settings = settings_for(dataset, settings, team.size)
             finished = finished_fit(path, dataset, settings)
             posterior = finished or fit_dataset(dataset, settings, team)
             if not finished:
