@@ -20,7 +20,7 @@ FAMILIES = (
 
 
 def family_named(name: str | None) -> "Family":
-    """Its module is imported only now, so that ``--help`` stays fast."""
+    """Give the family with a name. Its module is imported only now, so that ``--help`` is fast."""
     if name not in FAMILIES:
         raise InputError(f"There is no family {name!r}. Choose one of {', '.join(FAMILIES)}.")
     module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")

@@ -30,78 +30,78 @@ class Family(ABC):
     needs: ClassVar[str] = "numbers"  # ends the sentence that refuses a value
 
     def accepts(self, values: FloatArray) -> NDArray[np.bool_]:
-        """Which of the trait's values the family can have."""
+        """Mark the trait's values that the family can have."""
         return np.ones(len(values), bool)
 
     def doubts(self, trait: str, values: FloatArray) -> list[str]:
-        """Warnings about a trait that suits the family badly."""
+        """List warnings about a trait that suits the family badly."""
         return []
 
     def fitted_to(self, outcome: Outcome, predictor: FloatArray) -> "Family":
-        """For predictions, where the mean depends on more than the predictor."""
+        """Give the family to predict with, which may need more of the fit, such as a baseline."""
         return self
 
     def further_predictions(self, models: Mixture) -> dict[str, FloatArray]:
-        """Columns that only this family has."""
+        """Give the columns of a prediction that only this family has, by name."""
         return {}
 
     @abstractmethod
     def mean(self, predictor: FloatArray) -> FloatArray:
-        """The inverse of the link."""
+        """Compute the trait's mean from the linear predictor."""
 
     @abstractmethod
     def draw(self, predictor: FloatArray, random: np.random.Generator) -> FloatArray:
-        """A simulated trait."""
+        """Simulate a trait from the linear predictor."""
 
     @abstractmethod
     def mode(self, predictor: FloatArray) -> FloatArray:
-        """The trait without noise."""
+        """Give the most likely value of the trait, which simulations without noise use."""
 
     @abstractmethod
     def new_value_interval(self, models: Mixture) -> Interval | None:
-        """The 95% range of a new individual's trait, where that says anything."""
+        """Give the 95% range of a new individual's trait, or None where that says nothing."""
 
     @abstractmethod
     def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
-        """What a coefficient does to the trait, or for a binary one to its class."""
+        """Say in words what a coefficient does to the trait, or for a binary one to its class."""
 
 
 class LikelihoodFamily(Family):
-    """Any log-likelihood that is concave in the predictor. It may have one dispersion."""
+    """A family whose log-likelihood is concave in the predictor. It may have one dispersion."""
 
     # A ``@helper`` that does what ``terms`` does, without the constant.
     kernel_terms: ClassVar[Callable[[Rows], float] | None] = None
 
     def dispersions(self, outcome: Outcome) -> FloatArray:
-        """A fine, ascending grid with equal prior weights."""
+        """List the dispersions, as an ascending grid with equal prior weights."""
         return np.ones(1)
 
     def unit(self, outcome: Outcome) -> float:
-        """A large step of the predictor."""
+        """Give the size of a large change of the predictor, by which a refit scales its steps."""
         return 1.0
 
     def constant(self, outcome: Outcome, dispersion: float) -> float:
-        """The part of the log-likelihood that depends on the dispersion alone."""
+        """Compute the part of the log-likelihood that depends on the dispersion alone."""
         return 0.0
 
     @abstractmethod
     def link(self, mean: FloatArray) -> FloatArray:
-        """The predictor that gives a mean."""
+        """Compute the predictor that gives a mean."""
 
     @abstractmethod
     def terms(self, predictor: FloatArray, outcome: Outcome, dispersion: float) -> Terms:
-        """The log-likelihood, and each row's derivative of it and information."""
+        """Compute the log-likelihood, and each row's derivative of it and information."""
 
     def information(
         self, design: FloatArray, predictor: FloatArray, outcome: Outcome, dispersion: float
     ) -> FloatArray:
-        """About the coefficients of a design, which is [row, column]."""
+        """Compute the information matrix of the coefficients of a [row, column] design."""
         scaled = design * np.sqrt(self.terms(predictor, outcome, dispersion)[2])[:, None]
         return np.asarray(scaled.T @ scaled)
 
 
 class NewtonFamily(LikelihoodFamily):
-    """Whole numbers, fitted by Newton's method on cells of rows that share a predictor.
+    """A family of whole numbers, fitted by Newton's method on cells of rows with one predictor.
 
     Its two kernel steps are ``@inline`` functions of vectors of cells: their predictors, their
     numbers of rows, and their totals of the trait. Where the trait is 0 in all of a cell, the
@@ -120,10 +120,10 @@ class NewtonFamily(LikelihoodFamily):
 
     @abstractmethod
     def row_terms(self, predictor: FloatArray, trait: FloatArray) -> tuple[FloatArray, ...]:
-        """What ``cell_terms`` gives, for single rows and in NumPy."""
+        """Compute each row's log-likelihood, derivative and information, as ``cell_terms`` does."""
 
 
 def as_ratio(subject: str, *ends: float) -> str:
-    """A coefficient on a log scale, with its interval, in words."""
+    """Put a coefficient on a log scale and its interval into words, as ratios."""
     ratio, low, high = (cell_text("", float(f"{math.exp(min(end, 700)):.3g}")) for end in ends)
     return f"{subject} multiplied by {ratio} (95% interval {low} to {high})"

@@ -1,4 +1,4 @@
-"""Two classes, by logistic regression."""
+"""Two classes, by logistic regression: P(y = 1) = 1 / (1 + exp(-predictor))."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ def _cell_terms(predictor: Floats, sizes: Floats, totals: Floats) -> tuple[Float
 
 
 class Binomial(NewtonFamily):
-    """The logit link."""
+    """The binomial family, with the logit link."""
 
     is_binary = True
     effect_scale = "log(odds of {})"

@@ -17,7 +17,7 @@ _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 
 
 class CensoredGaussian(LikelihoodFamily):
-    """The dispersion is the standard deviation. Effects and means are those without the limit."""
+    """The Tobit family, whose dispersion is the noise's sd. Effects and means ignore the limit."""
 
     has_scales = is_censored = True
 

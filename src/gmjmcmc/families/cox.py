@@ -1,4 +1,7 @@
-"""Times to an event, by Cox's partial likelihood with Efron's rule for ties."""
+"""Times to an event, by Cox's partial likelihood with Efron's rule for ties.
+
+The log-likelihood is the sum over events of predictor - log(sum of exp(predictor) of all at risk).
+"""
 
 from dataclasses import dataclass
 
@@ -19,7 +22,10 @@ _PREDICTORS = np.linspace(-12, 12, 961)  # at which the mean time is tabulated
 
 @inline
 def _log_risks_at_events(rows: Rows) -> float:
-    """From the risks in ``weights``. It leaves each event's total risk in ``residuals``."""
+    """Sum the logarithms of the events' total risks, given the rows' risks in ``weights``.
+
+    It leaves each event's total risk in ``residuals``.
+    """
     rows.sums[0], events, total = 0.0, len(rows.ends), splat(0.0)
     for place in range(rows.count):
         rows.sums[place + 1] = rows.sums[place] + rows.weights[rows.order[place]]
@@ -62,7 +68,7 @@ def _kernel_terms(rows: Rows) -> float:
 
 
 def _at_risk(sets: RiskSets, values: FloatArray) -> FloatArray:
-    """The sums of values, which are [..., row], over each event's risk set."""
+    """Sum values, which are [..., row], over each event's risk set."""
     sums = np.insert(values[..., sets.order].cumsum(axis=-1), 0, 0.0, axis=-1)
     return np.asarray(
         sums[..., sets.ends] * (1 - sets.fractions) + sums[..., sets.firsts] * sets.fractions
@@ -75,7 +81,7 @@ def _risks(predictor: FloatArray) -> FloatArray:
 
 @dataclass
 class Cox(LikelihoodFamily):
-    """The predictor is the log hazard ratio. As it has no intercept, its mean is held at 0."""
+    """Cox's model, whose predictor is the log hazard ratio. ``terms`` holds its mean at 0."""
 
     mean_times: FloatArray | None = None
 
@@ -106,7 +112,7 @@ class Cox(LikelihoodFamily):
         return np.asarray(bound - means @ means.T + len(sets.ends) * np.outer(centre, centre))
 
     def fitted_to(self, outcome: Outcome, predictor: FloatArray) -> "Cox":
-        """With the mean time without an event, up to the longest time that was seen."""
+        """Tabulate the mean time to an event by predictor, restricted to the longest time seen."""
         sets = outcome.risk_sets()
         times = outcome.values[sets.order[sets.firsts]][::-1]
         hazards = np.append(0, (1 / _at_risk(sets, _risks(predictor)))[::-1].cumsum())

@@ -1,4 +1,4 @@
-"""Measurements with normal noise. They are fitted by least squares, in model/gaussian.py."""
+"""Measurements with normal noise, y = predictor + noise, which are fitted by least squares."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from gmjmcmc.families.mixture import Mixture
 
 
 class Gaussian(Family):
-    """The identity link, and one variance for all rows."""
+    """The Gaussian family, with the identity link."""
 
     has_scales = True
 

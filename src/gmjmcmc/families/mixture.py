@@ -11,7 +11,10 @@ TAILS = 0.025, 0.975
 
 @dataclass
 class Mixture:
-    """``centres`` and ``variances`` are [row, model], and the rest has one entry a model."""
+    """Each model's distribution of the predictor in new rows, and the models' weights.
+
+    ``centres`` and ``variances`` are [row, model], and the rest has one entry a model.
+    """
 
     centres: FloatArray
     variances: FloatArray
@@ -21,7 +24,7 @@ class Mixture:
     dispersions: FloatArray
 
     def interval(self, added_variance: FloatArray | float = 0.0) -> tuple[FloatArray, FloatArray]:
-        """The central 95%, where each model is a normal with the 95% range of its t."""
+        """Find each row's central 95%, taking each model's t as a normal with the same range."""
         from scipy import special
         from scipy.optimize.elementwise import find_root
 

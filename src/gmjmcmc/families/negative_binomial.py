@@ -31,7 +31,7 @@ def _kernel_terms(rows: Rows) -> float:
 
 
 class NegativeBinomial(LikelihoodFamily):
-    """The log link. R's MASS calls the inverse of the dispersion theta."""
+    """The negative binomial family, with the log link. R's MASS calls 1 / dispersion theta."""
 
     effect_scale = "log(mean of {})"
     needs = "counts"

@@ -4,7 +4,7 @@ from gmjmcmc.families.gaussian import Gaussian
 
 
 class Ordinal(Gaussian):
-    """The sampler fits any numbers this way. Naming the family lets the trait be labels."""
+    """The Gaussian family with a learnt shape, for a trait that may be ordered labels."""
 
     takes_labels = True
 

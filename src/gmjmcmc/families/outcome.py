@@ -26,7 +26,7 @@ class RiskSets:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The weights are precisions, with a mean of 1."""
+    """A trait's values, their censoring, and their weights as precisions with a mean of 1."""
 
     values: FloatArray
     censoring: IntArray
@@ -39,7 +39,7 @@ class Outcome:
         censoring: IntArray | None = None,
         weights: FloatArray | None = None,
     ) -> "Outcome":
-        """By default all values are observed, and equally precise."""
+        """Make an outcome. By default all values are observed, and equally precise."""
         return cls(
             values,
             np.zeros(len(values), np.int64) if censoring is None else censoring,
@@ -47,7 +47,7 @@ class Outcome:
         )
 
     def risk_sets(self) -> RiskSets:
-        """With the values as times. A row censored at an event's time was at risk of it."""
+        """Find the risk sets of these times. A row censored at an event is at risk of it."""
         order = np.lexsort((self.censoring == OBSERVED, -self.values))
         places = np.flatnonzero(self.censoring[order] == OBSERVED)
         _, first, tie, sizes = np.unique(
@@ -58,7 +58,7 @@ class Outcome:
 
 
 class Rows(Struct):
-    """An outcome for kernels. A family's step reads the predictor, and fills the next two."""
+    """An outcome for kernels. A family reads ``predictor``, and fills residuals and weights."""
 
     count: int
     values: Float1

@@ -1,4 +1,4 @@
-"""Counts whose variance is their mean."""
+"""Counts whose variance is their mean, which is exp(predictor)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ def _first_guess(_: Floats, sizes: Floats, totals: Floats) -> tuple[Floats, Floa
 
 
 def count_interval(models: Mixture, overdispersion: FloatArray | float) -> Interval:
-    """From the negative binomial distribution with the mixture's mean and variance."""
+    """Give a new count's 95% range, by a negative binomial with the mixture's mean and variance."""
     from scipy import stats
 
     means = np.exp(models.centres)
@@ -37,7 +37,7 @@ def count_interval(models: Mixture, overdispersion: FloatArray | float) -> Inter
 
 
 class Poisson(NewtonFamily):
-    """The log link."""
+    """The Poisson family, with the log link."""
 
     effect_scale = "log(mean of {})"
     needs = "counts"

@@ -27,7 +27,7 @@ class TruthTables(Struct):
 
 @helper
 def _truth_table(tables: TruthTables, tree: Ints, universe: Ints) -> Ints:
-    """The tree's value at each point, where a negated lane of the universe counts as flipped."""
+    """Compute a tree's truth table over the leaves of ``universe``, with the signs given there."""
     for lane in range(packed.size_of(tree)):
         variable = lowest_bit(packed.lanes_reading(universe, packed.column_at(tree, lane)))
         flip = -1 if (tree[lane] ^ universe[variable]) & packed.NEGATED else 0
@@ -72,7 +72,7 @@ def _from_rising_table(tables: TruthTables, table: Ints, universe: Ints) -> Ints
 
 @helper
 def shared_lanes(tree: Ints, other: Ints) -> int:
-    """The lanes of a tree whose column the other tree reads too."""
+    """Give, as bits, the lanes of a tree whose column the other tree reads too."""
     lanes = 0
     for lane in range(packed.size_of(other)):
         lanes |= packed.lanes_reading(tree, packed.column_at(other, lane))
@@ -81,7 +81,7 @@ def shared_lanes(tree: Ints, other: Ints) -> int:
 
 @helper
 def combine(tables: TruthTables, left: Ints, right: Ints, is_and: bool) -> Ints:
-    """The result as a read-once tree, or no tree where it has none of up to eight leaves."""
+    """Give the AND or OR of two trees as a read-once tree of up to eight leaves, or no tree."""
     own = packed.lanes_of(right) & ~shared_lanes(right, left)
     if packed.size_of(left) + popcount(own) > MAX_LEAVES:
         return packed.no_tree()

@@ -6,18 +6,18 @@ from collections.abc import Callable
 
 
 def paper_count(size: int) -> int:
-    """The paper's estimate of the trees on ``size`` given leaves."""
+    """Give the paper's estimate of the number of trees on ``size`` given leaves: 4^(size - 1)."""
     return int(4 ** (size - 1))
 
 
 def exact_count(size: int) -> int:
-    """The read-once trees on ``size`` given leaves, up to complement: 1, 4, 32, 416, ..."""
+    """Count the read-once trees on ``size`` given leaves, up to complement: 1, 4, 32, 416, ..."""
     return 1 if size == 1 else int(_shapes(size) * 2**size)
 
 
 @functools.cache
 def _shapes(size: int) -> int:
-    """Trees on labelled leaves whose nodes have two or more children."""
+    """Count the trees on ``size`` labelled leaves whose nodes have two or more children."""
     if size == 1:
         return 1
     # The child that holds the first leaf has `first` leaves. The rest is one child or several.
@@ -39,5 +39,5 @@ TREE_PRIORS: dict[str, Callable[[int], int]] = {
 
 
 def log_tree_prior(name: str, leaf_count: int, size: int) -> float:
-    """-log N(size) among ``leaf_count`` leaves."""
+    """Compute -log N(size), where N counts the trees of a size among ``leaf_count`` leaves."""
     return -math.log(math.comb(leaf_count, size) * TREE_PRIORS[name](size))

@@ -1,4 +1,4 @@
-"""The column of a packed tree."""
+"""The evaluation of a packed tree on columns of bits, 64 rows to a word."""
 
 from gmjmcmc.jit.intrinsics import load, splat, store
 from gmjmcmc.jit.options import helper
@@ -32,7 +32,10 @@ def reduce_operands(tree: Ints, operands: Int2) -> None:
 
 @helper
 def evaluate_end(tree: Ints, leaves: Int2, operands: Int2, ends: Int3, end: int) -> None:
-    """The tree with its last leaf false (0) or true (1), in row 0 and in that lane of ``ends``."""
+    """Evaluate a tree with its last leaf held false (``end`` is 0) or true (1).
+
+    The result is left in ``operands[0]`` and in ``ends[0, :, end]``.
+    """
     last = size_of(tree) - 1
     for word in range(0, operands.shape[1], LANES):
         for lane in range(last):

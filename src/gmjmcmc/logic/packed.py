@@ -19,43 +19,43 @@ COLUMN_SHIFT = 9
 
 @inline
 def no_tree() -> Ints:
-    """The tree without leaves, which stands for none."""
+    """Make the tree without leaves, which stands for none."""
     return splat(0)
 
 
 @inline
 def leaf_lane(column: int, negated: bool) -> int:
-    """The lane of a leaf without links."""
+    """Pack a leaf without links into a lane."""
     return (column + 1) << COLUMN_SHIFT | negated * NEGATED
 
 
 @inline
 def single_leaf(column: int) -> Ints:
-    """The tree that is one column."""
+    """Make the tree whose only leaf is a column."""
     return select(1, leaf_lane(column, False), no_tree())
 
 
 @inline
 def lanes_of(tree: Ints) -> int:
-    """One bit for each lane in use."""
+    """Give one bit for each lane that a tree uses."""
     return int(tree != 0)
 
 
 @inline
 def size_of(tree: Ints) -> int:
-    """The number of leaves."""
+    """Count a tree's leaves."""
     return int(popcount(tree != 0))
 
 
 @inline
 def column_at(tree: Ints, lane: int) -> int:
-    """The column that a lane reads."""
+    """Give the column that a lane of a tree reads."""
     return int(tree[lane] >> COLUMN_SHIFT) - 1
 
 
 @inline
 def lanes_reading(tree: Ints, column: int) -> int:
-    """The bit of the lane that reads a column, or 0."""
+    """Give the bit of the lane that reads a column, or 0."""
     return int((tree >> COLUMN_SHIFT) == column + 1)
 
 
@@ -78,13 +78,13 @@ def negate_leaves(tree: Ints, lanes: int) -> Ints:
 
 @inline
 def complement(tree: Ints) -> Ints:
-    """NOT tree, by De Morgan's laws."""
+    """Negate a tree, by De Morgan's laws."""
     return negate_leaves(switch_operators(tree, lanes_of(tree)), lanes_of(tree))
 
 
 @helper
 def subtree(tree: Ints, lanes: int) -> Ints:
-    """The tree without the leaves outside the given lanes, with its columns in order."""
+    """Keep only the leaves in the given lanes of a tree, and put their columns in order."""
     columns = tree >> COLUMN_SHIFT
     relinked = tree & ~LINKS
     places = splat(0)
@@ -103,14 +103,14 @@ def subtree(tree: Ints, lanes: int) -> Ints:
 
 @helper
 def canonical(tree: Ints) -> Ints:
-    """The one form of a tree and its complement."""
+    """Give the form that a tree shares with its complement: columns ascending, first positive."""
     ordered = subtree(tree, lanes_of(tree))
     return complement(ordered) if ordered[0] & NEGATED else ordered
 
 
 @helper
 def key_of(tree: Ints) -> int:
-    """A hash of a canonical tree. A model's key is the XOR of its trees' keys."""
+    """Hash a canonical tree. A model's key is the XOR of its trees' keys."""
     key = 0
     for lane in range(size_of(tree)):
         key = mix(key ^ tree[lane])
@@ -119,14 +119,14 @@ def key_of(tree: Ints) -> int:
 
 @inline
 def attach(tree: Ints, leaf: int, links: int) -> Ints:
-    """Add a leaf lane that is linked to the given lanes. See is_read_once."""
+    """Add a leaf that is linked to the given lanes. ``is_read_once`` says if that is a tree."""
     new_bit = 1 << size_of(tree)
     return select(new_bit, leaf | links, select(links, tree | new_bit, tree))
 
 
 @helper
 def graft(tree: Ints, other: Ints, links: int) -> Ints:
-    """Like attach, for a whole tree with other columns. There must be lanes for it."""
+    """Add a tree of other columns, with each leaf linked to the given lanes. It must fit in."""
     shift = size_of(tree)
     for lane in range(size_of(other)):
         earlier = other[lane] & ((1 << lane) - 1)
@@ -136,13 +136,13 @@ def graft(tree: Ints, other: Ints, links: int) -> Ints:
 
 @inline
 def join(left: Ints, right: Ints, is_and: bool) -> Ints:
-    """The AND or OR of trees with no column in common and at most eight leaves in all."""
+    """Give the AND or OR of trees with no column in common and at most eight leaves in all."""
     return graft(left, right, lanes_of(left) * is_and)
 
 
 @helper
 def find_siblings(tree: Ints, alive: int) -> tuple[int, int]:
-    """Two alive lanes with the same links to all others, or (-1, -1). They share a parent."""
+    """Find two alive lanes with the same links to all others, so with one parent, or (-1, -1)."""
     pending = alive
     while pending:
         first = lowest_bit(pending)
@@ -156,7 +156,7 @@ def find_siblings(tree: Ints, alive: int) -> tuple[int, int]:
 
 @helper
 def is_read_once(tree: Ints) -> bool:
-    """Whether the links describe a tree: merging siblings then leaves one lane."""
+    """Say whether the links describe a tree: merging siblings then leaves one lane."""
     alive = lanes_of(tree)
     while popcount(alive) > 3:
         second = find_siblings(tree, alive)[1]
@@ -168,14 +168,14 @@ def is_read_once(tree: Ints) -> bool:
 
 @inline
 def is_term(tree: Ints, lanes: int) -> bool:
-    """Whether these leaves are one AND of the tree, written as an OR of ANDs."""
+    """Say whether these leaves are one AND of the tree, written as an OR of ANDs."""
     linked_to_all = ((tree | _own_bits()) & lanes) == lanes
     return bool(linked_to_all & lanes_of(tree) == lanes)
 
 
 @inline
 def _cost_of_terms(tree: Ints) -> int:
-    """Literals, and then ANDs, of the tree as an OR of ANDs."""
+    """Measure a tree as an OR of ANDs: 256 for each literal, and 1 for each AND to break ties."""
     cost = 0
     for lanes in range(1, lanes_of(tree) + 1):
         cost += (256 * popcount(lanes) + 1) * is_term(tree, lanes)
@@ -184,5 +184,5 @@ def _cost_of_terms(tree: Ints) -> int:
 
 @helper
 def with_shorter_terms(tree: Ints) -> Ints:
-    """The tree or its complement, whichever is the shorter OR of ANDs."""
+    """Give the tree or its complement, whichever is the shorter OR of ANDs."""
     return complement(tree) if _cost_of_terms(complement(tree)) < _cost_of_terms(tree) else tree

@@ -31,12 +31,12 @@ def product_of(first: int, second: int) -> Ints:
 
 @inline
 def is_product(term: Ints) -> bool:
-    """Say whether a term is no tree."""
+    """Say whether a term is a product of one or two contrasts, and not a tree."""
     return bool(term[0] & 1)
 
 
 def are_products(terms: Any) -> Any:
-    """Say of each packed term, as [term, lane], whether it is no tree."""
+    """Say of each packed term, as [term, lane], whether it is a product and not a tree."""
     return terms[:, 0] & 1 == 1
 
 

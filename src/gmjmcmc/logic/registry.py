@@ -24,7 +24,7 @@ class Registry(Struct):
 
 @inline
 def register(registry: Registry, tree: Ints, key: int) -> int:
-    """The row of a canonical tree, which is added if new. The caller makes sure of room."""
+    """Give the row of a canonical tree, and add it if it is new. The caller makes sure of room."""
     mask = len(registry.slots) - 1
     slot = key & mask
     while registry.slots[slot]:
@@ -40,6 +40,6 @@ def register(registry: Registry, tree: Ints, key: int) -> int:
 
 @helper
 def forget_keys(registry: Registry) -> None:
-    """From now on every tree is new. The rows stay as they are."""
+    """Empty the table of keys, so that every tree counts as new. The rows stay as they are."""
     for slot in range(len(registry.slots)):
         registry.slots[slot] = 0

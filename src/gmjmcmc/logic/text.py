@@ -12,12 +12,12 @@ _TOKEN = re.compile(r"`(?:[^`]|``)*`|\w+|\S")
 
 
 def quote(name: str) -> str:
-    """A name as it stands in an expression: in backticks unless it is an identifier."""
+    """Write a name as it stands in an expression: in backticks unless it is an identifier."""
     return name if _IDENTIFIER.fullmatch(name) else "`" + name.replace("`", "``") + "`"
 
 
 def format_tree(tree: Tree, names: Sequence[str]) -> str:
-    """For example ``(X1 & ~X4) | X7``."""
+    """Write a tree as an expression, such as ``(X1 & ~X4) | X7``."""
     if isinstance(tree, Leaf):
         return "~" * tree.negated + quote(names[tree.column])
     parts = (
@@ -28,7 +28,7 @@ def format_tree(tree: Tree, names: Sequence[str]) -> str:
 
 
 def format_model(expressions: Sequence[str]) -> str:
-    """Printed trees joined by plus signs. The empty model is 1."""
+    """Join trees' expressions by plus signs. The empty model is 1."""
     return " + ".join(expressions) or "1"
 
 

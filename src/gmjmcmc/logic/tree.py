@@ -28,7 +28,7 @@ Tree = Leaf | Node
 
 
 def literals(tree: Tree) -> Iterator[Leaf]:
-    """The leaves from left to right."""
+    """Yield a tree's leaves from left to right."""
     if isinstance(tree, Leaf):
         yield tree
     else:
@@ -37,12 +37,12 @@ def literals(tree: Tree) -> Iterator[Leaf]:
 
 
 def columns_of(tree: Tree) -> list[int]:
-    """The distinct columns that a tree reads, in order."""
+    """List the distinct columns that a tree reads, in order."""
     return sorted({leaf.column for leaf in literals(tree)})
 
 
 def join(is_and: bool, children: Iterable[Tree]) -> Tree:
-    """The AND or OR of trees, flattened, with the children in the order of their first leaf."""
+    """Give the AND or OR of trees, flattened, with the children ordered by their first leaf."""
     flat: list[Tree] = []
     for child in children:
         flat += child.children if isinstance(child, Node) and child.is_and == is_and else [child]
@@ -51,14 +51,14 @@ def join(is_and: bool, children: Iterable[Tree]) -> Tree:
 
 
 def complement(tree: Tree) -> Tree:
-    """NOT tree, with the negations on the leaves."""
+    """Negate a tree, with the negations on the leaves."""
     if isinstance(tree, Leaf):
         return Leaf(tree.column, not tree.negated)
     return Node(not tree.is_and, tuple(map(complement, tree.children)))
 
 
 def evaluate(tree: Tree, column: Callable[[int], Any]) -> Any:
-    """The tree's value, given its columns as Boolean arrays or as bits."""
+    """Evaluate a tree, given its columns as Boolean arrays or as bits."""
     if isinstance(tree, Leaf):
         return ~column(tree.column) if tree.negated else column(tree.column)
     values = (evaluate(child, column) for child in tree.children)
@@ -66,25 +66,25 @@ def evaluate(tree: Tree, column: Callable[[int], Any]) -> Any:
 
 
 def canonical(tree: Tree) -> Tree:
-    """The one spelling of a tree and its complement: read-once, with the first leaf positive."""
+    """Give the spelling that a tree shares with its complement: read-once, first leaf positive."""
     if len(columns_of(tree)) < len(list(literals(tree))):
         tree = _read_once(tree)
     return complement(tree) if next(literals(tree)).negated else tree
 
 
 def reads_simpler_negated(tree: Tree) -> bool:
-    """Whether the complement has fewer negations, or as many and an AND at its root."""
+    """Say whether the complement has fewer negations, or as many and an AND at its root."""
     surplus = sum(1 if leaf.negated else -1 for leaf in literals(tree))
     return surplus > 0 or (surplus == 0 and isinstance(tree, Node) and not tree.is_and)
 
 
 def simplest(tree: Tree) -> Tree:
-    """The polarity in which a tree is shown."""
+    """Give the tree or its complement, whichever is simpler to read."""
     return complement(tree) if reads_simpler_negated(tree) else tree
 
 
 def conjunctions(tree: Tree) -> list[tuple[Leaf, ...]]:
-    """The tree as an OR of ANDs."""
+    """Expand a tree into an OR of ANDs, and list the leaves of each AND."""
     if isinstance(tree, Leaf):
         return [(tree,)]
     parts = [conjunctions(child) for child in tree.children]
@@ -94,7 +94,7 @@ def conjunctions(tree: Tree) -> list[tuple[Leaf, ...]]:
 
 
 def terms(tree: Tree) -> set[Tree]:
-    """The ANDs of the tree or of its complement: whichever has fewer literals, then fewer ANDs."""
+    """Give the ANDs of the tree or of its complement, whichever has fewer literals, then ANDs."""
     tree = canonical(tree)
     forms = conjunctions(tree), conjunctions(complement(tree))
     shorter = min(forms, key=lambda form: (sum(map(len, form)), len(form)))
@@ -102,7 +102,7 @@ def terms(tree: Tree) -> set[Tree]:
 
 
 def pack(tree: Tree) -> list[int]:
-    """A read-once tree in the form that logic/packed.py describes."""
+    """Pack a read-once tree into the lanes that logic/packed.py describes."""
     leaves = sorted(literals(tree))
     if len(leaves) > MAX_LEAVES:
         raise InputError(f"A tree may have at most {MAX_LEAVES} leaves, not {len(leaves)}.")
@@ -115,7 +115,7 @@ def pack(tree: Tree) -> list[int]:
 
 
 def unpack(lanes: Sequence[int]) -> Tree:
-    """The inverse of pack."""
+    """Turn a packed tree's lanes back into a nested tree."""
     used = [int(lane) for lane in lanes if lane]
     leaves = [Leaf(packed_columns(lane), bool(lane & 256)) for lane in used]
     tree = _from_links(leaves, [lane & 255 for lane in used])
@@ -125,7 +125,7 @@ def unpack(lanes: Sequence[int]) -> Tree:
 
 
 def packed_columns(lanes: Any) -> Any:
-    """The column that each lane of packed trees reads, or -1 for an unused lane."""
+    """Give the column that each lane of packed trees reads, or -1 for an unused lane."""
     return (lanes >> 9) - 1
 
 

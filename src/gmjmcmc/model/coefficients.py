@@ -24,7 +24,7 @@ SEPARATED_VARIANCE = 1e3
 
 @helper
 def _fit_model(scorer: Scorer, columns: TreeColumns, size: int, ridge: float) -> None:
-    """Leave the coefficients in the Newton state, whatever the family."""
+    """Fit the scorer's model, and leave its coefficients in ``scorer.newton`` for any family."""
     inputs, factor, fit = scorer.inputs, scorer.factor, scorer.newton
     if not inputs.needs_newton:
         factorise(inputs, factor, columns, scorer.members, size)

@@ -15,7 +15,10 @@ from gmjmcmc.model.inputs import ALL_ROWS, KernelInputs
 
 
 class TreeColumns(Struct):
-    """Replacing the tree in one slot leaves the entries of the other slots as they are."""
+    """The trees in some slots, each with its column as bits and its cross-products.
+
+    Replacing the tree in one slot leaves the entries of the other slots as they are.
+    """
 
     count: int
     trees: Int2
@@ -86,7 +89,7 @@ def place_tree(inputs: KernelInputs, columns: TreeColumns, slot: int, tree: Ints
 
 @helper
 def slot_with_key(columns: TreeColumns, key: int) -> int:
-    """The slot of the tree with this key, or -1."""
+    """Find the slot of the tree with this key, or give -1."""
     for slot in range(columns.count):
         if columns.keys[slot] == key:
             return slot

@@ -70,7 +70,7 @@ def contexts_of(data: Dataset, axes: int) -> list[Context]:
 
 @dataclass
 class Rows:
-    """Where the values of some individuals come from."""
+    """The leaves, dosages and covariates of some individuals, from which contrasts are computed."""
 
     leaf: Callable[[int], NDArray[np.bool_]]
     copies: Callable[[int], FloatArray | None]  # an additive term's dosages, if there are any
@@ -87,10 +87,11 @@ class Rows:
 
 
 class Contrasts:
-    """The counts come first, numbered as the additive terms, and then the other kinds in turn.
+    """A numbered list of all contrasts: allele counts, heterozygotes, leaves, and then contexts.
 
-    ``leaves`` and ``negated`` are [contrast, 2]: the two leaves whose sum it is, with -1 for none.
-    ``homes`` has the leaf that stands for each in the regions, or -1.
+    The counts have the numbers of the additive terms. ``leaves`` and ``negated`` are [contrast, 2]:
+    the two leaves whose sum it is, with -1 for none. ``homes`` has the leaf that stands for each
+    contrast in the regions, or -1.
     """
 
     def __init__(self, additive: AdditiveTable, leaves: int, contexts: Sequence[Context]) -> None:

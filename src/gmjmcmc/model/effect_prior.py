@@ -1,7 +1,7 @@
 """The prior of the terms' effects: normal around 0, with a standard deviation that is learnt.
 
 That size t is in units of the noise, or for a family with a link in those of its predictor. Main
-effects share one size, and trees of several leaves another. For each, t^2 / (4 + t^2) has the
+effects share one size, and all other trees and products another. For each, t^2 / (4 + t^2) has the
 distribution Beta(a, b).
 """
 
@@ -25,7 +25,10 @@ ADDITIVE_RIDGE = 4.0
 
 @dataclass(frozen=True)
 class EffectPrior:
-    """``ridges`` is 1 / t^2 for each size, and ``log_priors`` is [main effects or trees, size]."""
+    """The prior of the effects, on a grid of sizes t.
+
+    ``ridges`` is 1 / t^2 for each size, and ``log_priors`` is [main effects or other terms, size].
+    """
 
     is_learnt: bool
     ridges: FloatArray
@@ -45,5 +48,5 @@ class EffectPrior:
 
     @property
     def start(self) -> int:
-        """The place of the size 1, at which chains start."""
+        """Give the place in the grid of the size t = 1, at which chains start."""
         return int(np.abs(self.ridges - 1).argmin())

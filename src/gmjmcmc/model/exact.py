@@ -27,7 +27,7 @@ def _score_trees(scorer: Scorer, columns: TreeColumns, trees: Int2) -> float:
 
 
 class ExactScorer:
-    """Scores on the same scale as those of a search with the same data and settings."""
+    """A scorer of given trees, on the scale of the searches ``paper`` and ``guided``."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         self.inputs = KernelInputs(data, settings)
@@ -36,7 +36,7 @@ class ExactScorer:
             fit_null_model(self.scorer, self.columns)
 
     def log_posterior(self, trees: Sequence[Tree]) -> float:
-        """Relative to the model without trees, or minus infinity for a model without mass."""
+        """Compute a model's log posterior less the empty model's, or -inf if it has no mass."""
         trees = [canonical(tree) for tree in trees]
         sizes = [len(columns_of(tree)) for tree in trees]
         if len(trees) > MAX_TREES or max(sizes, default=0) > self.inputs.max_leaves:

@@ -1,4 +1,7 @@
-"""Least squares on cross-products, at a cost that does not depend on the number of rows."""
+"""Least squares on cross-products, at a cost that does not depend on the number of rows.
+
+Under Jeffreys' prior, k trees in n rows have the log Bayes factor -(n log(1 - R2) + k log n) / 2.
+"""
 
 import math
 
@@ -14,7 +17,7 @@ from gmjmcmc.model.robust_g import gaussian_robust_g
 
 
 class Factor(Struct):
-    """L D L' of the last model's Gram matrix. The next model reuses the rows that it shares."""
+    """The factors L D L' of the last model's Gram matrix, whose shared rows the next one reuses."""
 
     size: int
     keys: Int1
@@ -61,7 +64,7 @@ def factorise(
 
 @inline
 def gaussian_log_bayes_factor(inputs: KernelInputs, size: int, unexplained: float) -> float:
-    """Against the model with the fixed columns alone, given 1 - R2."""
+    """Compute a model's log Bayes factor against the fixed columns alone, given its 1 - R2."""
     if size == 0:
         return 0.0
     gain = -math.log(min(max(unexplained, MIN_UNEXPLAINED), 1.0))

@@ -8,13 +8,13 @@ from gmjmcmc.jit.vector import Ints
 
 @inline
 def count_members(bits: Ints) -> int:
-    """The number of trees in an inclusion vector."""
+    """Count the trees in an inclusion vector."""
     return int(lane_sum(popcount(bits)))
 
 
 @inline
 def flipped(bits: Ints, slot: int) -> Ints:
-    """An inclusion vector with one slot changed."""
+    """Give an inclusion vector with the bit of one slot flipped."""
     return select(1 << (slot >> 6), bits ^ (1 << (slot & 63)), bits)
 
 
@@ -35,5 +35,5 @@ def list_members(bits: Ints, members: Int1, start: int) -> int:
 
 @inline
 def is_included(bits: Ints, slot: int) -> bool:
-    """Whether an inclusion vector holds a slot."""
+    """Say whether an inclusion vector holds a slot."""
     return bool(bits[slot >> 6] >> (slot & 63) & 1)

@@ -24,7 +24,10 @@ MAX_STRATA = 32
 
 
 class KernelInputs(Struct):
-    """Float rows are padded with zeros to whole words, and packed rows to whole vectors."""
+    """The leaves, the trait, the fixed columns and the priors of one fit.
+
+    Float rows are padded with zeros to whole words, and packed rows to whole vectors.
+    """
 
     blocks: Int3
     rows: int

@@ -16,7 +16,7 @@ MODEL_VERSION = 2  # of the sampler's posterior: chains of two versions must not
 
 @dataclass
 class ModelParts:
-    """The defaults are the model of trees alone."""
+    """The parts of one fit's model. The defaults describe a model of trees alone."""
 
     scales: list[Scale] = field(default_factory=lambda: [Scale()])  # version 1 had several
     background: str = "none"  # or what is judged against one: "interactions", or "all" terms

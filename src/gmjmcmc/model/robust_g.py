@@ -11,7 +11,7 @@ from gmjmcmc.model.inputs import TABLE_STEPS, KernelInputs
 
 @helper
 def _beta_series(a: float, b: float, z: float) -> float:
-    """B_z(a, b) over z^a (1 - z)^b, for a z at which the terms soon fall."""
+    """Sum the series for B_z(a, b) / (z^a (1 - z)^b), at a z for which its terms soon fall."""
     term = total = 1.0 / a
     index = 0.0
     while term > 1e-17 * total:
@@ -23,7 +23,7 @@ def _beta_series(a: float, b: float, z: float) -> float:
 
 @helper
 def _gaussian_correction(inputs: KernelInputs, size: int, gain: float) -> float:
-    """The log Bayes factor without its term that is linear in gain = -log(1 - R2)."""
+    """Compute the log Bayes factor without its term that is linear in gain = -log(1 - R2)."""
     shape, rest = (size + 1) / 2, (inputs.rows - inputs.fixed - size - 1) / 2
     scale = (inputs.rows + 1) / (size + 1)
     unexplained = math.exp(-gain)
@@ -50,7 +50,7 @@ def _table_entry(inputs: KernelInputs, size: int, node: int) -> float:
 
 @helper
 def gaussian_robust_g(inputs: KernelInputs, size: int, gain: float) -> float:
-    """The log Bayes factor, with the incomplete beta function read from a cubic table."""
+    """Compute a Gaussian model's log Bayes factor from gain = -log(1 - R2), by a cubic table."""
     first = max(int(gain * TABLE_STEPS) - 1, 0)
     x = gain * TABLE_STEPS - first
     outer = _table_entry(inputs, size, first + 3) * x - _table_entry(inputs, size, first) * (x - 3)
@@ -62,7 +62,7 @@ def gaussian_robust_g(inputs: KernelInputs, size: int, gain: float) -> float:
 
 @helper
 def wald_robust_g(rows: int, size: int, wald: float) -> float:
-    """The part of a binomial or Poisson log Bayes factor that depends on the Wald statistic."""
+    """Compute the part of a GLM's log Bayes factor that depends on the Wald statistic."""
     shape, scale = (size + 1) / 2, (rows + 1) / (size + 1)
     x = max(wald, 0.0) / (2 * scale)
     constant = math.log(scale / 4) / 2

@@ -14,7 +14,11 @@ _NOISE_POINTS = 9
 
 @dataclass(frozen=True)
 class Scale:
-    """A power of the shifted trait, with slope 1 at its geometric mean, so without a Jacobian."""
+    """The scale c (((y + shift) / c)^power - 1) / power of a trait y, with c for the centre.
+
+    Power 0 is the logarithm, and power 1 is y itself. With the geometric mean of y + shift as the
+    centre, the Jacobian is 1.
+    """
 
     power: float = 1.0
     shift: float = 0.0
@@ -22,18 +26,18 @@ class Scale:
 
     @property
     def is_identity(self) -> bool:
-        """Whether the trait is modelled as it is."""
+        """Say whether the trait is modelled as it is."""
         return self.power == 1
 
     def apply(self, trait: FloatArray) -> FloatArray:
-        """The trait on this scale."""
+        """Transform a trait to this scale."""
         if self.power == 1:
             return trait
         logs = np.log((trait + self.shift) / self.centre)
         return self.centre * (np.expm1(self.power * logs) / self.power if self.power else logs)
 
     def undo(self, values: FloatArray, trait: FloatArray) -> FloatArray:
-        """Back on the trait's own scale, and within a factor of 10 beyond the fitted trait."""
+        """Transform values back to the trait's scale, at most a factor of 10 beyond its range."""
         if self.power == 1:
             return values
         ends = (np.array([trait.min(), trait.max()]) + self.shift) * (0.1, 10) - self.shift
@@ -48,7 +52,7 @@ class Scale:
         return np.asarray(sum(map(np.multiply, weights / weights.sum(), values)))
 
     def shown(self, trait: FloatArray) -> FloatArray:
-        """The values of the formula that ``name`` gives."""
+        """Evaluate the formula that ``name`` gives for a trait's values."""
         if self.power == 1:
             return trait
         shifted = trait + self.shift
@@ -56,11 +60,11 @@ class Scale:
 
     @property
     def unit(self) -> float:
-        """Turns an effect on this scale into one on the formula that ``name`` gives."""
+        """Give the factor that turns an effect on this scale into one on ``name``'s formula."""
         return float(self.centre ** (self.power - 1) * (abs(self.power) or 1))
 
     def name(self, trait: str) -> str:
-        """A formula that rises with the trait, such as log(weight)."""
+        """Write the scale as a formula that rises with the trait, such as log(weight)."""
         shifted = f"{trait} + {self.shift:.12g}" if self.shift else trait
         if self.power in (0, 1):
             return trait if self.power else f"log({shifted})"

@@ -1,4 +1,7 @@
-"""The log posterior of any model, relative to the model without trees."""
+"""The log posterior of a model of trees: its log Bayes factor plus its trees' log priors.
+
+It is relative to the model without trees. The sampler has its own, in model/terms/score.py.
+"""
 
 import math
 
@@ -51,7 +54,7 @@ def _log_fixed_information(scorer: Scorer) -> float:
 
 @helper
 def _start_glm(scorer: Scorer, columns: TreeColumns, size: int) -> bool:
-    """False for dependent trees. The first step of the fit rules that out for most models."""
+    """Start a GLM's fit, and say whether its trees are linearly independent."""
     inputs, cells, fit = scorer.inputs, scorer.cells, scorer.newton
     choose_trees(inputs, cells, scorer.members, size)
     peel_separating_trees(inputs, cells, columns, 0)
@@ -64,7 +67,7 @@ def _start_glm(scorer: Scorer, columns: TreeColumns, size: int) -> bool:
 
 @helper
 def glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
-    """Of a fit that has been started."""
+    """Finish a GLM's fit that has been started, and give its log Bayes factor."""
     inputs, cells, fit = scorer.inputs, scorer.cells, scorer.newton
     needs_information = inputs.robust and not cells.is_peeled
     tolerance = INFORMATION_TOLERANCE if needs_information else _LIKELIHOOD_TOLERANCE
@@ -83,7 +86,7 @@ def glm_log_bayes_factor(scorer: Scorer, size: int, bar: float) -> float:
 
 @helper
 def score_model(scorer: Scorer, columns: TreeColumns, size: int, bar: float) -> float:
-    """The log Bayes factor plus the log prior. Below the bar, Newton's method may stop early."""
+    """Compute a model's log Bayes factor plus log prior. Below the bar, the fit may stop early."""
     inputs = scorer.inputs
     if size == 0:
         return 0.0

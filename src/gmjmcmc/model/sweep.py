@@ -28,7 +28,7 @@ Elimination = tuple[bool, float, float]
 
 
 class Sweep(Struct):
-    """The swept matrix. Its row and column ``count`` belong to the response."""
+    """A population's Gram matrix, swept on a base model. The response has the index ``count``."""
 
     matrix: Float2
     scale: float  # brings the pivots near 1, where _queue_sweep loses no digits
@@ -156,7 +156,7 @@ def _eliminate_any(sweep: Sweep, response: int, bits: Ints) -> Elimination:
 
 @inline
 def _next_flip(removed: int, added: int, response: int) -> tuple[int, int, int]:
-    """The first slot to remove, or else to add, or else the response; and what is left."""
+    """Take the next slot to remove, else to add, else the response. Give it and those left."""
     is_adding = removed == 0
     slot = min(lowest_bit(removed | added & -is_adding), response)
     return slot, removed & (removed - 1), added & (added - is_adding)
@@ -169,7 +169,10 @@ def _inverse(pivot: float, is_flip: bool) -> float:
 
 @inline
 def _eliminate_three(sweep: Sweep, y: int, removed: int, added: int) -> Elimination:
-    """The common case without a branch. A missing flip is the response, with a weight of 0."""
+    """Eliminate up to three flipped trees, which is the common case, without a branch.
+
+    The response, with a weight of 0, stands in for a missing flip.
+    """
     matrix, least = sweep.matrix, sweep.min_pivot
     a, removed, left = _next_flip(removed, added, y)
     b, removed, left = _next_flip(removed, left, y)
@@ -189,7 +192,7 @@ def _eliminate_three(sweep: Sweep, y: int, removed: int, added: int) -> Eliminat
 
 @inline
 def score_near_base(inputs: KernelInputs, sweep: Sweep, columns: TreeColumns, bits: Ints) -> float:
-    """The log posterior of a model."""
+    """Compute the log posterior of the model with the inclusion vector ``bits``."""
     base, size = load(sweep.base, 0), count_members(bits)
     if columns.count < 64 and count_members(bits ^ base) <= 3:
         fit = _eliminate_three(sweep, columns.count, base[0] & ~bits[0], bits[0] & ~base[0])

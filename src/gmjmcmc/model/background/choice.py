@@ -25,7 +25,10 @@ _TAPER = 2000, 5000
 
 
 class BackgroundChoice:
-    """``basis`` spans the fixed columns of the rows under these weights."""
+    """The components of a fit's background, and its spectra for trees and for main effects.
+
+    ``basis`` is [column, row], and spans the fixed columns under the rows' ``weights``.
+    """
 
     def __init__(self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray) -> None:
         self.data, self.roots, self.basis = data, np.sqrt(weights), basis
@@ -78,14 +81,14 @@ class BackgroundChoice:
 
     @property
     def spares_main_effects(self) -> bool:
-        """Whether main effects are judged against less than the whole kinship of the markers."""
+        """Say whether main effects are judged against less than the markers' whole kinship."""
         if not self.is_automatic or len(self.components) == len(self.data.groups):
             return False
         return not len(self.structure.values) or self.structure is not self._kinship
 
     @functools.cached_property
     def structure(self) -> Spectrum:
-        """The structure in the markers' kinship, which is empty among unrelated rows."""
+        """Find the structure in the markers' kinship, which is empty among unrelated rows."""
         if self.inflation == 1 or not self.most_vectors:
             return Spectrum.none(self.data.bits.rows)
         return self._kept(

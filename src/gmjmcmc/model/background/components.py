@@ -28,11 +28,11 @@ class Covariance(ABC):
 
     @abstractmethod
     def times(self, vectors: FloatArray) -> FloatArray:
-        """Without forming the matrix."""
+        """Multiply vectors, as [vector, row], by the covariance without forming its matrix."""
 
     @abstractmethod
     def dense(self) -> FloatArray:
-        """The matrix."""
+        """Form the covariance matrix, as [row, row]."""
 
 
 class Component(Covariance):
@@ -40,11 +40,11 @@ class Component(Covariance):
 
     @abstractmethod
     def effects(self, vector: FloatArray) -> Effects:
-        """Those that give ``times(vector)`` in the fitted rows, and carry over to new ones."""
+        """Give the effects that make ``times(vector)`` in fitted rows, and apply to new ones."""
 
 
 class Groups(Component):
-    """Rows covary if they have the same label."""
+    """A random effect of groups: the covariance is 1 between rows with one label, and else 0."""
 
     def __init__(self, grouping: Grouping) -> None:
         self.name, self.levels, self.codes = grouping.name, grouping.levels, grouping.codes

@@ -1,4 +1,4 @@
-"""The kinship from the markers: the covariance of their standardised allele counts."""
+"""The markers' kinship K = Z Z' / m, where Z holds the standardised allele counts of m markers."""
 
 import functools
 from collections.abc import Iterable, Iterator
@@ -36,7 +36,7 @@ class MarkerCounts:
         self._chances = count_bits(calls.values[order, None]) / DRAWS
 
     def plane(self, markers: slice | IntArray, which: int, rows: int | None = None) -> Counts:
-        """One of the two summands, averaged over the draws of uncertain calls."""
+        """Unpack one of the markers' two leaves, as [marker, row], with uncertain calls' means."""
         leaves, signs = self.leaves[markers, which], self.signs[markers, which]
         words = (self.bits.words(leaves) ^ signs[:, None] >> 1) * np.abs(signs[:, None])
         values = unpack_rows(words, rows or self.bits.rows).astype(np.float32)
@@ -49,18 +49,18 @@ class MarkerCounts:
         return values
 
     def counts(self, markers: slice | IntArray, rows: int | None = None) -> Counts:
-        """Of all rows, or of the first ones."""
+        """Give markers' allele counts, as [marker, row], in all rows or in the first ``rows``."""
         counts = self.plane(markers, 0, rows)
         counts += self.plane(markers, 1, rows)
         return counts
 
     def parts(self, rows: int | None = None) -> Iterator[slice]:
-        """Ranges of markers that are small enough to unpack."""
+        """Divide the markers into ranges that are small enough to unpack."""
         step = max(_CHUNK_CALLS // (rows or self.bits.rows), 256)
         return (slice(start, start + step) for start in range(0, len(self.leaves), step))
 
     def thin(self) -> None:
-        """Otherwise densely typed stretches would weigh too much."""
+        """Drop markers nearly equal to the last kept, or dense stretches would weigh too much."""
         kept, rows = [], min(self.bits.rows, _THINNING_ROWS)
         last = np.zeros(rows, np.float32)
         for part in self.parts(rows):
@@ -76,7 +76,10 @@ class MarkerCounts:
 
 
 class MarkerKinship(Component):
-    """Untyped rows keep their variance, or the background would mark who was typed."""
+    """The covariance of the standardised allele counts of the thinned markers.
+
+    An uncertain call adds its variance to the diagonal, or the background would mark who was typed.
+    """
 
     name = "(markers)"
 
@@ -105,7 +108,7 @@ class MarkerKinship(Component):
         self.doubts += weights @ doubts
 
     def _standardised(self) -> Iterable[Counts]:
-        """Those of a small data set are kept."""
+        """Give the standardised counts in parts, each [marker, row]. A small set's are cached."""
         if not self._kept and len(self.scales) * len(self.doubts) <= _KEPT_CALLS:
             self._kept = list(self._unpacked())
         return self._kept or self._unpacked()

@@ -1,4 +1,7 @@
-"""A background's covariance as its leading eigenvectors, and one value for all the others."""
+"""A background's covariance as its leading eigenvectors, and one value for all the others.
+
+With those vectors as the rows of U, it is floor * I + U' diag(values - floor) U.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ _ROUNDING = 1e-5  # a smaller eigenvalue is 0, as the genotypes are multiplied i
 
 @dataclass
 class Spectrum:
-    """Of the covariance between the weighted rows, beside the fixed columns."""
+    """The leading eigenpairs of a covariance between weighted rows, beside the fixed columns."""
 
     vectors: FloatArray  # [vector, row]
     values: FloatArray
@@ -31,21 +34,24 @@ class Spectrum:
 
     @classmethod
     def none(cls, rows: int) -> "Spectrum":
-        """No background."""
+        """Make the empty spectrum, which stands for no background."""
         return cls(np.zeros((0, rows)), np.zeros(0))
 
     def inflation(self, ratio: float) -> float:
-        """Of the noise by the floor, where the background has this many times its variance."""
+        """Give the factor that the floor puts on the noise, at a ratio of background to noise."""
         return 1 + ratio * self.floor
 
     def shrinkage(self, ratio: float) -> FloatArray:
-        """How much of each eigenvector the inverse covariance then takes out."""
+        """Give the share of each eigenvector that the inverse covariance removes, at that ratio."""
         return 1 - self.inflation(ratio) / (1 + ratio * self.values)
 
 
 @dataclass
 class WeightedCovariance:
-    """``roots`` are those of the rows' weights, and ``basis`` is orthonormal between such rows."""
+    """A mixture of covariances between weighted rows, with the fixed columns projected out.
+
+    ``roots`` are the square roots of the weights, and ``basis`` spans the weighted fixed columns.
+    """
 
     mix: Mix
     roots: FloatArray
@@ -63,19 +69,22 @@ class WeightedCovariance:
         return product
 
     def trace(self) -> float:
-        """Beside the fixed columns."""
+        """Compute the trace of the covariance, with the fixed columns projected out."""
         whole = sum(weight * got.diagonal @ self.roots**2 for got, weight in self.mix)
         return float(whole - (self._unprojected_times(self.basis) * self.basis).sum())
 
     def all_eigenvectors(self) -> tuple[FloatArray, FloatArray]:
-        """From the n-by-n matrix. The values ascend."""
+        """Decompose the n-by-n matrix into ascending eigenvalues and vectors, as [vector, row]."""
         matrix = np.outer(self.roots, self.roots)
         matrix *= sum(weight * component.dense() for component, weight in self.mix)
         values, vectors = np.linalg.eigh(self._projected(self._projected(matrix).T))
         return values, vectors.T
 
     def leading_eigenvectors(self, count: int, passes: int) -> tuple[FloatArray, FloatArray]:
-        """By subspace iteration (Halko, Martinsson and Tropp 2011), without that matrix."""
+        """Find the leading eigenvalues, ascending, and their vectors, as [vector, row].
+
+        Subspace iteration (Halko, Martinsson and Tropp 2011) needs no n-by-n matrix.
+        """
         product = self._projected(np.random.default_rng(0).normal(size=(count, len(self.roots))))
         product = self._projected(self._unprojected_times(product))
         for _ in range(passes):
@@ -86,7 +95,7 @@ class WeightedCovariance:
 
 
 def _flattened(values: FloatArray, trace: float, freedom: int) -> tuple[FloatArray, FloatArray]:
-    """For each number of eigenvalues kept: the floor, and the roughness."""
+    """Compute the floor and the roughness that result from keeping 0, 1, 2, ... eigenvalues."""
     sums, squares = (np.append(0, got.cumsum()) for got in (values, values**2))
     others = np.maximum(freedom - np.arange(len(sums)), 1)
     floors = np.maximum(trace - sums, 0) / others
@@ -95,7 +104,7 @@ def _flattened(values: FloatArray, trace: float, freedom: int) -> tuple[FloatArr
 
 
 def spectrum_of(covariance: WeightedCovariance, tolerance: float, most: int) -> Spectrum:
-    """With the fewest eigenvectors whose roughness is within the tolerance."""
+    """Decompose a covariance into the fewest eigenvectors, up to ``most``, within a tolerance."""
     rows, rank = len(covariance.roots), sum(component.rank for component, _ in covariance.mix)
     freedom, most = rows - len(covariance.basis), min(most, _MOST_VALUES // rows)
     if rank <= min(most, freedom // 2):  # one pass spans it all

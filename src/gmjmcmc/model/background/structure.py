@@ -100,7 +100,7 @@ class DistantMarkers:
         return float(np.interp(correlations.max(initial=0), _AGREEMENT, (0, 1)))
 
     def structure_of(self, kinship: Spectrum, weight: float) -> Spectrum:
-        """Give the structure in the spectrum of the markers' kinship, which may be that itself."""
+        """Extract the structure from the kinship's spectrum. If that is all, give ``kinship``."""
         if not len(kinship.values):
             return kinship
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
@@ -113,7 +113,7 @@ class DistantMarkers:
 
 
 class Structure(Covariance):
-    """That structure between unweighted rows, so that it can be mixed with groups."""
+    """The kinship's structure as a covariance of unweighted rows, for mixing with groups."""
 
     name = "(structure)"
 

@@ -17,7 +17,7 @@ _ROWS_PER_GROUP = 4  # with fewer, there are about as many cells as rows
 
 
 class Cells(Struct):
-    """Cells are padded to whole vectors with cells of no rows."""
+    """The design and the counts of a model's cells, padded to whole vectors with empty cells."""
 
     count: int
     parameters: int
@@ -53,7 +53,7 @@ class Cells(Struct):
 
 @inline
 def design_place(cells: Cells, parameter: int, start: int) -> int:
-    """Where a parameter's vector begins, for the block of cells that begins at ``start``."""
+    """Give the place in the design of a parameter's vector, for the cells from ``start`` on."""
     return start * cells.parameters + parameter * LANES
 
 
@@ -70,7 +70,7 @@ def choose_trees(inputs: KernelInputs, cells: Cells, members: Int1, size: int) -
 
 @inline
 def _pure_side(inputs: KernelInputs, cells: Cells, columns: TreeColumns, slot: int) -> int:
-    """1 or 0 if the live rows where the tree has that value can be fitted exactly, else -1."""
+    """Give the tree's value, 1 or 0, at which its live rows can be fitted exactly, or else -1."""
     positive_in = zero_in = positive_out = zero_out = splat(0)
     for word in range(0, inputs.words, LANES):
         live, tree = load(cells.live, (0, word)), load(columns.bits, (slot, word))

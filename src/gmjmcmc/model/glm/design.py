@@ -59,7 +59,7 @@ def _split_groups(
 
 @inline
 def _fill_lanes(cells: Cells, columns: TreeColumns) -> None:
-    """Lane j gets the rows in which the first three trees are the binary digits of j."""
+    """Give lane j the rows in which the first three trees are the binary digits of j."""
     if cells.free_count == 0:
         for word in range(len(cells.lane_rows)):
             store(cells.lane_rows, (word, 0), select(1, splat(-1), 0))
@@ -75,7 +75,7 @@ def _fill_lanes(cells: Cells, columns: TreeColumns) -> None:
 
 @inline
 def _count_digit(inputs: KernelInputs, cells: Cells, group: int, digit: int) -> tuple[Ints, Ints]:
-    """The rows in each of a group's cells, and those whose response has a binary digit set."""
+    """Count the rows in each of a group's cells, and those whose response has a given bit set."""
     sizes = ones = splat(0)
     for block in range(0, inputs.words, LANES):
         for offset in range(LANES):

@@ -15,7 +15,10 @@ from gmjmcmc.model.inputs import KernelInputs
 
 
 class Information(Struct):
-    """X'WX = L D L'. Solving leaves D L' in the upper triangle, and minus L's inverse below it."""
+    """The system X'WX step = gradient, where X'WX = L D L'.
+
+    Solving leaves D L' in the upper triangle, and minus L's inverse below it.
+    """
 
     matrix: Float2
     diagonal: Float1  # before solving
@@ -30,7 +33,7 @@ class Information(Struct):
 
 @inline
 def _products(cells: Cells, values: Float1, row: int, first: int) -> Floats:
-    """The sums over cells of values, times one row of the design, times each of eight others."""
+    """Sum values times one parameter's column times each of eight others, over the cells."""
     design = cells.design
     a = b = c = d = e = f = g = h = splat(0.0)
     for start in range(0, cells.count, LANES):
@@ -50,14 +53,14 @@ def _products(cells: Cells, values: Float1, row: int, first: int) -> Floats:
 
 @helper
 def fill_gradient(system: Information, cells: Cells, residuals: Float1) -> None:
-    """X' times the residuals."""
+    """Write the gradient, X' times the residuals, into ``system.step``."""
     for first in range(0, cells.parameters, LANES):
         store(system.step, first, _products(cells, residuals, 0, first))
 
 
 @helper
 def fill_information(system: Information, cells: Cells, weights: Float1) -> None:
-    """The upper triangle."""
+    """Write the upper triangle of X'WX into ``system.matrix``."""
     for row in range(cells.parameters):
         for first in range(row, cells.parameters, LANES):
             store(system.matrix, (row, first), _products(cells, weights, row, first))
@@ -67,7 +70,7 @@ def fill_information(system: Information, cells: Cells, weights: Float1) -> None
 def fill_cross_products(
     system: Information, inputs: KernelInputs, cells: Cells, columns: TreeColumns
 ) -> None:
-    """X'X, which is known without a pass over the cells if all rows are live."""
+    """Write X'X into the system from the trees' cross-products, which needs all rows to be live."""
     matrix, fixed, free = system.matrix, inputs.fixed, cells.free
     for row in range(fixed):
         for start in range(row, fixed, LANES):
@@ -109,7 +112,7 @@ def solve_for_step(system: Information, order: int) -> float:
 
 @inline
 def decrement_of_gradient(system: Information, order: int) -> float:
-    """For a new gradient, and the matrix that was solved last."""
+    """Compute g' (X'WX)^-1 g for a new gradient g, with the matrix that was solved last."""
     decrement = 0.0
     for row in range(order):
         earlier = splat(0.0)
@@ -122,7 +125,7 @@ def decrement_of_gradient(system: Information, order: int) -> float:
 
 @inline
 def may_be_singular(system: Information, order: int, share: float) -> bool:
-    """Whether the earlier parameters leave some parameter under this share of its information."""
+    """Say whether the earlier parameters leave some parameter under this share of information."""
     singular = False
     for row in range(order):
         inflation = system.inverse_pivots[row] * system.diagonal[row]
@@ -132,7 +135,7 @@ def may_be_singular(system: Information, order: int, share: float) -> bool:
 
 @helper
 def variance_of(system: Information, order: int, parameter: int) -> float:
-    """One diagonal entry of the inverse."""
+    """Compute a parameter's variance, the diagonal entry of (X'WX)^-1, from a solved system."""
     variance = system.inverse_pivots[parameter]
     for row in range(parameter + 1, order):
         variance += system.matrix[row, parameter] ** 2 * system.inverse_pivots[row]
@@ -141,7 +144,7 @@ def variance_of(system: Information, order: int, parameter: int) -> float:
 
 @helper
 def wald_statistic(system: Information, coefficients: Float1, first: int, order: int) -> float:
-    """Of the coefficients from ``first`` on."""
+    """Compute the Wald statistic of the coefficients from ``first`` on, from a solved system."""
     statistic = 0.0
     for row in range(first, order):
         entry = 0.0

@@ -42,7 +42,10 @@ def _line_search(fit: Newton, cells: Cells, ridge: float, decrement: float, move
 
 @inline
 def _bounds_on_decrement(fit: Newton, cells: Cells) -> tuple[float, float]:
-    """X'WX lies between X'X times the least and the largest variance, and X'X has been solved."""
+    """Give a lower and an upper bound on Newton's decrement, without forming X'WX.
+
+    X'WX lies between X'X times the least and the largest variance, and X'X has been solved.
+    """
     lowest, highest = splat(1.0), splat(1e-300)  # a fit may have no cell
     for start in range(0, cells.count, LANES):
         variances = load(fit.weights, start) / load(cells.sizes, start)  # NaN for the padding

@@ -17,7 +17,10 @@ _MAX_FIRST_MOVE = 5.0  # the discriminant overshoots where a class is rare
 
 @inline
 def _aim_at_discriminant(fit: Newton, cells: Cells, ridge: float) -> float:
-    """Fisher's linear discriminant is close to the logistic fit, and needs only least squares."""
+    """Aim the first step at Fisher's linear discriminant, and give the step's length.
+
+    The discriminant is close to the logistic fit, and needs only least squares.
+    """
     sizes = totals = splat(0.0)
     for start in range(0, cells.count, LANES):
         sizes += load(cells.sizes, start)
@@ -36,7 +39,7 @@ def _aim_at_discriminant(fit: Newton, cells: Cells, ridge: float) -> float:
 
 @inline
 def _aim_at_own_estimates(fit: Newton, cells: Cells, ridge: float) -> float:
-    """Weighted least squares on each cell's own estimate of its predictor."""
+    """Aim the first step at the weighted least squares fit to each cell's own predictor."""
     for start in range(0, cells.count, LANES):
         sizes, totals = load(cells.sizes, start), load(cells.totals, start)
         weights, predictor = first_guess(fit.family, splat(0.0), sizes, totals)

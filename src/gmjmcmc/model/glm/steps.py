@@ -14,7 +14,7 @@ from gmjmcmc.model.inputs import KernelInputs
 
 
 class Newton(Struct):
-    """The state of a fit."""
+    """The state of a fit by Newton's method, with a predictor and a weight for each cell."""
 
     family: int
     is_binary: bool
@@ -37,7 +37,7 @@ class Newton(Struct):
 
 @inline
 def _combination(cells: Cells, coefficients: Float1, start: int) -> Floats:
-    """The design times the coefficients, for one block of cells."""
+    """Multiply the design by coefficients, for the eight cells from ``start`` on."""
     total = splat(0.0)
     for row in range(cells.parameters):
         total += load(cells.design, design_place(cells, row, start)) * coefficients[row]

@@ -28,7 +28,7 @@ _ANCESTRY_AXES = 10  # as association studies usually adjust for
 
 @dataclass
 class Pilot:
-    """Plain arrays, which go to every rank."""
+    """The result of the pilot fit, as plain arrays that go to every rank."""
 
     parts: ModelParts
     terms: IntArray  # as numbers of MainEffects
@@ -45,7 +45,7 @@ class Pilot:
 
 
 class PilotFitter:
-    """Its ``weights`` are those of the background's components, once ``run`` has found them."""
+    """The pilot fit of one trait. ``run`` leaves the background's components' ``weights``."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         self.data, self.settings, outcome = data, settings, data.outcome
@@ -70,7 +70,7 @@ class PilotFitter:
         return self.fitter.fit(self.effects.columns(self.terms), spectrum)
 
     def _select(self, spectrum: Spectrum) -> Fit:
-        """Choose main effects. A background hides one until it is in, so they first get a trial."""
+        """Choose main effects, first at a discount, as a background hides one until it is in."""
         fit, trials = self._fit(spectrum), _TRIALS * bool(len(spectrum.values))
         for discount in [_TRIAL_DISCOUNT] * trials + [0.0] * _MOST_ROUNDS:
             before = self.terms

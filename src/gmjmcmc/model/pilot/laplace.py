@@ -1,4 +1,4 @@
-"""Any other trait, by a normal approximation at the mode of its effects.
+"""The pilot's fit of a trait with a link, by a normal approximation at the mode of its effects.
 
 With a background, that is penalised quasi-likelihood (Breslow and Clayton 1993).
 """
@@ -21,7 +21,7 @@ _LEAST_WEIGHT = 0.02  # of the mean: a row without any would have an infinite tr
 
 
 class LaplaceFitter:
-    """Each fit starts from the last."""
+    """A fitter by penalised Newton steps, in which each fit starts from the last."""
 
     def __init__(self, family: LikelihoodFamily, outcome: Outcome, covariates: FloatArray) -> None:
         self.family, self.outcome, self.covariates = family, outcome, covariates
@@ -36,7 +36,10 @@ class LaplaceFitter:
         return self.family.terms(predictor, self.outcome, self.grid[self.place])
 
     def _move_dispersion(self, doubts: FloatArray | float) -> bool:
-        """Uphill along the grid. ``doubts`` is the variance that the background leaves a row."""
+        """Move the dispersion uphill along its grid, and say whether it moved.
+
+        ``doubts`` is the posterior variance of each row's predictor, or 0 without a background.
+        """
 
         def merit(place: int) -> float:
             value, _, weights = self.family.terms(self.predictor, self.outcome, self.grid[place])
@@ -53,7 +56,7 @@ class LaplaceFitter:
     def _step(
         self, design: FloatArray, ridges: FloatArray, effects: FloatArray
     ) -> tuple[FloatArray, float]:
-        """One of Newton's, in place. Returns the inverse information, and the gain."""
+        """Take a Newton step on ``effects``, in place. Give the inverse information and gain."""
         value, residuals, _ = self._terms(self.predictor)
         information = self.family.information(
             design, self.predictor, self.outcome, self.grid[self.place]
@@ -70,7 +73,10 @@ class LaplaceFitter:
         return inverse, 0.0
 
     def _maximise(self, terms: FloatArray, factors: FloatArray) -> FloatArray:
-        """Returns the background's part of the predictor. Its variance moves with each step."""
+        """Fit the effects, the dispersion and the background's variance together.
+
+        Returns the background's part of the predictor. ``terms`` and ``factors`` are [column, row].
+        """
         design, first = np.vstack([self.fixed, terms, factors]).T, len(self.fixed) + len(terms)
         ridges, own = np.full(design.shape[1], WEAK_RIDGE), slice(first, None)
         ridges[0], ridges[own] = 1e-12, 1 / self.variance
@@ -109,7 +115,7 @@ class LaplaceFitter:
         return NormalModel(trait, weights, basis, spectrum, ratio, noise)
 
     def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
-        """The spectrum is that of unweighted rows."""
+        """Fit terms, as [term, row], beside a background whose spectrum is of unweighted rows."""
         factors = spectrum.vectors * np.sqrt(spectrum.values - spectrum.floor)[:, None]
         self.variance = max(self.variance, 0.02)
         offsets = self._maximise(terms, factors)

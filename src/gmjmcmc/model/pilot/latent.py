@@ -13,7 +13,7 @@ _DRAWS, _MOST_WORK = (6, 100), 5e7  # in one fit: the chains only start from it
 
 
 class LatentFitter(GaussianFitter):
-    """Its trait is the mean of the latent values. Each fit goes on from the last."""
+    """A fitter whose trait is the mean of drawn latent values. Each fit goes on from the last."""
 
     def __init__(self, intervals: Intervals, basis: FloatArray) -> None:
         self.latent, self.stream = Latent(intervals, basis), Random()
@@ -24,7 +24,7 @@ class LatentFitter(GaussianFitter):
 
     @property
     def state(self) -> tuple[FloatArray, FloatArray, float]:
-        """The last draw of the latent values, of the curve's heights and of the inflation."""
+        """Give the last draw of the latent values, of the curve's heights and of the inflation."""
         latent = self.latent
         return latent.values[: latent.rows].copy(), latent.curve.heights.copy(), latent.inflation
 

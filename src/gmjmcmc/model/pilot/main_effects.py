@@ -32,7 +32,7 @@ def _sum_over_leaves(blocks: Int3, values: Float2, column: Int2, sums: Float1) -
 
 
 class MainEffects:
-    """Each is the sum of two signed leaves, of which a leaf's second has the sign 0."""
+    """The candidate main effects, each as the sum of two signed leaves. Sign 0 means no leaf."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         contrasts = Contrasts.of(data, settings.additive == "auto", [])
@@ -59,7 +59,7 @@ class MainEffects:
             yield part, self.dosages[part] * np.float32(1 / STEPS_PER_COPY)
 
     def columns(self, numbers: IntArray) -> FloatArray:
-        """[term, row]."""
+        """Give the columns of the main effects with these numbers, as [term, row]."""
         columns = np.zeros((len(numbers), self.bits.rows), np.int8)
         for leaves, signs in zip(self.leaves[numbers].T, self.signs[numbers].T, strict=True):
             values = unpack_rows(self.bits.words(leaves), self.bits.rows) ^ (signs[:, None] < 0)
@@ -70,17 +70,20 @@ class MainEffects:
         return values
 
     def packed(self, numbers: IntArray) -> IntArray:
-        """As the sampler holds terms."""
+        """Pack the main effects with these numbers as the sampler's terms, as [term, lane]."""
         terms, is_leaf = np.zeros((len(numbers), MAX_LEAVES), np.int64), numbers >= self.first_leaf
         terms[:, 0] = numbers - is_leaf * self.first_leaf + 1 << COLUMN_SHIFT | ~is_leaf
         return terms
 
     def cost(self, others: int) -> float:
-        """About what one more term must gain in log-likelihood."""
+        """Estimate the gain in log-likelihood that a term needs, beside so many others."""
         return math.log(self.bits.rows**0.5 * len(self.homes) / (others + 1))
 
     def rough_gains(self, model: NormalModel, residuals: FloatArray) -> FloatArray:
-        """Of all terms. Their variance is the plain one, so a background makes them too low."""
+        """Estimate each main effect's gain in log-likelihood, by a score test on the residuals.
+
+        It takes each column's variance before whitening, so a background makes the gains too low.
+        """
         words = self.bits.blocks.shape[1]
         scores, sums = aligned_zeros((1, 64 * words)), np.zeros(self.bits.columns)
         scores[0, : self.bits.rows] = model.scores(residuals)
@@ -91,7 +94,7 @@ class MainEffects:
         return np.asarray(products**2 * model.precision / (2 * self.spreads))
 
     def peaks(self, gains: FloatArray, count: int) -> IntArray:
-        """The best terms, with at most one from each short stretch of the map."""
+        """List the terms with the highest gains, at most one from each short stretch of the map."""
         order = np.argsort(-gains.astype(np.float32), kind="stable")
         stretch = self.bits.columns // (4 * _CANDIDATES)
         first = np.unique(self.places[order] // min(stretch + 1, 16), return_index=True)[1]
@@ -101,7 +104,7 @@ class MainEffects:
     def improved(
         self, model: NormalModel, chosen: IntArray, most: int, discount: float
     ) -> IntArray:
-        """After one round of forward and backward selection, at a discount on a term's cost."""
+        """Give the terms after a round of forward and backward selection, at a discounted cost."""
         whitened = model.whitened(self.columns(chosen))
         gains = self.rough_gains(model, model.fit(whitened)[1])
         peaks = self.peaks(gains, min(_CANDIDATES, _MOST_VALUES // self.bits.rows + 8))
@@ -137,7 +140,7 @@ class _Swept:
         return int(self.inside.sum())
 
     def gains(self, of_members: bool) -> FloatArray:
-        """What each member, or each other term, adds to the rest."""
+        """Compute each member's gain in log-likelihood, or each other term's, beside the rest."""
         pivots = np.abs(self.products.diagonal()[:-1])
         gains = self.products[-1, :-1] ** 2 * self.precision / (2 * pivots + 1e-300)
         if of_members:

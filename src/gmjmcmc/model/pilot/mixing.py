@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 0.02
 def component_weights(
     components: Sequence[Component], model: NormalModel, terms: FloatArray
 ) -> list[float]:
-    """Beside some terms, under a model with provisional weights."""
+    """Estimate the components' weights beside some terms, from a model with provisional weights."""
     from scipy.optimize import nnls
 
     span = np.linalg.qr(model.whitened(terms).T)[0].T

@@ -1,4 +1,7 @@
-"""A normal model for any trait: the one that a Gaussian trait has, or an approximation."""
+"""A normal model for any trait: the one that a Gaussian trait has, or an approximation.
+
+The trait's covariance is noise * (W^-1 + ratio * K), with the rows' weights W and the background K.
+"""
 
 from dataclasses import dataclass
 
@@ -10,14 +13,17 @@ from gmjmcmc.model.inputs import MIN_UNEXPLAINED
 
 
 def weighted_basis(covariates: FloatArray, weights: FloatArray) -> FloatArray:
-    """[column, row]: orthonormal, and spanning the intercept and covariates of weighted rows."""
+    """Give an orthonormal basis, as [column, row], of the weighted intercept and covariates."""
     fixed = np.column_stack([np.ones(len(weights)), covariates - covariates.mean(axis=0)])
     return np.ascontiguousarray(np.linalg.qr(fixed * np.sqrt(weights)[:, None])[0].T)
 
 
 @dataclass
 class NormalModel:
-    """Columns are [column, row]. Whitened, they have independent errors of one variance."""
+    """A trait with its covariance, for generalised least squares.
+
+    Columns are [column, row]. Whitened, they have independent errors of one variance.
+    """
 
     trait: FloatArray
     weights: FloatArray  # with a mean of 1
@@ -28,7 +34,7 @@ class NormalModel:
 
     @property
     def precision(self) -> float:
-        """Of a whitened row."""
+        """Give the inverse of the variance of a whitened row."""
         return 1 / (self.noise * self.spectrum.inflation(self.ratio))
 
     def _shrunk(self, columns: FloatArray) -> FloatArray:
@@ -42,15 +48,15 @@ class NormalModel:
         return columns
 
     def whitened(self, columns: FloatArray) -> FloatArray:
-        """Without their fixed part."""
+        """Weight columns, project out the fixed columns, and decorrelate the background."""
         return self._shrunk(columns * np.sqrt(self.weights))
 
     def scores(self, whitened: FloatArray) -> FloatArray:
-        """Their product with a plain column is that of the whitened ones."""
+        """Turn whitened residuals r into s, so that s @ x = r @ whitened(x) for any column x."""
         return self._shrunk(whitened.copy()) * np.sqrt(self.weights)
 
     def fit(self, whitened: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The coefficients of whitened terms, and the whitened residuals."""
+        """Regress the trait on whitened terms, and give the effects and the whitened residuals."""
         trait = self.whitened(self.trait)
         effects = np.linalg.lstsq(whitened @ whitened.T, whitened @ trait, rcond=1e-12)[0]
         return effects.astype(float), trait - effects @ whitened
@@ -58,7 +64,7 @@ class NormalModel:
 
 @dataclass
 class Fit:
-    """What a fitter has found, given some terms."""
+    """The normal model and the dispersion that a fitter has found, given some terms."""
 
     model: NormalModel
     dispersion: float = 1.0
@@ -66,7 +72,7 @@ class Fit:
 
 
 class GaussianFitter:
-    """It fits a Gaussian trait by generalised least squares."""
+    """A fitter of a Gaussian trait, by generalised least squares."""
 
     def __init__(self, trait: FloatArray, weights: FloatArray, basis: FloatArray) -> None:
         self.trait, self.weights, self.basis = trait, weights, basis

@@ -28,17 +28,20 @@ _ROWS, _WEIGHT, _RISE, _SQUARE, _MEAN, _PRODUCT = range(6)
 
 
 class Curve(Struct):
-    """``heights`` are h at the knots. ``bend`` leaves its result in ``new_heights``."""
+    """The curve h, with the sums of the rows that a bend needs.
+
+    ``heights`` are h at the knots. ``bend`` leaves its result in ``new_heights``.
+    """
 
     knots: Float1
     widths: Float1
     heights: Float1
     new_heights: Float1
     bounded_rows: Float1  # in each segment
-    spent_rows: Float1  # as many of those as the fixed columns use up degrees of freedom
+    spent_rows: Float1  # the degrees of freedom that the fixed columns take from those rows
     patterns: Float2  # [pattern, segment]: the largest change of the log slopes in one proposal
     sums: Float2  # [zone, sum]
-    slopes: Float1  # as logarithms, like the next two
+    slopes: Float1  # the log slopes of h; the next two are a bend's changes of them
     stretches: Float1
     proposed: Float1
 

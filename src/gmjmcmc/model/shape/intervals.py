@@ -40,7 +40,7 @@ def _knots_among(cuts: FloatArray, shares_below: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Intervals:
-    """``bounds`` is [lower or upper, row]. There are at least two knots."""
+    """Each row's interval, in ``bounds`` as [lower or upper, row], and two or more knots of h."""
 
     outcome: Outcome
     bounds: FloatArray
@@ -65,7 +65,7 @@ class Intervals:
 
     @property
     def has_latent_values(self) -> bool:
-        """Whether any row's value on the model's scale is unknown."""
+        """Say whether any row's value on the model's scale is unknown."""
         return bool((self.bounds[0] < self.bounds[1]).any())
 
     def pile(self) -> NDArray[np.bool_]:

@@ -24,7 +24,10 @@ INFLATION_PRIOR = 1.0, 3.0  # of a Beta distribution, whose median is 0.2
 
 
 class Latent(Struct):
-    """A bound is a segment of the curve and a fraction of its length, as [lower or upper, row]."""
+    """One chain's latent values, curve and inflation.
+
+    A bound is a segment of the curve and a fraction of its length, each as [lower or upper, row].
+    """
 
     rows: int
     is_learnt: bool
@@ -44,7 +47,7 @@ class Latent(Struct):
     predictor: Float1  # padded
 
     def __init__(self, intervals: Intervals, basis: FloatArray) -> None:
-        """``basis`` is [fixed column, row], and orthonormal between the weighted rows."""
+        """Start at the recorded trait. ``basis`` is orthonormal, as [column, weighted row]."""
         outcome, knots = intervals.outcome, intervals.knots
         self.rows, self.is_learnt = len(outcome.values), intervals.is_learnt
         self.curve, self.censoring = Curve(intervals, len(basis)), outcome.censoring

@@ -1,1 +1,1 @@
-"""The sampler's model: trees and additive terms, on a scale and against a background."""
+"""The sampler's model: trees and products of contrasts, against a background."""

@@ -80,7 +80,7 @@ def _write_centred(state: State, slot: int, contrast: int, out: Float2, row: int
 
 @inline
 def _fill_product(state: State, slot: int, term: Ints) -> float:
-    """Multiply two contrasts, and give the rows on which the product x rests.
+    """Write a product x of two centred contrasts into a slot, and give its effective rows.
 
     Those are (sum x^2)^2 / sum x^4, which for a rare combination is about its number of rows.
     """

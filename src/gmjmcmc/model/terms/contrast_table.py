@@ -16,7 +16,7 @@ from gmjmcmc.model.terms.tags import Tags
 
 
 class ContrastTable(Struct):
-    """The arrays have one entry for each contrast, unless they say otherwise."""
+    """The contrasts for kernels. Arrays have one entry a contrast, unless they say otherwise."""
 
     markers: int  # that have an allele count
     first_leaf: int
@@ -107,7 +107,7 @@ def in_order(term: Ints) -> Ints:
 
 @helper
 def tagged(table: ContrastTable, term: Ints) -> Ints:
-    """Give the like term of the tags' leads, or none if two lanes share a tag."""
+    """Replace each contrast of a term by its tag's lead, or give none if two share a tag."""
     for lane in range(packed.size_of(term)):
         term = with_member(table, term, lane, table.tags.leads[contrast_at(table, term, lane)])
         if packed.lanes_reading(term, packed.column_at(term, lane)) != 1 << lane:

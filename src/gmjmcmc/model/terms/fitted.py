@@ -70,7 +70,7 @@ def compute_residuals(state: State, size: int) -> float:
 
 @inline
 def _whitened_noise(state: State) -> float:
-    """Estimate the variance of a whitened row. Without shrinkage each term uses up one row."""
+    """Estimate the variance of a whitened row. Under a flat prior each term uses up one row."""
     space = state.space
     freedom = space.freedom - state.size * (not space.learns_sizes)
     return unexplained_squares(state, state.inverse.explained) / freedom
@@ -128,11 +128,12 @@ def _correct_effects(state: State, effects: Float2, first: int) -> None:
 
 @helper
 def estimate_effects(state: State, effects: Float2, first: int) -> None:
-    """Write a row for each term, from the row ``first`` on."""
+    """Write each term's estimate, variance, separation and share, from the row ``first`` on."""
     inverse, noise = state.inverse, _whitened_noise(state)
     for place in range(state.size):
         slot = state.order[place]
-        # On average, a shrunk effect explains this much too little, and any other one noise more.
+        # A term's expected sum of squares exceeds that of a shrunk estimate by noise * shrunk,
+        # and falls short of that of an unshrunk one by the noise.
         shrunk = 1.0 - inverse.matrix[slot, slot] * whitened_ridge(state, state.classes[slot])
         explained = _explained_by(state, slot) + noise * (
             shrunk if state.space.learns_sizes else -1

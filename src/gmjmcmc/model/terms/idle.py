@@ -19,14 +19,14 @@ _SCRATCH = 2 * SLOTS  # the plane after those of the slots
 
 @inline
 def _is_part(tree: Ints, lanes: int) -> bool:
-    """Whether these leaves are one node, or siblings: the other leaves cannot tell them apart."""
+    """Say whether these leaves are one node or siblings, so that no other tells them apart."""
     outside = tree & (packed.lanes_of(tree) ^ lanes)
     return bool((outside == outside[lowest_bit(lanes)]) & lanes == lanes)
 
 
 @helper
 def has_idle_part(state: State, slot: int, tree: Ints) -> bool:
-    """Whether the staged tree differs from itself without some part in too few rows."""
+    """Say whether the staged tree is true, false or changed by some part in too few rows."""
     columns, whole = state.columns, packed.lanes_of(tree)
     least, support = state.space.min_decided, columns.support[slot]
     if whole > 1 and min(support, state.space.inputs.rows - support) < least:
@@ -43,7 +43,7 @@ def has_idle_part(state: State, slot: int, tree: Ints) -> bool:
 
 @helper
 def has_near_twin(state: State, index: int) -> bool:
-    """Whether a member is correlated with an earlier one, and differs from it in too few rows."""
+    """Say whether a member is correlated with an earlier one, and differs from it too little."""
     members, overlaps = state.members, state.columns.overlaps
     slot, total = members[index], state.sums[members[index], _INTERCEPT]
     spread = overlaps[slot, slot] - total * total

@@ -16,7 +16,7 @@ from gmjmcmc.jit.vector import LANES
 
 
 class Inverse(Struct):
-    """``matrix`` inverts the cross-products with the terms' ridges on their diagonal."""
+    """The inverse (X'PX + R)^-1 of the terms' cross-products with their ridges, and the effects."""
 
     extent: int  # no slot beyond it has been used
     matrix: Float2
@@ -42,7 +42,7 @@ class Inverse(Struct):
         self.dropped = np.zeros(width, np.int64)
 
     def clear(self) -> None:
-        """No terms."""
+        """Reset the inverse to that of the model without terms."""
         self.matrix[: self.extent] = 0.0
         self.effects[:] = self.new_effects[:] = self.products[:] = 0.0
         self.extent, self.commits, self.explained, self.log_determinant = 0, 0, 0.0, 0.0
@@ -50,7 +50,7 @@ class Inverse(Struct):
 
 @inline
 def begin_edit(inverse: Inverse, is_fresh: bool, slots: int) -> None:
-    """The edit may use the slots below ``slots``."""
+    """Start an edit of the present model, or if fresh of none, in the slots below ``slots``."""
     inverse.extent = max(inverse.extent, (slots + LANES - 1) // LANES * LANES)
     inverse.pending, inverse.is_fresh = 0, is_fresh
     inverse.new_explained = 0.0 if is_fresh else inverse.explained
@@ -103,7 +103,7 @@ def _dot(inverse: Inverse, row: int, vector: Float1) -> float:
 
 @helper
 def multiply(inverse: Inverse, members: Int1, count: int, vector: Float1) -> float:
-    """By the edit's inverse, into the next update. Returns the quadratic form."""
+    """Write the edit's inverse times a vector into the next update, and give the quadratic form."""
     for start in range(0, inverse.extent, LANES):
         total = splat(0.0)
         for index in range(0 if inverse.is_fresh else count):

@@ -1,4 +1,8 @@
-"""The prior of a set of terms, which depends only on how many it has of each class."""
+"""The prior of a set of terms, which depends only on how many it has of each class.
+
+Under the learnt prior, k given terms of a class with N members and the mean rate u have the weight
+k! (u / (1 + u) / N)^k. Under the other priors they have N^-k.
+"""
 
 import math
 
@@ -32,7 +36,7 @@ def mean_count(size: int) -> float:
 
 
 def _log_sizes(name: str, leaves: int, exposure_leaves: int, size: int) -> tuple[float, float]:
-    """How many trees share the class of one of this size: without an exposure, and with one."""
+    """Give the log numbers of trees in a size's two classes: without an exposure, and with one."""
     whole = -log_tree_prior(name, leaves, size)
     if name != "learnt" or size == 1 or not exposure_leaves:
         return whole, whole

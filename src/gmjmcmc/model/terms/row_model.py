@@ -14,7 +14,10 @@ from gmjmcmc.model.terms.variants import RowVariant, Variant
 
 
 class RowModel(Struct):
-    """The chains of a process share it. It is empty unless the method is ROWS."""
+    """The likelihood of a trait with a link, and the start of its fits.
+
+    The chains of a process share it. It is empty unless the method is ROWS.
+    """
 
     family: int
     is_binary: bool
@@ -27,7 +30,7 @@ class RowModel(Struct):
     null_value: float  # is taken from all scores, so that they stay small
 
     def __init__(self, space: ModelSpace, variant: Variant, variance_ratio: float) -> None:
-        """The ratio is how much of a marker's information the background leaves."""
+        """``variance_ratio`` is the share of a marker's information that the background leaves."""
         self._outcome = Outcome.of(np.zeros(0))
         if not isinstance(variant, RowVariant):
             return
@@ -43,12 +46,12 @@ class RowModel(Struct):
         self.null_value = family.terms(start, self._outcome, self.dispersions[variant.start[1]])[0]
 
     def new_rows(self) -> Rows:
-        """For one state."""
+        """Make a workspace of the outcome's rows, of which each state needs its own."""
         return Rows(self._outcome)
 
 
 class RowFit(Struct):
-    """One state's workspace. Vectors of the terms are indexed by slot."""
+    """One state's workspace for the exact likelihood. Vectors of the terms are indexed by slot."""
 
     model: RowModel
     rows: Rows

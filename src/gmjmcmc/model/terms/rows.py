@@ -18,17 +18,17 @@ from gmjmcmc.model.terms.row_model import RowFit
 from gmjmcmc.model.terms.space import DISPERSION
 from gmjmcmc.model.terms.state import State, ridge_of
 
-ROUGH, FINE = 1e-3, 1e-5  # gains of the log-likelihood at which a fit of few terms stops
+ROUGH, FINE = 1e-3, 1e-5  # gains in log-likelihood below which a fit of few terms stops
 _FEW_TERMS, _MANY_TERMS = 8, 24  # many are small effects, for which the approximation is close
 _MOST_STEPS = 60
 _LARGEST_START, _LARGEST_MOVE = 8.0, 4.0  # of the predictor
-_MARGIN = 6.0  # times the last two steps' gains, which a fit is not expected to gain again
+_MARGIN = 6.0  # a fit is taken to gain at most this many times its last two steps' gains
 _NUDGE = 1e-4
 
 
 @helper
 def _value_at(fit: RowFit, length: float) -> float:
-    """The log-likelihood at a multiple of the move, with its residuals and weights."""
+    """Compute the log-likelihood, residuals and weights at predictor + length * move."""
     for start in range(0, len(fit.move), LANES):
         store(
             fit.rows.predictor, start, load(fit.predictor, start) + load(fit.move, start) * length
@@ -38,7 +38,10 @@ def _value_at(fit: RowFit, length: float) -> float:
 
 @helper
 def _add_columns(state: State, slots: Int1, effects: Float1, sign: float, values: Float1) -> None:
-    """Terms beside the fixed columns, and ``last_fixed_step`` of those columns."""
+    """Add sign * effects of some terms to values, with the fixed columns projected out of them.
+
+    It also adds the fixed columns, with ``last_fixed_step`` as their coefficients.
+    """
     fit = state.row_fit
     for fixed in range(state.space.inputs.fixed):
         factor = fit.last_fixed_step[fixed]
@@ -54,7 +57,7 @@ def _add_columns(state: State, slots: Int1, effects: Float1, sign: float, values
 
 @inline
 def _start(state: State, kept: int, size: int) -> None:
-    """The kept terms have their present effects, and the new ones those of the approximation."""
+    """Start a fit with the kept terms' present effects, and the new ones' approximate effects."""
     fit, limit = state.row_fit, _LARGEST_START
     fit.rows.dispersion = fit.model.dispersions[state.setting[DISPERSION]]
     for slot in range(fit.plain.extent):
@@ -79,7 +82,7 @@ def _start(state: State, kept: int, size: int) -> None:
 
 @helper
 def hold_fit(fit: RowFit) -> None:
-    """The last fit is that of the present model."""
+    """Keep the last fit as that of the present model, from which later fits start."""
     for start in range(0, len(fit.move), LANES):
         store(fit.held_predictor, start, load(fit.predictor, start))
     for slot in range(fit.plain.extent):
@@ -88,7 +91,10 @@ def hold_fit(fit: RowFit) -> None:
 
 @inline
 def _precondition(state: State, size: int) -> tuple[float, float]:
-    """Renew the last steps. Returns the gradient's products with the new and the old ones."""
+    """Write the preconditioned gradient into ``last_step`` and ``last_fixed_step``.
+
+    Returns the gradient's products with that step and with the one that it replaces.
+    """
     fit, members = state.row_fit, state.members
     new = old = 0.0
     for fixed in range(state.space.inputs.fixed):
@@ -112,7 +118,7 @@ def _precondition(state: State, size: int) -> tuple[float, float]:
 
 @inline
 def _turn(state: State, size: int, memory: float) -> None:
-    """The new direction is the last step, plus this much of the old direction."""
+    """Set the direction to the last step plus ``memory`` times the old direction."""
     fit = state.row_fit
     for slot in range(fit.plain.extent):
         fit.direction[slot] = fit.direction[slot] * memory + fit.last_step[slot]
@@ -123,7 +129,7 @@ def _turn(state: State, size: int, memory: float) -> None:
 
 @inline
 def _along_move(fit: RowFit) -> tuple[float, float, float]:
-    """The slope and the curvature, and the largest move of a row."""
+    """Give the objective's slope and curvature along the move, and the largest move of a row."""
     slopes = curvatures = squares = splat(0.0)
     for start in range(0, fit.rows.count, LANES):
         move = load(fit.move, start)
@@ -147,7 +153,7 @@ def _objective(fit: RowFit, length: float) -> float:
 
 @inline
 def _take_step(fit: RowFit, length: float, value: float) -> float:
-    """Shortened until it gains. Returns the new objective."""
+    """Step along the direction, shortened until nothing is lost, and give the new objective."""
     reached = _objective(fit, length)
     for _ in range(30):
         if reached >= value - 1e-9:
@@ -163,9 +169,10 @@ def _take_step(fit: RowFit, length: float, value: float) -> float:
 
 @helper
 def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -> float:
-    """The penalised log-likelihood of the state's members, which the plain inverse must hold.
+    """Maximise the penalised log-likelihood of the state's members, and give its value.
 
-    The first of them are kept from the present model. Far below the bar, the fit stops early.
+    The plain inverse must hold those members, of which the first ``kept`` are from the present
+    model. Far below the bar, the fit stops early.
     """
     fit, last, gained = state.row_fit, 0.0, math.inf
     tolerance *= max(size / _FEW_TERMS, 1.0) ** 2
@@ -192,7 +199,7 @@ def fit_rows(state: State, kept: int, size: int, tolerance: float, bar: float) -
 
 @helper
 def curvature_ratio(state: State, slot: int) -> float:
-    """A term's information at the last fit, over that in the approximation."""
+    """Compute a term's information at the last fit, divided by that in the approximation."""
     fit, space = state.row_fit, state.space
     _value_at(fit, 0.0)
     inside = total = splat(0.0)

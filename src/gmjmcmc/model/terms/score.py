@@ -28,7 +28,7 @@ from gmjmcmc.model.terms.trait import set_trait, trait_squares
 from gmjmcmc.model.terms.variants import ROWS
 
 ALWAYS = 0.5 * IMPOSSIBLE  # as a bar: any model with mass passes it
-_BENEFIT = 1.0  # of the doubt, in the first stage of delayed acceptance
+_BENEFIT = 1.0  # taken off the size of the log ratio in the first stage of delayed acceptance
 # The most that the first stage counts against an edit: of one term, and of several. Several terms
 # often say one thing in another way, which the approximation misjudges where effects are large.
 _HARSHEST, _HARSHEST_FOR_SEVERAL = 6.0, 2.0
@@ -43,7 +43,7 @@ def list_terms(state: State, size: int) -> None:
 
 @helper
 def log_prior(state: State, size: int) -> float:
-    """Of the state's members. It leaves their counts by class in the state."""
+    """Compute the log prior of the state's members, and leave their counts by class in it."""
     counts, total = state.class_counts, 0.0
     for term_class in range(len(counts)):
         counts[term_class] = 0
@@ -111,7 +111,7 @@ def begin_without(state: State, inverse: Inverse, dropped: int, added: int) -> N
 
 @helper
 def score_edit(state: State, dropped: int, added: int) -> float:
-    """Give the rough score, with the first additions in place of the last terms."""
+    """Give the rough score of an edit, in which the first additions replace the last terms."""
     members, kept = state.members, state.size - dropped
     if kept + added > state.space.max_terms:
         return IMPOSSIBLE
@@ -130,7 +130,7 @@ def score_edit(state: State, dropped: int, added: int) -> float:
 
 @helper
 def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) -> float:
-    """The rough score, plus what the approximation misses where the background is held fixed."""
+    """Add to a rough score what the normal approximation misses, with the background held fixed."""
     fit = state.row_fit
     begin_without(state, fit.plain, dropped, size - state.size + dropped)
     for index in range(state.size - dropped, size):
@@ -146,7 +146,7 @@ def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) 
 
 @inline
 def _delayed_score(state: State, dropped: int, added: int, rough: float, bar: float) -> float:
-    """Delayed acceptance (Christen and Fox 2005): most proposals never get the exact score.
+    """Score an edit by delayed acceptance (Christen and Fox 2005), which skips most exact fits.
 
     The first stage is softened, so that a poor approximation cannot shut the chain in.
     """
@@ -176,7 +176,7 @@ def _accept(state: State, score: float, rough: float) -> None:
 
 @helper
 def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
-    """Make that edit, if the result scores above the bar."""
+    """Replace the last terms by the first additions, if the result scores above the bar."""
     members, kept = state.members, state.size - dropped
     score = rough = score_edit(state, dropped, added)
     if state.space.method == ROWS and rough > ALWAYS:

@@ -19,7 +19,7 @@ from gmjmcmc.model.terms.variants import Variant
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 
 FEATURE_BLOCK = 2 * LANES
-# What a state has beside its terms. Each is a place on a grid, and share 0 is no background.
+# A state's settings, each a place on a grid. Share 0 is no background.
 SHARE, DISPERSION, MAIN_SIZE, TREE_SIZE = range(4)
 
 

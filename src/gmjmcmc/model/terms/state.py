@@ -23,7 +23,10 @@ _CACHED_VALUES, _MOST_CACHED = 2**22, 8192
 
 
 class State(Struct):
-    """A term's column is the sum of the planes ``slot`` and ``slot + SLOTS``, or else dense."""
+    """One model with its settings, its score, and the workspace of its edits.
+
+    A term's column is the sum of the bit planes ``slot`` and ``slot + SLOTS``, or else dense.
+    """
 
     space: ModelSpace
     trait: Trait
@@ -39,7 +42,7 @@ class State(Struct):
     size: int
     score: float
     rough_score: float  # by the normal approximation, where that is not the score
-    log_uniform: float  # the random part of the last bar
+    log_uniform: float  # log of the uniform draw in the last threshold of acceptance
     setting: Int1  # see space.py
     blocks: Int3  # the leaves, under this state's draws of the uncertain calls
     draws: Int1  # of each unit of those calls
@@ -89,7 +92,7 @@ class State(Struct):
         self.additions = aligned_zeros((MAX_TERMS + 2, LANES), np.int64)
 
     def restart(self, setting: tuple[int, ...]) -> None:
-        """No terms and no score yet, whatever an earlier chain has left."""
+        """Empty the model and take these settings. ``start_state`` must then score it."""
         self.order[:], self.cached_keys[:] = np.arange(SLOTS), 0
         self.size = self.next_unit = self.work = 0
         self.setting[:] = setting
@@ -101,13 +104,13 @@ class State(Struct):
 
 @inline
 def term_at(state: State, place: int) -> Ints:
-    """A term of the model."""
+    """Give the packed term at a place in the model's order."""
     return load(state.columns.trees, (state.order[place], 0))
 
 
 @inline
 def reads_exposure(state: State, tree: Ints) -> bool:
-    """Whether any leaf is no marker."""
+    """Say whether any leaf of a tree is an exposure."""
     return bool(tree >> packed.COLUMN_SHIFT > state.space.first_exposure)
 
 
@@ -133,19 +136,19 @@ def ridge_of(state: State, term_class: int) -> float:
 
 @inline
 def whitened_ridge(state: State, term_class: int) -> float:
-    """Give that ridge as it is added to the cross-products under the state's background."""
+    """Give a class's ridge as it is added to the cross-products under the state's background."""
     return float(ridge_of(state, term_class) * state.space.ridge_units[state.setting[SHARE]])
 
 
 @inline
 def swap_places(state: State, first: int, second: int) -> None:
-    """The order of a model's terms means nothing, but edits drop the last ones."""
+    """Swap two terms in the model's order, which matters only as edits drop the last terms."""
     state.order[first], state.order[second] = state.order[second], state.order[first]
 
 
 @helper
 def place_of(state: State, term: Ints) -> int:
-    """Where the model has a canonical term, or -1."""
+    """Find the place of a canonical term in the model, or give -1."""
     for place in range(state.size):
         if (term_at(state, place) != term) == 0:
             return place

@@ -1,4 +1,7 @@
-"""A term's sums of the rows' features: from a like term's, or from the last time it was met."""
+"""The sums x'F of a term's column x over the rows' features F.
+
+They are updated from those of a similar term, or taken from a cache.
+"""
 
 from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, select, splat, store
 from gmjmcmc.jit.maths import common_bits, is_empty, lane_numbers
@@ -44,7 +47,7 @@ def _add_listed_rows(state: State, slot: int, count: int) -> None:
 
 @inline
 def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
-    """Add and take away rows, from a like term or from nothing, or from the complement of that."""
+    """Compute a slot's sums from a source's, or from none, by the rows in which they differ."""
     space, bits = state.space, state.columns.bits
     source, kept = max(source, 0), -int(source >= 0)
     for start in range(0, len(state.weighted), LANES):
@@ -135,7 +138,7 @@ def _update(state: State, slot: int, source: int, is_opposite: int) -> None:
 
 @inline
 def _nearest(state: State, slot: int, source: int) -> tuple[int, int, int]:
-    """Choose between a source and none. Give it, the rows to add, and 1 for its opposite."""
+    """Choose the cheaper start, a source or none. Give it, the rows to add, and 1 if opposite."""
     count, is_opposite = _rows_to_add(state, slot, -1)
     if source >= 0:
         differing, is_opposed = _rows_to_add(state, slot, source)

@@ -56,7 +56,7 @@ def tag_leaves(data: Dataset) -> IntArray:
 
 
 class Tags(Struct):
-    """Each array has an entry for each contrast. A tag goes by the number of its lead."""
+    """The tag of each contrast, and the members of each tag. A tag goes by its lead's number."""
 
     leads: Int1
     opposed: Int1  # 1 for a leaf that resembles the complement of its lead
@@ -64,7 +64,7 @@ class Tags(Struct):
     starts: Int1  # of each tag there, and the end
 
     def __init__(self, contrasts: Contrasts, leaf_tags: IntArray) -> None:
-        """Allele counts share a tag if their leaves do, and so do heterozygotes."""
+        """Tag all contrasts. Allele counts, and heterozygotes, share a tag if their leaves do."""
         markers, leaves = contrasts.markers, slice(contrasts.first_leaf, contrasts.first_context)
         pairs = np.sort(leaf_tags[contrasts.leaves[:markers], 0], axis=1) @ (len(leaf_tags), 1)
         _, first, groups = np.unique(pairs, return_index=True, return_inverse=True)

@@ -9,7 +9,7 @@ from gmjmcmc.model.terms.space import ModelSpace
 
 
 class Trait(Struct):
-    """It is centred, which changes no fit and keeps the sums of squares accurate."""
+    """A trait's sums for least squares. Centring changes no fit, and keeps them accurate."""
 
     weighted: Float2  # the values times the rows' weights, as the one row of a matrix
     sums: Float1  # its products with the features

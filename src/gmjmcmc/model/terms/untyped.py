@@ -26,7 +26,10 @@ from gmjmcmc.model.terms.state import State
 
 
 class Untyped(Struct):
-    """A run is a stretch of the units of uncertain calls in which no row comes twice."""
+    """The workspace for summing over the draws of one run of uncertain calls.
+
+    A unit is one row's jointly drawn calls. A run is a stretch of units with no row twice.
+    """
 
     share: float  # of all leaves' values that are uncertain
     run_of: Int1  # by leaf, or -1
@@ -54,7 +57,7 @@ class Untyped(Struct):
 
 @helper
 def take_run(untyped: Untyped, run: int) -> None:
-    """Begin with a run, in which no draw changes the predictor yet."""
+    """Select a run of units, and clear the changes that its draws make to the predictor."""
     untyped.first, untyped.count = (
         untyped.bounds[run],
         untyped.bounds[run + 1] - untyped.bounds[run],
@@ -66,7 +69,7 @@ def take_run(untyped: Untyped, run: int) -> None:
 
 @inline
 def _leaf_in_draws(state: State, unit: int, leaf: int) -> int:
-    """Find a leaf among a unit's ascending entries. If it is not there, all draws are alike."""
+    """Give a leaf's values in a unit's 64 draws, as bits. Without an entry, all draws are alike."""
     space, row = state.space, state.space.unit_rows[unit]
     low, high = space.unit_starts[unit], space.unit_starts[unit + 1]
     while high - low > 1:

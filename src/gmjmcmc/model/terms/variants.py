@@ -15,7 +15,7 @@ SQUARES, ROWS = range(2)  # least squares, or the exact likelihood of rows.py
 
 
 class Variant:
-    """A trait that is Gaussian, or has Gaussian latent values. Chains move among the shares."""
+    """The settings of a trait with Gaussian values or latent values, whose share is sampled."""
 
     method = SQUARES
     least_share = 0
@@ -49,9 +49,9 @@ class Variant:
 
 
 class RowVariant(Variant):
-    """Any other family. Chains move among its dispersions, unless it has a background.
+    """The settings of a trait with a link, whose dispersion is sampled if it has no background.
 
-    Its share and dispersion are then the pilot's, and share 0 serves only to correct the score.
+    With one, the share and the dispersion are the pilot's, and share 0 only corrects the score.
     """
 
     method = ROWS
