@@ -25,13 +25,13 @@ def pack_rows(values: NDArray[np.bool_], word_multiple: int = 1) -> Words:
 
 
 def unpack_rows(words: Words, rows: int) -> NDArray[np.bool_]:
-    """The inverse of pack_rows."""
+    """Unpack the last axis from words into ``rows`` Booleans, which undoes `pack_rows`."""
     octets = np.ascontiguousarray(words).view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=rows, bitorder="little").view(np.bool_)
 
 
 def count_bits(words: Words) -> NDArray[np.int64]:
-    """The number of set bits along the last axis."""
+    """Count the set bits along the last axis."""
     return np.asarray(np.bitwise_count(words.view(np.uint64)).sum(axis=-1, dtype=np.int64))
 
 
@@ -52,9 +52,9 @@ class BitMatrix:
         uses_up: bool = False,
         spare: int = 0,
     ) -> "BitMatrix":
-        """From one row of words for each column, or from some of those in ascending order.
+        """Build the matrix from words as [column, word], or from the ``chosen`` ones, ascending.
 
-        ``spare`` empty columns follow.
+        ``spare`` empty columns follow. With ``uses_up``, the words are released as they are read.
         """
         chosen = np.arange(len(words)) if chosen is None else chosen
         blocks = aligned_zeros(
@@ -70,12 +70,12 @@ class BitMatrix:
         return cls(blocks, rows, len(chosen) + spare)
 
     def words(self, columns: Sequence[int] | NDArray[np.int64]) -> Words:
-        """One row of words for each of the given columns."""
+        """Give the bits of some columns, as [column, word]."""
         index = np.asarray(columns, np.int64)
         return self.blocks[index // BLOCK, :, index % BLOCK]
 
     def support(self) -> NDArray[np.int64]:
-        """The number of true rows in each column."""
+        """Count the true rows in each column."""
         parts = np.array_split(self.blocks.view(np.uint64), self.blocks.size // _WORDS_AT_ONCE + 1)
         counts = [np.bitwise_count(part).sum(axis=1, dtype=np.int64) for part in parts]
         return np.concatenate(counts).ravel()[: self.columns]

@@ -9,7 +9,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def plain_rows(table: Mapping[str, Any]) -> list[list[Any]]:
-    """With None for a number that is not finite."""
+    """List a table's rows as Python values, with None for a number that is not finite."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     return [
         [None if isinstance(c, float) and not math.isfinite(c) else c for c in row] for row in rows
@@ -17,7 +17,7 @@ def plain_rows(table: Mapping[str, Any]) -> list[list[Any]]:
 
 
 def write_csv(table: Mapping[str, Any], stream: TextIO) -> None:
-    """A text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write a table as CSV, with an apostrophe before a text that a spreadsheet would run."""
     writer = csv.writer(stream, lineterminator="\n")
     for row in [list(table), *plain_rows(table)]:
         writer.writerow(

@@ -20,7 +20,7 @@ _BYTES_A_CALL, _BYTES_A_MARKER, _BYTES_BESIDE = 3 / 8, 1500, 4e8
 
 
 def available_bytes() -> float:
-    """The tightest of the machine's, the job's and the process's limits, where they are known."""
+    """Give the tightest known limit on memory: the machine's, the job's or the process's."""
     limits = [got for got in resource.getrlimit(resource.RLIMIT_AS)[:1] if got > 0]
     with suppress(OSError, ValueError):
         found = re.findall(r"(?:MemAvailable|SwapFree): +(\d+)", Path("/proc/meminfo").read_text())

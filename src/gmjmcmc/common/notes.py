@@ -15,13 +15,13 @@ class Note:
     is_warning: bool
 
     def sentence(self, most: int | None = 8) -> str:
-        """With at most about this many names."""
+        """Write the note as one sentence, which lists about ``most`` of its names."""
         return f"{self.text}: {listed(self.names, most)}" if self.names else self.text
 
 
 @dataclass
 class Notes:
-    """A note about an empty list of names is not kept."""
+    """The notes and warnings so far. A repeat, or one about an empty list of names, is not kept."""
 
     entries: list[Note] = field(default_factory=list)
 
@@ -39,5 +39,5 @@ class Notes:
             self.entries.append(note)
 
     def sentences(self, *, warnings: bool, most: int | None = 8) -> list[str]:
-        """The warnings, or the other notes."""
+        """List the warnings as sentences, or else the notes that are no warnings."""
         return [note.sentence(most) for note in self.entries if note.is_warning == warnings]

@@ -15,7 +15,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def say(message: str, stream: TextIO | None = None) -> None:
-    """Print text that may hold users' names."""
+    """Print a message, by default on standard error, with its unprintable characters escaped."""
     stream = stream or sys.stderr
     encoding = stream.encoding or "utf-8"
     print(
@@ -49,7 +49,7 @@ def exit_status(action: Callable[[], object]) -> int:
 
 
 def prepare_process() -> None:
-    """For a process of our own: one BLAS thread, and cleaning up when it is terminated."""
+    """Set up our own process: one BLAS thread, rarer garbage collection, SIGTERM as Ctrl-C."""
     for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ[name] = "1"
     gc.set_threshold(50_000)  # imports make many objects and little garbage

@@ -25,7 +25,7 @@ def allowed_cores() -> int:
 
 @functools.cache
 def _controller(has_scipy: bool) -> Any:
-    """Finding the libraries takes milliseconds, and SciPy brings one of its own."""
+    """Find the BLAS libraries once, as that is slow, and again once SciPy has loaded its own."""
     return ThreadpoolController()
 
 

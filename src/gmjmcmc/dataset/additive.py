@@ -24,7 +24,10 @@ class AlleleCounts:
         self._dosages = markers.dosages if self.has_dosages.any() else no_dosages()
 
     def _pairs(self, twins: IntArray) -> IntArray:
-        """Give each term's two leaves among all. Markers with the same hard calls count once."""
+        """Give each additive term's two leaves as [term, 2], as indices among all leaves.
+
+        Markers with the same hard calls share a term. ``twins`` comes from `distinct_leaves`.
+        """
         each = np.arange(len(self.names))
         first, end = (self.origins[:, 0].searchsorted(each, side) for side in ("left", "right"))
         pairs = np.column_stack([first, end - 1])
@@ -37,7 +40,7 @@ class AlleleCounts:
     def terms(
         self, words: Words, kept: IntArray, twins: IntArray, map_order: IntArray
     ) -> tuple[AdditiveTable, IntArray]:
-        """Give the terms, and one of each term's own leaves.
+        """Give the additive terms in map order, and for each a leaf of its own marker.
 
         ``words`` holds all leaves, of which ``kept`` are distinct in these rows.
         """

@@ -15,7 +15,7 @@ SEX, DIRECTION = "(sex)", "(direction of the cross)"
 
 
 def adjustment(name: str, sexes: Sexes) -> FloatArray:
-    """A row of unknown sex lies between the two. Only the X of a female shows the direction."""
+    """Give the covariate of sex, 0.5 where unknown, or that of a female's cross direction."""
     if name == SEX:
         return np.nan_to_num(sexes.maleness, nan=0.5)
     return np.asarray((sexes.maleness == 0) & sexes.is_reversed, float)
@@ -24,7 +24,7 @@ def adjustment(name: str, sexes: Sexes) -> FloatArray:
 def adjustments_for(
     markers: Markers, sexes: Sexes, kind: str, notes: Notes
 ) -> dict[str, FloatArray]:
-    """Those that the markers may need. Inbred lines of either sex have the same genotypes."""
+    """Give the covariates that the sex chromosomes may need. The X of inbred lines needs none."""
     is_searched = sexes.markers_on(markers, "Y", "W").any()
     if not is_searched and (kind == "inbred" or not sexes.markers_on(markers, "X", "Z").any()):
         return {}
@@ -37,7 +37,7 @@ def adjustments_for(
 
 
 def adds_to(design: FloatArray, column: FloatArray, response: FloatArray) -> bool:
-    """Whether a column varies, follows from no others, and leaves some of the trait to explain."""
+    """Tell whether a column varies, adds to the design's rank, and leaves the trait a residual."""
     whole = np.column_stack([design, column, response])
     whole = whole - whole.mean(axis=0)
     whole /= np.maximum(np.linalg.norm(whole, axis=0), 1e-300)
@@ -51,7 +51,10 @@ def adjusted(
     is_allowed: bool,
     notes: Notes,
 ) -> tuple[list[Covariate], FloatArray]:
-    """The further covariates, and the whole design. Where none is allowed, a warning."""
+    """Add the useful candidates to the design, and return those covariates and the design.
+
+    If adding is not allowed, a warning names them instead.
+    """
     added, wider = [], design
     for name, column in candidates.items():
         if adds_to(wider, column, response):

@@ -26,7 +26,7 @@ def _numbered(names: Sequence[object]) -> NDArray[np.int64]:
 
 
 class CodedMarkers:
-    """The last rows' part is kept, for the next trait that has the same."""
+    """A file's markers coded as leaves. The latest choice of rows is cached for the next trait."""
 
     def __init__(self, name: str, markers: Markers, completion: Completion, notes: Notes) -> None:
         self.name, self.position_unit, self.completion = name, markers.position_unit, completion
@@ -75,7 +75,7 @@ class CodedMarkers:
     def for_rows(
         self, kept: NDArray[np.bool_], exposures: Exposures, notes: Notes, is_last: bool
     ) -> dict[str, Any]:
-        """The fields of a Dataset that follow from the genotypes and exposures of these rows."""
+        """Give the fields of a Dataset that follow from these rows' genotypes and exposures."""
         found = self._last.get(kept.tobytes())
         if found is None:
             self._last, own = {}, Notes()

@@ -27,7 +27,10 @@ def _minor_homozygote(markers: Markers, marker: int, counts: list[int]) -> int:
 
 
 def _true_genotypes(labels: Labels, counts: list[int]) -> Genotypes:
-    """Of a two-valued marker: the larger code, else the heterozygote, else the later label."""
+    """Choose the genotypes for which a two-valued marker's leaf is true.
+
+    That is the larger code, or else the heterozygote, or else the later label.
+    """
     seen = [genotype for genotype in range(3) if counts[genotype]]
     if labels[seen[0]].lstrip("-")[:1].isdigit() and "/" not in labels[seen[0]]:
         return tuple(range(seen[-1], 3))
@@ -70,10 +73,10 @@ def _sample_codings(table: LeafTable, is_split: list[bool], notes: Notes) -> Non
 def code_leaves(
     markers: Markers, sole: dict[str, int], notes: Notes
 ) -> tuple[LeafTable, Words, IntArray]:
-    """One leaf for a two-valued marker and two for a three-valued one, over all rows.
+    """Code a two-valued marker as one leaf and a three-valued one as two, over all rows.
 
     The last array has each leaf's marker, and the first and last genotype for which it is true.
-    The calls of a large data set are used up.
+    The markers' calls are released from memory if they are many, and must not be read again.
     """
     table, sources, is_split = LeafTable(), [], []
     commonest = ranked_genotypes(markers)[:, 0].tolist()
@@ -106,7 +109,7 @@ def code_leaves(
 
 
 def take_rows(words: Words, kept: NDArray[np.bool_], uses_up: bool = False) -> Words:
-    """Packed columns without some rows."""
+    """Keep some rows of packed columns, as [column, word]. ``uses_up`` releases the original."""
     if kept.all():
         return words
     taken = np.empty((len(words), -(-int(kept.sum()) // 64)), np.int64)
@@ -120,7 +123,7 @@ def take_rows(words: Words, kept: NDArray[np.bool_], uses_up: bool = False) -> W
 def distinct_leaves(
     table: LeafTable, words: Words, rows: int, notes: Notes
 ) -> tuple[LeafTable, IntArray, IntArray]:
-    """Without constant leaves, and with identical or complementary ones as aliases of the first.
+    """Drop constant leaves, and make identical or complementary ones aliases of the first.
 
     Also returns the leaves that are kept, and each leaf's twin among them or -1.
     """

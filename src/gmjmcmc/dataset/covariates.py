@@ -18,7 +18,7 @@ _DEPENDENT = 2e-7  # of a column's length: what is left of one that follows from
 
 
 def describe_covariate(column: TextColumn, rows: NDArray[np.bool_], reading: Reading) -> Covariate:
-    """Its levels in the given rows, if it is categorical."""
+    """Decide whether a covariate is numeric or categorical, and list its levels in these rows."""
     used = folded(column).take(np.flatnonzero(rows))
     is_named = name_key(column.name) in map(name_key, reading.categorical)
     if not (is_named or column.kind == "labels") and (
@@ -34,7 +34,7 @@ def describe_covariate(column: TextColumn, rows: NDArray[np.bool_], reading: Rea
 
 
 def _natural_spline(values: FloatArray, knots: Sequence[float]) -> FloatArray:
-    """Cubic between the knots, and straight beyond them."""
+    """Give a natural cubic spline's basis without the constant, as [row, knots - 1]."""
     x, places = ((np.array(got) - knots[0]) / (knots[-1] - knots[0]) for got in (values, knots))
     cubes = np.maximum(x[:, None] - places, 0) ** 3
     slopes = (cubes[:, :-1] - cubes[:, -1:]) / (1 - places[:-1])
@@ -61,7 +61,10 @@ def _all_columns(
 def covariate_design(
     column: TextColumn, covariate: Covariate, reading: Reading, notes: Notes
 ) -> FloatArray:
-    """Give numbers or their spline, or indicators of the levels but the first. NaN is missing."""
+    """Give a covariate's columns: numbers, a spline, or indicators of all levels but the first.
+
+    Redundant columns are left out, and a row without a value is NaN.
+    """
     return np.delete(_all_columns(column, covariate, reading, notes), covariate.redundant, axis=1)
 
 

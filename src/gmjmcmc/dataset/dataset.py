@@ -16,7 +16,7 @@ from gmjmcmc.formats.dosages import Steps, no_dosages
 
 
 def checksum(bits: BitMatrix, *arrays: NDArray[Any] | None) -> str:
-    """SHA-256 of the coded data, which does not depend on the format that it came in."""
+    """Hash the coded data with SHA-256, which is the same whatever format the data came in."""
     digest = hashlib.sha256(str((bits.rows, bits.columns)).encode())
     for array in bits.blocks, *(got for got in arrays if got is not None):
         digest.update(np.ascontiguousarray(array).data)
@@ -38,7 +38,7 @@ class LeafTable:
     alias_markers: list[str] = field(default_factory=list)
 
     def take(self, leaves: NDArray[np.int64]) -> "LeafTable":
-        """The entries of some leaves."""
+        """Give a table of only these leaves."""
         chosen = leaves.tolist()
         return LeafTable(**{key: [got[i] for i in chosen] for key, got in vars(self).items()})
 
@@ -57,7 +57,7 @@ class AdditiveTable:
 
     leaves: IntArray = field(default_factory=_zeros(0, 2))  # dominant, recessive
     negated: IntArray = field(default_factory=_zeros(0, 2))  # 1 for a complement
-    home: IntArray = field(default_factory=_zeros(0))  # stands for the marker in its region
+    home: IntArray = field(default_factory=_zeros(0))  # the leaf whose region the term joins
     marker: list[str] = field(default_factory=list)
     genotypes: list[str] = field(default_factory=list)  # with 0, 1 and 2 copies, between tabs
 
@@ -74,7 +74,7 @@ class UncertainCalls:
 
 @dataclass
 class Covariate:
-    """A numeric covariate has no levels. The first level of a categorical one is its baseline."""
+    """A fixed covariate. A numeric one has no levels, and otherwise the first is the baseline."""
 
     name: str
     levels: list[str]
@@ -83,7 +83,7 @@ class Covariate:
 
     @property
     def width(self) -> int:
-        """Count its columns in the design."""
+        """Count the covariate's columns in the design."""
         return max(len(self.levels or self.knots) - 1, 1) - len(self.redundant)
 
 
@@ -98,7 +98,7 @@ class Grouping:
 
 @dataclass
 class GivenKinship:
-    """A user's matrix. Its further individuals can be predicted by their IDs."""
+    """A user's kinship matrix. Its individuals beyond the fitted ones can be predicted by ID."""
 
     ids: list[str]
     values: NDArray[np.float32]  # [ID, ID]
@@ -152,10 +152,10 @@ class Dataset:
 
     @property
     def outcome(self) -> Outcome:
-        """The trait, as families read it."""
+        """Bundle the trait with its censoring and weights, as the families read it."""
         return Outcome.of(self.response, self.censoring, self.weights)
 
     def without_names(self) -> "Dataset":
-        """For the ranks that only run chains."""
+        """Give a copy without names, kinship and memo, for the ranks that only run chains."""
         additive = replace(self.additive, marker=[], genotypes=[])
         return replace(self, leaves=LeafTable(), additive=additive, kinship=None, memo={})

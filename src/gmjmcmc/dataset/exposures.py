@@ -18,7 +18,7 @@ _ABOVE = "above "
 
 
 def knots_for(values: FloatArray) -> list[float]:
-    """Of the spline by which a number acts on its own."""
+    """Choose the knots of the spline for a numeric exposure's own effect, or none for a line."""
     distinct, count = np.unique(values), int(np.clip(len(values) // _ROWS_A_KNOT, 3, _MOST_KNOTS))
     if len(distinct) > count:
         distinct = np.unique(
@@ -28,7 +28,7 @@ def knots_for(values: FloatArray) -> list[float]:
 
 
 def _thresholds(values: FloatArray) -> list[float]:
-    """Each has the fewest digits that leave it between its two neighbours."""
+    """Choose thresholds at every fifth percentile, rounded as far as their splits allow."""
     distinct, thresholds = np.unique(values), []
     places = distinct.searchsorted(np.quantile(values, _CUTS, method="lower"))
     for place in np.unique(np.minimum(places, len(distinct) - 2)).tolist():
@@ -41,7 +41,7 @@ def _thresholds(values: FloatArray) -> list[float]:
 def _conditions(
     column: TextColumn, covariate: Covariate, reading: Reading
 ) -> list[tuple[str, str, str]]:
-    """Each leaf's name, and what it says where it is true and false."""
+    """List an exposure's leaves, each as its name and its meanings where true and where false."""
     name, levels = column.name, covariate.levels
     if len(levels) == 2:
         return [(f"{name}_{levels[1]}", levels[1], levels[0])]
@@ -57,7 +57,7 @@ def _conditions(
 def exposure_values(
     column: TextColumn, covariate: Covariate, true: str, reading: Reading
 ) -> NDArray[np.bool_]:
-    """The column of the leaf that says ``true``. A missing value is false."""
+    """Evaluate the exposure's leaf whose meaning is ``true``. A missing value gives false."""
     if covariate.levels:
         return np.array([text == true for text in folded(column).texts()])
     return measurements(folded(column), reading, Notes()) > float(true.removeprefix(_ABOVE))
@@ -66,7 +66,10 @@ def exposure_values(
 def exposure_leaves(
     columns: Sequence[TextColumn], described: Sequence[Covariate], reading: Reading
 ) -> tuple[LeafTable, list[NDArray[np.bool_]]]:
-    """One leaf for each label, or for each threshold."""
+    """Make the exposures' leaves and their values, one for each label or threshold.
+
+    Two labels give only one leaf.
+    """
     table, values = LeafTable(), []
     for column, covariate in zip(columns, described, strict=True):
         for name, true, false in _conditions(column, covariate, reading):

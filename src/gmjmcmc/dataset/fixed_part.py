@@ -17,7 +17,7 @@ from gmjmcmc.settings.reading import Reading
 
 
 class FixedPart:
-    """The exposures come first."""
+    """The columns that are in every model, with the exposures before the other covariates."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class FixedPart:
         return covariate_design(column, Covariate("", []), self.reading, notes)[:, 0]
 
     def rows_with_values(self, notes: Notes) -> dict[str, NDArray[np.bool_]]:
-        """By what the other rows lack."""
+        """Tell for each column which rows have a value, under a key such as "a value of age"."""
         present = {}
         for column in self.columns:
             has_value = folded(column).codes >= 0
@@ -83,7 +83,7 @@ class FixedPart:
     def design(
         self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
     ) -> tuple[list[Covariate], NDArray[np.float64]]:
-        """Of the kept rows, without the intercept."""
+        """Give the covariates, and their design as [kept row, column] without the intercept."""
         found = self._independent(kept, response, notes)
         described = [covariate for _, covariate, _ in found]
         kinds = [
@@ -118,6 +118,6 @@ class FixedPart:
     def exposure_leaves(
         self, kept: NDArray[np.bool_], described: list[Covariate]
     ) -> tuple[LeafTable, list[NDArray[np.bool_]]]:
-        """Of the kept rows."""
+        """Make the exposures' leaves, and give their values in the kept rows."""
         columns = [column.take(np.flatnonzero(kept)) for column in self.exposures]
         return exposure_leaves(columns, described[: len(columns)], self.reading)

@@ -14,8 +14,8 @@ _MARGIN = 0.1  # a frequency that was just below one half may well be just above
 def has_flipped(shares: FloatArray, markers: int) -> bool:
     """Tell whether rows have clearly more than half of what was the rarer allele or genotype.
 
-    ``shares`` run from 0 to 1. Hoeffding's bound on their random signs holds for any number of
-    rows, and for inbred lines too.
+    ``shares`` has each row's share of it, from 0 to 1. If the signs of shares - 0.5 were random,
+    Hoeffding's bound would limit their sum, for any number of rows and for inbred lines too.
     """
     excess = shares - 0.5
     bound = math.sqrt(2 * math.log(markers / _FALSE_ALARM) * (excess @ excess))

@@ -12,11 +12,11 @@ from gmjmcmc.dataset.dataset import Grouping
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 
-_ALIKE = 0.8  # as two words of five letters are that differ in one
+_ALIKE = 0.8  # the similarity of two five-letter words that differ in one letter
 
 
 def plain_label(text: str) -> str:
-    """With single, ordinary spaces: a spreadsheet's no-break space must not split a group."""
+    """Spell a label with single, ordinary spaces, so that a no-break space splits no group."""
     return " ".join(text.split())
 
 
@@ -40,7 +40,7 @@ def _near_twins(column: TextColumn) -> list[str]:
 
 
 def grouping_of(column: TextColumn, rows: IntArray, notes: Notes) -> Grouping:
-    """In the given rows. One without a label is a group of its own."""
+    """Group the given rows by a column's labels. A row without one is a group of its own."""
     used = column.relabelled(plain_label).take(rows)
     if len(used.levels) < 2 or used.counts().max() < 2:
         problem = (

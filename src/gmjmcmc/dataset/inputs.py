@@ -30,7 +30,7 @@ def _check_rows(what: str, ours: int, theirs: int) -> None:
 
 
 def with_covariates(data: Any, covariates: Any, role: str = "covariates") -> tuple[Any, list[str]]:
-    """The data with covariates that were given as values added to it, and the covariates' names."""
+    """Add covariates that are given as values to the data, and return it with their names."""
     data, covariates = plain(data), plain(covariates)
     check_pairing(data, {role: covariates})
     if _are_names(covariates):
@@ -50,7 +50,10 @@ def with_covariates(data: Any, covariates: Any, role: str = "covariates") -> tup
 
 
 def with_role_columns(data: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The data with events, weights, groups and exposures that were given as values added to it."""
+    """Move events, weights, groups and exposures that are given as values into the data.
+
+    The options that are returned name those columns.
+    """
     named = dict(options)
     for role in "event", "weights", "groups", "exposures":
         values: Any = plain(options.get(role))
@@ -87,7 +90,7 @@ def _take_namesake(data: Any, trait: TextColumn, reading: Reading, request: Requ
 def dataset_from(
     data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
 ) -> Dataset:
-    """If the trait is given as values, every other column must be a marker or a covariate."""
+    """Build a fit's data set. With a trait given as values, columns without a role are markers."""
     family = settings.family
     table, names = with_covariates(data, covariates)
     reading = dataclasses.replace(reading, covariates=tuple(names))

@@ -39,7 +39,7 @@ def _check_covariance(file: KinshipFile) -> None:
 def matched_kinship(
     given: str, source: GenotypeFile, reading: Reading, notes: Notes
 ) -> GivenKinship:
-    """For all rows of the source. One that the matrix lacks has the number -1."""
+    """Read and check a kinship, and find each row of the source in it, with -1 if it is absent."""
     file = read_kinship(given, reading, notes)
     _check_covariance(file)
     notes.tell(f"Kinship: {file.name}, {counted(len(file.values), 'individual')}")
@@ -71,7 +71,7 @@ def matched_kinship(
 def kinship_of_rows(
     kinship: GivenKinship, kept: np.ndarray, ids: list[str], name: str
 ) -> GivenKinship:
-    """Every row that is fitted must be in the matrix."""
+    """Restrict a kinship to the fitted rows, and refuse it if it lacks one of them."""
     if lacking := np.flatnonzero(kept & (kinship.rows < 0)).tolist():
         raise InputError(
             f"{name}: lacks {counted(len(lacking), 'ID')} of the genotypes "

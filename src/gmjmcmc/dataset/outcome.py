@@ -16,7 +16,10 @@ _LEAST_OBSERVED = 3
 
 
 def implied_family(family: str | None, reading: Reading) -> str | None:
-    """An event column means Cox's model, and a limit a censored Gaussian, unless told otherwise."""
+    """Choose the family that the options imply, and refuse options that do not suit it.
+
+    Unless a family is named, an event column means Cox's model, and a limit a censored Gaussian.
+    """
     if reading.levels and family not in (None, "ordinal"):
         raise InputError(f"--levels needs --family ordinal, not {family}. Leave out one of them.")
     family = "ordinal" if reading.levels else family
@@ -44,7 +47,7 @@ def implied_family(family: str | None, reading: Reading) -> str | None:
 
 
 def read_weights(column: TextColumn, reading: Reading) -> FloatArray:
-    """NaN for a row without any weight."""
+    """Read each row's weight, with NaN where it is missing or 0. Refuse a negative one."""
     weights = measurements(folded(column), reading, Notes())
     for row in np.flatnonzero(weights < 0).tolist():
         raise InputError(
@@ -57,7 +60,7 @@ def read_weights(column: TextColumn, reading: Reading) -> FloatArray:
 def censored(
     values: FloatArray, events: FloatArray, column: TextColumn, reading: Reading, notes: Notes
 ) -> tuple[FloatArray, IntArray]:
-    """The values cut at the limits, and on which side of each the truth is."""
+    """Clip the values at the limits, and mark each as observed, or censored above or below."""
     low = -np.inf if reading.censor_below is None else reading.censor_below
     high = np.inf if reading.censor_above is None else reading.censor_above
     censoring = np.select(

@@ -26,7 +26,7 @@ def _as_trait(column: TextColumn, coded: CodedFile, notes: Notes) -> str:
 
 
 def describe_columns(coded: CodedFile, notes: Notes, most: int | None) -> None:
-    """The duplicates among all rows, and what each other column would be as a trait."""
+    """Note the duplicate leaves over all rows, and what each other column would be as a trait."""
     distinct_leaves(coded.markers.leaves, coded.markers.words, len(coded.has_calls), notes)
     kinds = [f"  {column.name}: {_as_trait(column, coded, notes)}" for column in coded.columns]
     if kinds:
@@ -34,7 +34,7 @@ def describe_columns(coded: CodedFile, notes: Notes, most: int | None) -> None:
 
 
 def describe_leaves(coded: CodedFile, notes: Notes) -> None:
-    """Each leaf's genotypes."""
+    """Note the genotypes for which each leaf is true and false."""
     leaves = coded.markers.leaves
     lines = (
         f"  {name}: TRUE for {true}; FALSE for {false}".replace("\t", ", ")

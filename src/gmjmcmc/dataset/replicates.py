@@ -12,7 +12,7 @@ _SAME = 0.95  # of the leaves; replicates may differ in their missing calls
 
 
 def lines_of(ids: TextColumn | None, words: Words) -> IntArray | None:
-    """Each row's line, if some rows have the same ID and also the same genotypes."""
+    """Number each row's line if some rows share an ID and their genotypes, or else give None."""
     if ids is None or (ids.codes < 0).any() or len(ids.levels) == len(ids.codes) or not len(words):
         return None
     _, first, lines = np.unique(ids.codes, return_index=True, return_inverse=True)
@@ -26,7 +26,7 @@ def lines_of(ids: TextColumn | None, words: Words) -> IntArray | None:
 def line_means(
     lines: IntArray, is_used: NDArray[np.bool_], values: FloatArray
 ) -> tuple[NDArray[np.bool_], FloatArray]:
-    """The first used row of each line, and in those rows the means of the used ones."""
+    """Mark each line's first used row, and give there the mean of the line's used rows."""
     rows = np.flatnonzero(is_used)
     _, first, group = np.unique(lines[rows], return_index=True, return_inverse=True)
     is_first, means = np.zeros(len(lines), bool), np.full(len(lines), np.nan)
@@ -36,13 +36,13 @@ def line_means(
 
 
 def is_same_within(lines: IntArray, is_used: NDArray[np.bool_], column: TextColumn) -> bool:
-    """Whether all used rows of each line have one value."""
+    """Tell whether a column has one value in all used rows of each line."""
     return len(np.unique([lines[is_used], column.codes[is_used]], axis=1).T) == len(
         np.unique(lines[is_used])
     )
 
 
 def are_balanced(lines: IntArray) -> bool:
-    """Whether the lines' means are about equally precise."""
+    """Tell whether the lines' means are about equally precise: sizes differ at most twofold."""
     sizes = np.unique(lines, return_counts=True)[1]
     return bool(sizes.max() <= 2 * sizes.min())

@@ -24,12 +24,12 @@ _START_NAMES = re.compile(r"t?(?:start|entry)(?:time|age|day)?|(?:time|age)(?:at
 
 
 def _word(label: str) -> float | None:
-    """Give the meaning of a word, also after its code as in 1:DECEASED."""
+    """Read a word as 1 for an event, 0 for censored or None, also after a code as in 1:DECEASED."""
     return _WORDS.get(name_key(re.sub(r"^[01]:", "", label)))
 
 
 def read_events(column: TextColumn, notes: Notes) -> FloatArray:
-    """Give 1 for observed, 0 for censored, and NaN for missing."""
+    """Read a column of events as 1 for observed, 0 for censored, and NaN for missing."""
     column = folded(column).relabelled(lambda label: _ANSWERS.get(label, label))
     numbers = [to_number(level, "comma" if "," in level else "point") for level in column.levels]
     words = list(map(_word, column.levels))
@@ -67,7 +67,7 @@ def warn_of_lost_times(name: str, times: FloatArray, events: FloatArray, notes: 
 def _starts(
     columns: Sequence[TextColumn], times: FloatArray, rows: NDArray[np.intp]
 ) -> Iterator[tuple[TextColumn, FloatArray]]:
-    """Yield the columns whose numbers come before the time in all these rows."""
+    """Yield the columns that may be start times, being below the time in all these rows."""
     for column in columns:
         numbers = [to_number(level.replace(",", ".")) for level in column.levels]
         values = np.append(numbers, np.nan)[column.codes[rows]]

@@ -27,7 +27,7 @@ _MAX_SIZE = 1e100
 
 @dataclass
 class Trait:
-    """NaN marks a row without a value."""
+    """A trait's values, with NaN for a row without one, and its family and labels."""
 
     values: NDArray[np.float64]
     family: str
@@ -42,7 +42,7 @@ def _folded_label(text: str) -> str:
 
 
 def folded(column: TextColumn) -> TextColumn:
-    """With labels that differ only in letter case merged, and TRUE and yes read as 1."""
+    """Merge labels that differ in case, read TRUE and yes as 1, and PLINK's -9 as missing."""
     if column.follows_plink:
         is_sex = SEX_NAMES.fullmatch(name_key(column.name)) and "2" in column.levels
         marks = (-9, 0) if is_sex else (-9,)
@@ -51,7 +51,10 @@ def folded(column: TextColumn) -> TextColumn:
 
 
 def _warn_of_dates(column: TextColumn, values: NDArray[np.float64], notes: Notes) -> bool:
-    """Spreadsheets turn 3.6 into the third of June, and save that as 42524."""
+    """Warn of values that look like a spreadsheet's dates, and tell whether there are any.
+
+    A spreadsheet turns 3.6 into the third of June, and saves that as 42524.
+    """
     is_serial = (values >= _SERIALS[0]) & (values <= _SERIALS[1]) & (values % 1 == 0)
     others = values[~is_serial & ~np.isnan(values)]
     if not is_serial.any() or np.abs(others).max(initial=0) > _SERIALS[0] / 10:
@@ -100,7 +103,7 @@ def _warn_of_outliers(column: TextColumn, values: NDArray[np.float64], notes: No
 
 
 def measurements(column: TextColumn, reading: Reading, notes: Notes) -> NDArray[np.float64]:
-    """A numeric column, checked for the usual damage."""
+    """Read a numeric column. Refuse likely codes for missing, and warn of dates and outliers."""
     values = column.numbers(reading.decimal)
     codes = [to_number(spelling) for spelling in reading.missing]
     values[np.isin(values, codes)] = np.nan
@@ -146,7 +149,7 @@ def _refuse_unless(is_valid: NDArray[np.bool_], column: TextColumn, need: str) -
 
 
 def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: Notes) -> Trait:
-    """Without a family, 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
+    """Read a trait. By default 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
     if family and family_named(family).takes_labels and (levels := ordered_labels(column, reading)):
         ranks = [levels.index(label_key(level)) + 1 for level in column.levels]
         return Trait(np.array([*ranks, np.nan])[column.codes], family, [], levels)

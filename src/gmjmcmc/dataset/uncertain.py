@@ -11,7 +11,10 @@ from gmjmcmc.genotypes.draws import CallDraws
 def uncertain_leaves(
     draws: CallDraws | None, origins: IntArray, is_used: NDArray[np.bool_]
 ) -> UncertainCalls:
-    """``origins`` has each leaf's marker and true genotypes, and ``is_used`` marks the rows."""
+    """Turn the draws of calls into draws of the leaves, in the rows that ``is_used`` marks.
+
+    ``origins`` has each leaf's marker, and the first and last genotype for which it is true.
+    """
     if draws is None:
         return UncertainCalls()
     places, planes = draws.arrays()

@@ -1,1 +1,1 @@
-"""From a file to calls, a map and columns of text. One reader a module."""
+"""Readers that turn a file into calls, a map and columns of text, with one module a format."""

@@ -26,7 +26,7 @@ _HAS_IDS = 1 << 31
 
 
 def is_bgen(path: Path, head: bytes) -> bool:
-    """By its magic number, which old files leave as zeros."""
+    """Recognise a BGEN by its magic number, or by its ending if that number is zeros."""
     return head[16:20] == b"bgen" or (path.suffix == ".bgen" and head[16:20] == bytes(4))
 
 

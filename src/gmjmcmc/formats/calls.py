@@ -29,24 +29,24 @@ _CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGN
 
 
 def chromosome_name(text: str) -> str:
-    """For example 1 for Chr_1, and X for x."""
+    """Give a chromosome's name one spelling, such as 1 for Chr_1, and X for x."""
     name = _CHROMOSOME_PREFIX.sub("", unicodedata.normalize("NFKC", text)).removesuffix(".0")
     return name.upper() if len(name) <= 2 else name
 
 
 def chunks(markers: int, rows: int) -> Iterator[slice]:
-    """Ranges of markers that are small enough to unpack."""
+    """Split the markers into ranges whose calls are few enough to unpack at once."""
     step = max(_CHUNK_CALLS // max(rows, 1), 1)
     return (slice(start, min(start + step, markers)) for start in range(0, markers, step))
 
 
 def pack_calls(calls: Calls) -> Words:
-    """[marker, row] to [marker, genotype, word]: where the genotype is possible."""
+    """Pack calls [marker, row] as [marker, genotype, word], with a bit for each possible one."""
     return np.stack([pack_rows(calls & bit != 0) for bit in (FIRST, HETEROZYGOTE, SECOND)], axis=1)
 
 
 def genotype_labels(first: str, second: str) -> Labels:
-    """For example AA, AG and GG, however the two alleles are ordered."""
+    """Name the three genotypes of two alleles, as AA, AG and GG. A heterozygote's are sorted."""
     glue = "" if len(first) == len(second) == 1 else "/"
     pairs = (first, first), sorted((first, second)), (second, second)
     labels = [glue.join(pair) if all(pair) else "" for pair in pairs]
@@ -63,7 +63,10 @@ def _compacted(array: NDArray[Any], places: list[int], rows: int) -> NDArray[Any
 
 @dataclass
 class Markers:
-    """Calls stay packed, at three bits each. A call with a dosage is the nearest genotype."""
+    """A file's markers with their map, and their calls packed at three bits each.
+
+    A call with a dosage is the genotype nearest to it.
+    """
 
     names: list[str]
     labels: list[Labels]
@@ -77,7 +80,7 @@ class Markers:
     lacks_ploidy: bool = False  # the file has bare numbers, so 1 may be all of a single X
 
     def calls(self, markers: slice | NDArray[np.intp]) -> Calls:
-        """Unpacked, as [marker, row]."""
+        """Unpack the calls of some markers, as [marker, row]."""
         possible = unpack_rows(self.planes[markers], self.rows).view(np.uint8)
         return np.asarray(possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2, np.uint8)
 
@@ -96,7 +99,7 @@ class Markers:
         return found
 
     def counts(self) -> NDArray[np.int64]:
-        """The rows that are certain to have each genotype, as [marker, genotype]."""
+        """Count the rows that are certain to have each genotype, as [marker, genotype]."""
         counts = np.zeros((len(self.names), 3), np.int64)
         for part in chunks(len(self.names), self.rows):
             planes = self.planes[part]
@@ -105,7 +108,7 @@ class Markers:
         return counts
 
     def keep(self, kept: NDArray[np.bool_]) -> None:
-        """Drop the other markers."""
+        """Keep the markers for which ``kept`` is true, and drop the others in place."""
         if kept.all():
             return
         places = np.flatnonzero(kept).tolist()
@@ -132,18 +135,18 @@ class Markers:
         self.planes, self.rows = planes, len(rows)
 
     def unknown(self) -> NDArray[np.int64]:
-        """For each marker, the rows without even a partial call."""
+        """Count each marker's rows that lack even a partial call."""
         counts = np.zeros(len(self.names), np.int64)
         for part in chunks(len(self.names), self.rows):
             counts[part] = count_bits(np.bitwise_and.reduce(self.planes[part], axis=1))
         return counts
 
     def named(self, chosen: NDArray[np.bool_]) -> list[str]:
-        """The names of some markers."""
+        """List the names of the markers for which ``chosen`` is true."""
         return [self.names[place] for place in np.flatnonzero(chosen).tolist()]
 
     def by_chromosome(self) -> dict[str, NDArray[np.intp]]:
-        """The markers of each chromosome, in the order of their positions."""
+        """Give the indices of each chromosome's markers, in the order of their positions."""
         places: dict[str, list[int]] = {}
         for place in np.argsort(self.positions, kind="stable").tolist():
             places.setdefault(self.chromosomes[place], []).append(place)
@@ -151,14 +154,14 @@ class Markers:
 
 
 def unit_of(positions: NDArray[np.float64]) -> str:
-    """No chromosome is 10,000 cM long, so larger positions are base pairs."""
+    """Guess a map's unit: base pairs if a position exceeds 10,000, as none in cM does."""
     if np.isnan(positions).all():
         return ""
     return "bp" if np.nanmax(positions) > 10_000 else "cM"
 
 
 def distinct_names(names: Iterable[str], notes: Notes, noun: str = "marker") -> list[str]:
-    """Repeats get the endings .2, .3 and so on."""
+    """Make names distinct by giving repeats the endings .2, .3 and so on, with a warning."""
     given = list(names)
     taken, uses, result, renamed = set(given), dict.fromkeys(given, 0), [], []
     for name in given:
@@ -208,7 +211,7 @@ class Request:
     traits: Sequence[str] = ()
     # For a prediction: the markers to read, whatever their columns look like.
     markers: Sequence[str] | None = None
-    fitted_labels: frozenset[str] = frozenset()  # likewise: genotypes, even if like dosages
+    fitted_labels: frozenset[str] = frozenset()  # a fit's genotypes: 0.5 among them is no dosage
     only_markers: bool = False  # every column that has no other role must be a marker
     with_draws: bool = False  # keep the uncertainty of missing calls
     is_for_sampler: bool = False  # adjust for sex chromosomes, and average replicates
@@ -218,7 +221,7 @@ class Request:
 
     @classmethod
     def for_fit(cls, traits: Sequence[str], settings: Settings) -> "Request":
-        """The other searches keep their released model, and only warn."""
+        """Make the request for a fit. Only the sampler adjusts for sex and for replicates."""
         return cls(
             traits,
             with_draws=settings.draws_missing_calls,

@@ -62,13 +62,13 @@ def _open(path: Path) -> io.BufferedIOBase:
 
 
 def read_head(path: Path) -> bytes:
-    """The first bytes, after gzip."""
+    """Read a file's first 64 KiB, unpacked if it is gzipped."""
     with _explained(path), _open(path) as stream:
         return stream.read(_HEAD_BYTES)
 
 
 def read_bytes(path: Path) -> bytes:
-    """All bytes, after gzip."""
+    """Read a whole file, unpacked if it is gzipped, and refuse one above the limit on size."""
     with _explained(path), _open(path) as stream:
         size = path.stat().st_size
         if isinstance(stream, gzip.GzipFile):
@@ -84,7 +84,7 @@ def read_bytes(path: Path) -> bytes:
 
 @contextmanager
 def open_archive(content: bytes, name: object) -> Iterator[zipfile.ZipFile]:
-    """Members are only ever read into memory, and never beyond their declared size."""
+    """Open a zip file in memory, unless its members are too many or declare too large a size."""
     with _explained(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         if len(members) > MAX_ARCHIVE_MEMBERS:
@@ -98,7 +98,7 @@ def open_archive(content: bytes, name: object) -> Iterator[zipfile.ZipFile]:
 
 
 def marked_encoding(content: bytes) -> str:
-    """The encoding that a byte-order mark or a pattern of zeros shows, or else UTF-8."""
+    """Name the encoding that a byte-order mark or a pattern of zeros shows, or else UTF-8."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -123,7 +123,7 @@ def _legacy_encoding(content: bytes) -> str:
 
 
 def decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str:
-    """The text of a file. A guessed code page is reported."""
+    """Decode a file's bytes as text, and warn if its code page had to be guessed."""
     for magic, meaning in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise InputError(f"{name}: is {meaning}")
@@ -150,7 +150,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str
 
 
 def stream_lines(path: Path, encoding: str | None, notes: Notes) -> Iterator[tuple[str, bool]]:
-    """The lines of a file of any size, each with whether it was plain UTF-8 in the file."""
+    """Yield the lines of a file of any size, each with whether it was plain UTF-8 there."""
     marked = marked_encoding(read_head(path))
     is_wide = marked != "utf-8-sig"
     with _explained(path), _open(path) as stream:
@@ -165,17 +165,17 @@ def stream_lines(path: Path, encoding: str | None, notes: Notes) -> Iterator[tup
 
 
 def first_fields(head: bytes) -> list[str]:
-    """The words at the start of a text file."""
+    """Split the first 400 bytes of a text file into words."""
     return head[:400].decode(marked_encoding(head), errors="ignore").split()
 
 
 def ending_of(path: Path) -> str:
-    """Such as .ped, also before .gz."""
+    """Give a file's ending in lower case and without .gz, such as .ped for a.PED.gz."""
     return Path(path.name.removesuffix(".gz")).suffix.lower()
 
 
 def companion(path: Path, ending: str) -> Path:
-    """The file with the same stem and another ending, which may be gzipped."""
+    """Give the path with the same stem and another ending, plus .gz if only that file exists."""
     plain = path.with_name(path.name.removesuffix(".gz")).with_suffix(ending)
     packed = Path(f"{plain}.gz")
     return packed if packed.exists() and not plain.exists() else plain

@@ -12,7 +12,7 @@ _SHRINKAGE = 1 - 1e-4
 
 
 def no_dosages() -> Steps:
-    """Give the matrix of a data set that has only hard calls."""
+    """Give the empty matrix of dosages that stands for a data set with only hard calls."""
     return np.zeros((0, 0), np.uint8)
 
 

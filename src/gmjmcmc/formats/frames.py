@@ -35,7 +35,7 @@ def _pandas_column(series: Any) -> Any:
 
 
 def plain(given: Any) -> Any:
-    """Turn a table of polars or Arrow into a mapping of columns, and such a column into ours.
+    """Turn a table of polars or Arrow into a mapping, and a column into an array or categorical.
 
     Anything else is given back as it is.
     """
@@ -71,7 +71,7 @@ def _texts(array: NDArray[Any]) -> tuple[list[str], NDArray[np.intp]]:
 
 
 def _column(name: str, values: Any) -> TextColumn:
-    """Give a column with its declared type, in which only masked values are missing as yet."""
+    """Turn values into a column of their declared type, in which only masked ones are missing."""
     values = plain(values)
     array = as_array(values)
     if array.ndim != 1:
@@ -118,7 +118,7 @@ def named_columns(data: Any) -> list[tuple[str, Any]]:
 
 
 def table_from_data(data: Any, reading: Reading) -> TextTable:
-    """Give the same columns as a file with these cells would."""
+    """Turn a data frame, a mapping or a matrix into a table of text columns."""
     columns = [_column(name, values) for name, values in named_columns(data)]
     lengths = {len(column.codes) for column in columns}
     if len(lengths) != 1 or 0 in lengths:

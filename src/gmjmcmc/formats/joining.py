@@ -20,7 +20,7 @@ def _ids(columns: Sequence[TextColumn]) -> list[str]:
 
 
 def _rows_by_id(columns: Sequence[TextColumn], may_repeat: bool = False) -> dict[str, int]:
-    """Each ID's first row."""
+    """Map each ID to its first row. Refuse a missing ID, and a repeat unless it is allowed."""
     rows: dict[str, int] = {}
     for row, text in enumerate(_ids(columns)):
         if not text.strip("_"):
@@ -34,12 +34,12 @@ def _rows_by_id(columns: Sequence[TextColumn], may_repeat: bool = False) -> dict
 
 
 def _as_number(text: str) -> str:
-    """As a spreadsheet may leave an ID of digits."""
+    """Spell an ID of digits as a spreadsheet may leave it, without leading zeros or a .0."""
     return re.sub(r"^0+(?=\d+(?:\.0+)?$)|(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", text)
 
 
 def _as_single(text: str) -> str:
-    """PLINK writes FID_IID, and takes the IID as FID, or 0, where there is none."""
+    """Strip the FID from PLINK's FID_IID where it is only a filler: 0, or the IID again."""
     half = len(text) // 2
     return text[:half] if text[half:] == f"_{text[:half]}" else text.removeprefix("0_")
 
@@ -54,7 +54,7 @@ _COMPARISONS: list[tuple[Callable[[str], str], str]] = [
 
 
 def id_spellings(columns: Sequence[TextColumn]) -> set[str]:
-    """The IDs of some rows, as another file may have them."""
+    """Collect the rows' IDs in the spellings that another file may give them."""
     ids = row_ids(columns, None)
     return {
         spell(text)
@@ -66,7 +66,10 @@ def id_spellings(columns: Sequence[TextColumn]) -> set[str]:
 def _matching_rows(
     theirs: dict[str, int], ours: dict[str, int], source: str, notes: Notes
 ) -> NDArray[np.intp]:
-    """A looser comparison counts only if it keeps all IDs apart, and matches more."""
+    """Find their row for each of our IDs, or -1.
+
+    A looser spelling is used only if it keeps all IDs apart, and matches more of them.
+    """
     rows = np.array([theirs.get(text, -1) for text in ours])
     for key, manner in _COMPARISONS if (rows < 0).any() else ():
         keyed = {key(text): row for text, row in theirs.items()}
@@ -85,7 +88,7 @@ def matching_rows(
     notes: Notes,
     may_repeat: bool = False,
 ) -> NDArray[np.intp]:
-    """For each of our rows, that of another file with the same ID, or -1.
+    """Find for each of our rows the row of another file that has the same ID, or -1.
 
     If IDs may repeat on one of the two sides, it is the first such row.
     """
@@ -109,7 +112,7 @@ def matching_rows(
 def _with_replicates(
     source: GenotypeFile, rows: NDArray[np.intp], their_ids: Sequence[TextColumn]
 ) -> NDArray[np.intp]:
-    """Repeat the genotypes of each ID that the other file repeats. Returns that file's rows."""
+    """Repeat the genotypes of each ID that the other file repeats, and return that file's rows."""
     texts, replicates = _ids(their_ids), defaultdict(list)
     for row, text in enumerate(texts):
         replicates[text].append(row)
@@ -126,7 +129,7 @@ def align_columns(
     source: str,
     notes: Notes,
 ) -> list[TextColumn]:
-    """Another file's columns in the order of our rows."""
+    """Put another file's columns into the order of our rows, by ID."""
     rows = matching_rows(their_ids, our_ids, source, notes)
     return [column.take(rows) for column in columns]
 
@@ -134,7 +137,7 @@ def align_columns(
 def _id_column(
     columns: Sequence[TextColumn], wanted: str | None, other: TextColumn | None
 ) -> TextColumn | None:
-    """The named column, or else the one whose name most clearly says ID."""
+    """Find the column of IDs: the one wanted, or else the one whose name most clearly says ID."""
     by_key = {name_key(column.name): column for column in reversed(columns)}
     for key in name_key(wanted or ""), "iid", "id", name_key(other.name if other else ""):
         if key in by_key:
@@ -149,7 +152,7 @@ def _id_column(
 
 
 def row_ids(columns: Sequence[TextColumn], wanted: str | None) -> TextColumn | None:
-    """The column that names the rows, if there is one."""
+    """Find the column that holds the rows' IDs, if there is one."""
     return _id_column(columns, wanted, None)
 
 
@@ -164,7 +167,10 @@ def with_families(
     their_id: TextColumn,
     theirs: Sequence[TextColumn],
 ) -> tuple[list[TextColumn], list[TextColumn]]:
-    """FID counts where IDs repeat, or where the other side has it inside its IDs."""
+    """Choose the columns that identify a row in our file and in theirs.
+
+    The FID is among them where our IIDs repeat, or where the other file has it inside its IDs.
+    """
     sides = [
         [*(got for got in columns if name_key(got.name) == "fid"), ids]
         for ids, columns in ((our_id, ours), (their_id, theirs))
@@ -178,7 +184,7 @@ def with_families(
 def join_phenotypes(
     source: GenotypeFile, theirs: list[TextColumn], name: str, wanted: str | None, request: Request
 ) -> None:
-    """Where both files have a name, the phenotype file's column is used."""
+    """Add a phenotype file's columns to the source by ID. They replace any of the same name."""
     ours, sources, notes = source.columns, (source.name, name), request.notes
     if wanted:
         find_name(wanted, list({column.name for column in ours + theirs}), sources[1])

@@ -33,7 +33,7 @@ _SAIGE_IDS = ".sampleIDs.txt"
 
 @dataclass
 class KinshipFile:
-    """Without IDs, its order is that of the genotype file."""
+    """A kinship matrix as it was read. Without IDs, its order is that of the genotype file."""
 
     name: str
     values: Matrix

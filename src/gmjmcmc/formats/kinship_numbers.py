@@ -196,7 +196,7 @@ def read_plain_rows(path: Path) -> Matrix | None:
     if not rows or len(rows) != len(rows[-1]) or longest_remark >= len(rows):
         return None  # so long a remark may be a header of IDs
     if len(rows[0]) > 1 and not (rows[0] % 1).any():
-        return None  # and so may whole numbers
+        return None  # a first row of whole numbers may be a header of IDs
     matrix = np.zeros((len(rows), len(rows)), np.float32)
     for place, row in enumerate(rows):
         matrix[place, : len(row)] = row

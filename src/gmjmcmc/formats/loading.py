@@ -32,7 +32,7 @@ def _paths_of(data: Any) -> list[Path]:
 
 
 def is_path(data: Any) -> bool:
-    """Whether the data names a file, or several."""
+    """Tell whether the data is the path of a file, or a list of such paths."""
     return bool(_paths_of(data))
 
 
@@ -54,7 +54,7 @@ def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
 
 
 def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
-    """A phenotype file's columns become markers if the user or a prediction asks for them."""
+    """Make markers of the columns that --include or a prediction asks for."""
     markers, names = set(map(name_key, source.markers.names)), [got.name for got in source.columns]
     needed = set(map(name_key, request.markers or ())) & set(map(name_key, names))
     wanted = [name for name in (*reading.include, *needed) if name_key(name) not in markers]
@@ -96,7 +96,7 @@ def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Re
 
 
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
-    """With the phenotype files joined, and only the chosen individuals and markers."""
+    """Read the genotypes, keep the chosen individuals and markers, and join the phenotypes."""
     notes = request.notes
     grids = [load_grid(Path(path), reading, notes) for path in reading.phenotype_files]
     request.known_ids = frozenset(text for grid in grids for text in grid.texts if text)

@@ -16,7 +16,7 @@ from gmjmcmc.formats.cells.names import ROW_NAMES
 
 
 def _named(columns: Sequence[TextColumn], exact: frozenset[str], loose: str) -> list[TextColumn]:
-    """List the columns with a usual name, and then those with a like one. Empty ones come last."""
+    """List the columns with a usual name, then those with a similar one. Empty ones come last."""
     found = [got for got in columns if name_key(got.name) in exact]
     found += [got for got in columns if re.fullmatch(loose, name_key(got.name))]
     return sorted(found, key=lambda column: not column.levels)

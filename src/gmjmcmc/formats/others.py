@@ -21,7 +21,7 @@ _BY_START = {
 
 
 def refuse_other_formats(path: Path, head: bytes) -> None:
-    """By the first bytes."""
+    """Refuse a file whose first bytes show a format that is not read, and say how to convert it."""
     for pattern, meaning in _BY_START.items():
         if re.match(pattern, head, re.IGNORECASE):
             raise InputError(f"{path}: is {meaning}")
@@ -32,7 +32,7 @@ def _are_alleles(cells: list[str]) -> bool:
 
 
 def refuse_other_tables(grid: Grid) -> None:
-    """Those without a header, in which a marker's two alleles stand before its numbers."""
+    """Refuse Oxford .gen and BIMBAM tables, whose first row has two alleles and then numbers."""
     first = grid.row(0)
     for start in (1, 3, 4) if len(first) > 8 else ():
         if _are_alleles(first[start : start + 2]) and all(

@@ -21,7 +21,7 @@ from gmjmcmc.settings.reading import Reading
 
 
 def _joined_dosages(parts: Sequence[Markers]) -> Steps:
-    """Stack the dosages of several parts, and use up those of the parts."""
+    """Stack the dosages of several sets of markers, and free each set's own to save memory."""
     if not any(part.dosages.size for part in parts):
         return no_dosages()
     dosages, start = np.empty((sum(len(got.names) for got in parts), parts[0].rows), np.uint8), 0
@@ -32,7 +32,7 @@ def _joined_dosages(parts: Sequence[Markers]) -> Steps:
 
 
 def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
-    """Of the same rows."""
+    """Concatenate several sets of markers that have the same rows in the same order."""
     names = distinct_names((name for part in parts for name in part.names), notes)
     return Markers(
         names,
@@ -57,7 +57,7 @@ def _ids_of(source: GenotypeFile, reading: Reading) -> TextColumn:
 
 
 def one_genome(files: Sequence[GenotypeFile], reading: Reading, notes: Notes) -> GenotypeFile:
-    """The files must have the same individuals, in any order."""
+    """Merge genotype files into one. They must have the same individuals, in any order."""
     whole, *others = files
     for other in others:
         ours, theirs = with_families(
@@ -107,7 +107,7 @@ def _chosen(
 
 
 def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None:
-    """A line of the list is an ID, or as in PLINK an FID and an IID."""
+    """Keep the individuals in --samples, each line of which is an ID, or an FID and an IID."""
     if reading.samples:
         ids, lines = _ids_of(source, reading).texts(), _listed_in(reading.samples, reading, notes)
         families = next(
@@ -128,7 +128,7 @@ def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None
 
 
 def choose_markers(markers: Markers, reading: Reading, notes: Notes) -> None:
-    """Those in the list and in any of the regions."""
+    """Keep the markers that are listed in --markers and lie in any --region."""
     if reading.markers:
         wanted = list(itertools.chain(*_listed_in(reading.markers, reading, notes)))
         markers.keep(_chosen(markers.names, wanted, reading.markers, "markers", notes))

@@ -21,7 +21,7 @@ _MODES = (0x02, 0x03, 0x04, 0x10, 0x11)
 
 
 def is_pgen(path: Path, head: bytes) -> bool:
-    """By its magic number. The mode 1 is a .bed file."""
+    """Recognise a .pgen by its magic number and its mode, since mode 1 is a .bed file."""
     return head.startswith(b"\x6c\x1b") and len(head) > 2 and head[2] in _MODES
 
 
@@ -50,7 +50,7 @@ def _samples(path: Path, reading: Reading, request: Request) -> list[TextColumn]
 
 
 def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str]]:
-    """INFO may hold spaces, so a file with a header is cut at its tabs."""
+    """Read each variant's fields by name. Lines are cut at any tabs, as INFO may hold spaces."""
     text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
     lines = [
         line.strip() for line in text.splitlines() if line.strip() and not line.startswith("##")

@@ -18,7 +18,10 @@ _TASSEL_TYPES = {"taxa", "data", "covariate", "factor"}
 
 
 def _tassel_columns(grid: Grid, reading: Reading, notes: Notes) -> list[TextColumn] | None:
-    """Version 5 has <Phenotype> and a row of types. Older files start their header with <Trait>."""
+    """Read TASSEL's table of traits, or return None if the grid is something else.
+
+    Version 5 has <Phenotype> and a row of types. Older files start their header with <Trait>.
+    """
     starts = [grid.texts[code].lower() for code in grid.codes[:10, 0].tolist()]
     tags = [row for row, text in enumerate(starts) if text.startswith("<")]
     if "<trait>" not in starts and "<phenotype>" not in starts:
@@ -59,7 +62,7 @@ def _share_of_ids(grid: Grid, codes: np.ndarray, ids: set[str]) -> float:
 def _without_header(
     grid: Grid, ids: set[str], wanted: Sequence[str], reading: Reading, notes: Notes
 ) -> list[TextColumn]:
-    """PLINK's layout: FID and IID, or IID alone. The other columns get PLINK 2's names."""
+    """Read a table without a header as PLINK 2 does: FID if any, IID, then PHENO1 and so on."""
     width = grid.codes.shape[1]
     has_families = width > 2 and _share_of_ids(grid, grid.codes[:, 1], ids) > 0.5
     names = ["FID", "IID"][not has_families :]
@@ -76,7 +79,7 @@ def phenotype_columns(
     reading: Reading,
     notes: Notes,
 ) -> list[TextColumn]:
-    """Where the IDs of the genotypes stand shows how the table is laid out.
+    """Read a phenotype table, whose layout shows in where the genotyped rows' IDs stand.
 
     ``wanted`` are the traits and covariates that no other file has.
     """

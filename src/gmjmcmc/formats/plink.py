@@ -21,14 +21,14 @@ FAMILY_FIELDS = 6
 
 
 def is_plink(path: Path, head: bytes) -> bool:
-    """By the magic number of the variant-major layout."""
+    """Recognise a .bed file by the magic number of the variant-major layout."""
     return head.startswith(_MAGIC)
 
 
 def read_rows(
     path: Path, widths: Container[int] | None, reading: Reading, request: Request
 ) -> list[list[str]]:
-    """The fields of each line. Without ``widths``, all lines must be like the first."""
+    """Split each line into fields. All lines need the same number, and one of any ``widths``."""
     text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
     lines = [(number, line.split()) for number, line in enumerate(text.splitlines(), 1)]
     lines = [
@@ -46,7 +46,7 @@ def read_rows(
 
 
 def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColumn]:
-    """Without those that PLINK has only filled with its marks for missing."""
+    """Make columns of a list of individuals, without those that hold only PLINK's -9 and 0."""
     sexes = {"1": "male", "2": "female", "m": "male", "f": "female"}
     if "sex" in named:
         named["sex"] = [sexes.get(code.lower(), "") for code in named["sex"]]
@@ -59,7 +59,7 @@ def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColu
 
 
 def family_columns(path: Path, rows: Sequence[Sequence[str]]) -> list[TextColumn]:
-    """FID, IID, sex and phenotype; and GEMMA's further traits, as phenotype2 and so on."""
+    """Read a .fam's FID, IID, sex and phenotype, and GEMMA's further traits as phenotype2 etc."""
     if len(rows[0]) < FAMILY_FIELDS or not (
         len(rows[0]) == FAMILY_FIELDS or all(is_number(row[4]) or row[4] == "NA" for row in rows)
     ):
@@ -100,7 +100,7 @@ def _read_planes(path: Path, rows: int, markers: int, wanted: list[int]) -> Word
 
 
 def read_plink(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """bed-reader's own parser of the two lists does not say where one is broken."""
+    """Read a .bed file. Its .bim and .fam are parsed here, as bed-reader locates no fault."""
     fam = path.with_suffix(".fam")
     individuals = read_rows(fam, None, reading, request)
     variants = [

@@ -20,22 +20,22 @@ _TRAW_HEADER = ["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT"]
 
 
 def is_ped(path: Path, head: bytes) -> bool:
-    """By its name, as it has no header."""
+    """Recognise a .ped file by its ending, as it has no header."""
     return ending_of(path) == ".ped"
 
 
 def is_tped(path: Path, head: bytes) -> bool:
-    """Likewise."""
+    """Recognise a .tped file by its ending, as it has no header."""
     return ending_of(path) == ".tped"
 
 
 def is_traw(path: Path, head: bytes) -> bool:
-    """By its header."""
+    """Recognise a .traw file by its header."""
     return first_fields(head)[: len(_TRAW_HEADER)] == _TRAW_HEADER
 
 
 def _from_alleles(path: Path, place: Sequence[str], cells: NDArray[np.str_]) -> VariantCalls:
-    """``cells`` is [row, 2]. A call with one missing allele is missing."""
+    """Call one variant from its alleles, as [row, 2]. A call that lacks one of them is missing."""
     is_missing = np.isin(cells, _NO_ALLELE)
     alleles = np.unique(cells[~is_missing]).tolist()
     if len(alleles) > 2:
@@ -52,7 +52,7 @@ def _from_alleles(path: Path, place: Sequence[str], cells: NDArray[np.str_]) -> 
 
 
 def _allele_pairs(path: Path, fields: Sequence[str], count: int, noun: str) -> NDArray[np.str_]:
-    """From two fields for each call, or one of two letters."""
+    """Give a line's alleles as [call, 2], from two fields for each call or one of two letters."""
     if len(fields) == count and all(len(field) == 2 for field in fields):
         fields = list("".join(fields))
     if len(fields) != 2 * count:
@@ -64,7 +64,7 @@ def _allele_pairs(path: Path, fields: Sequence[str], count: int, noun: str) -> N
 
 
 def read_ped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """The .map file may lack its column of centimorgans."""
+    """Read a .ped file and its .map, which may lack the column of centimorgans."""
     places = read_rows(companion(path, ".map"), (3, 4), reading, request)
     rows = read_rows(path, None, reading, request)
     cells = np.stack(
@@ -76,7 +76,7 @@ def read_ped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
 
 
 def read_tped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """The individuals are in the .tfam file."""
+    """Read a .tped file, with its individuals from the .tfam beside it."""
     tfam = companion(path, ".tfam")
     individuals = read_rows(tfam, None, reading, request)
     calls = (
@@ -105,7 +105,7 @@ def _dosages(path: Path, rows: Sequence[Sequence[str]]) -> Iterator[VariantCalls
 
 
 def read_traw(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Its individuals are called FID_IID."""
+    """Read the dosages of a .traw file, whose header names the individuals as FID_IID."""
     header, *rows = read_rows(path, None, reading, request)
     ids = TextColumn.from_texts("IID", header[len(_TRAW_HEADER) :], str(path))
     return GenotypeFile(

@@ -62,7 +62,7 @@ _CALLS["none"] = _CALLS["f2"]
 
 
 def is_qtl2(path: Path, head: bytes) -> bool:
-    """A text with the key crosstype, or a zip file with a control file."""
+    """Recognise R/qtl2's data: a text with the key crosstype, or a zip file with a control file."""
     if head.startswith(ZIP_MAGIC):
         with open_archive(read_bytes(path), path) as archive:
             return any(name.endswith(_CONTROL_ENDINGS) for name in archive.namelist())
@@ -71,7 +71,7 @@ def is_qtl2(path: Path, head: bytes) -> bool:
 
 
 def _parse_control(content: bytes, name: str, reading: Reading, notes: Notes) -> dict[str, Any]:
-    """All values stay text, and nothing in the file can make an object or expand itself."""
+    """Parse a control file with all values as text. Tags and aliases are refused as unsafe."""
     import yaml
 
     if len(content) > MAX_CONTROL_FILE_BYTES:
@@ -172,7 +172,7 @@ def _aligned(tables: list[TextTable], ids: TextColumn, notes: Notes) -> list[Tex
 
 
 def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, str]:
-    """Each spelling's number. Without a list, R/qtl2 takes numbers, or A, H, B, D and C."""
+    """Map each spelling of a call to R/qtl2's code. The default is numbers, or A, H, B, D, C."""
     labels, calls = {text for column in columns for text in column.levels}, _CALLS[CROSSES[cross]]
     codes = bundle.mapping("genotypes")
     if not codes:
@@ -189,7 +189,7 @@ def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, 
 
 
 def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
-    """As in R/qtl2, a call that the control file does not list is missing."""
+    """Code the genotype columns. As in R/qtl2, a call that the control file omits is missing."""
     codes = _codes(bundle, columns, cross)
     keeps_case = len({text.upper() for text in codes}) < len(codes)
 
@@ -222,7 +222,10 @@ def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
 
 
 def _map_key(bundle: _Bundle) -> str:
-    """Choose the genetic map for a cross of two parents, since only that is imputed from it."""
+    """Choose gmap for a cross of two parents, which is imputed from it, and else pmap.
+
+    If the control file lacks that map, the other one is chosen.
+    """
     keys = ("pmap", "gmap") if _cross_of(bundle) == "none" else ("gmap", "pmap")
     return keys[0] if bundle.texts(keys[0]) else keys[1]
 
@@ -241,7 +244,7 @@ def _place(bundle: _Bundle, markers: Markers) -> None:
 def _described(
     bundle: _Bundle, key: str, ids: TextColumn, columns: list[TextColumn]
 ) -> TextColumn | None:
-    """The column that sex or cross_info points to, with its codes replaced by their meanings."""
+    """Read the column that sex or cross_info points to, with meanings in place of its codes."""
     entry = bundle.pointer(key)
     if "file" in entry:
         column = _aligned([bundle.table(entry["file"])], ids, bundle.notes)[0]
@@ -307,7 +310,7 @@ def tables_beside(path: Path, reading: Reading) -> list[Path]:
 
 
 def read_qtl2(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Nothing is unpacked to disk, and no file outside the control file's folder is read."""
+    """Read an R/qtl2 data set, without unpacking to disk or leaving the control file's folder."""
     content, name, notes = read_bytes(path), str(path), request.notes
     if not content.startswith(ZIP_MAGIC):
         return _read_bundle(_in_folder(path, content, reading, notes))

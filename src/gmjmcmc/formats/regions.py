@@ -43,14 +43,17 @@ def in_region(markers: Markers, text: str) -> NDArray[np.bool_]:
 
 
 class Sieve:
-    """Spares a reader the variants that lie in none of the regions."""
+    """A filter by which a reader skips the variants that lie outside every --region."""
 
     def __init__(self, reading: Reading) -> None:
         self._regions = [] if reading.map else list(map(_parsed, reading.region))
         self._seen: set[str] = set()
 
     def passes(self, chromosome: str, base_pairs: float) -> bool:
-        """Tell whether to read a variant. A chromosome's first one passes, for messages to name."""
+        """Tell whether to read a variant.
+
+        Each chromosome's first one passes, so that a refusal can list the chromosomes.
+        """
         if not self._regions or chromosome not in self._seen:
             self._seen.add(chromosome)
             return True

@@ -35,7 +35,7 @@ _FOR_TABLES = ("genotypes", "markers_in")
 
 
 def _main_file(path: Path) -> Path:
-    """The genotypes, if the path is a companion of theirs or the stem that they share."""
+    """Find the file of genotypes, given itself, one of its companions or their shared stem."""
     for endings in _SETS:
         if ending_of(path) in endings[1:] and companion(path, endings[0]).is_file():
             return companion(path, endings[0])
@@ -45,7 +45,7 @@ def _main_file(path: Path) -> Path:
 
 
 def read_file(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """A file that no reader recognises is taken as a table."""
+    """Read a data file with the first reader that recognises it, or else as a table."""
     path = _main_file(path)
     head = read_head(path)
     for accepts, read in READERS:
@@ -58,7 +58,7 @@ def read_file(path: Path, reading: Reading, request: Request) -> GenotypeFile:
 
 
 def files_of(path: Path) -> list[Path]:
-    """A data file and its companions, which no output may replace."""
+    """List a data file and the companions that its format may have, such as .bim and .fam."""
     path = _main_file(path)
     endings = next((got[1:] for got in _SETS if ending_of(path) == got[0]), ())
     return [path, *(companion(path, ending) for ending in endings)]

@@ -45,7 +45,7 @@ _RANGE = re.compile(r"(\d+)\s*[-\u2013]\s*\d+")
 
 
 def load_grid(path: Path, reading: Reading, notes: Notes) -> Grid:
-    """The cells of a text file or a workbook."""
+    """Read the cells of a text file or a workbook."""
     return grid_from_bytes(read_bytes(path), str(path), reading, notes)
 
 
@@ -97,7 +97,7 @@ def _odd_call(
 
 
 def _without_lone_nines(column: TextColumn, common: Scheme, repairs: list[str]) -> TextColumn:
-    """A 9 beside a single genotype is a missing call, and not a second genotype."""
+    """Make a 9 missing where it stands beside a single genotype, and would pass for a second."""
     odd = [level for level in column.levels if level not in common.calls]
     if len(column.levels) == 2 and odd == ["9"] and len(common.calls) > 1:
         _odd_call(column, column.levels.index("9"), common, common, repairs)
@@ -136,7 +136,7 @@ def _code_calls(
 
 
 def _with_distinct_names(table: TextTable, request: Request) -> TextTable:
-    """Repeats are renamed before anything is chosen, so that --exclude can name one of them."""
+    """Rename repeated columns before any is chosen, so that --exclude can name one of them."""
     names = distinct_names((column.name for column in table.columns), request.notes, "column")
     for column, name in zip(table.columns, names, strict=True):
         if name != column.name and column.name in request.traits:
@@ -189,7 +189,7 @@ def source_from_table(table: TextTable, reading: Reading, request: Request) -> G
 
 
 def read_table(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Any table of calls, with its markers in columns or in rows."""
+    """Read a table of calls or dosages, with its markers in columns or in rows."""
     grid = load_grid(path, reading, request.notes)
     refuse_other_tables(grid)
     if found := markers_in_rows(grid, reading, request):

@@ -16,7 +16,7 @@ from gmjmcmc.formats.dosages import Steps, no_dosages
 
 @dataclass
 class Variant:
-    """Its calls count the copies of ``counted``. An allele may be "" where it was never seen."""
+    """A variant whose calls count the copies of ``counted``. An allele never seen may be ""."""
 
     chromosome: str
     name: str
@@ -27,7 +27,10 @@ class Variant:
 
 
 def split_alleles(variant: Variant, alleles: Sequence[str]) -> list[Variant]:
-    """One marker for each ALT allele. All others are called *, unless that is the allele."""
+    """Make one variant for each ALT allele. If there are several, the rest is called *.
+
+    Where the ALT allele itself is *, the rest is called "other".
+    """
     name = (
         variant.name
         if variant.name not in ("", ".")
@@ -58,7 +61,7 @@ def split_alleles(variant: Variant, alleles: Sequence[str]) -> list[Variant]:
 
 
 def planes_from_copies(copies: NDArray[np.int8]) -> Words:
-    """[marker, row], where a negative number is missing."""
+    """Pack copies [marker, row] as [marker, genotype, word]. A negative number is missing."""
     unknown = pack_rows(copies < 0)
     return np.stack([pack_rows(copies == genotype) | unknown for genotype in range(3)], axis=1)
 
@@ -78,7 +81,7 @@ def markers_of(
     notes: Notes,
     dosages: Steps | None = None,
 ) -> Markers:
-    """As in PLINK, a negative position leaves a variant out, and chromosome 0 is none."""
+    """Make markers of variants. As in PLINK, a negative position drops one, and chr 0 is none."""
     names = distinct_names(
         (f"{got.chromosome}:{got.base_pairs}" if got.name == "." else got.name for got in variants),
         notes,

@@ -23,7 +23,7 @@ _BCF_MAGIC = b"BCF\x02"
 
 
 def is_vcf(path: Path, head: bytes) -> bool:
-    """By the first line, or the magic number of BCF."""
+    """Recognise a VCF by its first line, or a BCF by its magic number."""
     text = head[:100].decode(marked_encoding(head), errors="ignore")
     return head.startswith(_BCF_MAGIC) or text.startswith("##fileformat=VCF")
 
@@ -44,7 +44,10 @@ def _records(path: Path, reader: Any) -> Iterator[Any]:
 
 
 def _is_tidy(path: Path, reading: Reading, notes: Notes) -> bool:
-    """Check each row's length here, as htslib can crash on a short or blank one."""
+    """Tell whether a VCF is plain UTF-8 without blank lines or stray spaces around a row.
+
+    A row of the wrong length is refused here, as htslib can crash on it.
+    """
     is_tidy, tabs = True, None
     for number, (line, is_plain) in enumerate(stream_lines(path, reading.encoding, notes), 1):
         text = line.strip()
@@ -61,7 +64,7 @@ def _is_tidy(path: Path, reading: Reading, notes: Notes) -> bool:
 
 @contextmanager
 def _opened(path: Path, reading: Reading, notes: Notes) -> Iterator[Any]:
-    """A VCF that an editor has left with another encoding or blank lines is read from a copy."""
+    """Open a VCF or BCF with htslib, from a tidied copy if its encoding or blank lines need it."""
     import cyvcf2
 
     cyvcf2.cyvcf2.set_htslib_log_level(1)  # errors only

@@ -32,7 +32,7 @@ def _uncertain_calls(markers: Markers) -> int:
 
 
 def _sole_genotypes(markers: Markers, sexes: Sexes) -> dict[str, int]:
-    """By name, the markers that say only whether a row has one genotype, and which that is.
+    """Map each marker that tells only one genotype from the rest to that genotype, 0, 1 or 2.
 
     A dominant marker has one clear genotype beside "not that". On a Y, it is the rarer allele.
     """
@@ -54,7 +54,7 @@ def _sole_genotypes(markers: Markers, sexes: Sexes) -> dict[str, int]:
 def _filter_markers(
     markers: Markers, reading: Reading, uses_map: bool, sexes: Sexes, notes: Notes
 ) -> dict[str, int]:
-    """Returns the sole genotypes."""
+    """Drop constant, rare and mostly missing markers, and return what `_sole_genotypes` finds."""
     counts, sole = markers.counts(), _sole_genotypes(markers, sexes)
     most = reading.max_missing
     if most is None:
@@ -92,7 +92,7 @@ def _filter_markers(
 
 
 def _fill_absent_chromosomes(markers: Markers, sexes: Sexes, sole: dict[str, int]) -> None:
-    """A row without a Y lacks its rarer allele. The covariate sex sets such rows apart."""
+    """Give rows without a Y or W each marker's commoner allele. The covariate sex marks them."""
     for role in "YW":
         for marker in np.flatnonzero(sexes.markers_on(markers, role)).tolist():
             calls = markers.calls(np.array([marker]))
@@ -101,7 +101,7 @@ def _fill_absent_chromosomes(markers: Markers, sexes: Sexes, sole: dict[str, int
 
 
 def _warn_of_patchy_rows(markers: Markers, notes: Notes) -> None:
-    """Judged on a sample of the markers, which is enough for a share."""
+    """Warn if many rows lack most of their calls, as judged on a sample of the markers."""
     sample = markers.calls(slice(None, None, len(markers.names) // _SAMPLED_MARKERS + 1))
     lacking = (sample == UNKNOWN).sum(axis=0)
     patchy = int(((lacking > len(sample) / 2) & (lacking < len(sample))).sum())
@@ -120,7 +120,7 @@ def fill_from_map(
     notes: Notes,
     draws: CallDraws | None = None,
 ) -> float | None:
-    """Impute from the flanking markers. Returns the cM per Mb, where the map needed them."""
+    """Impute from the flanking markers, and return the cM per Mb if the map is in base pairs."""
     rate = None
     if markers.position_unit == "bp":
         rate = reading.cm_per_mb or estimate_cm_per_mb(markers, breeding, sexes)

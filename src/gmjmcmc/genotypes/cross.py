@@ -23,13 +23,13 @@ _PSEUDOAUTOSOMAL_SHARE = 0.1
 
 
 def minor_frequencies(counts: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Of the rarer allele, from each marker's counts of the three genotypes."""
+    """Give each marker's minor allele frequency, from counts as [marker, genotype]."""
     second = (counts[:, 2] + 0.5 * counts[:, 1]) / np.maximum(counts.sum(axis=1), 1)
     return np.asarray(np.minimum(second, 1 - second))
 
 
 def infer_cross(markers: Markers, sexes: Sexes) -> str:
-    """From the autosomes' genotype frequencies alone, so that the format does not matter."""
+    """Infer the cross from the autosomes' genotype frequencies, whatever the file's format."""
     on_x = sexes.markers_on(markers, "X", "Y", "Z", "W", "MT")
     # Uncertain dosages shrink to their mean, so their nearest genotypes would mimic a cross.
     is_clear = are_clear(markers)
@@ -103,7 +103,7 @@ def _settle_single_copy(
 
 
 def _settle_haploid(markers: Markers, sexes: Sexes, notes: Notes) -> None:
-    """The Y, the W and the mitochondria have no heterozygotes, and one sex lacks the first two."""
+    """Make missing the heterozygotes on a Y, W or MT, and the calls of the sex without a Y or W."""
     everyone, places = (
         np.ones(markers.rows, bool),
         np.flatnonzero(sexes.markers_on(markers, "Y", "W", "MT")),

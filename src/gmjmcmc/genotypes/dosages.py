@@ -27,7 +27,7 @@ def dosage_frequencies(markers: Markers) -> FloatArray:
 
 
 def are_clear(markers: Markers) -> NDArray[np.bool_]:
-    """Tell which markers' nearest genotypes have about the frequencies of the true ones."""
+    """Tell which markers' dosages are, on average, within 0.05 of a whole number of copies."""
     if not markers.dosages.size:
         return np.ones(len(markers.names), bool)
     copies = np.arange(NO_DOSAGE) / STEPS_PER_COPY
@@ -42,9 +42,9 @@ def _longest_run(flags: NDArray[np.bool_]) -> slice:
 def double_single_copies(
     markers: Markers, places: NDArray[np.intp], rows: NDArray[np.bool_]
 ) -> bool:
-    """Count these rows' one chromosome twice, if the file counts it once, and tell whether it does.
+    """Double these rows' dosages if the file counts their one chromosome once, and tell if so.
 
-    It does if they never exceed one copy along most of the chromosome. The ends may be
+    That is assumed if they never exceed one copy along most of the chromosome. The ends may be
     pseudoautosomal, and are then left as they are.
     """
     places = places[np.argsort(markers.positions[places], kind="stable")]

@@ -17,7 +17,7 @@ _GENOTYPES = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
 
 
 class CallDraws:
-    """Calls of one row and one segment were drawn jointly. Segments are independent."""
+    """The draws of uncertain calls: joint within one row and one segment, and else independent."""
 
     def __init__(self) -> None:
         self._random = np.random.default_rng(0)
@@ -25,7 +25,10 @@ class CallDraws:
         self._planes: list[Words] = [np.empty((0, 3), np.int64)]
 
     def choose(self, weights: FloatArray, calls: Calls) -> NDArray[np.intp]:
-        """States as [row, draw], whichever allele a format lists first in these calls."""
+        """Draw states as [row, draw] from weights as [row, draw or 1, state].
+
+        The first homozygote in ``calls`` orients the draws, so the order of alleles has no effect.
+        """
         points = self._random.random((len(weights), DRAWS, 1))
         if (calls == SECOND).any() and (calls[(calls == FIRST) | (calls == SECOND)][0] == SECOND):
             points = 1 - points
@@ -33,7 +36,7 @@ class CallDraws:
         return np.asarray((cumulative[..., :-1] < points * cumulative[..., -1:]).sum(axis=2))
 
     def add(self, segment: int, marker: int, rows: NDArray[np.intp], genotypes: Calls) -> None:
-        """``genotypes`` is [row, draw]."""
+        """Store the draws of one marker's calls in some rows, given as [row, draw]."""
         self._places.append(np.column_stack(np.broadcast_arrays(segment, marker, rows)))
         self._planes.append(pack_calls(genotypes)[:, :, 0])
 
@@ -48,7 +51,10 @@ class CallDraws:
             self.add(-1 - marker, marker, rows, _GENOTYPES[self.choose(weights[:, None], calls)])
 
     def arrays(self) -> tuple[IntArray, Words]:
-        """Each call's segment, marker and row; and for each genotype, the draws that have it."""
+        """Give each call's segment, marker and row as [call, 3], and its draws as [call, genotype].
+
+        Bit d of a word says whether draw d has that genotype.
+        """
         return np.concatenate(self._places), np.concatenate(self._planes)
 
 
@@ -57,6 +63,6 @@ def _is_patchy(lacking: IntArray, rows: int) -> NDArray[np.bool_]:
 
 
 def calls_to_draw(markers: Markers, uses_map: bool) -> int:
-    """How many draws would be kept."""
+    """Count the uncertain calls that would be drawn."""
     lacking = markers.rows - markers.counts().sum(axis=1)
     return int(lacking[uses_map | _is_patchy(lacking, markers.rows)].sum())

@@ -11,7 +11,10 @@ from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Calls
 
 
 def recombination(centimorgans: FloatArray) -> FloatArray:
-    """Haldane's map function. Markers at one position may still differ by a rare crossover."""
+    """Give Haldane's recombination fraction, (1 - exp(-d / 50)) / 2 for d in cM.
+
+    It is at least 1e-6, as markers at one position may still differ by a rare crossover.
+    """
     return np.maximum(-0.5 * np.expm1(-centimorgans / 50), 1e-6)
 
 
@@ -49,7 +52,7 @@ SIBLINGS = Pedigree((FIRST, SECOND), (0.5, 0.5), lambda r: _one_meiosis(4 * r / 
 
 
 def siblings_x(is_first_commoner: bool) -> Pedigree:
-    """Lines from sibling mating have two thirds of their X from the founding mother."""
+    """Model the X of lines from sibling mating, two thirds of which is the founding mother's."""
     start = np.array([2 / 3, 1 / 3] if is_first_commoner else [1 / 3, 2 / 3])
 
     def transitions(r: FloatArray) -> FloatArray:
@@ -60,7 +63,7 @@ def siblings_x(is_first_commoner: bool) -> Pedigree:
 
 
 def intercross(generations: int, on_x: bool = False, is_single: bool = False) -> Pedigree:
-    """An advanced intercross (Darvasi and Soller 1995). The X's founders are taken as balanced."""
+    """Model an advanced intercross (Darvasi and Soller 1995), with balanced founders on the X."""
 
     def recombined(r: FloatArray) -> FloatArray:
         if not on_x:
@@ -77,12 +80,12 @@ def intercross(generations: int, on_x: bool = False, is_single: bool = False) ->
 
 
 def backcross(first: int, second: int) -> Pedigree:
-    """Two genotypes and one meiosis. This is also the X of a male."""
+    """Model two equally likely genotypes after one meiosis, as in a backcross or a male's X."""
     return Pedigree((first, second), (0.5, 0.5), _one_meiosis)
 
 
 def f2_female_x(first_share: float) -> Pedigree:
-    """Her father gave one whole X, which has the first allele in this share of the females."""
+    """Model an F2 female's X. In this share of females, the father's X has the first allele."""
     start = (first_share / 2,) * 2 + ((1 - first_share) / 2,) * 2
     return Pedigree((FIRST, HETEROZYGOTE, HETEROZYGOTE, SECOND), start, _either_father)
 
@@ -90,7 +93,7 @@ def f2_female_x(first_share: float) -> Pedigree:
 def _forward_backward(
     calls: Calls, steps: FloatArray, pedigree: Pedigree, error_rate: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Each state's probability given the calls so far, and given all, as [marker, row, state]."""
+    """Give the states' filtered and smoothed probabilities, each as [marker, row, state]."""
     allows = np.arange(UNKNOWN + 1)[:, None] & np.array(pedigree.genotypes) != 0
     wrong = error_rate / (len(set(pedigree.genotypes)) - 1)
     emissions = np.where(allows, 1 - error_rate, wrong)
@@ -110,7 +113,7 @@ def _forward_backward(
 def state_probabilities(
     calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
 ) -> FloatArray:
-    """For all rows at once: [marker, row] to [marker, row, state]."""
+    """Give the states' probabilities as [marker, row, state], given calls as [marker, row]."""
     steps = pedigree.transitions(recombination(np.diff(centimorgans)))
     return _forward_backward(calls, steps, pedigree, error_rate)[1]
 
@@ -122,7 +125,7 @@ def drawn_genotypes(
     error_rate: float,
     choose: Callable[[FloatArray], NDArray[np.intp]],
 ) -> Iterator[tuple[int, NDArray[np.intp], Calls]]:
-    """Each marker, its rows with an uncertain call, and joint draws of these as [row, draw].
+    """Yield each marker, its rows with an uncertain call, and their joint draws as [row, draw].
 
     ``choose`` draws states from weights that are [row, draw or 1, state]. A certain call is taken
     to fix its state, so only a run of uncertain calls has to be drawn backwards.
@@ -144,7 +147,7 @@ def drawn_genotypes(
 def most_probable(
     calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
 ) -> Calls:
-    """Each uncertain call becomes the likeliest genotype that it allows. Certain calls stay."""
+    """Replace each uncertain call by the likeliest genotype that it allows. Certain calls stay."""
     genotypes = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
     is_genotype = np.array(pedigree.genotypes)[:, None] == genotypes
     chances = state_probabilities(calls, centimorgans, pedigree, error_rate) @ is_genotype

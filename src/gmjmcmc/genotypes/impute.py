@@ -37,7 +37,7 @@ def _mapped_chromosomes(markers: Markers, sexes: Sexes) -> Iterator[NDArray[np.i
 
 
 def can_use_map(markers: Markers, cross: str, sexes: Sexes) -> bool:
-    """Whether the data is a cross of two parents with a map."""
+    """Tell whether the data is a cross of two parents with a map."""
     if cross == "none" or next(_mapped_chromosomes(markers, sexes), None) is None:
         return False
     if cross != "inbred" or markers.rows < _ROWS_FOR_FREQUENCIES:
@@ -46,7 +46,10 @@ def can_use_map(markers: Markers, cross: str, sexes: Sexes) -> bool:
 
 
 def _is_mirrored(calls: Calls, cross: str) -> NDArray[np.bool_]:
-    """Alleles such as A and G do not say which parent they are from. Their neighbours do."""
+    """Tell which markers' alleles must be exchanged for the same parent to come first in all.
+
+    Letters such as A and G do not say which parent they are from, but the calls do.
+    """
     dosage = _DOSAGE[calls].astype(np.float32)
     if cross == "backcross" and (calls == HETEROZYGOTE).any():
         return np.asarray(dosage.sum(axis=1) > 0)
@@ -73,19 +76,19 @@ class Breeding:
 
     @property
     def kind(self) -> str:
-        """backcross, f2, inbred or none, by the genotypes that it has."""
+        """Name the cross by the genotypes that it has: backcross, f2, inbred or none."""
         return CROSSES[self.cross]
 
     @property
     def autosome(self) -> hmm.Pedigree:
-        """For a backcross, one of the two possible."""
+        """Give the model of an autosome. A backcross gets the two homozygotes as its states."""
         known = {"inbred": hmm.INBRED, "risib": hmm.SIBLINGS, "dh": hmm.DOUBLED, "f2": hmm.F2}
         return (known | {"ail": hmm.intercross(self.generations)}).get(self.cross) or hmm.backcross(
             FIRST, SECOND
         )
 
     def pedigree(self, calls: Calls, on_x: bool, is_single: bool) -> hmm.Pedigree:
-        """For one chromosome's calls in the rows with one copy of it, or in those with two."""
+        """Choose the model for a chromosome's calls, in rows with one copy of it or with two."""
         counts = {call: int((calls == call).sum()) for call in (FIRST, HETEROZYGOTE, SECOND)}
         if on_x and self.cross == "risib":
             return hmm.siblings_x(counts[FIRST] >= counts[SECOND])
@@ -99,7 +102,7 @@ class Breeding:
 
 
 def estimate_cm_per_mb(markers: Markers, breeding: Breeding, sexes: Sexes) -> float:
-    """The rate at which neighbours would differ as often as they do."""
+    """Estimate the cM per Mb at which neighbouring markers would differ as often as they do."""
     from scipy.optimize import brentq
 
     gaps, pairs, differing = [], [], 0
@@ -160,7 +163,7 @@ def impute_from_map(
 
 
 def ranked_genotypes(markers: Markers) -> NDArray[np.intp]:
-    """[marker, rank], the commonest first."""
+    """Rank each marker's genotypes from the commonest on, as [marker, rank]."""
     # Ties go to the earlier label, and not to the allele that a format happens to list first.
     label_ranks = np.argsort(np.argsort(np.array(markers.labels).reshape(-1, 3), axis=1), axis=1)
     return np.argsort(label_ranks - 4 * markers.counts(), axis=1, kind="stable")

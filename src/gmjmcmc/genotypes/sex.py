@@ -23,23 +23,26 @@ _LEAST_EXPECTED = 15  # heterozygous calls, before their absence is evidence
 
 @dataclass
 class Sexes:
-    """``maleness`` is 1, 0, or NaN where a row's sex is not known."""
+    """The sex chromosomes and each row's sex. ``maleness`` is 1, 0, or NaN where it is unknown."""
 
     roles: dict[str, str]  # by chromosome
     maleness: FloatArray
     is_reversed: NDArray[np.bool_]  # of the cross, where a column says so
 
     def markers_on(self, markers: Markers, *roles: str) -> NDArray[np.bool_]:
-        """Whether each marker's chromosome has one of these roles."""
+        """Tell which markers lie on a chromosome with one of these roles."""
         return np.array([self.roles.get(name) in roles for name in markers.chromosomes], bool)
 
     def unlike(self, role: str) -> NDArray[np.bool_]:
-        """The rows with two unlike sex chromosomes: males for X and Y, females for Z and W."""
+        """Tell which rows are heterogametic: the males for X and Y, the females for Z and W."""
         return np.asarray(self.maleness == (role in "XY"))
 
 
 def _maleness(source: GenotypeFile) -> FloatArray:
-    """Numbers follow R/qtl, where 0 is female, or PLINK, where 2 is and 0 is unknown."""
+    """Read each row's sex as 1 for male, 0 for female or NaN.
+
+    Numbers follow R/qtl, where 0 is female, or PLINK, where 2 is female and 0 is unknown.
+    """
     named = (got for got in source.columns if SEX_NAMES.fullmatch(name_key(got.name)))
     column = source.sex or next(named, None)
     if column is None:
@@ -79,7 +82,7 @@ def _declared(reading: Reading) -> dict[str, str] | None:
 
 
 def _by_name(names: set[str]) -> dict[str, str]:
-    """X is ten among Roman numerals, and a letter like any other among lettered linkage groups."""
+    """Find the sex chromosomes by name, unless X is a Roman numeral or the groups are lettered."""
     if {"A", "B", "C"} <= names:
         return {}
     return {
@@ -90,7 +93,10 @@ def _by_name(names: set[str]) -> dict[str, str]:
 
 
 def _by_calls(markers: Markers, maleness: FloatArray) -> dict[str, str]:
-    """One sex is never heterozygous on its single X or Z, and the other lacks the Y or W."""
+    """Find the sex chromosomes from the calls of each sex.
+
+    One sex is hardly ever heterozygous on its single X or Z, and the other lacks the Y or W.
+    """
     sexes = pack_rows(np.stack([maleness == 1, maleness == 0]))
     sizes, roles = count_bits(sexes), {}
     for name, places in markers.by_chromosome().items() if sizes.min() >= 5 else ():
@@ -115,7 +121,7 @@ def _by_calls(markers: Markers, maleness: FloatArray) -> dict[str, str]:
 
 
 def find_sexes(source: GenotypeFile, reading: Reading, notes: Notes) -> Sexes:
-    """What the user states wins. Otherwise a name counts, and for a number only the calls."""
+    """Find the rows' sexes and the sex chromosomes: as stated, by name, or from the calls."""
     names, maleness, declared = (
         set(source.markers.chromosomes),
         _maleness(source),

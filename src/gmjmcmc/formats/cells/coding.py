@@ -26,7 +26,7 @@ Recoding = dict[str, str | None]  # None is a missing call
 
 
 def _spelled(columns: Sequence[TextColumn], declared: Sequence[str]) -> list[TextColumn]:
-    """With one spelling for each call. Letter case counts only in codings such as AA, Aa, aa."""
+    """Give each call one spelling. Letter case counts only in codings such as AA, Aa, aa."""
     if declared:
         keeps_case = len({code.upper() for code in declared}) < len(declared)
         keys = [label_key(code, keeps_case) or code for code in declared]
@@ -43,7 +43,7 @@ def _spelled(columns: Sequence[TextColumn], declared: Sequence[str]) -> list[Tex
 
 
 def _single_bases(sets: Sequence[set[str]]) -> Recoding:
-    """Where calls are single nucleotides, N is missing and the IUPAC letters are heterozygotes."""
+    """Recode calls of single nucleotides: N is missing, and IUPAC letters are heterozygotes."""
     lettered = [got for got in sets if all(len(label) == 1 and label.isalpha() for label in got)]
     fitting = [got for got in lettered if got <= _BASES | IUPAC.keys() | {"N"} and got & _BASES]
     labels = set().union(*fitting)
@@ -54,7 +54,7 @@ def _single_bases(sets: Sequence[set[str]]) -> Recoding:
 
 
 def _partners_of_n(sets: Sequence[set[str]]) -> set[str]:
-    """The alleles beside which N is one too, as in BB/BN/NN or JoinMap's nn/np."""
+    """Find the alleles of markers in which N is an allele, as in BB/BN/NN or JoinMap's nn/np."""
     alleles = [set("".join(got)) for got in sets if all(len(label) == 2 for label in got)]
     mixed = [
         set("".join(got))
@@ -76,7 +76,7 @@ def _two_readings(source: str, labels: str, first: str, second: str) -> InputErr
 
 
 def _is_minus_one_suspect(columns: Sequence[TextColumn]) -> bool:
-    """As a genotype, its frequency should follow from the heterozygotes' by Hardy and Weinberg."""
+    """Tell whether -1 is too rare for the homozygote that Hardy-Weinberg proportions predict."""
     counts = np.array(
         [
             [got.counts() @ (np.array(got.levels) == code) for code in ("-1", "0", "1")]
@@ -140,7 +140,7 @@ def _numeric_marks(columns: Sequence[TextColumn], source: str) -> Recoding:
 def recoded(
     columns: Sequence[TextColumn], declared: Sequence[str], source: str, notes: Notes
 ) -> list[TextColumn]:
-    """With one label for each call, and none for the file's marks of a missing one."""
+    """Give each call one label, and make the file's own marks for a missing call missing."""
     spelled = _spelled(columns, declared)
     if declared:
         return spelled

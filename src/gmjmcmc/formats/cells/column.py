@@ -37,7 +37,7 @@ _DATE = re.compile(
 
 
 def clean(text: str) -> str:
-    """A cell without the spaces and invisible marks around it, and with composed accents."""
+    """Strip a cell of the spaces around it and of invisible marks, and compose its accents."""
     if text.isascii():
         return text.strip()
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", "")).strip()
@@ -45,7 +45,7 @@ def clean(text: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def to_number(text: str, decimal: str = "point") -> float:
-    """The finite number that a text spells with this decimal mark, or NaN."""
+    """Parse a text as a finite number with this decimal mark, or else give NaN."""
     text = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SAME_SIGNS)
     if not _NUMBERS[decimal].fullmatch(text):
         return math.nan
@@ -55,17 +55,17 @@ def to_number(text: str, decimal: str = "point") -> float:
 
 
 def is_number(text: str) -> bool:
-    """With either decimal mark."""
+    """Tell whether a text is a finite number, with a decimal point or a decimal comma."""
     return not (math.isnan(to_number(text)) and math.isnan(to_number(text, "comma")))
 
 
 def name_key(name: str) -> str:
-    """A name without its letter case, spaces and underscores."""
+    """Spell a name for comparisons: in lower case, without spaces and underscores."""
     return re.sub(r"[\s_]+", "", clean(name)).casefold()
 
 
 def find_name(name: str, names: Sequence[str], source: str, noun: str = "column") -> int:
-    """The place of a name that the user gave. Letter case matters only where it must."""
+    """Find the index of a name that the user gave: as it is spelt, or else by ``name_key``."""
     for key in (clean, name_key):
         wanted = key(name)
         found = [place for place, candidate in enumerate(names) if key(candidate) == wanted]
@@ -79,7 +79,7 @@ def find_name(name: str, names: Sequence[str], source: str, noun: str = "column"
 
 @dataclass(frozen=True)
 class TextColumn:
-    """Row i holds ``levels[codes[i]]``, or is missing where its code is -1."""
+    """A column of text, in which row i holds ``levels[codes[i]]``, or is missing for code -1."""
 
     name: str
     levels: list[str]
@@ -92,25 +92,25 @@ class TextColumn:
 
     @classmethod
     def from_texts(cls, name: str, texts: Iterable[str], source: str) -> "TextColumn":
-        """For cells that come from no table."""
+        """Make a column from a list of texts, in which the usual marks such as NA are missing."""
         numbering: dict[str, int] = {}
         codes = np.array([numbering.setdefault(text, len(numbering)) for text in texts], np.intp)
         column = cls(name, list(numbering), codes, lambda row: f"{source}, row {row + 1}")
         return column.relabelled(lambda text: None if text.casefold() in MISSING else text)
 
     def __getstate__(self) -> dict[str, object]:
-        """For another rank, which cannot be sent the function that locates a cell."""
+        """Pickle each cell's location as text, since the function that gives it may not pickle."""
         return vars(self) | {"locate": list(map(self.locate, range(len(self.codes)))).__getitem__}
 
     def relabelled(self, label: Callable[[str], str | None]) -> "TextColumn":
-        """With each level replaced by its label. Equal labels merge, and None is missing."""
+        """Give a copy with each level replaced by its label. Equal ones merge; None is missing."""
         numbering: dict[str, int] = {}
         labels = map(label, self.levels)
         new = [-1 if got is None else numbering.setdefault(got, len(numbering)) for got in labels]
         return replace(self, levels=list(numbering), codes=np.array([*new, -1])[self.codes])
 
     def take(self, rows: NDArray[np.intp]) -> "TextColumn":
-        """The given rows, where -1 gives a missing cell."""
+        """Give a column of these rows, in which the row -1 is a missing cell."""
         codes = np.append(self.codes, -1)[rows]
         used, codes = np.unique(np.append(codes, -1), return_inverse=True)
         return replace(
@@ -121,25 +121,25 @@ class TextColumn:
         )
 
     def texts(self) -> list[str]:
-        """The cells, with "" where they are missing."""
+        """List the cells' texts, with "" for a missing one."""
         levels = [*self.levels, ""]
         return [levels[code] for code in self.codes.tolist()]
 
     def counts(self) -> NDArray[np.intp]:
-        """Of each level."""
+        """Count the rows that have each level."""
         return np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:]
 
     def place_of(self, level: int) -> str:
-        """Where a level first stands."""
+        """Say in which file, row and column a level first stands."""
         return self.locate(int(np.argmax(self.codes == level)))
 
     def numeric_share(self) -> float:
-        """Of the cells that are not missing."""
+        """Give the share of numbers among the cells that are not missing."""
         counts = self.counts()
         return float(counts @ [is_number(level) for level in self.levels] / max(counts.sum(), 1))
 
     def numbers(self, decimal: str | None = None) -> NDArray[np.float64]:
-        """NaN where a cell is missing. A cell that is no number is an error."""
+        """Parse the cells as numbers, with NaN for a missing one. Refuse any other text."""
         values = np.array([to_number(level, decimal or "point") for level in self.levels])
         if decimal is None and (self.usual_decimal == "comma" or "," in "".join(self.levels)):
             values = self._with_either_mark(values)

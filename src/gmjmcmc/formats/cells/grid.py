@@ -26,7 +26,7 @@ Row = tuple[int, Sequence[str]]  # a row's number in the file, and its cells
 
 @dataclass(frozen=True)
 class Grid:
-    """A cell holds ``texts[code]``, and code 0 is the empty text. No row is all empty."""
+    """A table's cells, each of which is ``texts[code]``. Code 0 is "", and no row is all empty."""
 
     source: str
     texts: list[str]
@@ -38,23 +38,23 @@ class Grid:
     is_rotated: bool = False
 
     def row(self, row: int) -> list[str]:
-        """The texts of one row."""
+        """List the texts of one row."""
         return [self.texts[code] for code in self.codes[row].tolist()]
 
     def take_rows(self, rows: slice | NDArray[Any]) -> "Grid":
-        """Some of the rows."""
+        """Give a grid of these rows, which keep their numbers in the file."""
         numbers, lengths = self.row_numbers[rows], self.lengths[rows]
         return replace(self, codes=self.codes[rows], row_numbers=numbers, lengths=lengths)
 
     def without_empty_columns(self) -> "Grid":
-        """Messages keep the column numbers of the file."""
+        """Drop the empty columns. The others keep their numbers in the file, for messages."""
         used = self.codes.any(axis=0)
         if used.all():
             return self
         return replace(self, codes=self.codes[:, used], column_numbers=self.column_numbers[used])
 
     def rotated(self) -> "Grid":
-        """With rows and columns exchanged."""
+        """Give the grid with its rows and columns exchanged."""
         return replace(
             self,
             codes=self.codes.T,
@@ -65,7 +65,7 @@ class Grid:
         )
 
     def locate(self, row: int, column: int) -> str:
-        """A cell's place as a spreadsheet shows it."""
+        """Say where a cell is in the file, by row and column as a spreadsheet counts them."""
         place = self.row_numbers[row], self.column_numbers[column]
         return "{}, row {}, column {}".format(self.source, *place[:: -1 if self.is_rotated else 1])
 
@@ -78,7 +78,7 @@ def _too_many_cells(source: str) -> InputError:
 
 
 def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None = "point") -> Grid:
-    """Each distinct text is stored once, so that a cell takes four bytes."""
+    """Build a grid from rows. Each distinct text is stored once, so a cell takes four bytes."""
     spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
     spellings[""]
     numbers: list[int] = []
@@ -110,7 +110,7 @@ def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
 
 
 def _regularity(lines: list[str], delimiter: str) -> float:
-    """How many lines the delimiter cuts into the same number of cells."""
+    """Count the lines that a delimiter cuts into the commonest number of cells above one."""
     try:
         widths = Counter(len(cells) for cells in _split(lines, delimiter, False))
     except csv.Error:
@@ -136,7 +136,7 @@ def _text_rows(text: str, source: str, delimiter: str) -> Iterator[Row]:
 
 
 def grid_from_text(text: str, source: str, delimiter: str | None = None) -> Grid:
-    """The delimiter is the one that cuts the first lines most evenly."""
+    """Split text into cells, by default at the delimiter that cuts its first lines most evenly."""
     text = text.removesuffix("\x1a")
     if delimiter is None:
         lines = (line for line in io.StringIO(text[: 2**22], newline=None) if line.strip())
@@ -175,7 +175,7 @@ def _grid_from_workbook(content: bytes, source: str, wanted: str | None, notes: 
 
 
 def grid_from_bytes(content: bytes, source: str, reading: Reading, notes: Notes) -> Grid:
-    """Delimited text, an xlsx workbook, or a zip file that holds one of them."""
+    """Read the cells of delimited text, an xlsx workbook, or a zip file that holds one text."""
     if content.startswith(ZIP_MAGIC):
         with open_archive(content, source) as archive:
             names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]

@@ -25,7 +25,7 @@ _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 @dataclass
 class TextTable:
-    """Columns, and for those with a place on a map the texts of that place."""
+    """A table's columns, with the chromosomes and positions that it gives, by column index."""
 
     source: str
     format: str
@@ -35,7 +35,7 @@ class TextTable:
 
 
 def _is_header(grid: Grid, row: int) -> bool:
-    """Whether a row's cells are all texts that do not come again in their columns."""
+    """Tell whether a row's cells are distinct, are no numbers, and do not recur below it."""
     names = [text for text in grid.row(row) if text]
     recurs = (grid.codes[row + 1 :] == grid.codes[row]) & (grid.codes[row] != 0)
     return len(set(names)) == len(names) and not any(map(is_number, names)) and not recurs.any()
@@ -99,7 +99,7 @@ def _rectangular(grid: Grid) -> Grid:
 
 
 def _map_rows(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
-    """The chromosomes and positions in the two rows below the header, as R/qtl has them."""
+    """Read the chromosomes and positions that R/qtl puts in the two rows below the header."""
     if len(grid.codes) < 3:
         return {}, {}
     second, third = grid.row(1), grid.row(2)
@@ -148,7 +148,7 @@ def _locate(grid: Grid, place: int, name: str, row: int) -> str:
 
 
 def columns_of(body: Grid, names: list[str], reading: Reading) -> list[TextColumn]:
-    """The columns of rows that hold only data."""
+    """Turn a grid that holds only data into named columns, with its missing cells marked."""
     columns = []
     for place, (name, cells) in enumerate(
         zip(names, without_missing(body, reading).T, strict=True)
@@ -177,7 +177,7 @@ def _names(grid: Grid) -> list[str]:
 
 
 def tidied(grid: Grid, notes: Notes) -> Grid:
-    """From its header on, without remarks and empty columns."""
+    """Cut a grid down to its header and data, without titles, remarks and empty columns."""
     return _rectangular(
         _without_remarks(_from_header_on(grid, notes), notes)
     ).without_empty_columns()

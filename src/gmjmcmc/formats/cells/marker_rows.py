@@ -39,9 +39,9 @@ _PAIR = re.compile(r"[A-Z][/|]?[A-Z]|\d[/|]\d")
 
 
 def _keys(grid: Grid) -> list[str]:
-    """Give the header's names as keys, and mark individuals that are named like a description.
+    """Give the header's names as keys, and mark individuals with a name such as A1 or REF.
 
-    Those stand after HapMap's last fixed column, are wells such as A1 to A3, or hold genotypes.
+    Such individuals stand after HapMap's last fixed column, are wells A1 to A3, or hold genotypes.
     """
     keys = [name_key(name) for name in grid.row(0)]
     last = keys.index("qccode") if "qccode" in keys else len(keys)
@@ -61,7 +61,7 @@ def _share_known(texts: list[str], known: frozenset[str]) -> float:
 
 
 def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bool:
-    """By the header's first names, or by where the IDs or markers that are known stand."""
+    """Tell whether each row is a marker, from the header or from where known names stand."""
     calls = with_one_fraction(grid, grid.codes[1:_SAMPLED_ROWS, max(len(leading), 1) :])
     if not calls.size or np.median([len(np.unique(row)) for row in calls]) > _FEW_LEVELS:
         return False
@@ -109,7 +109,7 @@ def _with_indels(grid: Grid, alleles: int, start: int) -> Grid:
 
 
 def _with_two_alleles(column: TextColumn, cut: list[str]) -> TextColumn:
-    """As in PLINK, a call with another than the two commonest alleles is missing."""
+    """Make a call missing if it has an allele beyond the two commonest, as PLINK does."""
     pairs = {text: IUPAC.get(text, text * (2 // len(text))) for text in column.levels}
     copies: Counter[str] = Counter()
     for pair, count in zip(pairs.values(), column.counts().tolist(), strict=True):
@@ -127,7 +127,7 @@ def _take_columns(grid: Grid, places: Sequence[int]) -> Grid:
 
 
 def _descriptions_first(grid: Grid) -> Grid:
-    """The columns that describe the markers may stand anywhere, if one clearly names them."""
+    """Move the columns that describe the markers to the front, if one clearly names them."""
     keys = _keys(grid)
     named = [place for place, key in enumerate(keys) if key in MARKER_NAMES]
     if not named or len(np.unique(grid.codes[:, named[0]])) < max(len(grid.codes) / 2, _FEW_LEVELS):
@@ -137,7 +137,7 @@ def _descriptions_first(grid: Grid) -> Grid:
 
 
 def _without_remarks(grid: Grid, start: int, notes: Notes) -> Grid:
-    """An individual's calls are like those of the others. A column of remarks has its own texts."""
+    """Drop the columns of remarks, which are those whose texts occur in no other column."""
     top = with_one_fraction(grid, grid.codes[1:_SAMPLED_ROWS, start:])
     uses = np.zeros(len(grid.texts), int)
     for calls in top.T:
@@ -151,7 +151,7 @@ def _without_remarks(grid: Grid, start: int, notes: Notes) -> Grid:
 
 
 def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTable | None:
-    """The table with its markers as columns, or None if they are that already."""
+    """Transpose a table that has a marker in each row. Return None for any other table."""
     if reading.markers_in == "columns":
         return None
     notes = Notes()

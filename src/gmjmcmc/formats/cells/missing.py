@@ -36,7 +36,7 @@ def calls_that_look_missing(
 
 
 def without_missing(body: Grid, reading: Reading) -> NDArray[np.int32]:
-    """The codes of the cells, with 0 for a missing one."""
+    """Give the codes of a grid's cells as [row, column], with 0 for a missing one."""
     stated = {spelling.casefold() for spelling in reading.missing}
     is_missing = _are(body, MISSING | stated)[body.codes]
     suspect, others = calls_that_look_missing(

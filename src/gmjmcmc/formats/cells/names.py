@@ -19,17 +19,17 @@ _OTHER_NAMES = re.compile(
 
 
 def suggests_no_marker(name: str) -> bool:
-    """Whether the name is that of an ID, a sex, a trait or a part of the design."""
+    """Tell whether a name is that of an ID, a sex, a trait or a part of the design."""
     key = name_key(name)
     return any(pattern.fullmatch(key) for pattern in (ID_NAMES, SEX_NAMES, _OTHER_NAMES))
 
 
 def is_pattern(name: str) -> bool:
-    """Whether a name may stand for several columns, as in a shell."""
+    """Tell whether a name has a shell's wildcard, and so may stand for several columns."""
     return "*" in name or "?" in name
 
 
 def describes_rows(name: str) -> bool:
-    """Whether a column says who an individual is, and so is no trait."""
+    """Tell whether a column's name is that of an ID, a sex or a cross's direction: no trait."""
     key = name_key(name)
     return key in ("fid", "pgm") or bool(ID_NAMES.fullmatch(key) or SEX_NAMES.fullmatch(key))

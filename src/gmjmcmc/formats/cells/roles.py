@@ -27,7 +27,7 @@ _MANY_LEVELS = 24
 
 
 def _nearly_fits(column: TextColumn, scheme: Scheme | None) -> bool:
-    """Whether all but a few cells are calls of the scheme."""
+    """Tell whether all but a few of a column's cells are calls of the scheme."""
     if scheme is None:
         return False
     counts = column.counts()
@@ -36,7 +36,7 @@ def _nearly_fits(column: TextColumn, scheme: Scheme | None) -> bool:
 
 
 def commonest_scheme(column: TextColumn) -> Scheme | None:
-    """The scheme of a column's three, or else two, commonest labels."""
+    """Find the scheme of a column's three, or else two, commonest labels."""
     ranked = [column.levels[level] for level in (-column.counts()).argsort(kind="stable")]
     return scheme_for(frozenset(ranked[:3])) or scheme_for(frozenset(ranked[:2]))
 
@@ -57,7 +57,7 @@ def _is_numeric(column: TextColumn) -> bool:
 
 
 def _drop_strangers(markers: dict[int, TextColumn], notes: Notes) -> None:
-    """A 0/1 column beside a block of markers in letters is a trait, and likewise the reverse."""
+    """Drop the numeric columns outside a block of markers in letters, and likewise the reverse."""
     kinds = {place: _is_numeric(column) for place, column in markers.items()}
     usual = sum(kinds.values()) > len(kinds) / 2
     block = [place for place, kind in kinds.items() if kind == usual]
@@ -110,7 +110,7 @@ def _warn_of_gaps(
 
 
 def _places(names: Sequence[str], table: TextTable) -> set[int]:
-    """The columns with these names. Names that are not here may be in the phenotype file."""
+    """Find the columns with these names or patterns. Other names may be in a phenotype file."""
     exact = {column.name for column in table.columns}
     keys = {name_key(name) for name in names if name not in exact}
     # A bare * means all columns that are no markers, and so takes none from them.
@@ -153,7 +153,7 @@ def _refuse_halves(table: TextTable, dosages: dict[int, TextColumn], markers: in
 def choose_markers(
     table: TextTable, reading: Reading, request: Request
 ) -> tuple[dict[int, TextColumn], dict[int, TextColumn]]:
-    """Give by place the columns of hard calls, each with one spelling, and those of dosages."""
+    """Choose a table's markers, and give the columns of hard calls and of dosages, by index."""
     names = [column.name for column in table.columns]
     taken = [*request.traits, *reading.named_columns, *reading.exclude, reading.id_column or ""]
     free = set(range(len(names))) - _places(taken, table)

@@ -27,7 +27,7 @@ class Scheme:
 
 @functools.lru_cache(maxsize=4096)
 def label_key(text: str, keep_case: bool = False) -> str | None:
-    """One spelling for all ways to write a call, or None for no call."""
+    """Give one spelling for all ways to write a call, or None for a mark of no call."""
     text = unicodedata.normalize("NFKC", text)
     number = to_number(text.replace(",", "."))
     if not math.isnan(number) and text != "00":
@@ -45,7 +45,7 @@ def label_key(text: str, keep_case: bool = False) -> str | None:
 
 
 def as_spelled(labels: Labels, texts: Collection[str]) -> Labels:
-    """CB and not BC, if the file says CB. Nucleotides stay sorted, so that all formats agree."""
+    """Spell a heterozygote as the file does, as CB. Bases stay sorted, so that formats agree."""
     first, both, second = labels
     is_reversed = both[::-1] in texts and both not in texts and not set(both) <= set("ACGT")
     return first, both[::-1] if is_reversed and len(both) == 2 else both, second
@@ -87,7 +87,7 @@ def _as_number(label: str) -> float:
 
 @functools.lru_cache(maxsize=4096)
 def scheme_for(labels: frozenset[str]) -> Scheme | None:
-    """How these labels can be the calls of one marker, if they can."""
+    """Find the scheme under which these labels are the calls of one marker, or else None."""
     partial = {label: label[len(_NOT) :] for label in labels if label.startswith(_NOT)}
     if labels & {"C", "D"} and labels & {"A", "B"} and labels - {"C", "D"} >= {"A", "H", "B"}:
         partial |= {"C": "A", "D": "B"}  # as in R/qtl and Mapmaker
@@ -102,7 +102,7 @@ def scheme_for(labels: frozenset[str]) -> Scheme | None:
 
 
 def declared_scheme(codes: Sequence[str]) -> Scheme:
-    """The user's two or three codes, with "not" before any of them as a partial call."""
+    """Make the scheme of the user's two or three codes, with "not" before one as a partial call."""
     keeps_case = len({code.upper() for code in codes}) < len(codes)
     keys = [label_key(code, keeps_case) or code for code in codes]
     calls = dict(zip(keys, (FIRST, HETEROZYGOTE, SECOND)[:: 4 - len(keys)], strict=True))
@@ -111,7 +111,7 @@ def declared_scheme(codes: Sequence[str]) -> Scheme:
 
 
 def common_scheme(label_sets: Iterable[frozenset[str]]) -> Scheme:
-    """The scheme that serves the commonest sets of labels, and as many others as it can."""
+    """Find the scheme that serves the commonest sets of labels, and as many others as it can."""
     union: frozenset[str] = frozenset()
     ranked = [labels for labels, _ in Counter(label_sets).most_common(100)]
     # Twice, since a partial call fits only once all three genotypes are known.
