@@ -18,7 +18,10 @@ _BUILDING = threading.Lock()
 
 
 class _ChainWatcher(Watcher):
-    """It must not hold the job, or that cycle would keep a finished fit's arrays in memory."""
+    """It reports one chain's progress and saves its state.
+
+    It must not hold the job, or that cycle would keep a finished fit's arrays in memory.
+    """
 
     def __init__(self, job: "ChainJob", index: int) -> None:
         self.on_progress, self.checkpoint = job.on_progress, job.checkpoint
@@ -38,7 +41,7 @@ class _ChainWatcher(Watcher):
 
 
 class ChainJob(Job):
-    """Only the process that made it hears how far its chains are."""
+    """A job whose tasks are chains. Only the process that made it hears how far they are."""
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class ChainJob(Job):
         return vars(self) | {"on_progress": None, "_engine": None}
 
     def engine(self, data: Dataset) -> Engine:
-        """One for each process."""
+        """Give this process's engine, which the first thread to ask for it builds."""
         with _BUILDING:
             self._engine = self._engine or Engine(data, self.settings, self.groundwork)
         return self._engine

@@ -34,18 +34,18 @@ _RESULT_INTERVAL = 1.0  # results are small, and are saved sooner
 
 
 def partial_folder(output: StrPath) -> Path:
-    """Beside the output."""
+    """Name the folder beside an output that keeps its unfinished work."""
     return Path(f"{output}.partial")
 
 
 def remove_partial(output: StrPath) -> None:
-    """Once all that it was kept for has been written."""
+    """Remove an output's unfinished work, once all its results have been written."""
     shutil.rmtree(partial_folder(output), ignore_errors=True)
 
 
 @functools.cache
 def _code_digest() -> bytes:
-    """A chain's state suits only the code that saved it."""
+    """Hash the package's source, as a chain's state suits only the code that saved it."""
     sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).digest()
 
@@ -69,34 +69,37 @@ def _key(data: Dataset, settings: Settings) -> str:
 
 
 class Checkpoint:
-    """It keeps nothing. Every rank gets a copy, and saves the state of its own chain."""
+    """A store of unfinished work. This base class keeps nothing, and SavedWork uses files.
+
+    Every rank gets a copy, and saves the state of its own chain.
+    """
 
     interval = float("inf")
 
     def scanned(self) -> dict[int, Any]:
-        """The finished tasks of the scan of pairs."""
+        """Give the saved results of the scan of pairs, by task."""
         return {}
 
     def chains(self) -> dict[int, Any]:
-        """The summaries of the finished chains."""
+        """Give the saved summaries of the finished chains, by index."""
         return {}
 
     def keep(self, task: int, result: Any) -> None:
-        """A result of either kind."""
+        """Keep a chain's summary or a scan's result. It may wait for the next flush."""
 
     def flush(self) -> None:
         """Write the results that are still waiting."""
 
     def state(self, index: int) -> Arrays | None:
-        """Of an unfinished chain."""
+        """Give the saved state of an unfinished chain, if there is one."""
         return None
 
     def keep_state(self, index: int, state: Callable[[], Arrays]) -> None:
-        """In place of the last."""
+        """Save a running chain's state, in place of the one that was saved before."""
 
 
 class SavedWork(Checkpoint):
-    """It keeps the work in a private folder, since the result may be closed to others."""
+    """A checkpoint in a private folder, since the result may be closed to others."""
 
     def __init__(self, folder: Path, data: Dataset, settings: Settings, interval: float) -> None:
         self.folder, self.key, self.interval = folder, _key(data, settings), interval
@@ -175,13 +178,13 @@ class SavedWork(Checkpoint):
         return self._path(f"finished-{hashlib.sha256(output.name.encode()).hexdigest()[:8]}")
 
     def has_written(self, output: Path) -> bool:
-        """Whether an earlier run of this fit wrote the file that is there now."""
+        """Say whether an earlier run of this fit wrote the file that is there now."""
         with suppress(OSError):
             return self._mark(output).read_text() == self._stamp(output)
         return False
 
     def mark_written(self, output: Path) -> None:
-        """In place of all else that was saved of this fit."""
+        """Note that this fit has written its output, and delete its other saved work."""
         with self._writing(self._mark(output)) as mark:
             mark.write_text(self._stamp(output))
             for path in self.folder.glob(f"{self.key}-*.*"):

@@ -50,7 +50,7 @@ class _Stage:
         self.workers = workers
 
     def progress(self, task: int, share: float) -> None:
-        """The tasks on other ranks are taken to be as far as those here."""
+        """Report the stage's progress, taking tasks on other ranks to be as far as those here."""
         self.running[task] = share
         shares = [got for key, got in self.running.copy().items() if key not in self.results]
         active = min(self.workers, len(self.tasks) - len(self.results))
@@ -58,7 +58,7 @@ class _Stage:
         self.report(self.name, done / len(self.tasks))
 
     def run(self, crew: Crew, job: Job, checkpoint: Checkpoint) -> list[Any]:
-        """All results, in the order of their tasks."""
+        """Run the tasks that have no result yet, and give all results in the tasks' order."""
 
         def receive(task: int, result: Any) -> None:
             self.results[task] = result
@@ -82,7 +82,7 @@ def fit_dataset(
     report: Report = lambda stage, share: None,
     checkpoint: Checkpoint | None = None,
 ) -> Posterior:
-    """It goes on from what the checkpoint holds."""
+    """Fit a data set on a team of workers, going on from what the checkpoint holds."""
     settings, checkpoint = settings_for(dataset, settings, team.size), checkpoint or Checkpoint()
     compile_kernels()
     groundwork, scanned = start_groundwork(dataset, settings), []

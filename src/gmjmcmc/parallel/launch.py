@@ -12,7 +12,7 @@ from gmjmcmc.parallel.team import Team, Threads, Value
 
 
 def _own_threads(threads: int | None, launched: int | None) -> Threads:
-    """A process beside others of its launcher has one core, unless it is told otherwise."""
+    """Make a lone fit's team. Beside others of its launcher it has one thread, unless told."""
     has_own_cores = is_from_srun() and (launched == 1 or "SLURM_CPUS_PER_TASK" in os.environ)
     return Threads(threads or (None if has_own_cores or not launched else 1))
 

@@ -24,7 +24,7 @@ def _number(*names: str) -> int | None:
 
 
 def is_from_srun() -> bool:
-    """And not from an mpiexec, which may itself run inside a step."""
+    """Say whether srun started this process, and not an mpiexec that runs inside a step."""
     return (
         _number("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS") is None
         and "SLURM_STEP_NUM_TASKS" in os.environ
@@ -62,7 +62,7 @@ def has_rank() -> bool:
 
 
 def launched_size() -> int | None:
-    """The number of processes that a launcher says it started, if there is a launcher."""
+    """Give the number of processes that a launcher says it started, or None without one."""
     if not is_from_srun():
         return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
     return 1 if _is_typed() or _is_batch_script() else _number("SLURM_STEP_NUM_TASKS")
@@ -77,7 +77,10 @@ def _offers_pmix() -> bool:
 
 
 def _prefer_open_mpi() -> None:
-    """mpi4py takes the environment's own library before a module's, whatever the launcher."""
+    """Choose Open MPI, if it can be loaded, where the launcher offers only PMIx.
+
+    mpi4py would take the environment's own library before a module's, whatever the launcher.
+    """
     is_open = not any(name in os.environ for name in ("MPI4PY_MPIABI", "MPI4PY_LIBMPI"))
     if is_open and _offers_pmix() and not _offers_pmi():
         with suppress(OSError):
@@ -86,7 +89,7 @@ def _prefer_open_mpi() -> None:
 
 
 def _open_mpi_speaks_pmi() -> bool:
-    """Up to version 4, it may have been built with Slurm's library for that."""
+    """Say whether Open MPI was built with Slurm's PMI library, as up to version 4 it may be."""
     program = shutil.which("ompi_info")
     listing = (
         subprocess.run([program, "--parsable"], capture_output=True, check=False).stdout
@@ -97,7 +100,10 @@ def _open_mpi_speaks_pmi() -> bool:
 
 
 def _can_start(library: str) -> bool:
-    """Where it cannot, the library would end the process with a message of its own."""
+    """Say whether an MPI library can start under this launcher.
+
+    Where it cannot, the library would end the process with a message of its own.
+    """
     if library.startswith("Open MPI"):
         return _offers_pmix() or not (_offers_pmi() or is_from_srun()) or _open_mpi_speaks_pmi()
     if library.startswith("MPICH") and _offers_pmix() and not _offers_pmi():
@@ -130,7 +136,7 @@ def _mismatch(what: str, library: str) -> InputError:
 
 
 def start_mpi(expected: int | None) -> Any:
-    """The communicator of all ranks."""
+    """Start MPI and give the communicator of all ranks, or raise an InputError that says why."""
     if "mpi4py.MPI" not in sys.modules:
         _prefer_open_mpi()
     try:

@@ -46,7 +46,7 @@ def _wait_for_verdict(verdict: Path, work: str, tasks: int) -> str:
 
 @contextmanager
 def meeting(place: Path, work: str, tasks: int) -> Iterator[bool]:
-    """True if all tasks have this work. The notes stay until it is done, for late ones."""
+    """Yield whether all tasks of the step have this work. The notes stay for late tasks."""
     job, step, task = (
         os.environ.get(f"SLURM_{name}", "0") for name in ("JOB_ID", "STEP_ID", "PROCID")
     )

@@ -32,7 +32,7 @@ _BATCHES_PER_RANK = 4  # batches shrink as the work runs out
 
 @contextmanager
 def _failure_ends_all(comm: Any) -> Iterator[None]:
-    """The other ranks would wait for this one for ever."""
+    """Abort all ranks if this one raises, as the others would wait for it for ever."""
     try:
         yield
     except BaseException as error:
@@ -64,14 +64,17 @@ class _Backlog:
 
 @dataclass
 class _GroupWork:
-    """Group g takes every g-th item. Only a group's first rank is sent the work."""
+    """An order to split into groups of ranks, of which group g takes items g, g + groups, ...
+
+    Only a group's first rank is sent the work.
+    """
 
     items: Sequence[Any]
     groups: int
     work: Callable[[Any, Team], Any] | None = None
 
     def run(self, comm: Any) -> list[Any]:
-        """All ranks call it. Rank 0 gets the results in the items' order."""
+        """Do the work. All ranks must call this, and rank 0 gets the results in order."""
         group, work = comm.Split(comm.rank % self.groups, comm.rank), self.work
 
         def program(team: Team) -> list[Any]:
@@ -87,7 +90,7 @@ class _GroupWork:
 
 
 class Ranks(Team):
-    """Rank 0's side. The other ranks must be in `_serve`."""
+    """A team of MPI ranks, as rank 0 leads it. The other ranks must be in `_serve`."""
 
     def __init__(self, comm: Any) -> None:
         self.comm, self.size = comm, comm.size

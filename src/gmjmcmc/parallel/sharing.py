@@ -22,7 +22,7 @@ _SHARED_MEMORY = Path("/dev/shm")
 
 
 def wait_until(is_done: Callable[[], Any]) -> None:
-    """Blocking MPI calls spin, which would take a core from a rank that has work."""
+    """Poll between naps, as a blocking MPI call would spin and take a core from other ranks."""
     nap = 2e-5
     while not is_done():
         time.sleep(nap)
@@ -82,7 +82,7 @@ def _shared_array(comm: Any, own: NDArray[Any] | None) -> Iterator[NDArray[Any]]
 
 @contextmanager
 def shared_dataset(comm: Any, data: Dataset | None) -> Iterator[Dataset]:
-    """Give every rank the numbers of rank 0. All ranks must enter and leave together."""
+    """Give every rank rank 0's data set, without names. All must enter and leave together."""
     blocks, dosages = (None, None) if data is None else (data.bits.blocks, data.dosages)
     if data is not None:
         hollow = dataclasses.replace(data.bits, blocks=data.bits.blocks[:0])

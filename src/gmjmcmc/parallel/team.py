@@ -17,7 +17,7 @@ Crew = Callable[[Job, Sequence[int], Receiver], None]  # does those tasks, in an
 
 
 class Team(ABC):
-    """Which worker does a task never changes its result."""
+    """Workers that share a job's tasks. Which worker does a task never changes its result."""
 
     size: int
 
@@ -33,14 +33,14 @@ class Team(ABC):
 
 
 class Threads(Team):
-    """Kernels release the GIL, so threads run side by side and share one copy of the data."""
+    """A team of threads. Kernels release the GIL, so they run side by side on the same data."""
 
     def __init__(self, count: int | None = None) -> None:
         self.size, self._is_cancelled = count or allowed_cores(), False
         self._running: list[Job | Threads] = []
 
     def cancel(self) -> None:
-        """From another thread."""
+        """Make the running jobs stop soon. Another thread calls this."""
         self._is_cancelled = True
         for running in self._running:
             running.cancel()

@@ -32,29 +32,29 @@ class Groundwork:
         pass
 
     def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:
-        """With the results of the scan's tasks, in their order."""
+        """Complete the groundwork with the results of the scan's tasks, in their order."""
 
     def background_fit(self, chain: ChainSummary) -> BackgroundFit | None:
-        """On the rank that did the work."""
+        """Fit any background beside a chain's models, on the rank that did the groundwork."""
         return None
 
 
 class Watcher:
-    """Hears how far a chain is, and may keep its state for a later run."""
+    """A chain's listener, which hears how far it is and may keep its state for a later run."""
 
     def report(self, share: float) -> None:
-        """About this much of the chain is done."""
+        """Hear that about this share of the chain is done."""
 
     def saved_state(self) -> Mapping[str, NDArray[Any]] | None:
-        """What an earlier run of this chain has left."""
+        """Give the state that an earlier run of this chain has left, if any."""
         return None
 
     def offer_state(self, state: Callable[[], Mapping[str, NDArray[Any]]]) -> None:
-        """The chain could go on from here."""
+        """Hear that the chain could go on from here. Calling ``state`` gives what to save."""
 
 
 def inputs_with_null_fit(data: Dataset, settings: Settings) -> KernelInputs:
-    """Ready for scoring."""
+    """Make the kernels' inputs, with the null model fitted if the family needs Newton."""
     inputs = KernelInputs(data, settings)
     if inputs.needs_newton:
         fit_null_model(Scorer(inputs), TreeColumns(inputs, 1))
@@ -73,7 +73,7 @@ class Plan:
 
     @classmethod
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "Plan":
-        """The settings must be resolved, and some leaf must have their minimum support."""
+        """Plan a search. The settings must be resolved, and some leaf must have the support."""
         inputs = inputs_with_null_fit(data, settings)
         ranking, support = rank_leaves(inputs)
         regions = find_regions(inputs, data, ranking, support)
@@ -106,14 +106,14 @@ class Search(ABC):
 
     @abstractmethod
     def summarise(self, **identity: Any) -> ChainSummary:
-        """``identity`` holds the fields of ChainRecord that the search does not know."""
+        """Summarise the last chain. ``identity`` has the other fields of its ChainRecord."""
 
     def cancel(self) -> None:
-        """From another thread: make the chain stop soon."""
+        """Make the running chain stop soon. Another thread calls this."""
         self.deadline = 0.0
 
     def out_of_time(self) -> bool:
-        """Whether the chain must stop. That is then recorded as a binding limit."""
+        """Say whether the deadline has passed, and if so record that as a binding limit."""
         if time.monotonic() > self.deadline:
             self.limits.add("time_limit")
         return "time_limit" in self.limits

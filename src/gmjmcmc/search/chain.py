@@ -26,7 +26,7 @@ _TALLY_WINDOW = 12.0
 
 
 class Chain(Struct):
-    """A worker makes one Chain, and restarts it for each chain that it runs."""
+    """The state of a search by populations. A worker makes one, and restarts it for each chain."""
 
     inputs: KernelInputs
     tuning: Tuning
@@ -73,7 +73,7 @@ class Chain(Struct):
         self.max_trees, self.temperature, self.stamp = max_trees, 1.0, UNSTAMPED
 
     def inclusion_probabilities(self) -> Float1:
-        """Of the population's trees, from the models met in this population."""
+        """Give each tree's probability, among the models met in this population."""
         return self.tally[: self.population.count] / self.tally_total
 
 
@@ -133,7 +133,7 @@ def _visit_allowed(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
 
 @inline
 def visit(chain: Chain, bits: Ints, key: int, near: Ints) -> float:
-    """The score of a model, which now counts as visited. ``near`` is where the walk stands."""
+    """Score a model, which then counts as visited. ``near`` is where the walk stands."""
     size = count_members(bits)
     return IMPOSSIBLE * size if size > chain.max_trees else _visit_allowed(chain, bits, key, near)
 

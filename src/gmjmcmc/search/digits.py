@@ -1,5 +1,7 @@
 """Numbers as binary digits, so that their sum over a column is a few popcounts.
 
+    sum over the column's rows = sum over the digits d of 2^d popcount(column & mask of d)
+
 A screen holds masks of rows: all rows first, and then one for each digit.
 """
 
@@ -14,7 +16,7 @@ RESIDUAL_DIGITS = 7
 
 @helper
 def value_range(values: Float1, rows: int) -> tuple[float, float]:
-    """The least and the greatest."""
+    """Give the least and the greatest of the first ``rows`` values."""
     low = high = splat(values[0])
     for start in range(0, rows, LANES):
         part = select((1 << min(rows - start, LANES)) - 1, load(values, start), values[0])
@@ -41,7 +43,7 @@ def write_digits(
 
 @helper
 def digit_sum(masks: Int2, mask: int, first: int, digits: int) -> float:
-    """Over the rows of one mask."""
+    """Sum, over the rows of one mask, the numbers whose digits begin at mask ``first``."""
     total = 0
     for digit in range(digits):
         total += common_bits(masks, mask, masks, first + digit) << digit
@@ -50,7 +52,7 @@ def digit_sum(masks: Int2, mask: int, first: int, digits: int) -> float:
 
 @helper
 def write_residuals(masks: Int2, rows: int, residuals: Float1) -> tuple[float, float]:
-    """Into the masks from 1 on. Returns their unit, and their mean in that unit."""
+    """Write the residuals' digits into the masks from 1 on. Give their unit and mean level."""
     low, high = value_range(residuals, rows)
     unit = max(high - low, 1e-12) / (2**RESIDUAL_DIGITS - 1)
     write_digits(masks, rows, residuals, low, unit, 1, RESIDUAL_DIGITS)
@@ -59,7 +61,10 @@ def write_residuals(masks: Int2, rows: int, residuals: Float1) -> tuple[float, f
 
 @inline
 def count_block(blocks: Int3, block: int, masks: Int2, number: int, counts: Int2) -> None:
-    """The rows that each of eight columns shares with each mask. Four masks share a load."""
+    """Count the rows that eight columns share with each mask, into ``counts`` as [mask, 8].
+
+    Four masks share each load of the columns.
+    """
     for mask in range(0, number, 4):
         first = second = third = fourth = splat(0)
         for word in range(blocks.shape[1]):
@@ -76,7 +81,7 @@ def count_block(blocks: Int3, block: int, masks: Int2, number: int, counts: Int2
 
 @inline
 def counted_digits(counts: Int2, first: int, digits: int) -> Floats:
-    """The sums of the numbers over those eight columns."""
+    """Sum the numbers over each of eight columns, from ``count_block``'s counts of digits."""
     total = splat(0)
     for digit in range(digits):
         total += load(counts, (first + digit, 0)) << digit

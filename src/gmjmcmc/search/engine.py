@@ -22,12 +22,12 @@ SEARCHES: dict[str, type[Search]] = {
 
 
 def start_groundwork(data: Dataset, settings: Settings) -> Groundwork:
-    """It must be finished, with the results of its scan."""
+    """Begin a search's groundwork. The caller must run any scan, and then call ``finish``."""
     return SEARCHES[settings.search].groundwork_type(data, settings)
 
 
 class Engine:
-    """Runs chains of one analysis. Threads may share it: each gets its own search."""
+    """It runs the chains of one analysis. Threads may share it: each gets its own search."""
 
     def __init__(
         self, data: Dataset, settings: Settings, groundwork: Groundwork | None = None
@@ -43,7 +43,7 @@ class Engine:
         self._searches: list[Search] = []
 
     def own_search(self) -> Any:
-        """This thread's."""
+        """Give the calling thread's search, which is made on first use."""
         if not hasattr(self._local, "search"):
             self._local.search = self._search_type(self.plan)
             self._searches.append(self._local.search)
@@ -61,7 +61,7 @@ class Engine:
         rank: int = 0,
         watcher: Watcher | None = None,
     ) -> ChainSummary:
-        """Without a time limit, the estimates depend on the data, the settings and the index."""
+        """Run and summarise a chain. Without a time limit, the rank never changes a result."""
         start = time.perf_counter()
         search: Search = self.own_search()
         search.run(index, seconds, watcher)

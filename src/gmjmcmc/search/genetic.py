@@ -41,7 +41,7 @@ def _draw_parent(chain: Chain, parents: int, by_weight: bool) -> Ints:
 
 @helper
 def _draw_outside_leaf(chain: Chain, protected: int) -> Ints:
-    """A leaf outside S_0, or any leaf where none is outside."""
+    """Draw a leaf outside S_0, the protected leaves, or any leaf where none is outside."""
     while True:
         leaf = below(chain.random, chain.inputs.leaves)
         inside = False
@@ -97,7 +97,7 @@ def _breed_into(chain: Chain, slot: int, parents: int, protected: int, crossover
 
 @kernel
 def mark_survivors(chain: Chain, protected: int) -> None:
-    """S_0, which is the first slots, survives, and so does each tree that is probable enough."""
+    """Mark the trees that survive: S_0, in the first slots, and those probable enough."""
     threshold = chain.tuning.keep_probability * chain.tally_total
     for slot in range(chain.population.count):
         chain.survives[slot] = slot < protected or chain.tally[slot] >= threshold

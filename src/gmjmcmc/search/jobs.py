@@ -7,11 +7,11 @@ from gmjmcmc.dataset.dataset import Dataset
 
 
 class Job(ABC):
-    """It is sent to every rank, and threads share it."""
+    """Work that is divided into tasks. It is sent to every rank, and threads share it."""
 
     @abstractmethod
     def run(self, data: Dataset, task: int, rank: int) -> Any:
-        """One task."""
+        """Do one task, and give its result."""
 
     def cancel(self) -> None:  # noqa: B027
-        """From another thread: make long tasks stop soon."""
+        """Make long tasks stop soon. Another thread calls this."""

@@ -30,8 +30,8 @@ class Labels(Struct):
     registry: Registry
     kind_ends: Index1
     sums: Float1
-    shares: Float1  # of leaves
-    last_models: Index1  # that counted towards each label, plus 1
+    shares: Float1  # each leaf's part of its region's probability
+    last_models: Index1  # the last model that counted towards each label, plus 1
     starts: Index1
     carried: Index1
     end: int
@@ -40,7 +40,7 @@ class Labels(Struct):
     crowds: Index1  # that model's leaves in each region
 
     def __init__(self, trees: int, most: int, regions: Int1) -> None:
-        """``most`` bounds the labels of one kind."""
+        """Make room for the labels of some trees, of which one kind has at most ``most``."""
         capacity = 2 * most + min(most, len(regions))
         self.registry, self.regions = Registry(capacity), regions
         self.kind_ends, self.starts = np.zeros(3, np.int32), np.zeros(trees + 1, np.int32)
@@ -96,7 +96,7 @@ def _label_trees(labels: Labels, kind: int, trees: Registry, probability: Float1
 
 @kernel
 def _sum_trees(visited: Visited, weights: Float1, sums: Float1) -> int:
-    """Returns a bound on the labels of one kind that the trees with mass carry."""
+    """Sum each tree's probability, and return a bound on the number of labels of one kind."""
     for model in range(visited.count):
         if weights[model] > _NEGLIGIBLE:
             for member in range(visited.starts[model], visited.starts[model + 1]):
@@ -129,7 +129,7 @@ def _region_of(labels: Labels, index: int) -> int:
 
 @inline
 def _share_among_leaves(labels: Labels, count: int, weight: float) -> None:
-    """Leaves of one model that are in the same region divide its weight among them."""
+    """Divide a model's weight, in each region, among its leaves there."""
     for index in range(count):
         labels.crowds[_region_of(labels, index)] += 1
     for index in range(count):
@@ -153,13 +153,13 @@ def _sum_labels(visited: Visited, labels: Labels, weights: Float1, trees: Float1
 
 
 def model_weights(visited: Visited) -> NDArray[np.float64]:
-    """The listed models' probabilities, renormalised over the list."""
+    """Give the listed models' probabilities, renormalised over the list."""
     weights = np.exp(visited.scores[: visited.count] - visited.best_score)
     return np.asarray(weights / weights.sum())
 
 
 def tree_probabilities(visited: Visited, weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """By row of the registry."""
+    """Sum the weights of the models that hold each tree, by its row in the registry."""
     sums = np.zeros(visited.registry.count)
     _sum_trees(visited, weights, sums)
     return sums
@@ -168,7 +168,7 @@ def tree_probabilities(visited: Visited, weights: NDArray[np.float64]) -> NDArra
 def sum_layers(
     visited: Visited, weights: NDArray[np.float64], regions: NDArray[np.int64]
 ) -> dict[str, Layer]:
-    """Every layer in full. ``regions`` gives each leaf's lead."""
+    """Sum the probabilities of all items in every layer. ``regions`` gives each leaf's lead."""
     trees = visited.registry.trees[: visited.registry.count]
     probability = np.zeros(len(trees))
     labels = Labels(len(trees), _sum_trees(visited, weights, probability), regions)

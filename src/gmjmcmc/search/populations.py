@@ -21,7 +21,7 @@ _LOST_SHARE = 0.05  # of a chain's mass, above which its full table is a binding
 
 
 class PopulationSearch(Search):
-    """The paper's search and the guided one."""
+    """What the paper's search and the guided one share: a chain, and its summary."""
 
     chain: Chain
 

@@ -18,8 +18,8 @@ from gmjmcmc.model.inputs import KernelInputs
 
 MIN_CORRELATION = 0.5
 _NEARBY = 500  # leaves on each side in map order
-_ALL_PAIRS_BELOW = 4000  # leaves
-_SIGNAL_REACH = 10  # times as far
+_ALL_PAIRS_BELOW = 4000  # with fewer leaves, a lead reaches its whole chromosome
+_SIGNAL_REACH = 10  # a signal of the pilot reaches so many times as far
 
 
 @kernel
@@ -35,7 +35,7 @@ def _measure_leaves(inputs: KernelInputs, column: Int2, support: Int1, associati
 
 
 def rank_leaves(inputs: KernelInputs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The leaves from the most to the least associated with the trait, and each one's support."""
+    """Order the leaves from the most associated with the trait, and give each one's support."""
     support, association = np.zeros(inputs.leaves, np.int64), np.zeros(inputs.leaves)
     _measure_leaves(inputs, np.zeros((1, inputs.words), np.int64), support, association)
     return np.argsort(-association.round(12), kind="stable"), support
@@ -97,7 +97,10 @@ def _claim_near(inputs: KernelInputs, leaves: _Leaves, lead: int, reach: int, st
 
 @kernel
 def _claim_markers(inputs: KernelInputs, ranking: Int1, leaves: _Leaves, signals: int) -> None:
-    """The first of the ranking are signals. Of those, a marker joins the most correlated."""
+    """Give each marker a lead, in the order of the ranking.
+
+    The ranking's first leaves are signals. Of those, a marker joins the most correlated.
+    """
     reach = inputs.leaves if inputs.leaves < _ALL_PAIRS_BELOW else _NEARBY
     for rank in range(signals - 1, -1, -1):
         marker = leaves.markers[ranking[rank]]
@@ -112,7 +115,10 @@ def _claim_markers(inputs: KernelInputs, ranking: Int1, leaves: _Leaves, signals
 
 
 def aliased_leaves(data: Dataset) -> NDArray[np.int64]:
-    """Rows of a leaf, and of another marker on its chromosome whose allele count needs it."""
+    """List each leaf that another marker's allele count needs, as [alias, (leaf, marker)].
+
+    Only markers on the leaf's own chromosome count.
+    """
     leaves, homes = data.additive.leaves.ravel(), data.additive.home.repeat(2)
     is_lent = data.markers[leaves] != data.markers[homes]
     is_lent &= data.chromosomes[leaves] == data.chromosomes[homes]
@@ -127,7 +133,7 @@ def find_regions(
     signals: int = 0,
     aliases: NDArray[np.int64] | None = None,
 ) -> NDArray[np.int64]:
-    """For each leaf, the leaf that leads its region. Those aliases count for both their markers."""
+    """Give each leaf the leaf that leads its region. An alias counts for both its markers."""
     leaves = _Leaves(data, support, np.zeros((0, 2), np.int64) if aliases is None else aliases)
     _claim_markers(inputs, ranking, leaves, signals)
     return leaves.leads[data.markers]

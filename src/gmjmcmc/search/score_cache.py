@@ -18,7 +18,10 @@ _SLOT_BITS = 2**31 - 1
 
 
 class ScoreCache(Struct):
-    """A slot is 0, or holds an entry's number + 1 under ``mask`` and bits of its key above."""
+    """A hash table of scores, with linear probing.
+
+    A slot is 0, or holds an entry's number + 1 under ``mask`` and bits of its key above.
+    """
 
     entries: Int2
     count: int
@@ -37,7 +40,7 @@ class ScoreCache(Struct):
 
 @inline
 def find_entry(cache: ScoreCache, key: int) -> int:
-    """The entry with this key, or -1."""
+    """Find the entry with this key, or give -1."""
     mask = cache.mask
     slot = key & mask
     while cache.slots[slot] != 0:
@@ -50,7 +53,7 @@ def find_entry(cache: ScoreCache, key: int) -> int:
 
 @inline
 def cached_score(cache: ScoreCache, entry: int) -> float:
-    """The score in an entry."""
+    """Give the score that an entry holds."""
     return float(reinterpret(cache.entries[entry, _SCORE]))
 
 
@@ -75,7 +78,7 @@ def refill_slots(cache: ScoreCache, slots: int) -> None:
 
 @inline
 def add_entry(cache: ScoreCache, key: int, score: float, stamp: int) -> None:
-    """The key must be new, and the cache not full."""
+    """Add a score to the cache. The key must be new, and the cache not full."""
     entry, entries = cache.count, cache.entries
     entries[entry, _KEY], entries[entry, _SCORE] = key, reinterpret(score)
     entries[entry, STAMP] = stamp
@@ -87,5 +90,5 @@ def add_entry(cache: ScoreCache, key: int, score: float, stamp: int) -> None:
 
 @inline
 def is_full(cache: ScoreCache) -> bool:
-    """Whether no entry can be added."""
+    """Say whether the cache has no room for another entry."""
     return cache.count == len(cache.entries)

@@ -58,7 +58,7 @@ def _sum_effects(
 
 
 def largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
-    """The places of the largest values that are worth reporting, in a reproducible order."""
+    """Give the places of the largest values that are worth reporting, in a fixed order."""
     (places,) = (values >= summary.MIN_PROBABILITY).nonzero()
     if len(places) == 0:
         (places,) = (values >= values.max(initial=math.ulp(0.0))).nonzero()
@@ -66,7 +66,7 @@ def largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
 
 
 def representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
-    """The best models with their own weights, and a systematic sample of the rest."""
+    """Choose the best models and a systematic sample of the rest, and give their weights."""
     best = largest(weights, summary.BEST_MODELS)
     rest = weights.copy()
     rest[best] = 0.0
@@ -83,7 +83,7 @@ def representatives(weights: NDArray[np.float64]) -> tuple[Int1, Float1]:
 def layers_and_models(
     chain: Chain, bench: TreeColumns, regions: NDArray[np.int64]
 ) -> tuple[dict[str, Layer], dict[str, NDArray[np.float64]], Models]:
-    """The layers, the sums of the trees' effects, and the models."""
+    """Give a chain's layers, the sums of its trees' effects, and its models."""
     visited = chain.visited
     weights = model_weights(visited)
     full = sum_layers(visited, weights, regions)

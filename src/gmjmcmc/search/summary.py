@@ -41,9 +41,9 @@ class Layer:
 
 @dataclass
 class SampledLayer(Layer):
-    """With what the diagnostics need of a Markov chain."""
+    """A layer from a Markov chain, with what the diagnostics need."""
 
-    error: NDArray[np.float64]  # of Monte Carlo
+    error: NDArray[np.float64]  # the Monte Carlo standard error of each probability
     first_half: NDArray[np.float64]  # the probability in the first half of the draws
 
 
@@ -58,7 +58,7 @@ class Models:
     products: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), np.int32))
 
     def __post_init__(self) -> None:
-        """``products`` holds rows of that layer, as ``trees`` does. Left out, there are none."""
+        """Make ``products``, which holds rows of that layer, empty if it was left out."""
         if len(self.products) == 0:
             self.products = self.trees[:, :0]
 
@@ -71,14 +71,14 @@ class Models:
 class Sampling:
     """What a chain of the sampler has found beside its terms."""
 
-    sweeps: NDArray[np.int64]  # all of them, and the draws that the estimates use
-    scales: NDArray[np.float64]  # the probability of each
-    shares: NDArray[np.float64]  # likewise, of the background's
+    sweeps: NDArray[np.int64]  # the chain's sweeps, and the draws that the estimates use
+    scales: NDArray[np.float64]  # the probability of each scale of the trait
+    shares: NDArray[np.float64]  # the probability of each share of the background
     variance: NDArray[np.float64]  # the shares of main effects, interactions and the background
     score_means: NDArray[np.float64]  # of the log posterior in each half of the draws
     score_variances: NDArray[np.float64]
     # Files up to format 3 lack the rest. The last two are empty without latent values.
-    noise: float = math.nan  # its variance, for a Gaussian trait
+    noise: float = math.nan  # the variance of the noise, for a Gaussian trait
     # 1 / size^2 for main effects and for trees, if the sizes are learnt.
     ridges: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     latent: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))  # each row's mean
@@ -109,7 +109,7 @@ class ChainRecord:
     max_trees: int
     population: int
     at_max_trees: float  # the probability of the models with max_trees trees
-    unsettled: float  # the largest change of a probability in the last round of coverage
+    unsettled: float  # the sampler's largest error, or the last round of coverage's largest change
     limits: str  # the limits that stopped the chain, separated by spaces
     seconds: float
     host: str

@@ -19,7 +19,7 @@ _OPTIMISER_SHARES = {
 
 
 class Tuning(Struct):
-    """Settings documents the scalars."""
+    """The tuning of MJMCMC and the genetic operators. Settings documents the scalars."""
 
     keep_probability: float
     start_probability: float
@@ -34,7 +34,7 @@ class Tuning(Struct):
     delayed_acceptance: bool
     move_shares: Float1
     optimiser_shares: Float1
-    logs: Float1  # of 1, 2, ... at those places
+    logs: Float1  # log(i) at place i, and 0 at place 0
 
     def __init__(self, settings: Settings) -> None:
         for name in self.layout.keys() & vars(settings).keys():
@@ -47,6 +47,6 @@ class Tuning(Struct):
 
 @inline
 def draw_kind(random: Random, shares: Float1) -> int:
-    """0, 1 or 2, with the given shares."""
+    """Draw 0, 1 or 2, with the chances in ``shares``."""
     draw = uniform(random)
     return int(draw > shares[0]) + int(draw > shares[0] + shares[1])

@@ -29,7 +29,10 @@ _MEAN_SIZE = 16
 
 
 class Visited(Struct):
-    """Listed model i has the trees ``members[starts[i] : starts[i + 1]]`` of the registry."""
+    """The cache and the list of a chain's models.
+
+    Listed model i has the trees ``members[starts[i] : starts[i + 1]]`` of the registry.
+    """
 
     cache: ScoreCache
     scored: int  # models with mass whose score was computed
@@ -51,7 +54,7 @@ class Visited(Struct):
     best: int
     best_score: float
     mass: float  # relative to the best model
-    lost: float  # likewise, of the models that a full list has dropped or turned away
+    lost: float  # the mass, on that scale, that a full list has dropped or turned away
 
     def __init__(self, max_models: int, expected_models: int) -> None:
         slots = min(4 * max_models, max(2 * expected_models, 4096))
@@ -76,12 +79,12 @@ class Visited(Struct):
 
     @property
     def lost_share(self) -> float:
-        """Of the mass that was met, at most: a forgotten model can be lost again."""
+        """Bound the share of the mass met that the list has lost. A model may count twice."""
         return self.lost / (self.lost + self.mass)
 
     @property
     def log_mass(self) -> float:
-        """log s_b so far."""
+        """Give log s_b, the logarithm of the listed models' total mass."""
         return self.best_score + math.log(self.mass)
 
 
@@ -97,7 +100,7 @@ def _reset_cache(visited: Visited) -> None:
 
 @inline
 def cache_score(visited: Visited, key: int, score: float, stamp: int) -> None:
-    """For a new model. List it first, as a full cache keeps only the listed ones."""
+    """Cache a new model's score. List it first, as a full cache keeps only the listed ones."""
     add_entry(visited.cache, key, score, stamp)
     if is_full(visited.cache):
         _reset_cache(visited)
@@ -105,7 +108,7 @@ def cache_score(visited: Visited, key: int, score: float, stamp: int) -> None:
 
 @helper
 def first_time(visited: Visited, key: int) -> bool:
-    """Whether a piece of work with this key is new. From now on it is not."""
+    """Say whether a piece of work with this key is new, and remember the key."""
     if find_entry(visited.cache, key) >= 0:
         return False
     cache_score(visited, key, 0.0, UNSTAMPED)

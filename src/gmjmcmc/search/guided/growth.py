@@ -32,7 +32,7 @@ def enter_context(guide: Guide, dropped: int) -> Context:
 
 @inline
 def least_statistic(guide: Guide, context: Context, size: int) -> float:
-    """The score test at which a tree of this size could reach the bar."""
+    """Give the score test at which a tree of this size could reach the bar."""
     inputs = guide.chain.inputs
     gain = guide.bar - context[2] - inputs.log_priors[size] + 0.5 * inputs.log_rows
     gain -= _ROBUST_SLACK if inputs.robust else _SLACK

@@ -22,7 +22,10 @@ PROPOSALS = 8
 
 
 class Guide(Struct):
-    """An edit drops a set of the model's trees, given as bits, and adds up to two trees."""
+    """The model that the guided search is editing, and the best edit so far.
+
+    An edit drops a set of the model's trees, given as bits, and adds up to two trees.
+    """
 
     chain: Chain
     screen: Screen
@@ -64,13 +67,13 @@ class Guide(Struct):
 
 @inline
 def work_done(guide: Guide) -> int:
-    """Roughly nanoseconds. Budgets count this and not time, so that results can be reproduced."""
+    """Give the work so far, in about nanoseconds. Unlike time, it can be reproduced."""
     return guide.fitting_work + guide.screen.operations // 4
 
 
 @inline
 def tree_at(guide: Guide, slot: int) -> Ints:
-    """A tree of the model."""
+    """Give the model's tree in a slot."""
     return load(guide.bench.trees, (slot, 0))
 
 
@@ -120,7 +123,7 @@ def _consider(guide: Guide, score: float, dropped: int, first: Ints, second: Int
 
 @helper
 def _as_addition(guide: Guide, tree: Ints, size: int, taken: int) -> tuple[Ints, int]:
-    """The canonical tree and its key, or no tree if the model would hold it anyway."""
+    """Give a tree's canonical form and key, or no tree if the model would hold it anyway."""
     if packed.size_of(tree) == 0:
         return tree, 0
     tree = packed.canonical(tree)
@@ -157,7 +160,7 @@ def try_edit(guide: Guide, dropped: int, first: Ints, second: Ints) -> float:
 
 @helper
 def try_tree(guide: Guide, dropped: int, tree: Ints) -> float:
-    """An edit that adds at most one tree."""
+    """Score an edit that adds at most one tree."""
     return try_edit(guide, dropped, tree, packed.no_tree())
 
 

@@ -87,7 +87,7 @@ def _cover(guide: Guide, level: float, budget: int) -> bool:
 
 @kernel
 def perform(guide: Guide, task: int, amount: int, level: float) -> bool:
-    """The one entry to all scoring, since each entry would compile it again.
+    """Do one task. This is the one entry to all scoring, as each would compile it again.
 
     COVER expands each listed model that reaches the level, and says whether that amount of work
     sufficed. The other tasks make the best edit that they find, and say whether there was one.

@@ -112,7 +112,7 @@ def _add_context_tree(screen: Screen, columns: TreeColumns, slot: int, row: int)
 
 @helper
 def set_context(screen: Screen, scorer: Scorer, columns: TreeColumns, size: int) -> None:
-    """Screen against the model in the scorer's members."""
+    """Make the model in the scorer's members the context against which candidates are tested."""
     rows, fit = screen.inputs.rows, scorer.newton
     compute_residuals(scorer, columns, size)
     screen.residual_unit, screen.residual_mean = write_residuals(screen.masks, rows, fit.residuals)
@@ -156,7 +156,7 @@ def _statistic(screen: Screen, which: int, negated: int) -> Floats:
 
 @inline
 def _score_tests(screen: Screen, negated: int) -> Floats:
-    """The squared score over its variance, or -1 for a candidate that cannot join the context."""
+    """Give eight candidates' score^2 / variance, or -1 for one that cannot join the context."""
     rows, count = screen.inputs.rows, _statistic(screen, _COUNT, negated)
     variance = spread = count * (rows - count) * (1.0 / rows)
     for row in range(screen.size):
@@ -235,6 +235,6 @@ def scan(screen: Screen, base: Ints, blocks: Int1, wanted: int, threshold: float
 
 @inline
 def candidate(screen: Screen, base: Ints, index: int) -> Ints:
-    """One of the trees that the last scan found."""
+    """Give the tree of this rank among those that the last scan found."""
     lane = screen.lanes[index]
     return packed.attach(base, lane & ~packed.LINKS, lane & packed.LINKS)

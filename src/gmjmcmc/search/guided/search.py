@@ -33,17 +33,17 @@ _SPARE_TREES = 5
 _SPARE_SLOTS = 16
 _CLIMBING_CANDIDATES = 4
 _NARROW_WORDS = 8192  # with more words in all blocks, most scans see only a shortlist
-_LOOK_AHEAD_WORDS = 2**18  # with more, so does the look ahead
+_LOOK_AHEAD_WORDS = 2**18  # with more words, the look ahead too sees only the shortlist
 _FIRST_SHORTLIST = 64  # leaves
 _PAIR_BUDGET = 2**30  # words of leaf pairs in one scan
-_COVER_BUDGET = 5e8  # work
+_COVER_BUDGET = 5e8  # counted work, in about nanoseconds
 _CHEAP_SHARE = 0.02  # of that budget
 _COVER_WINDOW = 14.0  # in log posterior, below the best model
 _SETTLED = 0.005  # the largest change of a probability in a round
 
 
 class GuidedSearch(PopulationSearch):
-    """Populations and models grow as needed, and a chain stops when it finds no new mass."""
+    """The guided search, whose populations grow as needed. It stops without new mass."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -197,7 +197,7 @@ class GuidedSearch(PopulationSearch):
         return True
 
     def _estimates(self) -> dict[int, float]:
-        """The probable trees' probabilities, by key."""
+        """Give the probable trees' probabilities, by key."""
         visited = self.chain.visited
         probabilities = tree_probabilities(visited, model_weights(visited))
         rows = np.flatnonzero(probabilities > 1e-3)

@@ -1,4 +1,8 @@
-"""A large jump, local optimisation and randomisation, with the backward path that balances them."""
+"""A large jump, local optimisation and randomisation, with the backward path that balances them.
+
+The randomisation flips each tree with the chance p. If the proposal is d flips from the forward
+mode, and the present model d' from the backward one, the proposal ratio is (p / (1 - p))^(d' - d).
+"""
 
 import math
 
@@ -29,7 +33,10 @@ def _randomise(chain: Chain, mode: Position) -> Position:
 
 @helper
 def mode_jump(chain: Chain, current: Position) -> Position:
-    """Delayed acceptance saves the backward path of a proposal that the posterior rejects."""
+    """Propose a mode jump, and give the model at which the chain then stands.
+
+    Delayed acceptance saves the backward path of a proposal that the posterior rejects.
+    """
     tuning, random = chain.tuning, chain.random
     number = tuning.min_jump + below(random, tuning.max_jump - tuning.min_jump + 1)
     flips, change = draw_flips(chain, number)

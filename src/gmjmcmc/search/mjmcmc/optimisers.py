@@ -44,7 +44,7 @@ def _walk(
 
 @helper
 def optimise(chain: Chain, kind: int, start: Position, frozen: Ints) -> Position:
-    """Greedy search, simulated annealing or a short Metropolis chain."""
+    """Climb from a model by greedy search, simulated annealing or a short Metropolis chain."""
     free = chain.population.count - count_members(frozen)
     if free == 0:
         return start

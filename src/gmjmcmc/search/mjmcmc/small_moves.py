@@ -1,4 +1,8 @@
-"""Metropolis-Hastings steps that change one to three trees."""
+"""Metropolis-Hastings steps that change one to three trees.
+
+Flips and swaps have the proposal ratio 1. Adding a tree to a model with k of a population's d has
+the ratio (d - k) / (k + 1), and deleting one has k / (d - k + 1).
+"""
 
 import math
 
@@ -15,7 +19,7 @@ TIE = 1e-7  # models with one span differ by rounding error alone, which must no
 
 @inline
 def accepts(random: Random, log_ratio: float) -> bool:
-    """The Metropolis test. Below -37 no uniform number could pass it."""
+    """Accept with the chance min(1, exp(log_ratio)). No uniform draw could pass below -37."""
     if log_ratio > -TIE or log_ratio <= -37.0:
         return log_ratio > -TIE
     # 1 + x <= exp(x) <= 1 / (1 - x), which decides most draws.
@@ -25,7 +29,7 @@ def accepts(random: Random, log_ratio: float) -> bool:
 
 @inline
 def draw_excluded(random: Random, bits: Ints, count: int) -> int:
-    """A slot below ``count`` that the vector does not hold. There must be one."""
+    """Draw a slot below ``count`` that an inclusion vector lacks. There must be one."""
     slot = below(random, count)
     while is_included(bits, slot):
         slot = below(random, count)
@@ -46,7 +50,7 @@ def _draw_included(random: Random, bits: Ints, size: int) -> int:
 
 @inline
 def draw_flips(chain: Chain, number: int) -> tuple[Ints, int]:
-    """Distinct slots at random, as an inclusion vector and its key."""
+    """Draw distinct slots, and give them as an inclusion vector with its key."""
     flips, key = splat(0), 0
     for _ in range(min(number, chain.population.count)):
         slot = draw_excluded(chain.random, flips, chain.population.count)
@@ -56,7 +60,7 @@ def draw_flips(chain: Chain, number: int) -> tuple[Ints, int]:
 
 @inline
 def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
-    """The slots to flip, their key, and the log ratio of the reverse proposal to this one."""
+    """Draw the slots to flip, and give them with their key and the log proposal ratio."""
     random, keys, count = chain.random, chain.population.keys, chain.population.count
     kind = draw_kind(random, chain.tuning.move_shares)
     if kind == FLIP:
@@ -81,7 +85,7 @@ def _propose(chain: Chain, bits: Ints) -> tuple[Ints, int, float]:
 
 @helper
 def small_move(chain: Chain, current: Position) -> Position:
-    """Flip, swap, add or delete."""
+    """Propose to flip, swap, add or delete trees, and give the model where the chain stands."""
     flips, change, log_ratio = _propose(chain, current[0])
     bits, key = current[0] ^ flips, current[1] ^ change
     score = visit(chain, bits, key, current[0])

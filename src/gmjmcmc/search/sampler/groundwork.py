@@ -25,7 +25,11 @@ _PROBES = 64
 
 
 class SamplerGroundwork(Groundwork):
-    """``seeds`` are weighted main effects, and ``pairs`` the scan's best leaves, as [pair, 2]."""
+    """The pilot fit and the scan of pairs, with what they suggest to the chains.
+
+    ``seeds`` are the packed main effects that begin the proposal list, and ``pairs`` the scan's
+    best leaves, as [pair, 2].
+    """
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
@@ -58,7 +62,7 @@ class SamplerGroundwork(Groundwork):
         return vars(self) | {"fitter": None}
 
     def _variance_ratio(self, effects: MainEffects, probes: IntArray) -> float:
-        """Of a plain column to a whitened one."""
+        """Estimate a main effect's plain over its whitened sum of squares, as a median."""
         whitened = self.pilot.main_fit.model.whitened(effects.columns(probes))
         ratios = effects.spreads[probes] / np.maximum((whitened**2).sum(axis=1), 1e-3)
         return float(np.median(ratios)) if len(probes) else 1.0
@@ -95,7 +99,7 @@ class SamplerGroundwork(Groundwork):
         self.pairs = best_pairs(np.vstack(scanned), _NOMINATED_PAIRS)[:, 1:].astype(np.int64)
 
     def _grow(self, data: Dataset, pairs: IntArray) -> IntArray:
-        """Further leaves, which best split the cells of the best pairs, and then those cells."""
+        """Find the leaves that best split the cells of some pairs, and then the new cells."""
         assert isinstance(self.scan, PairScan)
         cells, leaves = data.bits.words(pairs[:, 0]), pairs[:, 1]
         cells, leaves, found = np.vstack([cells, ~cells]), np.tile(leaves, 2), []

@@ -20,7 +20,7 @@ CAPACITY = 4096
 
 
 class History(Struct):
-    """Draw i has the terms from ``starts[i]`` to ``starts[i + 1]``."""
+    """A chain's draws. Draw i has the terms from ``starts[i]`` to ``starts[i + 1]``."""
 
     count: int
     starts: Int1
@@ -30,7 +30,7 @@ class History(Struct):
     scores: Float1
     settings: Int2  # [draw, setting], with the leader's share
     noise: Float1  # the leader's variance of the noise
-    variances: Float1  # and that of its trait, beside the covariates
+    variances: Float1  # the variance of the leader's trait, beside the covariates
     shape_score: float  # log p(trait | h) - log p(trait | identity), both without any term
     averaged: int  # the sweeps in the next three means
     inflation: float
@@ -66,7 +66,10 @@ class History(Struct):
 
 @helper
 def record(history: History, reported: State, leader: State) -> None:
-    """Keep a draw. The two are one state, unless main effects have a background of their own."""
+    """Keep a draw of the reported state, with the leader's noise and background.
+
+    The two are one state, unless main effects have a background of their own.
+    """
     draw, first = history.count, history.starts[history.count]
     for place in range(reported.size):
         store(history.terms, (first + place, 0), term_at(reported, place))
@@ -85,7 +88,7 @@ def record(history: History, reported: State, leader: State) -> None:
 
 @helper
 def record_latent(history: History, latent: Latent, leader: State) -> None:
-    """Average the latent values and the curve. Sweep t has the weight t^2, to forget the start."""
+    """Average the latent values and the curve. Weights of about t^2 forget early sweeps t."""
     by_squares = 0.5 * leader.space.freedom * math.log(latent.trait_squares / leader.plain_squares)
     history.shape_score = by_squares + log_jacobian(latent.curve)
     step, history.averaged = 3.0 / (history.averaged + 3), history.averaged + 1

@@ -25,7 +25,7 @@ from gmjmcmc.settings.fitting import Settings
 # One untyped variant between two markers can look like their interaction. It can lie between any
 # within 1 cM, and between correlated ones that are within 30 cM or have no marker between them.
 _NEAR, _REACH = 1.0, 30.0
-_CORRELATED = 2.0  # standard errors
+_CORRELATED = 2.0  # standard errors from 0, beyond which two markers count as correlated
 _FIRST, _SECOND = np.triu_indices(LANES, 1)
 
 
@@ -40,7 +40,7 @@ class Labels:
 
     @classmethod
     def of(cls, owners: IntArray, carried: IntArray, chances: FloatArray | None = None) -> "Labels":
-        """From one packed item for each owner, in any order."""
+        """Make labels from one packed item for each owner, as [owner, lane], in any order."""
         order = np.argsort(owners, kind="stable")
         keys = np.ascontiguousarray(carried[order]).view(np.dtype((np.void, 8 * LANES))).ravel()
         _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
@@ -49,7 +49,7 @@ class Labels:
 
 
 def _packed(first: IntArray, second: IntArray | None = None) -> IntArray:
-    """Single leaves, or the ANDs of two."""
+    """Pack single leaves, or the ANDs of two, as [item, lane]."""
     items = np.zeros((len(first), LANES), np.int64)
     items[:, 0] = (first + 1) << COLUMN_SHIFT
     if second is not None:
@@ -58,7 +58,7 @@ def _packed(first: IntArray, second: IntArray | None = None) -> IntArray:
 
 
 def _lanes(*columns: IntArray | int) -> IntArray:
-    """Make items from their first lanes."""
+    """Make items, as [item, lane], from the values of their first lanes."""
     items = np.column_stack(np.broadcast_arrays(*columns))
     return np.pad(items, ((0, 0), (0, LANES - len(columns))))
 
@@ -97,7 +97,7 @@ def _list_terms(terms: Int2, rows: Int1, owners: Int1, found: Int2) -> int:
 
 
 def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
-    """Of the trees in some rows. None has more terms than its leaves squared."""
+    """Label the trees in some rows with their ANDs, of which s leaves make at most s^2."""
     most = int(((terms[rows] != 0).sum(axis=1) ** 2).sum())
     owners, found = np.empty(most, np.int64), np.empty((most, LANES), np.int64)
     count = _list_terms(terms, rows, owners, found)
@@ -105,8 +105,9 @@ def _term_labels(terms: IntArray, rows: IntArray) -> Labels:
 
 
 class Labeller:
-    """``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association.
+    """It finds the regions and interactions for which terms count.
 
+    ``regions`` gives each leaf's lead, and ``ranking`` lists leaves by their association.
     ``residuals`` is [kind, row], with the pilot's first.
     """
 
@@ -138,7 +139,7 @@ class Labeller:
         self.marker_places[data.map_order] = is_next.cumsum()
 
     def _counts(self, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray, IntArray]:
-        """The rows in which each is true, and both."""
+        """Count the rows in which the first leaf of each pair is true, the second, and both."""
         one, other = self.data.bits.words(first), self.data.bits.words(second)
         return count_bits(one), count_bits(other), count_bits(one & other)
 
@@ -170,7 +171,7 @@ class Labeller:
         return np.asarray(is_near & (data.chromosomes[first] == data.chromosomes[second]))
 
     def _leads(self, leaves: IntArray) -> IntArray:
-        """Each lane's region. Linked leaves of a tree count for their most associated one."""
+        """Give each lane's region. Linked leaves of a term count for the most associated."""
         leads = np.where(leaves >= 0, self.regions[leaves], -1)
         rows, pairs = np.nonzero((leaves[:, _SECOND] >= 0) & self.merges)
         linked = self._are_linked(leaves[rows, _FIRST[pairs]], leaves[rows, _SECOND[pairs]])
@@ -182,7 +183,10 @@ class Labeller:
         return np.where(leaves >= 0, keys % len(self.regions), -1)
 
     def _pairs(self, numbers: IntArray, leads: IntArray, is_tree: NDArray[np.bool_]) -> Pairs:
-        """Find the pairs. A centred product is epistatic by its nature, but a tree need not be."""
+        """Find the pairs of lanes that join two regions, with their chances of epistasis.
+
+        A centred product is epistatic by its nature, but a tree need not be.
+        """
         leaves = self.contrasts.homes[numbers]
         terms, pairs = np.nonzero(
             (leads[:, _SECOND] >= 0) & (leads[:, _FIRST] != leads[:, _SECOND])

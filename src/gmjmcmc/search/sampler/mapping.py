@@ -1,10 +1,10 @@
 """A second state, which samples the main effects and from which all tables are reported.
 
 The whole kinship explains any QTL by the markers around it, and would leave few regions. So the
-leading state decides the latent values and the trees of several leaves against it. Given those,
-this state samples the main effects against the kinship's structure alone. Nothing flows back: that
-is a cut model (Plummer 2015). As the state takes only a few steps after each change, it is sampled
-approximately.
+leading state decides the latent values and the interactions against it. Given those, this state
+samples the main effects against the kinship's structure alone. The leader's posterior does not
+depend on it: that is a cut model (Plummer 2015). As the state takes only a few steps after each
+change, it is sampled approximately.
 """
 
 from gmjmcmc.jit.intrinsics import store
@@ -19,7 +19,7 @@ from gmjmcmc.model.terms.state import State, place_of, swap_places, term_at
 
 @helper
 def add_term(state: State, term: Ints) -> bool:
-    """Whatever it scores, unless the model would then have no mass."""
+    """Add a term whatever it scores, unless the model would have no mass. Say if it was added."""
     store(state.additions, (0, 0), term)
     return try_edit(state, 0, 1, ALWAYS)
 
@@ -48,7 +48,7 @@ def _make_way(state: State, tree: Ints) -> bool:
 
 @helper
 def take_interactions(mapping: State, leader: State) -> None:
-    """Copy the leader's trees. Main effects give way to one that needs their room."""
+    """Copy the leader's interactions. Main effects give way to one that needs their room."""
     for place in range(mapping.size - 1, -1, -1):
         term = term_at(mapping, place)
         if packed.size_of(term) > 1 and place_of(leader, term) < 0:

@@ -1,4 +1,4 @@
-"""The interactions with which a chain's list of promising terms begins."""
+"""The interactions with which a chain's proposal list begins."""
 
 import functools
 import itertools
@@ -12,14 +12,14 @@ from gmjmcmc.model.contrasts import Contrasts, Rows
 from gmjmcmc.model.terms.prior import NO_CLASS
 from gmjmcmc.model.terms.space import ModelSpace
 
-_PAIRS = 96  # of regions
+_PAIRS = 96  # pairs of regions that are nominated
 _EFFECT_COST = 2.0  # about what the prior of its effect takes from a term's log score
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.002, 0.2
 _KEPT_COLUMNS = 256  # enough for all contexts
 
 
 def distinct_pairs(pairs: IntArray, regions: IntArray) -> IntArray:
-    """Keep the first pair of leaves, as [pair, 2], in each of the first pairs of regions."""
+    """Keep the best pair of leaves, as [pair, 2], for each of the best pairs of regions."""
     keys = np.sort(regions[pairs], axis=1) @ (len(regions), 1)
     return np.asarray(pairs[np.sort(np.unique(keys, return_index=True)[1])[:_PAIRS]])
 

@@ -21,10 +21,10 @@ from gmjmcmc.search.jobs import Job
 from gmjmcmc.settings.fitting import Settings
 
 _BUDGET = 3e10  # words of pairs, or about ten seconds
-_DIGITS, _CLIP = 3, 3.5  # standard deviations
+_DIGITS, _CLIP = 3, 3.5  # the residuals' binary digits, and their bound in standard deviations
 _ANCHORS_AT_ONCE = 32  # their masks stay in the cache while the leaves stream by
-_MOST_TASKS, _KEPT_PAIRS = 256, 256  # the latter from each task
-_STRETCHES, _STRETCH_BLOCKS = 8, 256  # at least so many, and none longer
+_MOST_TASKS, _KEPT_PAIRS = 256, 256  # each task keeps only so many of its best pairs
+_STRETCHES, _STRETCH_BLOCKS = 8, 256  # stretches of the genome, and the most blocks in one
 _PRODUCT_BONUS = 4.0  # a chi-square: a product has one degree of freedom and one spelling
 
 
@@ -32,7 +32,7 @@ _PRODUCT_BONUS = 4.0  # a chi-square: a product has one degree of freedom and on
 def _tally(
     blocks: Int3, block: int, masks: Int3, anchor: int, mean: float
 ) -> tuple[Floats, Floats]:
-    """For eight leaves, the rows that they share with an anchor, and the residuals' sum there."""
+    """Count the rows that eight leaves share with an anchor, and sum the residuals there."""
     count = ones = twos = fours = splat(0)
     for word in range(blocks.shape[1]):
         leaves = load(blocks, (block, word, 0))
@@ -47,7 +47,10 @@ def _tally(
 def _explained(
     counts: tuple[Floats, Floats], totals: tuple[Floats, Floats], least: float
 ) -> tuple[Floats, Floats]:
-    """The squares that two cells explain, as a fraction: divisions cost more than the counting."""
+    """Give the squares that two cells explain, the sum of total^2 / count, as a fraction.
+
+    Divisions would cost more than the counting. A cell of at most ``least`` rows explains nothing.
+    """
     first, second = (
         select(counts[0] > least, counts[0], 1e9),
         select(counts[1] > least, counts[1], 1e9),
@@ -60,12 +63,12 @@ class _Batch(Struct):
 
     masks: Int3  # [anchor, word, digit]
     margins: Float2  # each anchor's rows, sum of residuals and explained squares
-    least: float  # rows in a cell that counts
+    least: float  # a cell counts only with more rows than this
     bonus: float
     weights: Float2  # see contrast_weights
     crosses: Float2  # [anchor, leaf of the stretch]: the residuals times both centred leaves
     best: Float2  # [anchor, lane]
-    blocks: Int2  # of those partners
+    blocks: Int2  # [anchor, lane]: the block of each best partner
 
     def __init__(self, scan: "PairScan", rows: int, columns: Words, weights: FloatArray) -> None:
         masks = np.vstack([scan.digits[0], columns])[:, None] & scan.digits
@@ -162,15 +165,15 @@ def contrast_weights(data: Dataset, least_rows: int) -> FloatArray:
 
 @dataclass
 class PairScan(Job):
-    """A task's result is [pair, (chi-square, anchor, partner)]."""
+    """The scan of pairs as a job. A task's result is [pair, (chi-square, anchor, partner)]."""
 
     digits: Words  # all rows, and then the residuals' digits
     variance: float
-    least_rows: int  # in a cell that counts
+    least_rows: int  # the fewest rows with which a cell counts
     weights: FloatArray
     anchors: IntArray
     is_complete: bool  # each candidate is an anchor, and meets only the later leaves
-    share: float  # of all pairs
+    share: float  # of all pairs, that the scan covers
 
     @classmethod
     def of(
@@ -203,7 +206,7 @@ class PairScan(Job):
 
     @property
     def tasks(self) -> range:
-        """Their number depends on the data alone."""
+        """Number the scan's tasks, which do not depend on the number of workers."""
         return range(-(-len(self.anchors) // self._task_size))
 
     def _partners(self, bits: BitMatrix, batch: _Batch, first_leaf: int) -> FloatArray:

@@ -32,7 +32,7 @@ _PROBES = 48
 
 
 def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
-    """[share, class]: a random column's variance under the inverse covariance, over its own.
+    """Estimate x'V^(-1)x / x'x for a random centred term x, as [share, class].
 
     With a constant for that ratio the screen can stay on bits (Svishcheva et al. 2012).
     """
@@ -68,7 +68,7 @@ def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
 def _regions(
     inputs: KernelInputs, data: Dataset, groundwork: SamplerGroundwork
 ) -> tuple[IntArray, IntArray]:
-    """The ranking of the leaves, and each one's lead."""
+    """Rank the leaves, the pilot's signals first, and give the lead of each leaf's region."""
     ranking, support = rank_leaves(inputs)
     ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
     ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
@@ -119,14 +119,14 @@ class Level:
 
 @dataclass
 class SamplerPlan(Plan):
-    """Each rank builds it from the groundwork."""
+    """What all chains of the sampler share. Each rank builds its own from the groundwork."""
 
     groundwork: SamplerGroundwork
     leader: Level
     mapping: Level  # of the state in mapping.py; the leader's where there is none
     labeller: Labeller
     scouting: Plan  # of the guided search, on the shortlist
-    contrast_regions: IntArray  # that of each contrast's tag; contexts share one of their own
+    contrast_regions: IntArray  # the region of each contrast's tag; contexts share one
     seeds: tuple[IntArray, FloatArray]  # the first terms and weights of moves/recall.py
 
     @classmethod

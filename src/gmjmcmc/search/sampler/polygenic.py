@@ -1,4 +1,8 @@
-"""The background's effects beside the chains' models: their best linear unbiased predictions."""
+"""The background's effects beside the chains' models: their best linear unbiased predictions.
+
+With K for the kinship, g for the background's variance over the noise's, and e for the trait less a
+model's fit, the prediction is g K (g K + I)^(-1) e. It is averaged over some of a chain's models.
+"""
 
 import dataclasses
 
@@ -11,8 +15,8 @@ from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import GaussianFitter, NormalModel
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 
-_MODELS = 16  # of each chain
-_MOST_VALUES = 2e7  # in their columns
+_MODELS = 16  # the most models of a chain over which the prediction is averaged
+_MOST_VALUES = 2e7  # in those models' columns, which bounds the memory
 
 
 def _columns(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> list[FloatArray]:
@@ -42,7 +46,7 @@ def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> Nor
 def _fit_chain(
     fitter: PilotFitter, model: NormalModel, chain: ChainSummary, drawn: list[FloatArray]
 ) -> tuple[FloatArray, float, float]:
-    """The rows' weights in the prediction, the noise, and the share of it that a fit leaves."""
+    """Give the rows' weights in the prediction, the noise, and the share of it a fit leaves."""
     residuals = np.array([model.fit(model.whitened(got))[1] for got in drawn])
     inflation, rows = model.spectrum.inflation(model.ratio), len(model.trait)
     is_gaussian = isinstance(fitter.fitter, GaussianFitter)
@@ -52,7 +56,7 @@ def _fit_chain(
 
 
 def fit_background(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> BackgroundFit:
-    """Each chain has its own, so that results can be merged."""
+    """Predict the background beside one chain's models, so that results can be merged."""
     model, drawn = _normal_model(fitter, pilot, chain), _columns(fitter, pilot, chain)
     weights, noise, left = _fit_chain(fitter, model, chain, drawn)
     mix = list(zip(fitter.choice.components, fitter.weights, strict=True))

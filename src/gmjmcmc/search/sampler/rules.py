@@ -109,7 +109,7 @@ class RegionTrees:
         return cls(trees, signs, centres)
 
     def drawn(self, terms: IntArray, effects: FloatArray) -> "RegionTrees":
-        """List the terms with these numbers, with these effects."""
+        """Take the terms with these numbers, and multiply their factors by these effects."""
         return RegionTrees(self.trees[terms], self.effects[terms] * effects, self.centres[terms])
 
     def _main_effects(self, draws: IntArray, entries: IntArray) -> FloatArray:
@@ -122,7 +122,10 @@ class RegionTrees:
         return np.asarray(sums[places[mains.sum() :]].reshape(-1, 2))
 
     def respell(self, draws: IntArray) -> None:
-        """Give each tree of two leaves, in these draws, the spelling of the module's docstring."""
+        """Respell each tree of two leaves as the combination that stands out most in its draw.
+
+        ``draws`` gives each term's draw.
+        """
         pairs = np.flatnonzero(np.count_nonzero(self.trees, axis=1) == 2)
         flags, mains = self.trees[pairs, :2] & (LINKS | NEGATED), self._main_effects(draws, pairs)
         old, effects = (

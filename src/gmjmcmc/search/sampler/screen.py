@@ -1,5 +1,10 @@
 """Approximate posterior weights of every way to add one leaf from a window to a base tree.
 
+A candidate x has the log weight -(f / 2) log(1 - r2) - cost, or f r2 / 2 - cost where the trait is
+not Gaussian. Here r2 = (x'e)^2 / (v S), for the context's residuals e and their squares S. v is
+x's sum of squares beside the context, plus its ridge, and f the degrees of freedom. The cost is
+what the priors of the term and of its effect take.
+
 The weights only propose. A move is accepted by the exact score, so their errors cost time and not
 accuracy. Window w of W holds the leaves w, w + W, w + 2W, ..., so each spans the whole genome.
 """
@@ -37,20 +42,20 @@ _COUNT, _PRODUCT, _PROJECTIONS = range(3)
 
 
 class Screen(Struct):
-    """The context is the terms that a move leaves alone."""
+    """The score tests of candidates against a context: the terms that a move leaves alone."""
 
     windows: int
     width: int  # of a window, in whole vectors
     precisions: Float2  # [share, class]: how much of a column's variance a background leaves
     size: int
-    projected: int  # of those terms
+    projected: int  # the context's terms that are projected out of a candidate: all or none
     masks: Int2  # all rows, the residuals' digits, and the planes of the context
-    mask_ends: Int1  # of each term of the context
+    mask_ends: Int1  # where the masks of each term of the context begin, and the end
     residual_unit: float
     residual_mean: float
     variance: float  # of a residual, times the rows
-    costs: Float1  # of one more term of each class
-    ridges: Float1  # likewise
+    costs: Float1  # in log weight, of one more term of each class
+    ridges: Float1  # the prior precision of an effect in each class
     means: Float1
     factor: Float2
     inverse_pivots: Float1
@@ -121,7 +126,7 @@ def _cost_of_effect(screen: Screen, state: State, term_class: int) -> float:
 
 @helper
 def set_context(screen: Screen, state: State, size: int) -> None:
-    """Screen against the model's first terms."""
+    """Make the model's first ``size`` terms the context against which candidates are tested."""
     space, inputs = state.space, state.space.inputs
     screen.variance = compute_residuals(state, size)
     digits = write_residuals(screen.masks, inputs.rows, state.residuals)
@@ -166,7 +171,10 @@ def _measure(screen: Screen, blocks: Int3, block: int, masks: Int2, out: Float2)
 
 @inline
 def _statistic(screen: Screen, which: int, sign: float, offset: int) -> Floats:
-    """The statistics times the sign, plus one lane of the ends', or all of them for -1."""
+    """Give one statistic of eight candidates: the leaves' times the sign, plus the ends'.
+
+    ``offset`` is the lane of the end to add, or -1 to add them lane by lane.
+    """
     ends = load(screen.end_statistics, (which, 0))
     if offset >= 0:
         ends = splat(screen.end_statistics[which, offset])
@@ -213,7 +221,7 @@ def _clear_weights(screen: Screen, row: int, first: int) -> None:
 
 @helper
 def weigh_additive(screen: Screen, state: State, window: int) -> None:
-    """The additive terms take row 1, as a single leaf and its negation are one tree."""
+    """Weigh the window's allele counts. They take row 1, as a negated leaf is no other tree."""
     lanes = state.space.contrasts.lanes
     width = _used_width(screen, window, state.space.contrasts.markers)
     for place in range(width):
@@ -247,7 +255,7 @@ def _open_place(screen: Screen, shape: Ints) -> None:
 
 @inline
 def _discount(screen: Screen, size: int) -> float:
-    """How much less a tree costs if it reads an exposure."""
+    """Give how much less a tree of this size costs in log weight if it reads an exposure."""
     return float(screen.costs[size] - screen.costs[size + EXPOSED]) if size > 1 else 0.0
 
 
@@ -262,7 +270,7 @@ def _favour_exposures(screen: Screen, state: State, base: Ints, window: int) -> 
 
 @helper
 def weigh_extensions(screen: Screen, state: State, base: Ints, window: int) -> float:
-    """Fill the rows of the weights, and return the weight of the base itself."""
+    """Weigh the base's extensions by the window's leaves, and return the base's log weight."""
     size, width = packed.size_of(base), _used_width(screen, window, state.space.inputs.leaves)
     for place in range(width):
         _copy_leaf(

@@ -1,4 +1,8 @@
-"""How long a chain of the sampler runs. Each decides by itself, so that chains stay independent."""
+"""How long a chain of the sampler runs. Each decides by itself, so that chains stay independent.
+
+A chain stops when its largest Monte Carlo error e has e^2 effort <= target^2. After t sweeps it
+expects to need t e^2 effort / target^2, and gives up if that is far beyond its budget.
+"""
 
 import math
 import time
@@ -34,7 +38,7 @@ _NO_TREES = np.zeros((0, 8), np.int64)
 
 
 class SamplerSearch(Search):
-    """The effort divides the squared error at which a chain stops, and multiplies its budget."""
+    """One worker's sampler. The effort divides its target's square, and multiplies its budget."""
 
     groundwork_type, plan_type = SamplerGroundwork, SamplerPlan
 
@@ -86,7 +90,10 @@ class SamplerSearch(Search):
         return True
 
     def _renew_list(self) -> None:
-        """Ever more seldom, so that the chain still tends to the posterior."""
+        """Refill the proposal lists from the seeds, the warm start and the draws so far.
+
+        That happens ever more seldom, so that the chain still tends to the posterior.
+        """
         sampler, (seeds, seed_weights) = self.sampler, self.plan.seeds
         drawn, shares = sampler.history.term_shares()
         terms = np.vstack([seeds, self.favourites, drawn])
@@ -101,7 +108,7 @@ class SamplerSearch(Search):
         sampler.leader.listed.fill(terms, weights)
 
     def _budget(self) -> float:
-        """In sweeps."""
+        """Give the sweeps that the chain may take, at the work that its sweeps have cost."""
         affordable = _MOST_WORK * self.sweeps / max(self.sampler.work, 1)
         return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.settings.effort
 
@@ -152,7 +159,7 @@ class SamplerSearch(Search):
             self.watcher.offer_state(self._state)
 
     def _trace(self) -> FloatArray:
-        """Sweeps, the best score so far, and the mean score since the last point."""
+        """Give the trace, as [point, (sweeps, best score so far, mean since the last point)]."""
         history = self.sampler.history
         parts = np.array_split(history.scores[: history.count], 2 * BATCHES)
         sweeps = np.cumsum([len(part) for part in parts]) * self.spacing

@@ -64,7 +64,7 @@ def scouting_plan(
 
 
 class Scout:
-    """One worker's guided search."""
+    """One worker's short guided search, which gives each chain its warm start."""
 
     def __init__(self, plan: Plan, groundwork: SamplerGroundwork, effort: float) -> None:
         self.search, self.shortlist = GuidedSearch(plan), groundwork.shortlist
@@ -72,14 +72,14 @@ class Scout:
         self.search.anchors = plan.inputs.leaves
 
     def _among_all_leaves(self, trees: IntArray) -> IntArray:
-        """The shortlist ascends, so the trees stay canonical."""
+        """Renumber trees from the shortlist to all leaves. It ascends, so they stay canonical."""
         columns = packed_columns(trees)
         return np.asarray(
             trees + (columns >= 0) * (self.shortlist[columns] - columns << COLUMN_SHIFT)
         )
 
     def run(self, index: int, seconds: float) -> tuple[IntArray, Exchanges]:
-        """The best model's trees, and the exchanges among the best models."""
+        """Search, and give the best model's trees and the exchanges among the best models."""
         self.search.run(index, seconds)
         visited = self.search.chain.visited
         scores = visited.scores[: visited.count]

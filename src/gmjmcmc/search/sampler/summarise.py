@@ -21,7 +21,7 @@ _MOST_ITEMS = dict.fromkeys(("shares", "partners"), 4 * summary.MAX_ITEMS)
 
 
 def distinct_models(visits: Visits, scores: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Each model's best draw and its share of the draws, the highest score first."""
+    """Give each distinct model's best draw and share of the draws, the highest score first."""
     keys = np.zeros(visits.count, np.int64)
     np.bitwise_xor.at(keys, visits.owners, visits.keys)
     order = np.argsort(-scores.round(6), kind="stable")
@@ -31,7 +31,7 @@ def distinct_models(visits: Visits, scores: FloatArray) -> tuple[IntArray, Float
 
 
 def _members(visits: Visits, draws: IntArray, name: str) -> IntArray:
-    """[draw, place]: the items of some draws, padded with -1."""
+    """List some draws' items in a layer, as [draw, place], padded with -1."""
     items, starts = np.append(visits.items_of_entries(name), -1), visits.starts - visits.starts[0]
     places = starts[draws, None] + np.arange(np.diff(starts)[draws].max())
     members = -np.sort(-items[np.where(places < starts[draws + 1, None], places, -1)], axis=1)
@@ -79,7 +79,7 @@ def layers_and_models(
 
 
 def sampling_of(visits: Visits, history: History, plan: SamplerPlan, sweeps: int) -> Sampling:
-    """What the draws say about the trait as a whole."""
+    """Summarise what the draws say about the trait as a whole: its variances and its shape."""
     variant, settings = plan.leader.variant, history.settings[visits.draws]
     shares, prior = variant.shares[settings[:, SHARE]], variant.effect_prior
     halves = history.scores[visits.draws].reshape(2, -1)

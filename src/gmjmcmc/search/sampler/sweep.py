@@ -36,9 +36,10 @@ from gmjmcmc.search.sampler.walker import Walker, pick_term
 REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE = (1 << bit for bit in range(7))
 BUD, EXCHANGE, SETTING, CALLS, UNTYPED, RECALL, LATENT = (1 << bit for bit in range(7, 14))
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
-_MOST_FOLLOWING = 4  # sweeps of the main effects, for one of the leader
-_UNTYPED_TRIES = 8  # in a sweep, if no row were typed
-_FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
+_MOST_FOLLOWING = 4  # sweeps of the second state, after each sweep of the leader
+_UNTYPED_TRIES = 8  # moves in a sweep, times the squared share of the uncertain values
+# Moves of the settings before the first sweep: under far too small a size, strong terms fall apart.
+_FIRST_SETTINGS = 30
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
 
@@ -49,7 +50,10 @@ def _walker(plan: SamplerPlan, level: Level, random: Random, max_leaves: int) ->
 
 
 class Sampler(Struct):
-    """``mapping`` is the state of sampler/mapping.py, or the leader where there is none."""
+    """One chain. Its leader decides the interactions, and ``mapping`` the main effects.
+
+    ``mapping`` is the second state of sampler/mapping.py, or the leader where there is none.
+    """
 
     leader: Walker
     mapping: Walker
@@ -90,18 +94,18 @@ class Sampler(Struct):
 
     @property
     def work(self) -> int:
-        """Roughly nanoseconds."""
+        """Give the counted work of both states, in units of roughly a nanosecond."""
         return self.leader.state.work + self.has_mapping * self.mapping.state.work
 
     @property
     def proposals(self) -> int:
-        """The models that were scored exactly."""
+        """Count the proposals of both states that were put to a Metropolis-Hastings test."""
         return self.leader.proposals + self.has_mapping * self.mapping.proposals
 
 
 @helper
 def _visit(walker: Walker, moves: int) -> None:
-    """Several moves of one term share the cost of screening against the others."""
+    """Make several moves of one term, which share the cost of screening against the others."""
     state, size = walker.state, begin_visit(walker)
     if state.size > size and packed.size_of(term_at(state, size)) > state.max_leaves:
         return
@@ -117,7 +121,7 @@ def _visit(walker: Walker, moves: int) -> None:
 
 @helper
 def _shift_others(walker: Walker) -> None:
-    """The visits seldom reach a given term of a large model, which would stay at a poor marker."""
+    """Shift further terms of a large model, which the visits would leave at a poor marker."""
     for _ in range(walker.state.size // 2 - _VISITS * _ROUNDS):
         if packed.size_of(pick_term(walker, 0)) <= walker.state.max_leaves:
             shift(walker)
@@ -125,7 +129,10 @@ def _shift_others(walker: Walker) -> None:
 
 @helper
 def _move_untyped(walker: Walker) -> None:
-    """Make more of these costly moves where more is untyped. They need normal rows and effects."""
+    """Make the costly moves of moves/untyped.py, more of them where more is untyped.
+
+    They draw the effects, which needs a Gaussian trait and the learnt prior.
+    """
     space, tries = walker.state.space, _UNTYPED_TRIES * walker.untyped.share**2
     for _ in range(
         int(tries + uniform(walker.random)) if space.method == SQUARES and space.learns_sizes else 0
@@ -166,7 +173,10 @@ def _sweep(walker: Walker, moves: int) -> None:
 
 @helper
 def _follow(sampler: Sampler) -> None:
-    """Let the main effects follow the leader. Their moves are cheaper, so they may get more."""
+    """Give the second state the leader's interactions, and sweep its main effects.
+
+    Its moves are cheaper, so it gets further sweeps while it has done less work than the leader.
+    """
     take_interactions(sampler.mapping.state, sampler.leader.state)
     if sampler.has_latent:
         change_trait(sampler.mapping.state, sampler.latent.values)
@@ -188,7 +198,7 @@ def _start(sampler: Sampler, walker: Walker, trait: Float1, terms: Int2) -> None
 
 @kernel
 def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
-    """Record this many states, that many sweeps apart. For no draws, go to the start.
+    """Record ``draws`` states, ``spacing`` sweeps apart, or for no draws go to the start.
 
     It is the one entry to all moves, since each entry would compile them again.
     """

@@ -1,4 +1,4 @@
-"""A weighted list of the terms that have looked promising, from which moves/recall.py proposes.
+"""The proposal list: weighted terms that have looked promising, from which several moves draw.
 
 It holds each term with the leads of its lanes' tags. An entry stands for all the terms that members
 of those tags can make, and they share its weight evenly.
@@ -24,22 +24,22 @@ from gmjmcmc.model.terms.contrast_table import (
 )
 from gmjmcmc.model.terms.tags import Tags
 
-_ROUNDS = 12, 400  # the fewest and the most in a sweep
+_ROUNDS = 12, 400  # the fewest and the most rounds of moves/recall.py in a sweep
 # Interactions come and go far more seldom than main effects, so they get so many times the tries.
 URGENCY = 5.0
 _PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
 
 
 class TermList(Struct):
-    """The terms ascend by key. Each is also an entry of the region of each of its lanes."""
+    """The proposal list, sorted by key. ``entries`` lists a term under each lane's region."""
 
     table: ContrastTable
-    regions: Int1  # of each contrast's tag
+    regions: Int1  # the region of each contrast's tag
     rounds: int
     terms: Int2
     keys: Int1
     weights: Float1
-    cumulative: Float1  # from 0 on
+    cumulative: Float1  # the running sum of the weights, from 0 on
     starts: Int1  # of a lead's main effects at 2 * lead, and of its other entries after that
     entries: Int1
     entry_cumulative: Float1

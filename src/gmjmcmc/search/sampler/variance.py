@@ -1,6 +1,10 @@
 """The shares of the trait's variance. Epistasis is only what markers cannot explain one by one.
 
-`A | B` and `A + B - (A & B)` are one effect, so a share must not follow a model's choice of terms.
+    epistasis = explained * |sum of b r|^2 / |sum of b x|^2
+
+Here x is a term, b its effect, and r an interacting term's residual from its own leaves or
+contrasts. Both sums are taken beside the covariates. `A | B` and `A + B - (A & B)` are one effect,
+so a share must not follow a model's choice of terms.
 """
 
 import numpy as np
@@ -14,7 +18,7 @@ from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.visits import Visits
 
-_MODELS = 16  # of those with an interaction, evenly spaced
+_MODELS = 16  # evenly spaced draws with an interaction, from which its share is estimated
 
 
 def _beyond_parts(contrasts: Contrasts, rows: Rows, term: IntArray) -> FloatArray:

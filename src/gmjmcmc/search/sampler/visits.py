@@ -1,4 +1,8 @@
-"""Probabilities as shares of a chain's draws, with their Monte Carlo errors."""
+"""Probabilities as shares of a chain's draws, with their Monte Carlo errors.
+
+With m for an item's means in B batches of consecutive draws, its probability is mean(m), and its
+error is sd(m) / sqrt(B).
+"""
 
 import numpy as np
 
@@ -64,7 +68,7 @@ class Visits:
         return sums
 
     def items_of_entries(self, name: str) -> IntArray:
-        """In a layer where a term carries at most one item: that item, or -1."""
+        """Give each entry's item, or -1, in a layer where a term carries at most one."""
         items = np.full(len(self.terms), -1)
         items[self.labels[name].owners] = self.labels[name].numbers
         return items[self.numbers]
@@ -91,7 +95,7 @@ class Visits:
         return items, draws, np.maximum.reduceat(weights[order], firsts)
 
     def layer(self, name: str) -> SampledLayer:
-        """The error is that of batch means, which allows for the correlation of the draws."""
+        """Estimate a layer's probabilities, with errors from the means of batches."""
         labels, size = self.labels[name], self.count // BATCHES
         items, draws, weights = self._carried(name)
         if name == "shares":
@@ -107,6 +111,6 @@ class Visits:
         )
 
     def largest_error(self) -> float:
-        """Over all that is reported."""
+        """Give the largest Monte Carlo error in the layers on which chains must agree."""
         layers = map(self.layer, summary.JUDGED_LAYERS)
         return max(float(layer.error.max(initial=0.0)) for layer in layers)

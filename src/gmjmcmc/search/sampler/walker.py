@@ -17,7 +17,7 @@ from gmjmcmc.search.sampler.term_list import TermList
 
 
 class Walker(Struct):
-    """Two walkers of one chain share the stream of random numbers."""
+    """A state, with all that its moves need. A chain's two walkers share one random stream."""
 
     state: State
     random: Random
@@ -33,7 +33,10 @@ class Walker(Struct):
 
 @inline
 def draw_bar(walker: Walker, log_ratio: float) -> float:
-    """The score that a proposal must beat. The ratio is that of the way back to the way there."""
+    """Draw the score that a proposal must beat: present score - log_ratio + log(uniform).
+
+    ``log_ratio`` is log q(old | new) / q(new | old).
+    """
     walker.proposals += 1
     walker.state.log_uniform = math.log(uniform(walker.random))
     return walker.state.score - log_ratio + walker.state.log_uniform
@@ -47,7 +50,7 @@ def offer(state: State, index: int, term: Ints) -> None:
 
 @helper
 def propose(walker: Walker, dropped: int, term: Ints, log_ratio: float) -> bool:
-    """Put a term, or none, in place of the last terms."""
+    """Propose a term, or none, in place of the last ``dropped``. Say whether it was accepted."""
     offer(walker.state, 0, term)
     return try_edit(
         walker.state, dropped, int(packed.size_of(term) > 0), draw_bar(walker, log_ratio)
@@ -56,7 +59,7 @@ def propose(walker: Walker, dropped: int, term: Ints, log_ratio: float) -> bool:
 
 @helper
 def pick_term(walker: Walker, taken: int) -> Ints:
-    """Move a random term to just before those that were picked earlier, at the end."""
+    """Pick a random term, and move it to just before the ``taken`` picked ones at the end."""
     last = walker.state.size - taken - 1
     swap_places(walker.state, below(walker.random, last + 1), last)
     return term_at(walker.state, last)

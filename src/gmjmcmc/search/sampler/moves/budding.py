@@ -2,6 +2,13 @@
 
 The same loci can interact as one tree or as several. Without this move the way between those
 models leads through one that lacks a strong term, or has one too many.
+
+A bud leaves the stock, a tree of s leaves, and a new pair, in a model that then has k terms. If c
+of the stock's leaves are within r places of the pair's other leaf, the two proposals are
+
+    q(bud) = c / (4 (k - 1) (s + 1) s (2r + 1)),    q(graft) = 1 / (k (k - 1) 2^(s + 2)).
+
+A bud has the proposal ratio q(graft) / q(bud), and a graft its inverse.
 """
 
 import math
@@ -18,13 +25,13 @@ from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer, pick_term, pr
 
 @inline
 def reach_of(space: ModelSpace) -> int:
-    """How many places along the map a neighbour may be."""
+    """Give r, the most places along the map that may separate a leaf from its neighbour."""
     return min(max(space.inputs.leaves // 500, 2), 20)
 
 
 @helper
 def _log_ratio(space: ModelSpace, stock: Ints, partner: int, terms: int) -> float:
-    """Of budding to grafting, where the model with the bud has this many terms."""
+    """Give log q(bud) / q(graft), where the model with the bud has this many terms."""
     size, near = packed.size_of(stock), 0
     for lane in range(size):
         place = space.map_places[packed.column_at(stock, lane)]
@@ -81,7 +88,7 @@ def _graft(walker: Walker) -> None:
 
 @helper
 def bud_or_graft(walker: Walker) -> None:
-    """With equal chances."""
+    """Propose a bud or a graft, each with the chance 1/2."""
     is_budding = below(walker.random, 2)
     if is_budding and walker.state.size:
         _bud(walker)

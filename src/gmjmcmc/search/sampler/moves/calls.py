@@ -1,4 +1,8 @@
-"""Moves of the uncertain calls: one row's calls on one segment change to another of their draws."""
+"""Moves of the uncertain calls: one row's calls on one segment change to another of their draws.
+
+Those calls are a unit. Its draws are equally likely a priori, and one is proposed uniformly, so
+the proposal ratio is 1.
+"""
 
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import store
@@ -15,7 +19,7 @@ _UNITS_A_SWEEP = 256
 
 @helper
 def set_draw(state: State, unit: int, draw: int) -> None:
-    """Change the leaves. The columns of the terms that read them are then out of date."""
+    """Write one of a unit's draws into the leaves. The terms' columns are then out of date."""
     space, row = state.space, state.space.unit_rows[unit]
     for entry in range(space.unit_starts[unit], space.unit_starts[unit + 1]):
         leaf, value = space.uncertain_leaves[entry], space.uncertain_values[entry] >> draw & 1
@@ -53,7 +57,7 @@ def _mark_leaves(state: State, mark: int) -> None:
 
 @helper
 def redraw_calls(walker: Walker) -> None:
-    """Take the next units in turn. A draw that changes no term needs no score."""
+    """Propose a new draw for each of the next units. One that changes no term needs no score."""
     state = walker.state
     _mark_leaves(state, 1)
     for _ in range(min(len(state.draws), _UNITS_A_SWEEP)):

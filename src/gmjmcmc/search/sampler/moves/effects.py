@@ -1,4 +1,12 @@
-"""A draw of the noise, the effects and the background, which most moves have integrated out."""
+"""A draw of the noise, the effects and the background, which most moves have integrated out.
+
+In the notation of model/terms/score.py, with A = X'PX + R and b = A^(-1) X'Pz,
+
+    noise = (z'Pz - b'Ab) / chi-square(f),    effects ~ N(b, noise A^(-1)),
+
+and the fixed columns' effects and the background are normal given these. The draw is from the
+exact conditional posterior, so it needs no proposal ratio.
+"""
 
 import math
 
@@ -13,7 +21,7 @@ from gmjmcmc.model.terms.state import State
 
 @inline
 def _draw_effects(state: State, random: Random, noise: float) -> None:
-    """Leave them in the inverse's ``new_effects``. Their covariance is factored as L D L'."""
+    """Draw the effects into the inverse's ``new_effects``, by their covariance's L D L'."""
     inverse, order, factor = state.inverse, state.order, state.factor
     for row in range(state.size):
         for column in range(row + 1):

@@ -1,6 +1,8 @@
 """Jumps between sharp modes, such as the two ways to write XOR, that the guided search has found.
 
-The list is fixed before the chain starts, and holds each exchange in both directions.
+An exchange drops the trees that only one mode has, and adds those that only another has. The list
+is fixed before the chain starts, holds each exchange in both directions, and is drawn from
+uniformly, so the proposal ratio is 1.
 """
 
 import itertools
@@ -22,7 +24,10 @@ _TRIES = 16  # most exchanges do not apply to a model, and that is quick to see
 
 
 class Exchanges(Struct):
-    """Each drops the trees from its first bound to its second, and adds those up to its third."""
+    """The exchanges among some models, with ``bounds`` as [exchange, 3] into ``trees``.
+
+    Each drops the trees from its first bound to its second, and adds those up to its third.
+    """
 
     trees: Int2
     bounds: Int2
@@ -57,6 +62,6 @@ def _try_exchange(walker: Walker, exchanges: Exchanges, row: int) -> None:
 
 @helper
 def exchange(walker: Walker, exchanges: Exchanges) -> None:
-    """Try a few at random."""
+    """Propose a few random exchanges. One applies only if the model has the trees it drops."""
     for _ in range(min(len(exchanges.bounds), _TRIES)):
         _try_exchange(walker, exchanges, below(walker.random, len(exchanges.bounds)))

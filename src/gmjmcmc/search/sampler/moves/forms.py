@@ -1,8 +1,9 @@
 """A term of one or two markers becomes any other form of term on the same markers.
 
 Each lane takes any contrast of its marker, and a pair is then a product or one of the four trees of
-two leaves. That proposal is symmetric. As one form often needs a main effect that another does not,
-the move is made by ``replace_term``, which lets main effects in those regions come and go with it.
+two leaves. That draw is uniform, so its proposal ratio is 1. As one form often needs a main effect
+that another does not, the move is made by ``replace_term``, which lets main effects in those
+regions come and go with it, and multiplies the ratio by the factors that recall.py states.
 """
 
 from gmjmcmc.jit.options import helper, inline

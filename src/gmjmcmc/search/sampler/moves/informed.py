@@ -1,7 +1,11 @@
 """Moves that redraw one term, or its absence, from the screen's weights.
 
-Each first draws a base and a window that the present term could have come from. Given these, it is
-a Gibbs step with approximate weights, which the exact scores then correct.
+A visit holds one term, or none, and leaves the other terms alone: they are its context. A move
+first draws a base tree and a window of leaves that the held term x could have come from, with the
+chance a(x). It then draws y in proportion to a(y) w(y), among the base's extensions by a leaf of
+the window and one plain option: the base itself, or no term. Here w is the screen's approximate
+posterior, and a includes the chance of the context. The proposal ratio is w(x) / w(y), so with
+exact weights this would be a Gibbs step.
 """
 
 import math
@@ -21,7 +25,7 @@ from gmjmcmc.search.sampler.walker import Walker, offer, pick_term, propose
 
 _HOLDING = 0.75  # the chance that a visit takes up a term, and not the room for a new one
 _FLOOR = -200.0  # where the vector exp clips its argument
-_STRONG = 4.0  # a log weight
+_STRONG = 4.0  # the log weight from which the screen's error is corrected by exact scores
 _STAY = -1  # the row of the option that is no extension
 
 
@@ -36,14 +40,14 @@ def begin_visit(walker: Walker) -> int:
 
 @inline
 def held_term(walker: Walker) -> Ints:
-    """The term beside the context, or none."""
+    """Give the term that the visit holds beside its context, or no tree."""
     size = walker.screen.size
     return term_at(walker.state, size) if walker.state.size > size else packed.no_tree()
 
 
 @inline
 def _log_holding(screen: Screen) -> float:
-    """How much likelier a visit is to choose this context from a model with one more term."""
+    """Give log P(context | the model has one more term) / P(context | it has no more)."""
     return math.log(_HOLDING / (screen.size + 1) / (1.0 - _HOLDING if screen.size else 1.0))
 
 
@@ -63,7 +67,7 @@ def _best_option(screen: Screen, rows: int) -> tuple[int, int]:
 
 @helper
 def _draw_option(walker: Walker, rows: int, stay: float, top: float) -> tuple[int, int]:
-    """A row and a place by their weights, of which ``top`` is the largest."""
+    """Draw a row and a place by their log weights, or _STAY by ``stay``. ``top`` is the largest."""
     weights, width, total = walker.screen.weights, walker.screen.width, splat(0.0)
     for row in range(rows):
         for start in range(0, width, LANES):
@@ -83,7 +87,7 @@ def _draw_option(walker: Walker, rows: int, stay: float, top: float) -> tuple[in
 
 @inline
 def _row_of(term: Ints, lane: int) -> int:
-    """Where the screen has a term, as the extension of the term without this lane."""
+    """Give the screen's row of a term, as the extension of the term without this lane."""
     if is_product(term):
         return 1
     links, lower = term[lane] & packed.LINKS, (1 << lane) - 1
@@ -107,7 +111,7 @@ def _exact_score(walker: Walker, term: Ints) -> float:
 
 @inline
 def _anchored(walker: Walker, plain: Ints, stay: float, best: Ints, peak: float) -> float:
-    """The weight of the other option, set exactly against that of the best extension.
+    """Give the plain option's log weight, set by exact scores against the best extension's.
 
     The screen errs by a share of a term's gain. For a strong term that would trap the chain.
     """
@@ -179,7 +183,7 @@ def _anchor_chance(walker: Walker, anchor: int) -> float:
 
 @helper
 def add_or_drop_pair(walker: Walker) -> None:
-    """A tree of two leaves at once, one of which is often in the context already."""
+    """Add, drop or change a tree of two leaves, whose anchor is often a leaf of the context."""
     term, screen, random = held_term(walker), walker.screen, walker.random
     if walker.state.max_leaves < 2 or is_product(term) or packed.size_of(term) not in (0, 2):
         return

@@ -1,7 +1,8 @@
 """The Gibbs step of a trait's latent values and of its shape.
 
 It draws the noise, the effects and the background, draws the latent values around the predictor
-that those give, and forgets them again.
+that those give, and forgets the former again. Each is drawn given the rest, so there is no proposal
+ratio here. model/shape/ has the steps of the latent values and of the curve.
 """
 
 from gmjmcmc.jit.options import helper

@@ -2,6 +2,16 @@
 
 Where a few loci decide much of a trait, one function has several spellings. Changing one term at a
 time would lead from one to another only through far worse models.
+
+Growing a tree of s leaves by a leaf of weight w, from a proposal list of weight W, has the proposal
+ratio W 2^(s + 1) / (w (s + 1)), and pruning has its inverse. ``replace_term`` adds its own factors.
+
+In a pass, a giver of g leaves loses one, and a taker of t leaves gains a leaf that is within r
+places of c of the giver's. With d = 1 if the giver has that very leaf, and otherwise 0,
+
+    q = (d + c / (2r + 1)) / (g^2 2^(t + 2)).
+
+The proposal ratio is the q of the pass back over that of this one.
 """
 
 import math

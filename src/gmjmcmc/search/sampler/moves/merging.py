@@ -1,4 +1,12 @@
-"""Two terms become the AND of them or of their complements, and back."""
+"""Two terms become the AND of them or of their complements, and back.
+
+A merge of two of k terms into a tree of s leaves has the proposal ratio
+
+    2k / ((2^(s - 1) - 1) 2^p),
+
+and a split its inverse. An allele count merges as one of its two leaves, so a split may turn a
+single leaf into its count. p counts the parts that are such a leaf, and not the count.
+"""
 
 import math
 
@@ -35,16 +43,17 @@ def _has_two_forms(walker: Walker, tree: Ints) -> bool:
 
 @inline
 def _log_ratio(terms: int, leaves: int, plain_leaves: int) -> float:
-    """Of a split to the merge, from a model of this many terms.
+    """Give log q(split) / q(merge), where the model before the merge has this many terms.
 
-    A split draws the form of a leaf that has two. Only a merge of the additive form draws too.
+    A split chooses between a leaf and its count. A merge has a choice to cancel that only for a
+    count, so each plain leaf leaves a factor of 1/2.
     """
     return math.log(2.0 * terms / ((1 << leaves - 1) - 1)) - plain_leaves * math.log(2.0)
 
 
 @helper
 def _pick_tree(walker: Walker, taken: int) -> tuple[Ints, int]:
-    """A term as a tree of either polarity, and 1 if it is a leaf that could have been additive."""
+    """Pick a term as a tree of either polarity. Also give 1 for a leaf that has a count."""
     tree, is_plain = pick_term(walker, taken), False
     if is_product(tree):
         has_leaves = is_count(walker.state.space.contrasts, tree)
@@ -76,7 +85,7 @@ def _parts_at_root(tree: Ints, lanes: int, rest: int) -> bool:
 
 @helper
 def _offer_part(walker: Walker, index: int, part: Ints) -> int:
-    """Returns 1 for a leaf that could have been additive."""
+    """Offer a part of a split tree, or perhaps its count. Give 1 if such a leaf stays a leaf."""
     has_two = _has_two_forms(walker, part)
     if has_two and below(walker.random, 2):
         number = walker.state.space.contrasts.count_of[packed.column_at(part, 0)]
@@ -106,7 +115,7 @@ def _split(walker: Walker) -> None:
 
 @helper
 def merge_or_split(walker: Walker) -> None:
-    """With equal chances."""
+    """Propose to merge two terms or to split a tree, each with the chance 1/2."""
     if below(walker.random, 2):
         _merge(walker)
     else:

@@ -1,12 +1,19 @@
-"""Births, deaths and swaps of terms from the list of those that have looked promising.
+"""Births, deaths and swaps of terms from the proposal list, which holds the promising ones.
 
 A window of the screen seldom holds a given marker of a large genome. The list proposes each term
 about as often as the posterior holds it, so its moves cost little and are mostly accepted. A tree
 often stands in for main effects. So where it leaves a region, one may be born there, and where it
 enters a region, one may die. Where both the old and the new term have a region, either may happen.
 
-Each term of a model is picked at a rate r, and those rates add up to R. Under a list of total
-weight W, the birth of a term with the weight w has the ratio r (W + R) / (w (W + R + r)).
+Each term of a model is picked at a rate r, and those rates add up to R. The term has the weight w
+in a list of total weight W. With primes for the new term and model, the proposal ratios are
+
+    birth   r' (W + R) / (w' (W + R'))
+    death   w (W + R) / (r (W + R'))
+    swap    w r' R / (w' r R')
+
+A main effect that is born with the chance b, beside m others of its region, adds the factor
+1 / (b (m + 1)). Bearing none where m = 0 adds the factor 2. Deaths have the inverse factors.
 """
 
 import math
@@ -35,7 +42,7 @@ _LOG_2 = math.log(2.0)
 
 @helper
 def _main_effects_in(walker: Walker, listed: TermList, lead: int, end: int) -> tuple[int, int]:
-    """Their number among the model's first terms, and the place of a random one."""
+    """Count a region's main effects among the first ``end`` terms, and draw the place of one."""
     count = chosen = 0
     for place in range(end):
         term = term_at(walker.state, place)
@@ -167,7 +174,7 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
 
 @helper
 def _birth_or_death(walker: Walker, listed: TermList) -> None:
-    """Each listed term is born at the rate of its weight, and each of the model dies at its own."""
+    """Propose a listed term's birth, by its weight, or a present term's death, by its rate."""
     count, none = len(listed.keys), packed.no_tree()
     deaths = _total_rate(walker.state, walker.state.size, 0)
     if uniform(walker.random) * (listed.cumulative[count] + deaths) < deaths:
@@ -183,7 +190,7 @@ def _birth_or_death(walker: Walker, listed: TermList) -> None:
 
 @helper
 def _swap(walker: Walker, listed: TermList) -> None:
-    """For another term that shares a region with it."""
+    """Propose to swap a term for a listed one that shares a region with it."""
     term = pick_by_rate(walker)
     weight = weight_of(listed, term)
     if weight > 0.0:
@@ -196,7 +203,7 @@ def _swap(walker: Walker, listed: TermList) -> None:
 
 @helper
 def recall_terms(walker: Walker, listed: TermList) -> None:
-    """A fixed number of rounds, which grows with the list's weight."""
+    """Propose rounds of a birth or death and a swap. The list's weight sets their number."""
     for _ in range(listed.rounds if len(listed.keys) else 0):
         _birth_or_death(walker, listed)
         if walker.state.size:

@@ -1,4 +1,7 @@
-"""Moves of the background's share, the dispersion and the effects' sizes, under the same terms."""
+"""Moves of the background's share, the dispersion and the effects' sizes, under the same terms.
+
+Each is a place on a grid, and takes a symmetric step, so the proposal ratio is 1.
+"""
 
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, below
@@ -16,7 +19,7 @@ def _draw_other(random: Random, present: int, options: int) -> int:
 
 @helper
 def change_setting(walker: Walker) -> None:
-    """Try another value for each setting that has any."""
+    """Propose another value for each setting whose grid has more than one."""
     state, ranges = walker.state, walker.state.space.setting_ranges
     for which in range(len(ranges)):
         value = _draw_other(walker.random, state.setting[which], ranges[which, 1])

@@ -1,4 +1,7 @@
-"""A move of one lane of the model's last term along the map. Its proposal is symmetric."""
+"""A move of one leaf or contrast of the model's last term along the map.
+
+A step is as likely forwards as backwards, so the proposal ratio is 1.
+"""
 
 from gmjmcmc.jit.intrinsics import popcount, select
 from gmjmcmc.jit.options import helper, inline
@@ -14,14 +17,14 @@ from gmjmcmc.search.sampler.walker import Walker, propose
 
 @inline
 def _draw_step(random: Random, items: int) -> int:
-    """As likely forwards as backwards, and mostly short whatever the density of the markers."""
+    """Draw a signed step along the map. Its length is log-uniform, so it is mostly short."""
     reach = min(max(items / 100, 6.0), 200.0)
     return int(reach ** uniform(random)) * (2 * below(random, 2) - 1)
 
 
 @helper
 def _are_opposed(state: State, first: int, second: int) -> bool:
-    """Whether two leaves are negatively correlated, as when neighbours count other alleles."""
+    """Say whether two leaves are negatively correlated, as when they count opposite alleles."""
     both = ones = others = 0
     for word in range(state.space.inputs.blocks.shape[1]):
         one, other = (

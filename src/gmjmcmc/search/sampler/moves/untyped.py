@@ -2,11 +2,13 @@
 
 The draws of an untyped row follow the present terms. Where many rows are untyped, any other model
 therefore fits them far worse, and no move that keeps them is accepted. This one draws the effects,
-compares the two models with those calls summed out, and then draws the calls for the winner.
+compares the two models with those calls summed out, and then draws the calls for the winner. The
+calls are one run of model/terms/untyped.py. No move is made if a dense column reads that run.
 
-A new term takes the old one's effect with either sign, or an effect from the prior. Both columns
-are centred, so that the intercept still fits. The ratio of a birth of a term with the weight w,
-from a list of weight W into a model of k terms, is W / (w (k + 1)).
+A shifted term takes the old one's effect with either sign, and has the proposal ratio 1. A born
+term draws its effect from the prior, which then cancels. With the weight w, from a list of weight W
+into a model of k terms, it has the ratio W / (w (k + 1)), and a death has the inverse. Both columns
+are centred, so that the intercept still fits.
 """
 
 import math
