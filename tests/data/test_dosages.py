@@ -161,7 +161,7 @@ def test_every_format_gives_the_dosages_and_their_nearest_genotypes(tmp_path, wr
         [],
         truth.names,
     )
-    found = list(map(new.dosages, data.additive.marker, data.additive.genotypes))
+    found = list(map(new.copies, data.additive.marker, data.additive.genotypes))
     assert np.array(found) == pytest.approx(data.dosages * STEP)
 
 
@@ -333,3 +333,21 @@ def test_a_bgen_that_cannot_fit_is_refused_at_once_unless_a_region_can(tmp_path)
     whole, part = (run("bash", "-c", inspect + got, cwd=tmp_path) for got in ("", " --region 1"))
     assert "50,000 rows by 15,000 markers with dosages need about 1.45 GB" in whole.stderr
     assert (whole.returncode, part.returncode) == (2, 0) and "Dosages in 1 marker" in part.stdout
+
+
+def test_a_rare_variant_does_not_double_haploid_dosages_that_the_file_has_doubled(tmp_path):
+    truth = Imputed(tmp_path)
+    doubled = np.vstack([truth.dosages[5] * 0.45, truth.dosages[6], truth.dosages[7] * 0.45])
+    calls = np.where(truth.is_single[5], ".:", "./.:")
+    records = [("X", "G", np.char.add(calls, got.round(2).astype(str))) for got in doubled]
+    found = copies_of(truth.read(write_fields(tmp_path / "a.vcf", truth.ids, "GT:DS", records)))
+    assert np.array(list(found.values())) == pytest.approx(doubled, abs=2 * STEP)
+
+
+def test_the_typed_snps_of_an_imputation_server_are_kept(tmp_path):
+    path = (truth := Imputed(tmp_path)).vcf("DS")[0]
+    text = path.read_text()
+    for label in "PASS;GENOTYPED", "GENOTYPED", "LowQual":
+        text = text.replace("G\t.\t.\t.\tDS", f"G\t.\t{label}\t.\tDS", 1)
+    path.write_text(text)
+    assert sorted(set(truth.names) - set(truth.read(path).leaves.marker)) == ["rs2"]

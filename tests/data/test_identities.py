@@ -251,3 +251,20 @@ def test_variants_without_ids_are_found_with_or_without_chr(tmp_path, homes):
     )
     data = read(fitted, phenotypes=SNPS.phenotypes(tmp_path / "p.tsv"))
     assert np.array_equal(new_rows(data, new)[1], list(leaf_columns(data).values()))
+
+
+def test_ids_in_a_column_of_any_name_are_checked_against_an_index():
+    random, ids = np.random.default_rng(0), [f"p{row}" for row in range(30)]
+    frame = pd.DataFrame(random.integers(3, size=(30, 4))).add_prefix("m").assign(mouse=ids)
+    trait = pd.Series(random.standard_normal(30), ids)
+    with pytest.raises(InputError, match="another order than the column mouse"):
+        read(frame, trait[::-1], id_column="mouse")
+    assert read(frame, trait, id_column="mouse").response.tolist() == trait.tolist()
+
+
+def test_a_frame_with_an_iid_has_plinks_missing_value():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.integers(3, size=(30, 4))).add_prefix("m")
+    frame = frame.assign(IID=[f"p{row}" for row in range(30)], y=random.normal(0, 3, 30))
+    frame.loc[4, "y"] = -9
+    assert len(read(frame, "y").response) == 29

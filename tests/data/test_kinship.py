@@ -188,7 +188,7 @@ def test_a_matrix_too_large_for_the_memory_is_refused_by_its_individuals(monkeyp
     Path("k.csv").write_text("".join(f"a{row},a{row},1\n" for row in range(30_000)))
     Path("k.mtx").write_text("%%MatrixMarket matrix coordinate real general\n30000 30000 0\n")
     for file in "k.grm.sp", "k.txt", "k.csv", "k.mtx":
-        with pytest.raises(gmjmcmc.InputError, match=r"30,000 individuals need about 11\.2 GB"):
+        with pytest.raises(gmjmcmc.InputError, match=r"30,000 individuals need about 11\.20 GB"):
             matrix_of(file)
 
 

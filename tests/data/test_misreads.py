@@ -23,7 +23,7 @@ def dataset(path, trait="y", phenotypes=None, **options):
 
 
 def fitted(path, trait="y", phenotypes=None, **options):
-    return gmjmcmc.fit(FILES / path, trait, chains=2, **beside(path, phenotypes), **options)
+    return gmjmcmc.fit(FILES / path, trait, **{"chains": 2} | beside(path, phenotypes) | options)
 
 
 def said(data):
@@ -70,7 +70,8 @@ def test_all_rows_and_markers_are_read(path, trait, phenotypes, rows, markers):
     ],
 )
 def test_a_trait_without_a_qtl_has_no_finding(path, trait, phenotypes):
-    assert (fitted(path, trait, phenotypes).regions["probability"] < 0.5).all()
+    # Among nine markers in few rows the prior leaves noise near 0.45, so the error must be small.
+    assert (fitted(path, trait, phenotypes, chains=12).regions["probability"] < 0.5).all()
     warnings = said(read(FILES / path, trait, search="guided", **beside(path, phenotypes)))
     assert "false QTL" in warnings or "false findings" in warnings
 

@@ -38,7 +38,7 @@ def test_the_usual_codes_of_an_event(censored, event):
     assert ("2 is an event" in said(data)) if event == 2 else not said(data)
 
 
-@pytest.mark.parametrize("name", ["censored", "CNSR", "is_censored", "OS_CNSR", "alive"])
+@pytest.mark.parametrize("name", ["censored", "CNSR", "is_censored", "OS_CNSR", "alive", "cens_os"])
 def test_a_name_that_says_the_reverse_is_a_warning_unless_words_decide(name):
     assert "marks the censored rows" in said(survival(TABLE.assign(**{name: ~DIED}), name))
     assert not said(survival(TABLE.assign(**{name: np.where(DIED, "dead", "alive")}), name))
@@ -66,3 +66,14 @@ def test_intervals_are_refused_but_replicates_are_not(gap):
 def test_late_entry_is_a_warning():
     data = survival(TABLE.assign(died=DIED, tstart=np.arange(40) % 15))
     assert "tstart is not used as a late entry" in said(data)
+
+
+def test_intervals_are_noticed_with_a_missing_start_and_without_ids():
+    first = TABLE.assign(t0=0.0, days=np.arange(40) % 15 + 1, died=0)
+    intervals = pd.concat([first, TABLE.assign(t0=first["days"], died=DIED * 1)], ignore_index=True)
+    assert "Each t0 above 0 is the time of a censored" in said(
+        survival(intervals.drop(columns="id"))
+    )
+    intervals.loc[50, "t0"] = np.nan
+    with pytest.raises(InputError, match="intervals of start and stop"):
+        survival(intervals)

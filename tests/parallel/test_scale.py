@@ -20,12 +20,15 @@ def test_automatic_chains_divide_the_effort_and_can_be_repeated_on_one_thread():
     data = planted(effect=0.6)
     usual, many = (gmjmcmc.fit(data, "Y", chains="auto", threads=got) for got in (1, 8))
     records = [posterior_of(got).record for got in (usual, many)]
-    assert [(got.settings.chains, got.settings.effort) for got in records] == [(4, 1), (8, 0.5)]
+    assert [(got.settings.chains, got.settings.chain_length) for got in records] == [
+        (4, 1),
+        (8, 0.5),
+    ]
     sweeps = [np.mean([chain.sampling.sweeps[0] for chain in got.chains]) for got in records]
     assert sweeps[1] < 0.7 * sweeps[0] and many.diagnostics["converged"]
     chances = [got.regions.set_index("expression")["probability"] for got in (usual, many)]
     assert chances[0].sub(chances[1], fill_value=0).abs().max() < 0.08
-    again = gmjmcmc.fit(data, "Y", chains=8, effort=0.5, threads=1)
+    again = gmjmcmc.fit(data, "Y", chains=8, chain_length=0.5, threads=1)
     pd.testing.assert_frame_equal(again.regions, many.regions)
 
 
@@ -34,6 +37,10 @@ def test_the_command_takes_auto_and_no_other_word(tmp_path):
     words = "fit", path, "--trait=Y", "--threads=5", "--effort=0.1", "-o", tmp_path / "out.h5"
     cli(*words, "--chains=auto")
     assert gmjmcmc.load(tmp_path / "out.h5").diagnostics["chains"] == 5
+    (tmp_path / "out.h5.partial").mkdir()
+    (tmp_path / "out.h5.partial/workers").write_text("6")  # as a killed run leaves it
+    cli(*words, "--chains=auto")
+    assert gmjmcmc.load(tmp_path / "out.h5").diagnostics["chains"] == 6
     assert "or auto, not 'many'" in cli(*words, "--chains=many", status=2).stderr
 
 

@@ -42,7 +42,7 @@ def require_room(source: object, rows: int, markers: int, has_dosages: bool = Fa
     require_bytes(
         markers * (rows * (_BYTES_A_CALL + has_dosages) + _BYTES_A_MARKER),
         f"{source}: {rows:,} rows by {markers:,} markers{' with dosages' * has_dosages}",
-        "use fewer markers or rows",
+        "fit a part of the genome with --region",
     )
 
 

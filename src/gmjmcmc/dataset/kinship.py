@@ -64,7 +64,7 @@ def matched_kinship(
         )
     ours, theirs = with_families(ids, source.columns, file.ids[-1], file.ids)
     matching_rows(theirs, theirs, file.name, Notes())  # refuses an ID that comes twice
-    rows = matching_rows(theirs, ours, file.name, Notes(), may_repeat=True)
+    rows = matching_rows(theirs, ours, file.name, notes, may_repeat=True)
     return GivenKinship(file.ids[-1].texts(), file.values, rows)
 
 

@@ -15,9 +15,14 @@ def _indexes(what: str, given: Any) -> Iterator[tuple[str, Any]]:
         yield what, given.index
 
 
-def _id_columns(data: Any) -> Iterator[tuple[str, Any]]:
+def _id_columns(data: Any, index: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the columns that are named as IDs, or that hold just the labels of an index."""
+    labels = set(map(str, index))
     for name in data if isinstance(data, Mapping) else getattr(data, "columns", ()):
-        if name_key(str(name)) in ("id", "iid"):
+        may_match = str(next(iter(data[name]), "")) in labels
+        if name_key(str(name)) in ("id", "iid") or (
+            may_match and set(map(str, data[name])) == labels
+        ):
             yield f"the column {name}", data[name]
 
 
@@ -46,8 +51,7 @@ def check_pairing(data: Any, others: Mapping[str, Any]) -> None:
             if any(index.equals(known) for _, known in distinct):
                 continue
             # The data's first index stands beside its column of IDs, so those two are paired.
-            ids = list(_id_columns(data)) if distinct or given is not data else []
-            is_counted = list(index) == list(range(len(index)))
-            for known in distinct + ids * (not is_counted):
+            has_ids = (distinct or given is not data) and list(index) != list(range(len(index)))
+            for known in [*distinct, *(_id_columns(data, index) if has_ids else ())]:
                 _compare(known, (name, index))
             distinct.append((name, index))

@@ -1,6 +1,7 @@
 """The column of events, and the layouts of survival tables that would mislead a fit."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,7 +20,8 @@ _WORDS = dict.fromkeys(
     ["alive", "living", "survived", "censored", "censor", "noevent", "diseasefree"], 0.0
 )  # fmt: skip
 _ANSWERS = {"y": "1", "t": "1", "n": "0", "f": "0"}
-_REVERSED_NAMES = re.compile(r".*(?:(?<!un)(?<!not)cens(?:or(?:ed|ing)?)?|cnsr|alive|survived)")
+_REVERSED_NAMES = re.compile(r".*(?:(?<!un)(?<!not)cens(?!us)|cnsr|alive|survived).*")
+_LEAST_LATER_ROWS = 5  # fewer might match the censored times by chance
 _START_NAMES = re.compile(r"t?(?:start|entry)(?:time|age|day)?|(?:time|age)(?:at)?(?:start|entry)")
 
 
@@ -67,12 +69,18 @@ def warn_of_lost_times(name: str, times: FloatArray, events: FloatArray, notes: 
 def _starts(
     columns: Sequence[TextColumn], times: FloatArray, rows: NDArray[np.intp]
 ) -> Iterator[tuple[TextColumn, FloatArray]]:
-    """Yield the columns that may be start times, being below the time in all these rows."""
+    """Yield the columns that may be start times: mostly below the time, and never above it."""
     for column in columns:
         numbers = [to_number(level.replace(",", ".")) for level in column.levels]
         values = np.append(numbers, np.nan)[column.codes[rows]]
-        if (values < times[rows]).all():
+        if not (values > times[rows]).any() and (values < times[rows]).mean() > 0.5:
             yield column, values
+
+
+def _follow_censored_rows(starts: FloatArray, times: FloatArray, events: FloatArray) -> bool:
+    """Tell whether rows start at 0 or else, one for one, where censored rows have stopped."""
+    later, stops = Counter(starts[starts > 0].tolist()), Counter(times[events == 0].tolist())
+    return bool((starts == 0).any()) and later.total() >= _LEAST_LATER_ROWS and later <= stops
 
 
 def check_intervals(
@@ -96,12 +104,18 @@ def check_intervals(
         "covariates that change are not modelled"
     )
     for column, starts in _starts(columns, times, rows):
-        if len(earlier) and (starts[1:][goes_on] >= times[earlier]).all():
+        later = starts[1:][goes_on]
+        if (later >= times[earlier]).any() and not (later < times[earlier]).any():
             raise InputError(
                 f"{column.locate(int(rows[1:][goes_on][0]))}: this row starts where another with "
                 f"its ID has stopped, so the rows are intervals of start and stop. {remedy}."
             )
-        if starts.any() and _START_NAMES.fullmatch(name_key(column.name)):
+        if not len(earlier) and _follow_censored_rows(starts, times[rows], events[rows]):
+            notes.warn(
+                f"Each {column.name} above 0 is the time of a censored row, as if rows were "
+                f"intervals of start and stop, but no ID comes twice. {remedy}"
+            )
+        if (starts > 0).any() and _START_NAMES.fullmatch(name_key(column.name)):
             notes.warn(f"{column.name} is not used as a late entry: all rows are at risk from 0")
     if len(earlier) and not events[earlier].any():
         notes.warn(

@@ -133,4 +133,6 @@ def table_from_data(data: Any, reading: Reading) -> TextTable:
     for place, column in enumerate(columns):
         is_marker = not others.isdisjoint(map(str.casefold, column.levels))
         columns[place] = _without_missing(column, reading, calls if is_marker else set())
+    if any(column.name in ("IID", "#IID") for column in columns):
+        columns = [replace(column, follows_plink=True) for column in columns]
     return TextTable(SOURCE, "table", columns)

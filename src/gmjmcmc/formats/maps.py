@@ -57,6 +57,11 @@ def place_markers(
     places: dict[str, tuple[str, float]] = {}
     for table in tables:
         names, chromosomes, positions = _map_columns(table, set(markers.names), notes)
+        if scale == 1 and re.search(r"(?<![a-z])mbp?(?![a-z])", positions.name.casefold()):
+            notes.warn(
+                f"{table.source}: {positions.name} is read with one cM for each Mb. Give base "
+                "pairs to have that rate estimated, or to set it with --cm-per-mb"
+            )
         homes = map(chromosome_name, chromosomes.texts())
         places.update(
             zip(names.texts(), zip(homes, positions.numbers() * scale, strict=True), strict=True)

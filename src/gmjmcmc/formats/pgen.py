@@ -14,7 +14,7 @@ from gmjmcmc.formats.content import companion, decode, read_bytes
 from gmjmcmc.formats.gathering import VariantCalls, gathered
 from gmjmcmc.formats.plink import family_columns, read_rows, sample_columns
 from gmjmcmc.formats.regions import Sieve
-from gmjmcmc.formats.variants import Variant, split_alleles
+from gmjmcmc.formats.variants import Variant, has_failed, split_alleles
 from gmjmcmc.settings.reading import Reading
 
 _MODES = (0x02, 0x03, 0x04, 0x10, 0x11)
@@ -80,7 +80,7 @@ def _calls(
             site["#CHROM"], site["ID"], site["POS"], site["REF"], "", site.get("CM", "0")
         )
         variants = split_alleles(whole, site["ALT"].split(","))
-        if site.get("FILTER", ".") not in (".", "PASS"):
+        if has_failed(site.get("FILTER")):
             failed.append(variants[0].name)
         elif len(variants) == 1:
             reader.read_dosages(index, dosages)

@@ -47,7 +47,9 @@ def read_rows(
 
 def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColumn]:
     """Make columns of a list of individuals, without those that hold only PLINK's -9 and 0."""
-    sexes = {"1": "male", "2": "female", "m": "male", "f": "female"}
+    sexes = dict.fromkeys(["1", "m", "male"], "male") | dict.fromkeys(
+        ["2", "f", "female"], "female"
+    )
     if "sex" in named:
         named["sex"] = [sexes.get(code.lower(), "") for code in named["sex"]]
     columns = [TextColumn.from_texts(name, texts, str(path)) for name, texts in named.items()]

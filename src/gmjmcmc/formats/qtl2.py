@@ -268,7 +268,7 @@ def _read_bundle(bundle: _Bundle) -> GenotypeFile:
         bundle.name, "R/qtl2", markers, [replace(ids, name="id"), *columns], cross=cross
     )
     found.sex = sex and sex.relabelled(
-        lambda text: "female" if text[:1].lower() in "f0" else "male"
+        lambda text: {"f": "female", "0": "female", "m": "male", "1": "male"}.get(text[:1].lower())
     )
     if cross == "none":
         bundle.notes.tell(

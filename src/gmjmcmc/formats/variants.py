@@ -26,6 +26,11 @@ class Variant:
     centimorgans: str = "0"
 
 
+def has_failed(filters: str | None) -> bool:
+    """Tell whether a FILTER rules a variant out. Imputation servers also mark typed ones there."""
+    return bool(set((filters or ".").split(";")) - {".", "PASS", "GENOTYPED", "GENOTYPED_ONLY"})
+
+
 def split_alleles(variant: Variant, alleles: Sequence[str]) -> list[Variant]:
     """Make one variant for each ALT allele. If there are several, the rest is called *.
 

@@ -3,7 +3,7 @@
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,13 @@ from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.content import marked_encoding, read_head, stream_lines
 from gmjmcmc.formats.gathering import VariantCalls, gathered
 from gmjmcmc.formats.regions import Sieve
-from gmjmcmc.formats.variants import Variant, split_alleles
-from gmjmcmc.formats.vcf_fields import has_imputed_values, record_calls
+from gmjmcmc.formats.variants import Variant, has_failed, split_alleles
+from gmjmcmc.formats.vcf_fields import (
+    DoubledTwiceError,
+    HaploidScale,
+    has_imputed_values,
+    record_calls,
+)
 from gmjmcmc.settings.reading import Reading
 
 _BCF_MAGIC = b"BCF\x02"
@@ -85,18 +90,18 @@ def _opened(path: Path, reading: Reading, notes: Notes) -> Iterator[Any]:
 
 
 def _calls(
-    path: Path, reader: Any, sieve: Sieve, fields: Counter[str], notes: Notes
+    path: Path, reader: Any, sieve: Sieve, scale: HaploidScale, fields: Counter[str], notes: Notes
 ) -> Iterator[VariantCalls]:
     """Yield the calls of each variant, and count in ``fields`` where they were taken from."""
     split, failed, unusable = [], [], []
     for record in _records(path, reader):
         name = record.ID or f"{record.CHROM}:{record.POS}"
-        if record.FILTER:
+        if has_failed(record.FILTER):
             failed.append(name)
         elif sieve.passes(record.CHROM, record.POS):
             site = Variant(record.CHROM, name, str(record.POS), record.REF, "")
             variants = split_alleles(site, record.ALT)
-            field, calls = record_calls(f"{path}, variant {name}", record, variants)
+            field, calls = record_calls(f"{path}, variant {name}", record, variants, scale)
             fields[field] += 1
             split += [name] * (len(variants) > 1)
             unusable += [name] * (field == "GT" and has_imputed_values(record))
@@ -108,15 +113,14 @@ def _calls(
     notes.warn("Read from GT, as their DS or GP holds no dosages or probabilities", unusable)
 
 
-def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Read one marker for each ALT allele of a site, against all its other alleles."""
-    fields, notes = Counter[str](), request.notes
+def _read(path: Path, reading: Reading, scale: HaploidScale, notes: Notes) -> GenotypeFile:
+    fields = Counter[str]()
     with _opened(path, reading, notes) as reader:
         try:
             ids = TextColumn.from_texts("IID", reader.samples, str(path))
-            calls = _calls(path, reader, Sieve(reading), fields, notes)
+            calls = _calls(path, reader, Sieve(reading), scale, fields, notes)
             markers = gathered(str(path), calls, notes)
-        except InputError:
+        except (InputError, DoubledTwiceError):
             raise
         except Exception as error:  # cyvcf2 decodes lazily, and raises the base class
             raise InputError(
@@ -127,3 +131,11 @@ def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     used = [f"{field} ({counted(count, 'variant')})" for field, count in fields.most_common()]
     notes.tell(f"{path}: read from the field", used)
     return GenotypeFile(str(path), "VCF", markers, [ids])
+
+
+def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
+    """Read one marker for each ALT allele of a site, against all its other alleles."""
+    scale = HaploidScale()
+    while True:  # once more for each chromosome whose scale shows late
+        with suppress(DoubledTwiceError):
+            return _read(path, reading, scale, request.notes)

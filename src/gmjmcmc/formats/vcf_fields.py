@@ -119,8 +119,30 @@ def _dosages(place: str, record: Any, alleles: NDArray[np.int16] | None) -> _Dos
     return _Dosages("DS", values, other.is_single if other else np.zeros(len(values), bool))
 
 
+class DoubledTwiceError(Exception):
+    """Earlier variants of a chromosome were doubled, which the file turns out to have done."""
+
+
+class HaploidScale:
+    """Whether a file gives one copy of a chromosome a DS of up to 1, or of up to 2.
+
+    A rare variant cannot show that, so it is decided for each chromosome as a whole.
+    """
+
+    def __init__(self) -> None:
+        self._is_doubled: dict[str, bool] = {}
+
+    def factor(self, chromosome: str, dosages: FloatArray) -> int:
+        """Give the factor that takes one variant's haploid dosages to the scale from 0 to 2."""
+        if (dosages > 1 + _ROUNDING).any():
+            was_doubled, self._is_doubled[chromosome] = self._is_doubled.get(chromosome), True
+            if was_doubled is False:
+                raise DoubledTwiceError
+        return 1 if self._is_doubled.setdefault(chromosome, False) else 2
+
+
 def record_calls(
-    place: str, record: Any, variants: Sequence[Variant]
+    place: str, record: Any, variants: Sequence[Variant], scale: HaploidScale
 ) -> tuple[str, list[VariantCalls]]:
     """Give the field that was used, and the calls of each of a record's ALT alleles."""
     alleles = _alleles(place, record) if "GT" in record.FORMAT else None
@@ -138,8 +160,9 @@ def record_calls(
         unknown = np.full(len(record.format(fields[0])), UNKNOWN, np.uint8)
         return fields[0], [VariantCalls(variant, unknown) for variant in variants]
     copies, is_single = dosages.copies, dosages.is_single
-    if not (copies[is_single] > 1 + _ROUNDING).any():  # else the file has doubled them already
-        copies[is_single] *= 2
+    if is_single.any():
+        is_stated = dosages.field == "DS"
+        copies[is_single] *= scale.factor(record.CHROM, copies[is_single]) if is_stated else 2
     found = [
         VariantCalls.from_dosages(variant, values, is_single)
         for variant, values in zip(variants, copies.T, strict=True)

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.files import StrPath, make_private_folder, replacing
+from gmjmcmc.common.files import StrPath, make_private_folder, replacing, write_text
 from gmjmcmc.common.process import say
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError
@@ -36,6 +36,16 @@ _RESULT_INTERVAL = 1.0  # results are small, and are saved sooner
 def partial_folder(output: StrPath) -> Path:
     """Name the folder beside an output that keeps its unfinished work."""
     return Path(f"{output}.partial")
+
+
+def first_workers(folder: Path, workers: int) -> int:
+    """Give the number of workers with which the fit in a folder began, or note it there."""
+    with suppress(OSError, ValueError):
+        return int((folder / "workers").read_text())
+    with suppress(OSError, InputError):
+        make_private_folder(folder)
+        write_text(folder / "workers", str(workers))
+    return workers
 
 
 def remove_partial(output: StrPath) -> None:

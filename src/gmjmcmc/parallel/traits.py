@@ -14,7 +14,7 @@ from gmjmcmc.common.progress import progress
 from gmjmcmc.dataset.coded_file import CodedFile
 from gmjmcmc.dataset.dataset import Dataset, Description
 from gmjmcmc.errors import InputError
-from gmjmcmc.parallel.checkpoint import SAVING_INTERVAL, SavedWork
+from gmjmcmc.parallel.checkpoint import SAVING_INTERVAL, SavedWork, first_workers
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.posterior.posterior import Posterior
@@ -76,7 +76,9 @@ class TraitFits:
         """None if an earlier run has finished it."""
         start, column, output = time.monotonic(), self.coded.traits[place], self.outputs[place]
         dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
-        settings = settings_for(dataset, self.settings, team.size)
+        # Other chains than those of a run that was killed could not use its work.
+        workers = first_workers(self.folder, team.size) if self.settings.chains == "auto" else 1
+        settings = settings_for(dataset, self.settings, workers)
         saved = SavedWork(self.folder, dataset, settings, self.interval)
         if saved.has_written(output) or self._can_reuse(output, dataset, settings):
             say(f"{column.name}: {output} is from an earlier run of this fit, and is kept")

@@ -121,6 +121,9 @@ class Settings(Options):
     effort: float = option(
         1.0, "search", "factor on the search's patience and budgets", float, 0.01, 1000
     )
+    chain_length: float = option(
+        1.0, "search", "share of the effort that each of the sampler's chains takes", float, 0.25, 1
+    )
     time_limit: float | None = option(
         None, "search", "seconds after which the search stops", float, 0.001, math.inf
     )
@@ -195,7 +198,7 @@ class Settings(Options):
             return self
         chains = max(workers, self.chain_count)
         share = max(self.chain_count / chains, _LEAST_SHARE) if self.samples else 1.0
-        return dataclasses.replace(self, chains=chains, effort=max(self.effort * share, 0.01))
+        return dataclasses.replace(self, chains=chains, chain_length=share)
 
     def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
         """With the defaults of the search filled in, as far as the data allows them."""

@@ -45,7 +45,7 @@ class BackgroundChoice:
         self.components: list[Component] = [Groups(grouping) for grouping in data.groups]
         if data.kinship:
             self.components.append(Given(data.kinship))
-        elif kinship != "none" and self.most_vectors:
+        elif kinship != "none" and (self.most_vectors or data.groups):
             self.components.append(self._markers)
 
     @property

@@ -19,6 +19,11 @@ _THINNING_ROWS = 4096
 _CHUNK_CALLS, _KEPT_CALLS = 2**23, 2**25
 
 
+def _evenly_spaced(markers: IntArray, most: int) -> IntArray:
+    count = min(len(markers), most)
+    return markers[np.arange(count) * len(markers) // max(count, 1)]
+
+
 class MarkerCounts:
     """Some markers in map order, each as two leaves. A lone leaf's partner has the sign 0."""
 
@@ -28,7 +33,7 @@ class MarkerCounts:
         leaves = np.vstack([additive.leaves, np.column_stack([lone, lone])])
         signs = np.vstack([1 - 2 * additive.negated, np.tile([1, 0], (len(lone), 1))])
         order = np.argsort(data.map_order)[np.append(additive.home, lone)].argsort(kind="stable")
-        order = order[:: -(-len(order) // _MOST_CONSIDERED)]
+        order = _evenly_spaced(order, _MOST_CONSIDERED)
         self.leaves, self.signs = leaves[order], signs[order]
         order = np.argsort(calls.leaves, kind="stable")
         self._doubted_leaves = calls.leaves[order]
@@ -71,8 +76,8 @@ class MarkerCounts:
                 if abs(column @ last) < _REDUNDANT:
                     kept.append(marker)
                     last = column
-        kept = kept[:: -(-len(kept) // _MOST_MARKERS)]
-        self.leaves, self.signs = self.leaves[kept], self.signs[kept]
+        chosen = _evenly_spaced(np.array(kept, np.int64), _MOST_MARKERS)
+        self.leaves, self.signs = self.leaves[chosen], self.signs[chosen]
 
 
 class MarkerKinship(Component):

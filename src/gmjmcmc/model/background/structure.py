@@ -104,12 +104,13 @@ class DistantMarkers:
         if not len(kinship.values):
             return kinship
         level, values, rows = self._level(kinship), kinship.values, kinship.vectors.shape[1]
+        level = level**weight * values[0] ** (1 - weight)  # so that the axes come one by one
         total = values.sum() + kinship.floor * (rows - len(values))
         # Squared, so that a few axes of ancestry hardly lower it into the unrelated part.
-        level *= 1 - (weight * values[values > level].sum() / total / _MOST_OF_IT) ** 2
+        level *= 1 - (values[values > level].sum() / total / _MOST_OF_IT) ** 2
         if level <= kinship.floor:
             return kinship
-        return Spectrum(kinship.vectors[values > level], weight * (values[values > level] - level))
+        return Spectrum(kinship.vectors[values > level], values[values > level] - level)
 
 
 class Structure(Covariance):

@@ -47,6 +47,7 @@ class MainEffects:
         spreads = total + 2 * shared - total**2 / rows
         for part, copies in self._dosage_parts():
             spreads[part] = rows * copies.var(axis=1)
+        support[is_heterozygote] = shared[is_heterozygote, None]
         is_usable = np.minimum(support, rows - support).max(axis=1) >= (settings.min_support or 1)
         is_usable &= (spreads > 1e-6) & (~is_heterozygote | (settings.products == "auto"))
         self.spreads = np.where(is_usable, spreads, np.inf)

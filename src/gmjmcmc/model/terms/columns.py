@@ -115,7 +115,12 @@ def fill_column(state: State, slot: int, term: Ints) -> bool:
     if contrast < len(space.contrasts.dosages):
         state.layouts[slot] = DENSE
         _read_dosages(state, contrast, 1.0, state.dense, slot)
-    return _fill_planes(state, slot, contrast) >= least
+    support = _fill_planes(state, slot, contrast)
+    if contrast >= space.contrasts.markers:  # both planes hold a heterozygote, and one any other
+        counts, rows = state.columns.support, space.inputs.rows
+        heterozygotes = counts[slot] + counts[slot + SLOTS] - rows
+        support = min(heterozygotes, rows - heterozygotes)
+    return support >= least
 
 
 @inline

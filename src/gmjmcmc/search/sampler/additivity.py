@@ -2,8 +2,9 @@
 
 `A | B` fits two like main effects almost as well as they do, and pays for one coefficient. So the
 prior alone can make it probable, which is no evidence of epistasis. With c for the chi-squares of
-its pairs' products beside their two leaves, summed, a tree counts towards interactions with the
-chance that the BIC gives to one further coefficient: 1 / (1 + sqrt(n) exp(-c / 2) / prior odds).
+its pairs' products beside their two leaves, summed and less 1 for each pair after the first, a tree
+counts towards interactions with the chance that the BIC gives to one further coefficient:
+1 / (1 + sqrt(n) exp(-c / 2) / prior odds).
 """
 
 import numpy as np

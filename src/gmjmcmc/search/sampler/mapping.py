@@ -12,7 +12,7 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.combine import shared_lanes
-from gmjmcmc.model.terms.contrast_table import leaves_of
+from gmjmcmc.model.terms.contrast_table import is_count, leaves_of
 from gmjmcmc.model.terms.score import ALWAYS, try_edit
 from gmjmcmc.model.terms.state import State, place_of, swap_places, term_at
 
@@ -33,11 +33,14 @@ def _drop_term(state: State, place: int) -> None:
 @helper
 def _make_way(state: State, tree: Ints) -> bool:
     """Drop a main effect that shares a leaf with the tree, or any if the model is full."""
-    table = state.space.contrasts
+    table, limited = state.space.contrasts, 0
+    for place in range(state.size):  # --max-trees limits all terms but the allele counts
+        limited += not is_count(table, term_at(state, place))
     for place in range(state.size):
         term = term_at(state, place)
         is_in_way = (
             state.size == state.space.max_terms
+            or (limited == state.space.max_trees and not is_count(table, term))
             or shared_lanes(leaves_of(table, term), leaves_of(table, tree)) != 0
         )
         if packed.size_of(term) == 1 and is_in_way:

@@ -45,6 +45,7 @@ class SamplerSearch(Search):
     def __init__(self, plan: SamplerPlan) -> None:
         super().__init__(plan)
         self.plan, self.sampler = plan, Sampler(plan)
+        self.effort = plan.settings.effort * plan.settings.chain_length
         self.scout = Scout(plan.scouting, plan.groundwork, plan.settings.effort)
         levels = plan.leader, plan.mapping
         self._shared: list[object] = [
@@ -68,7 +69,7 @@ class SamplerSearch(Search):
         self.sampler.restart(self.scout.search.chain.random.state, trees, exchanges)
         self.scouted = self.scout.search.chain.visited.scored
         self.sweeps, self.spacing = 0, 1
-        self.wanted = math.ceil(_LEAST_SWEEPS * min(self.settings.effort, 1))
+        self.wanted = math.ceil(_LEAST_SWEEPS * min(self.effort, 1))
         self.expected = _USUAL_LENGTH * self.wanted
         self.favourites = np.unique(np.vstack([trees, exchanges.trees]), axis=0)
         self._renew_list()
@@ -110,21 +111,21 @@ class SamplerSearch(Search):
     def _budget(self) -> float:
         """Give the sweeps that the chain may take, at the work that its sweeps have cost."""
         affordable = _MOST_WORK * self.sweeps / max(self.sampler.work, 1)
-        return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.settings.effort
+        return min(max(affordable, _SWEEPS_AT_ANY_COST), _MOST_SWEEPS) * self.effort
 
     def _next_verdict(self) -> float:
         """Give the sweeps at which the chain may next give up."""
-        least = _SWEEPS_AT_ANY_COST * self.settings.effort
-        return least if self.sweeps < least else math.inf
+        least = _SWEEPS_AT_ANY_COST * self.effort
+        return least if self.sweeps < least else self._budget()
 
     def _is_out_of_reach(self) -> bool:
         """Say whether the budget is spent, or would not bring the error near its target anyway."""
-        needed = self.sweeps * self.error**2 * self.settings.effort / _LATE_ERROR**2
-        has_tried = self.sweeps >= _SWEEPS_AT_ANY_COST * self.settings.effort
-        return self.sweeps > self._budget() or (has_tried and needed > _HOPELESS * self._budget())
+        needed = self.sweeps * self.error**2 * self.effort / _LATE_ERROR**2
+        has_tried = self.sweeps >= _SWEEPS_AT_ANY_COST * self.effort
+        return self.sweeps >= self._budget() or (has_tried and needed > _HOPELESS * self._budget())
 
     def explore(self, index: int) -> None:
-        effort = self.settings.effort
+        effort = self.effort
         if not self._resume():
             self._start(index)
         while True:
@@ -171,7 +172,9 @@ class SamplerSearch(Search):
         layers, effects, models = layers_and_models(visits, history)
         scores = history.scores[visits.draws]
         distinct, sizes = scores[distinct_models(visits, scores)[0]], np.diff(visits.starts)
-        trees = np.bincount(visits.owners, visits.items_of_entries("trees") >= 0, visits.count)
+        numbers = self.plan.labeller.contrasts.numbers(visits.terms)
+        is_count = (numbers[:, 0] < space.contrasts.markers) & (numbers[:, 1] < 0)
+        trees = np.bincount(visits.owners, ~is_count[visits.numbers], visits.count)
         scored = self.sampler.proposals + self.scouted
         record = ChainRecord(
             log_mass=distinct[0] + math.log(np.exp(distinct - distinct[0]).sum()),
