@@ -31,6 +31,7 @@ _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so 
 _HOPELESS = 3  # times the budget, as the estimate of the sweeps that are needed is rough
 _USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
+_MOST_FOLLOWING = 4  # sweeps of the main effects for one of the leader, once a chain proves slow
 _EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
 _SCOUTED_WEIGHT = 0.02
 _LEADERS_MAIN_EFFECTS = 0.4  # of their weights, as the whole background leaves fewer of them
@@ -141,6 +142,7 @@ class SamplerSearch(Search):
                 return
             self.wanted = math.ceil(min(self.sweeps * _GROWTH, self._next_verdict()))
             self.expected = max(math.ceil(min(self.sweeps * excess, self._budget())), self.wanted)
+            self.sampler.most_following = _MOST_FOLLOWING
             self._renew_list()
 
     def _run_until(self, sweeps: float, work: float) -> None:

@@ -36,7 +36,6 @@ from gmjmcmc.search.sampler.walker import Walker, pick_term
 REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE = (1 << bit for bit in range(7))
 BUD, EXCHANGE, SETTING, CALLS, UNTYPED, RECALL, LATENT = (1 << bit for bit in range(7, 14))
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
-_MOST_FOLLOWING = 4  # sweeps of the second state, after each sweep of the leader
 _UNTYPED_TRIES = 8  # moves in a sweep, times the squared share of the uncertain values
 # Moves of the settings before the first sweep: under far too small a size, strong terms fall apart.
 _FIRST_SETTINGS = 30
@@ -58,6 +57,7 @@ class Sampler(Struct):
     leader: Walker
     mapping: Walker
     has_mapping: bool
+    most_following: int  # sweeps of the main effects, for one of the leader
     latent: Latent
     has_latent: bool
     leader_trait: Float1  # these two are the pilot's, for a trait without latent values
@@ -89,7 +89,7 @@ class Sampler(Struct):
         if latent_start := self._plan.groundwork.pilot.latent_start:
             self.latent.restart(*latent_start)
         self.leader.random.state, self.exchanges = random_state, exchanges
-        self.history.count = self.history.averaged = 0
+        self.history.count, self.history.averaged, self.most_following = 0, 0, 1
         advance(self, start, 0, 0)
 
     @property
@@ -180,7 +180,7 @@ def _follow(sampler: Sampler) -> None:
     take_interactions(sampler.mapping.state, sampler.leader.state)
     if sampler.has_latent:
         change_trait(sampler.mapping.state, sampler.latent.values)
-    for turn in range(_MOST_FOLLOWING):
+    for turn in range(sampler.most_following):
         if turn == 0 or sampler.mapping.state.work < sampler.leader.state.work:
             _sweep(sampler.mapping, sampler.moves)
 
