@@ -282,7 +282,7 @@ class CodedFile:
             warn_of_lost_times(column.name, trait.values, self.events, notes)
             times = np.where(kept, trait.values, np.nan)
             check_intervals(self.columns, self.ids, times, self.events, notes)
-        kept = self._without_replicates(kept, trait, notes)
+        self.used_rows = kept = self._without_replicates(kept, trait, notes)
         _describe_trait(column.name, trait, given is not None, notes)
         measured = self._weights_and_censoring(column, trait, kept, notes)
         if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed

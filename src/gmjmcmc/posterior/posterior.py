@@ -8,14 +8,18 @@ import numpy as np
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import format_tree, parse_model, split_model
+from gmjmcmc.logic.tree import literals
 from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
 from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose, settled
+from gmjmcmc.posterior.genes import Genes, Span
 from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import region_table
+from gmjmcmc.posterior.regions import Loci, leads_of, region_table
 from gmjmcmc.posterior.rules import rule_table
+from gmjmcmc.posterior.sizes import sizes_of
+from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subjects
 from gmjmcmc.posterior.tables import Table, texts
 from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
 from gmjmcmc.settings.options import Option, refuse_unknown
@@ -34,6 +38,14 @@ TABLES = {
     "products": tables.product_table,
     "rules": rule_table,
 }
+FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and credible sets
+
+
+def _file_reading(options: dict[str, Any], purpose: str) -> Reading:
+    refuse_unknown(options, Reading)
+    for name in options.keys() - FILE_OPTIONS:
+        raise InputError(f"{name} cannot be set for {purpose}: it is taken from the fit.")
+    return Reading.picked_from(options)
 
 
 class Posterior:
@@ -47,10 +59,46 @@ class Posterior:
         """The pooled chains."""
         return pool(self.record.chains)
 
-    def _verdicts(self, name: str, table: Table) -> Table:
-        return {
-            "settled": settled(self.record.chains, self.pooled, name)[: len(table["probability"])]
-        }
+    @functools.cached_property
+    def loci(self) -> Loci:
+        """The credible sets."""
+        return Loci(self.record, self.pooled)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the chains pooled their trees into rules."""
+        return all("rules" in chain.layers for chain in self.record.chains)
+
+    def subjects(self, layer: str, table: Table) -> list[Subject]:
+        """Say what the first rows of the regions, or any rules or trees, are about."""
+        if layer == "regions":
+            return region_subjects(self.record, self.pooled, self.loci, table)
+        return rule_subjects(self.record, table["expression"])
+
+    def spans(self, layer: str, table: Table) -> list[list[Span]]:
+        """Give the credible sets of such rows, in the order in which each names its markers."""
+        if layer == "regions":
+            rows = leads_of(self.pooled.layers[layer].items[: len(table["probability"])])
+        else:
+            rules = (got.rule for got in self.subjects(layer, table) if got.rule)
+            rows = [[int(self.record.regions[at.column]) for at in literals(got)] for got in rules]
+        return [[Span.of(self.record.leaves, got) for got in self.loci.sets(row)] for row in rows]
+
+    def _complete(self, tables: dict[str, Table]) -> dict[str, Table]:
+        """Add the verdicts and sizes that the tables of findings lack."""
+        if all("variance_explained" in tables[name] for name in FINDING_LAYERS):
+            return tables
+        record, pooled = self.record, self.pooled
+        subjects = {name: self.subjects(name, tables[name]) for name in FINDING_LAYERS}
+        sizes, start = sizes_of(record, pooled, [*subjects["rules"], *subjects["regions"]]), 0
+        for name, rows in subjects.items():
+            added = {"settled": settled(record.chains, pooled, name)[: len(rows)]}
+            added |= {key: column[start : start + len(rows)] for key, column in sizes.items()}
+            if name == "regions":
+                added["effect_of"] = texts([comparison(record, got) for got in rows])
+            tables[name] |= {key: got for key, got in added.items() if key not in tables[name]}
+            start += len(rows)
+        return tables
 
     def _table(self, name: str) -> Table:
         """Build a table, with what is known of the precision of its rows."""
@@ -61,12 +109,12 @@ class Posterior:
             layer, rows = "products", tables.product_rows(record, pooled, name == "additive")
         if record.settings.samples and name != "models":
             table["mc_error"] = precision_of(record.chains, pooled, layer).error[rows]
-        return table | self._verdicts(name, table) if name in ("regions", "rules") else table
+        return table
 
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
         """The tables, by layer."""
-        return {name: self._table(name) for name in TABLES}
+        return self._complete({name: self._table(name) for name in TABLES})
 
     @functools.cached_property
     def trait_model(self) -> TraitModel:
@@ -100,9 +148,7 @@ class Posterior:
         posterior = cls(record)
         for name in TABLES.keys() - stored.keys():  # which earlier formats lack
             stored[name] = posterior._table(name)
-        if "settled" not in stored["regions"]:
-            stored["regions"] |= posterior._verdicts("regions", stored["regions"])
-        posterior.tables, posterior.diagnostics = stored, diagnostics
+        posterior.tables, posterior.diagnostics = posterior._complete(stored), diagnostics
         return posterior
 
     def save(self, path: StrPath) -> None:
@@ -115,9 +161,15 @@ class Posterior:
         min_probability: float | None = None,
         fdr: float | None = None,
         model: str | None = None,
+        genes: Genes | None = None,
     ) -> Table:
         """The rows of a layer that pass all the given rules."""
         table = self.tables[Option("", "", str, tuple(TABLES)).checked("layer", layer)]
+        if genes and layer not in FINDING_LAYERS:
+            raise InputError(
+                f"The layer {layer} has no credible sets to name genes in. Choose the layer "
+                "regions or rules."
+            )
         if fdr is not None:
             table = selection.within_fdr(table, fdr)
         if model is not None:
@@ -134,21 +186,37 @@ class Posterior:
             if layer in ("additive", "products"):
                 members = split_model(best.get(layer, [""])[0])
             table = best if layer == "models" else selection.terms_of_model(table, layer, members)
-        return table if min_probability is None else selection.above(table, min_probability)
+        if min_probability is not None:
+            table = selection.above(table, min_probability)
+        return table | genes.columns(self.spans(layer, table)) if genes else table
+
+    def replicate(
+        self, data: Any, trait: str | None, min_probability: float | None, options: dict[str, Any]
+    ) -> tuple[Table, list[str]]:
+        """Test the findings in new rows, and give the warnings from reading those."""
+        from gmjmcmc.posterior.replication import replication_table
+
+        rules = (min_probability, None, "median" if min_probability is None else None)
+        chosen = {name: self.select(name, *rules) for name in FINDING_LAYERS}
+        findings = [
+            found
+            for name, table in chosen.items()
+            for found in zip(self.subjects(name, table), tables.records(table), strict=True)
+        ]
+        reading = _file_reading(options, "a replication")
+        return replication_table(self.record, findings, data, trait, reading)
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
         """The predictions for new rows, and the warnings from reading them."""
         from gmjmcmc.dataset.recoding import NewRows
         from gmjmcmc.posterior.new_background import new_background
 
-        refuse_unknown(options, Reading)
-        for name in options.keys() - FILE_OPTIONS:
-            raise InputError(f"{name} cannot be set for a prediction: it is taken from the fit.")
+        reading = _file_reading(options, "a prediction")
         record, needed = self.record, self.predictor.leaves
         effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
         markers, counts = record.additive.marker, self.predictor.dosage_terms
-        reading, counted = Reading.picked_from(options), [markers[count] for count in counts]
+        counted = [markers[count] for count in counts]
         new = NewRows(data, reading, record.description, record.leaves, needed, wished, counted)
         copies = {
             count: new.copies(markers[count], record.additive.genotypes[count]) for count in counts

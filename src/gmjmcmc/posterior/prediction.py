@@ -13,6 +13,7 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.products import are_products
 from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
+from gmjmcmc.posterior.inflation import Inflation
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import Refit, refit
@@ -57,7 +58,7 @@ class Predictor:
 
     def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
         self.family, self.training = family_named(record.settings.family), record.training
-        self.scale = chosen_scale(record)
+        self.scale, self.inflation = chosen_scale(record), Inflation.of(record)
         chosen, self.weights = _thinned(pooled.models.weight, _affordable_models(record, pooled))
         chosen = np.append(
             chosen, best_row(record, pooled.models.probability, pooled.models.log_posterior)
@@ -138,7 +139,15 @@ class Predictor:
         """Give the trait's mean, which from another scale takes an average over the noise."""
         if self.scale.is_identity:
             return self.family.mean(predictor)
-        return self.scale.mean(predictor, noise, self.training.response)
+        return self.inflation.mean(self.scale.mean(predictor, noise, self.training.response))
+
+    def _new_value_range(self, ends: FloatArray, models: Mixture) -> FloatArray:
+        """Take the ends of a new value's interval, as [end, row], to the trait's own scale."""
+        if not self.inflation.chance:
+            return self.scale.undo(ends, self.training.response)
+        bounds = ends[:, None] + self.inflation.shifts(models)
+        values = self.scale.undo(bounds, self.training.response)
+        return np.asarray(np.clip(self.inflation.value, values[:, 0], values[:, 1]))
 
     def _recorded(self, values: FloatArray) -> FloatArray:
         """Turn values on the model's scale into those of the trait, cut at its named limits."""
@@ -166,13 +175,12 @@ class Predictor:
         each = means[:, :-2]
         table = {"mean": each @ self.weights, "lower": lower, "upper": upper}
         if ends := self.family.new_value_interval(models):
-            table["prediction_lower"], table["prediction_upper"] = (
-                self.scale.undo(end, self.training.response) for end in ends
-            )
+            reach = self._new_value_range(np.array(ends), models)
+            table["prediction_lower"], table["prediction_upper"] = reach
         table["best_model"], table["median_model"] = means[:, -2], means[:, -1]
         table["weighted_median"] = self._weighted_median(each)
         if self.limits != (None, None) and self.family.has_scales:
-            table["observed_mean"] = (
+            table["observed_mean"] = self.inflation.mean(
                 tabulated_mean(self._recorded, models.centres, float(noise)) @ self.weights
             )
         return table | self.family.further_predictions(models)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,9 +21,13 @@ from gmjmcmc.logic.products import are_products
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate
 from gmjmcmc.model.contrasts import Contrasts, Rows
 from gmjmcmc.model.parts import ModelParts
+from gmjmcmc.posterior.scan import single_marker_scan
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import flag_of
+from gmjmcmc.settings.reading import CROSSES
+
+_HETEROZYGOTE = re.compile(r"([A-Z])(?!\1)[A-Z]")
 
 
 @dataclass
@@ -38,6 +43,8 @@ class Training:
     weights: NDArray[np.float64]
     counts: NDArray[np.int64]  # the additive terms whose dosages are kept, ascending
     dosages: NDArray[np.uint8]  # [count, row]
+    # The LOD of every leaf's marker on its own. Files up to format 3 have none.
+    scan: NDArray[np.float32] = dataclasses.field(default_factory=lambda: np.zeros(0, np.float32))
 
     def _copies(self, count: int) -> NDArray[np.float64] | None:
         if count not in self.counts:
@@ -109,6 +116,16 @@ class FitRecord:
         others = (mean(getattr(fit, key) for fit in fits) for key in ("offsets", "noise", "doubt"))
         return BackgroundFit(effects, *others)
 
+    def genotypes_of(self, leaf: Leaf) -> str:
+        """Name a leaf's genotypes, as in "AG/GG", without the heterozygote of inbred lines."""
+        true, false = (
+            got[leaf.column].split("\t")
+            for got in (self.leaves.true_genotypes, self.leaves.false_genotypes)
+        )
+        if CROSSES.get(str(self.description.reading.get("cross"))) == "inbred" and len(true) == 1:
+            false = [got for got in false if not _HETEROZYGOTE.fullmatch(got)] or false
+        return "/".join(false if leaf.negated else true)
+
     def additive_leaves(self, term: int) -> tuple[Leaf, Leaf]:
         """The two whose sum is an additive term."""
         first, second = map(
@@ -148,7 +165,8 @@ def training_for(
     leaves = np.union1d(leaves, partners)
     columns, doubts = dataset.bits.words(leaves), _doubts(dataset, leaves)
     details = dataset.outcome.censoring, dataset.outcome.weights, counts, dataset.dosages[counts]
-    return Training(dataset.response, dataset.covariates, leaves, columns, doubts, *details)
+    scan = single_marker_scan(dataset)
+    return Training(dataset.response, dataset.covariates, leaves, columns, doubts, *details, scan)
 
 
 def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
@@ -198,7 +216,7 @@ def _united(first: Training, parts: Sequence[Training]) -> Training:
         united |= {
             name: np.concatenate([getattr(got, name) for got in parts])[rows] for name in names
         }
-    return dataclasses.replace(first, **united)
+    return dataclasses.replace(first, **united, scan=max((got.scan for got in parts), key=len))
 
 
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families.base import Family, LikelihoodFamily
@@ -44,6 +43,8 @@ class _Problem:
     ridges: FloatArray
 
     def _at_dispersion(self, dispersion: float, start: FloatArray, ridge: float) -> Any:
+        from scipy import optimize  # a Gaussian fit is spared its import
+
         family, design, unit = self.family, self.design, self.family.unit(self.outcome)
         penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1)) + self.ridges
 
@@ -63,6 +64,8 @@ class _Problem:
 
     def fit(self, ridge: float, dispersion: float | None) -> Refit:
         """The coefficients are searched in the family's unit."""
+        from scipy import optimize
+
         grid, unit = self.family.dispersions(self.outcome), self.family.unit(self.outcome)
         start = np.zeros(self.design.shape[1])
         start[0] = self.family.link(self.outcome.values.mean()) / unit

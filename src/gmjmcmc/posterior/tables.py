@@ -17,7 +17,7 @@ from gmjmcmc.search import summary
 from gmjmcmc.search.summary import Layer
 
 Table = dict[str, NDArray[Any]]  # columns of equal length; texts are arrays of objects
-_Z = 1.959964
+Z_95 = 1.959964
 
 
 def texts(values: Sequence[str]) -> NDArray[np.object_]:
@@ -74,7 +74,7 @@ def effect_columns(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> T
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
     finite = np.where(separated | (finite <= 0), np.nan, finite)
     mean = sums[:, summary.FIRST_MOMENT] / finite
-    reach = _Z * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
+    reach = Z_95 * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
     mean, reach = mean * factors, reach * np.abs(factors)
     return {
         "coefficient": mean,

@@ -9,6 +9,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import family_named
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.scales import Scale
+from gmjmcmc.posterior.inflation import Inflation
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.shape import LearntScale
 
@@ -36,6 +37,8 @@ class TraitModel:
     background_share: float | None = None
     variance: dict[str, float] | None = None
     effect_sizes: dict[str, float] | None = None
+    inflation: float = 0.0
+    inflated_value: float | None = None
 
 
 def averaged(record: FitRecord, field: str) -> FloatArray:
@@ -56,7 +59,7 @@ def chosen_scale(record: FitRecord) -> Scale:
 
 
 def trait_model_of(record: FitRecord) -> TraitModel:
-    """Only the sampler has the last four fields."""
+    """Describe the model. Only the sampler has the fields with a default."""
     parts = record.parts
     found: dict[str, Any] = {}
     if record.settings.samples:
@@ -70,6 +73,8 @@ def trait_model_of(record: FitRecord) -> TraitModel:
     if record.settings.prior == "learnt":
         sizes = (averaged(record, "ridges") ** -0.5).tolist()
         found["effect_sizes"] = dict(zip(("main effects", "trees"), sizes, strict=True))
+    if (inflation := Inflation.of(record)).chance:
+        found |= {"inflation": inflation.chance, "inflated_value": inflation.value}
     return TraitModel(
         additive_terms=parts.additive_terms,
         tree_prior=str(record.settings.tree_prior),

@@ -1,0 +1,47 @@
+"""The rows of a new sample that were in the fit. Their genotypes tell, whatever their IDs are."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.logic.tree import Leaf
+from gmjmcmc.posterior.stand_ins import SharedMarkers
+
+_MOST_LEAVES, _ROWS_AT_ONCE = 512, 512
+Signs = NDArray[np.float32]  # [row, leaf], each 1 or -1
+
+
+def _nearest(
+    signs: Signs, trait: FloatArray, fitted: Signs, fitted_trait: FloatArray, rank: int
+) -> FloatArray:
+    """Count the leaves by which each row differs from its nearest fitted row, or from the next.
+
+    The result is [2, row]. In its second line, another value of the trait counts as all leaves.
+    """
+    found, leaves = [], signs.shape[1]
+    for start in range(0, len(signs), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        gaps = (leaves - signs[part] @ fitted.T) / 2
+        differs = ~np.isclose(trait[part, None], fitted_trait, rtol=1e-5, atol=0)
+        found.append(np.partition([gaps, gaps + differs * np.float32(leaves)], rank)[:, :, rank])
+    return np.hstack(found)
+
+
+def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_]:
+    """Mark the new rows that are far more like a fitted row than those are like each other.
+
+    Few markers cannot tell individuals apart, but with the trait's value they may.
+    """
+    training, step = shared.record.training, len(shared.leaves) // _MOST_LEAVES + 1
+    found = {leaf: got for leaf in shared.leaves[::step] if (got := shared.leaf(leaf)) is not None}
+    if not found:
+        return np.zeros(len(trait), bool)
+    ours, theirs = (
+        np.array(columns, np.float32).T * 2 - 1
+        for columns in ([training.values(Leaf(leaf)) for leaf in found], list(found.values()))
+    )
+    some = slice(None, None, len(ours) // _ROWS_AT_ONCE + 1)
+    usual = _nearest(ours[some], training.response[some], ours, training.response, 1)
+    # Relatives come to half the usual gap, and one individual typed twice to a few errors.
+    limits = np.quantile(usual, 0.1, axis=1, keepdims=True) / 4 - 1
+    return np.asarray((_nearest(theirs, trait, ours, training.response, 0) <= limits).any(axis=0))
