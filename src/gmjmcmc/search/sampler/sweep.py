@@ -6,12 +6,13 @@ from gmjmcmc.common.arrays import padded
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import helper, kernel
-from gmjmcmc.jit.random import Random, below
+from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Int2, Struct
 from gmjmcmc.logic import packed
 from gmjmcmc.model.shape.latent import Latent
 from gmjmcmc.model.terms.score import change_trait, refit, start_state
 from gmjmcmc.model.terms.state import State, term_at
+from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.sampler.history import History, record, record_latent
 from gmjmcmc.search.sampler.mapping import add_term, take_interactions
 from gmjmcmc.search.sampler.moves.budding import bud_or_graft
@@ -25,23 +26,25 @@ from gmjmcmc.search.sampler.moves.merging import merge_or_split
 from gmjmcmc.search.sampler.moves.recall import recall_terms
 from gmjmcmc.search.sampler.moves.setting import change_setting
 from gmjmcmc.search.sampler.moves.shift import shift
+from gmjmcmc.search.sampler.moves.untyped import move_with_calls
 from gmjmcmc.search.sampler.plan import Level, SamplerPlan
 from gmjmcmc.search.sampler.screen import Screen, set_context
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker, pick_term
 
 # One bit for each kind of move, so that tests can try each alone.
-REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE, BUD, EXCHANGE, SETTING, CALLS, RECALL, LATENT = (
-    1 << bit for bit in range(13)
-)
+REGROW, PAIR, SHIFT, FORM, GROW, PASS, MERGE = (1 << bit for bit in range(7))
+BUD, EXCHANGE, SETTING, CALLS, UNTYPED, RECALL, LATENT = (1 << bit for bit in range(7, 14))
 _VISITS, _ROUNDS, _SHIFTS, _MERGES, _BUDS, _PASSES = 3, 3, 2, 8, 2, 16
+_UNTYPED_TRIES = 8  # in a sweep, if no row were typed
 _FIRST_SETTINGS = 30  # under a size that is far too small, a strong term would fall apart
 _STALE = 200  # updates of an inverse, after which it is built afresh against rounding
 
 
-def _walker(level: Level, random: Random, max_leaves: int) -> Walker:
+def _walker(plan: SamplerPlan, level: Level, random: Random, max_leaves: int) -> Walker:
     state = State(level.space, level.row_model, max_leaves)
-    return Walker(state, random, Screen(level.space, level.precisions))
+    listed = TermList(level.space.contrasts, plan.contrast_regions)
+    return Walker(state, random, Screen(level.space, level.precisions), listed)
 
 
 class Sampler(Struct):
@@ -55,16 +58,15 @@ class Sampler(Struct):
     leader_trait: Float1  # these two are the pilot's, for a trait without latent values
     mapping_trait: Float1
     exchanges: Exchanges
-    listed: TermList
     history: History
     moves: int
 
     def __init__(self, plan: SamplerPlan) -> None:
         space, variant, random = plan.leader.space, plan.leader.variant, Random()
         self._plan, self.moves, self.has_mapping = plan, -1, plan.mapping is not plan.leader
-        self.leader = self.mapping = _walker(plan.leader, random, space.inputs.max_leaves)
+        self.leader = self.mapping = _walker(plan, plan.leader, random, space.inputs.max_leaves)
         if self.has_mapping:
-            self.mapping = _walker(plan.mapping, random, 1)
+            self.mapping = _walker(plan, plan.mapping, random, 1)
         traits = np.array([level.variant.model.trait for level in (plan.leader, plan.mapping)])
         self.leader_trait, self.mapping_trait = padded(traits, len(space.weights))
         self.has_latent = variant.intervals is not None
@@ -72,7 +74,6 @@ class Sampler(Struct):
         if variant.intervals:
             self.latent = Latent(variant.intervals, variant.model.basis)
             self.history = History(space.max_terms, self.latent.rows, len(variant.intervals.knots))
-        self.listed = TermList(space.contrasts, plan.contrast_regions)
         self.exchanges = Exchanges([])
 
     def restart(self, random_state: int, start: Int2, exchanges: Exchanges) -> None:
@@ -122,12 +123,23 @@ def _shift_others(walker: Walker) -> None:
 
 
 @helper
-def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
+def _move_untyped(walker: Walker) -> None:
+    """Make more of these costly moves where more is untyped. They need normal rows and effects."""
+    space, tries = walker.state.space, _UNTYPED_TRIES * walker.untyped.share**2
+    for _ in range(
+        int(tries + uniform(walker.random)) if space.method == SQUARES and space.learns_sizes else 0
+    ):
+        move_with_calls(walker)
+
+
+@helper
+def _sweep(walker: Walker, moves: int) -> None:
+    listed = walker.listed
     if walker.state.inverse.commits > _STALE:
         refit(walker.state)
     if moves & RECALL:
         recall_terms(walker, listed)
-    for _ in range(listed.rounds):
+    for _ in range(listed.rounds // 2):
         if moves & FORM and walker.state.size:
             change_form(walker, listed)
         if moves & GROW and walker.state.size and len(listed.keys) and walker.state.max_leaves > 1:
@@ -145,6 +157,8 @@ def _sweep(walker: Walker, listed: TermList, moves: int) -> None:
             pass_leaf(walker)
     if moves & CALLS and len(walker.state.draws):
         redraw_calls(walker)
+    if moves & UNTYPED and len(walker.state.draws):
+        _move_untyped(walker)
     if moves & SETTING:
         change_setting(walker)
 
@@ -154,7 +168,7 @@ def _follow(sampler: Sampler) -> None:
     take_interactions(sampler.mapping.state, sampler.leader.state)
     if sampler.has_latent:
         change_trait(sampler.mapping.state, sampler.latent.values)
-    _sweep(sampler.mapping, sampler.listed, sampler.moves)
+    _sweep(sampler.mapping, sampler.moves)
 
 
 @helper
@@ -180,7 +194,7 @@ def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
     if draws == 0 and sampler.has_mapping:
         _start(sampler, sampler.mapping, sampler.mapping_trait, start)
     for step in range(1, draws * spacing + 1):
-        _sweep(leader, sampler.listed, sampler.moves)
+        _sweep(leader, sampler.moves)
         if sampler.moves & EXCHANGE:
             exchange(leader, sampler.exchanges)
         if sampler.moves & LATENT and sampler.has_latent:

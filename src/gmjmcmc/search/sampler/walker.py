@@ -11,7 +11,9 @@ from gmjmcmc.logic import packed
 from gmjmcmc.model.terms.contrast_table import in_order
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import State, swap_places, term_at
+from gmjmcmc.model.terms.untyped import Untyped
 from gmjmcmc.search.sampler.screen import Screen
+from gmjmcmc.search.sampler.term_list import TermList
 
 
 class Walker(Struct):
@@ -20,10 +22,13 @@ class Walker(Struct):
     state: State
     random: Random
     screen: Screen
+    listed: TermList
+    untyped: Untyped
     proposals: int
 
-    def __init__(self, state: State, random: Random, screen: Screen) -> None:
-        self.state, self.random, self.screen = state, random, screen
+    def __init__(self, state: State, random: Random, screen: Screen, listed: TermList) -> None:
+        self.state, self.random, self.screen, self.listed = state, random, screen, listed
+        self.untyped = Untyped(state.space)
 
 
 @inline
