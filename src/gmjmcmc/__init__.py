@@ -16,6 +16,7 @@ __all__ = [
     "plot_convergence",
     "plot_genome",
     "plot_groups",
+    "plot_region",
     "plot_tree",
 ]
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from gmjmcmc.api import fit
     from gmjmcmc.errors import DataWarning, InputError
     from gmjmcmc.estimators import LogicClassifier, LogicRegressor
-    from gmjmcmc.plots import plot_convergence, plot_genome, plot_groups, plot_tree
+    from gmjmcmc.plots import plot_convergence, plot_genome, plot_groups, plot_region, plot_tree
     from gmjmcmc.result import Result, load, merge
 
 # Each name is imported on first use, so that no command pays for libraries that it does not need.
@@ -31,7 +32,7 @@ _HOMES = {
     "api": ("fit",),
     "errors": ("DataWarning", "InputError"),
     "estimators": ("LogicClassifier", "LogicRegressor"),
-    "plots": ("plot_convergence", "plot_genome", "plot_groups", "plot_tree"),
+    "plots": ("plot_convergence", "plot_genome", "plot_groups", "plot_region", "plot_tree"),
     "result": ("Result", "load", "merge"),
 }
 

@@ -2,13 +2,19 @@
 
 from matplotlib.figure import Figure
 
+from gmjmcmc.common.files import StrPath
+from gmjmcmc.common.wording import suggestion
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Tree
+from gmjmcmc.posterior.places import Span
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.regions import leads_of
+from gmjmcmc.report.close_view import close_view
 from gmjmcmc.report.convergence import convergence_figure
 from gmjmcmc.report.findings import groups_figure, tree_figure
 from gmjmcmc.report.genome import genome_figure
-from gmjmcmc.result import Result, posterior_of
+from gmjmcmc.result import Result, genes_of, posterior_of
 
 
 def _chosen_tree(result: Result, expression: str | None) -> Tree:
@@ -19,16 +25,46 @@ def _chosen_tree(result: Result, expression: str | None) -> Tree:
     return parse_tree(expression, posterior.record.leaves.name)
 
 
-def plot_genome(result: Result) -> Figure:
+def _chosen_span(posterior: Posterior, marker: str | None) -> Span:
+    record, items = posterior.record, leads_of(posterior.pooled.layers["regions"].items)
+    if marker is None:
+        lead = next((leads[0] for leads in items if len(leads) == 1), 0)
+    elif marker in record.leaves.marker:
+        lead = int(record.regions[record.leaves.marker.index(marker)])
+    else:
+        hint = suggestion(marker, record.leaves.marker)
+        raise InputError(f"The result has no marker {marker!r}.{hint}")
+    return Span.of(record.leaves, posterior.loci.sets([lead])[0])
+
+
+def plot_genome(result: Result, *, scan: bool = False) -> Figure:
     """The probabilities of markers and regions along the genome, with interactions as arcs.
 
     Args:
         result: From `fit` or `load`.
+        scan: Whether the LOD of each marker on its own is drawn behind them.
 
     Example:
-        >>> plot_genome(result).savefig("genome.png")
+        >>> plot_genome(result, scan=True).savefig("genome.pdf")
     """
-    return genome_figure(posterior_of(result))
+    return genome_figure(posterior_of(result), scan)
+
+
+def plot_region(
+    result: Result, marker: str | None = None, *, genes: StrPath | None = None
+) -> Figure:
+    """Draw a close view of one region, with its markers' probabilities and its credible set.
+
+    Args:
+        result: From `fit` or `load`.
+        marker: Any marker of the region. The default is the most probable region.
+        genes: A GFF3, GTF or BED file, whose genes are drawn below.
+
+    Example:
+        >>> plot_region(result, "D1M4").savefig("region.svg")
+    """
+    posterior = posterior_of(result)
+    return close_view(posterior, _chosen_span(posterior, marker), genes_of(posterior, genes))
 
 
 def plot_tree(result: Result, expression: str | None = None) -> Figure:
@@ -41,7 +77,8 @@ def plot_tree(result: Result, expression: str | None = None) -> Figure:
     Example:
         >>> plot_tree(result, "D1M4_H_or_B & D3M6_B").savefig("tree.png")
     """
-    return tree_figure(_chosen_tree(result, expression), posterior_of(result).record.leaves.name)
+    tree, names = _chosen_tree(result, expression), posterior_of(result).record.leaves.name
+    return tree_figure(tree, lambda leaf: "not " * leaf.negated + names[leaf.column])
 
 
 def plot_groups(result: Result, expression: str | None = None) -> Figure:

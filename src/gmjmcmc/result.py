@@ -9,6 +9,8 @@ import numpy as np
 
 from gmjmcmc.common.files import StrPath, write_text
 from gmjmcmc.errors import DataWarning, InputError
+from gmjmcmc.formats.annotation import Annotation
+from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import combine_records
 from gmjmcmc.posterior.tables import Table
@@ -21,6 +23,14 @@ def _frame(table: Table) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(table)
+
+
+def genes_of(posterior: Posterior, path: StrPath | None) -> Genes | None:
+    """Read an annotation, if one is named, and warn the caller of the public function."""
+    genes = None if path is None else Genes(Annotation.read(path), posterior.record)
+    for problem in genes.warnings if genes else ():
+        warnings.warn(problem, DataWarning, stacklevel=3)
+    return genes
 
 
 class Result:
@@ -46,7 +56,7 @@ class Result:
 
     @property
     def regions(self) -> "pd.DataFrame":
-        """Groups of linked markers and their interactions, with credible sets."""
+        """Groups of linked markers and their interactions, with credible sets and sizes."""
         return self.select("regions")
 
     @property
@@ -103,6 +113,7 @@ class Result:
         min_probability: float | None = None,
         fdr: float | None = None,
         model: str | None = None,
+        genes: StrPath | None = None,
     ) -> "pd.DataFrame":
         """The rows of one table that pass all the given rules.
 
@@ -111,12 +122,14 @@ class Result:
             min_probability: Keep the rows with at least this probability.
             fdr: Keep the longest list whose expected share of false rows is at most this.
             model: "median" keeps the rows above 0.5, and "best" the terms of the best model.
+            genes: A GFF3, GTF or BED file, from which it names the genes of each credible set.
 
         Example:
             >>> result.select("regions", min_probability=0.9)["kind"].tolist().count("interaction")
             1
         """
-        return _frame(self._posterior.select(layer, min_probability, fdr, model))
+        matched = genes_of(self._posterior, genes)
+        return _frame(self._posterior.select(layer, min_probability, fdr, model, matched))
 
     def predict(self, data: Any, *, covariates: Any = None, **options: Any) -> "pd.DataFrame":
         """The trait of new individuals on its own scale, as a ``mean`` with intervals.
@@ -140,6 +153,41 @@ class Result:
             frame.set_axis(data.index) if hasattr(getattr(data, "index", None), "equals") else frame
         )
 
+    def replicate(
+        self,
+        data: Any,
+        trait: Any = None,
+        *,
+        covariates: Any = None,
+        min_probability: float | None = None,
+        **options: Any,
+    ) -> "pd.DataFrame":
+        """Test each finding in other individuals, and give its ``p_value`` and effect there.
+
+        Args:
+            data: A file, data frame or array with the markers and covariates of the new sample.
+            trait: The name of its column, by default as in the fit, or the values themselves.
+            covariates: Their values, where they are no columns of the data.
+            min_probability: Test the rows with at least this, and not those above one half.
+            **options: Those that describe a file, such as ``phenotypes`` or ``samples``.
+
+        Example:
+            >>> tested = result.replicate("docs/example/second_cross.csv")
+            >>> tested.query("kind == 'rule'")["replicated"].tolist()
+            [True]
+        """
+        from gmjmcmc.dataset.inputs import with_covariates
+        from gmjmcmc.posterior.replication import replicate
+
+        data = with_covariates(data, covariates)[0]
+        if not (trait is None or isinstance(trait, str)):
+            column = {self._posterior.record.description.trait: trait}
+            data, trait = with_covariates(data, column, "the trait")[0], None
+        table, problems = replicate(self._posterior, data, trait, min_probability, options)
+        for problem in problems:
+            warnings.warn(problem, DataWarning, stacklevel=2)
+        return _frame(table)
+
     def save(self, path: StrPath) -> None:
         """Write the result, whole or not at all.
 
@@ -151,18 +199,19 @@ class Result:
         """
         self._posterior.save(path)
 
-    def report(self, path: StrPath) -> None:
+    def report(self, path: StrPath, *, genes: StrPath | None = None) -> None:
         """Write the findings as one page that needs no network.
 
         Args:
             path: The HTML file.
+            genes: A GFF3, GTF or BED file, from which it names the genes of each finding.
 
         Example:
             >>> result.report("weight.html")
         """
         from gmjmcmc.report.page import render_page
 
-        write_text(path, render_page(self._posterior))
+        write_text(path, render_page(self._posterior, genes_of(self._posterior, genes)))
 
     def __repr__(self) -> str:
         top = self._posterior.select(self._posterior.first_layer, 0.05)

@@ -69,6 +69,14 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
 
 
+def add_genes(parser: argparse.ArgumentParser) -> None:
+    """Add the flag for an annotation."""
+    parser.add_argument(
+        "--genes", metavar="FILE", action=Once,
+        help="name the genes of each credible set, from GFF3, GTF or BED, also gzipped",
+    )  # fmt: skip
+
+
 def add_output(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
     """The file that a command writes."""
     parser.add_argument("-o", "--output", required=True, metavar=metavar, help=text, action=Once)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_data, add_options, add_output, name_list, positive
-from gmjmcmc.cli.show import print_findings
 from gmjmcmc.common.files import check_writable
 from gmjmcmc.common.process import say
 from gmjmcmc.common.wording import counted
@@ -62,6 +61,7 @@ def _outputs(output: str, traits: list[str]) -> list[Path]:
 
 def _fit_several(fits: "TraitFits", team: "Team", overview: list[Path]) -> list[str]:
     """Returns the problems of those that had to be fitted."""
+    from gmjmcmc.cli.summary import print_findings
     from gmjmcmc.posterior.posterior import Posterior
     from gmjmcmc.report.traits import summary_of, write_overview
 
@@ -80,6 +80,7 @@ def _fit_several(fits: "TraitFits", team: "Team", overview: list[Path]) -> list[
 
 
 def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
+    from gmjmcmc.cli.summary import print_findings
     from gmjmcmc.dataset.coded_file import CodedFile
     from gmjmcmc.formats.calls import Request
     from gmjmcmc.formats.inventory import files_read
@@ -107,6 +108,7 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
         print_findings(fits.fit(0, team) or Posterior.load(output))
     else:
         problems = _fit_several(fits, team, overview)
+    fits.tell_details()
     remove_partial(output)
     if problems:
         raise InputError(f"{counted(len(problems), 'trait')} could not be fitted. {problems[0]}")

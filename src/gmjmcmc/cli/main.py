@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gmjmcmc import __version__
-from gmjmcmc.cli import fit, inspect, merge, predict, report, show, simulate
+from gmjmcmc.cli import fit, inspect, merge, predict, replicate, report, show, simulate
 from gmjmcmc.common.process import exit_status, prepare_process
 
-COMMANDS = (fit, inspect, show, predict, report, merge, simulate)
+COMMANDS = (fit, inspect, show, predict, replicate, report, merge, simulate)
 
 
 def build_parser() -> argparse.ArgumentParser:

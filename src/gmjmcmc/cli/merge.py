@@ -3,7 +3,6 @@
 import argparse
 
 from gmjmcmc.cli.arguments import add_output
-from gmjmcmc.cli.show import print_findings
 from gmjmcmc.common.files import check_writable
 
 
@@ -13,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.cli.summary import print_findings
     from gmjmcmc.result import merge, posterior_of
 
     check_writable(arguments.output)

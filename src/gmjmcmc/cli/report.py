@@ -2,23 +2,28 @@
 
 import argparse
 
-from gmjmcmc.cli.arguments import add_output
+from gmjmcmc.cli.arguments import add_genes, add_output
+from gmjmcmc.cli.show import annotation_in, genes_for
 from gmjmcmc.common.files import check_writable, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", nargs="+", metavar="OUT.h5")
     add_output(parser, "REPORT.html", "the page")
+    add_genes(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from gmjmcmc.posterior.posterior import Posterior
+    from gmjmcmc.report.page import render_page
     from gmjmcmc.report.traits import overview_page, summary_of
-    from gmjmcmc.result import load, posterior_of
 
-    check_writable(arguments.output, arguments.result)
-    if len(arguments.result) == 1:
-        load(arguments.result[0]).report(arguments.output)
-        return
-    posteriors = zip(arguments.result, map(posterior_of, map(load, arguments.result)), strict=True)
-    summaries = [summary_of(got.record.description.trait, got, path) for path, got in posteriors]
-    write_text(arguments.output, overview_page(summaries))
+    check_writable(arguments.output, [*arguments.result, *filter(None, [arguments.genes])])
+    annotation, summaries = annotation_in(arguments.genes), []
+    for path in arguments.result:
+        posterior = Posterior.load(path)
+        genes = genes_for(posterior, annotation)
+        if len(arguments.result) == 1:
+            return write_text(arguments.output, render_page(posterior, genes))
+        summaries.append(summary_of(posterior.record.description.trait, posterior, path, "", genes))
+    return write_text(arguments.output, overview_page(summaries))

@@ -239,12 +239,16 @@ class NewRows:
         """NaN where one is missing."""
         return _covariates(self.source, self.fitted, self.sexes, self.reading, self.notes)
 
+    def flipped(self) -> list[str]:
+        """Name the markers read so far whose rarer allele of the fit is the commoner one here."""
+        return [name for name, is_flipped in self._flipped.items() if is_flipped]
+
     def warnings(self) -> list[str]:
         """About all that has been read so far."""
         self.notes.warn(
             "The rarer allele of the fitted data is the commoner one here. Check that the strand "
             "and the counted allele are the same, or the predictions are wrong, at",
-            [name for name, is_flipped in self._flipped.items() if is_flipped],
+            self.flipped(),
         )
         guessed = sum(self._guessed.values())
         text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"

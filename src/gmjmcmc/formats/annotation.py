@@ -3,10 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from gmjmcmc.common.files import StrPath
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.content import stream_lines
@@ -23,7 +25,7 @@ _LAYOUT = (
 
 
 class Gene(NamedTuple):
-    """Its first and its last base count from 1."""
+    """A gene with its first and its last base, which count from 1."""
 
     start: int
     end: int
@@ -37,13 +39,13 @@ def _lines(path: Path, notes: Notes) -> Iterator[tuple[str, list[str]]]:
         if line.startswith(("##FASTA", ">")):
             return
         if line and not line.lstrip('"').startswith(_HEADINGS):
-            fields = line.split("\t") if "\t" in line else line.split(None, 8)
-            yield f"{path}, line {number}", [field.strip().strip('"') for field in fields[:8]] + [
-                " ".join(fields[8:])
-            ] * (len(fields) > 8)
+            fields = line.split("\t", 8) if "\t" in line else line.split(None, 8)
+            plain = [field.strip().strip('"') for field in fields[:8]]
+            yield f"{path}, line {number}", plain + fields[8:]
 
 
 def _span(place: str, first: str, last: str, is_bed: bool) -> tuple[int, int]:
+    """Read the first and the last base. BED counts its starts from 0."""
     if not (first.isdecimal() and last.isdecimal()):
         raise InputError(
             f"{place}: {first[:30]!r} and {last[:30]!r} are no start and end in base pairs. "
@@ -91,8 +93,8 @@ class _Features:
             found[key] = Gene(min(start, known.start), max(end, known.end), known.name)
 
 
-def read_genes(path: Path, notes: Notes) -> dict[str, list[Gene]]:
-    """Read a file that may be gzipped, and list each chromosome's genes by their start."""
+def _features(path: Path, notes: Notes) -> _Features:
+    """Read all lines. The first of them decides whether the file is BED."""
     features, is_bed = _Features(), None
     for count, (place, fields) in enumerate(_lines(path, notes)):
         if not count and len(fields) > 2 and not any(map(str.isdecimal, fields)):
@@ -101,9 +103,24 @@ def read_genes(path: Path, notes: Notes) -> dict[str, list[Gene]]:
         if len(fields) < (3 if is_bed else 9):
             raise InputError(f"{place}: has too few columns for a gene. {_LAYOUT}")
         (features.add_bed if is_bed else features.add_gff)(place, fields)
-    genes = defaultdict(list)
-    for (sequence, _), gene in (features.genes or features.parts).items():
-        genes[features.chromosomes.get(sequence, sequence)].append(gene)
-    if not genes:
-        raise InputError(f"{path}: holds no gene, transcript or exon. {_LAYOUT}")
-    return {name: sorted(found) for name, found in genes.items()}
+    return features
+
+
+@dataclass
+class Annotation:
+    """A file's genes by the name of their chromosome, in the order of their starts."""
+
+    path: Path
+    genes: dict[str, list[Gene]]
+    warnings: list[str]
+
+    @classmethod
+    def read(cls, path: StrPath) -> "Annotation":
+        """Read a file, which may be gzipped."""
+        features, genes = _features(Path(path), notes := Notes()), defaultdict(list)
+        for (sequence, _), gene in (features.genes or features.parts).items():
+            genes[features.chromosomes.get(sequence, sequence)].append(gene)
+        if not genes:
+            raise InputError(f"{path}: holds no gene, transcript or exon. {_LAYOUT}")
+        ordered = {name: sorted(found) for name, found in genes.items()}
+        return cls(Path(path), ordered, notes.sentences(warnings=True))

@@ -56,14 +56,23 @@ class TraitFits:
     reuses_results: bool = False  # also those of a run that was not cut short
     calls_changed: float = 0.0  # the time at which a file of genotypes last changed
     _said: set[str] = field(default_factory=set)
+    _details: dict[str, None] = field(default_factory=dict)  # an ordered set of lines
     _is_shared: bool = False  # by groups, whose progress could not be told apart
 
     def _tell(self, description: Description) -> None:
+        """Say what is being fitted, and any warnings. The details of reading wait until the end."""
         lines = [] if self.quiet or self._is_shared else description.summary
         for line in [*lines, *(f"warning: {text}" for text in description.warnings)]:
-            if line not in self._said:
+            if not line.startswith(("Trait", "Dropped", "Used", "warning")):
+                self._details[line] = None
+            elif line not in self._said:
                 say(line)
             self._said |= set() if line.startswith(("Dropped", "Used")) else {line}
+
+    def tell_details(self) -> None:
+        """Say how the data was read, once the findings have been printed."""
+        if self._details:
+            say("\n".join(["", "How the data was read", *self._details]))
 
     def _can_reuse(self, output: Path, dataset: Dataset, settings: Settings) -> bool:
         """Say whether a result is this fit's. It does not record the chances of uncertain calls."""
@@ -119,8 +128,9 @@ class TraitFits:
         places, groups = range(len(self.outputs)), self._groups(team)
         if groups < 2:
             return [self._try(place, team) for place in places]
-        for line in () if self.quiet else self.coded.notes.sentences(warnings=False):
-            say(line)
+        self._details = dict.fromkeys(
+            () if self.quiet else self.coded.notes.sentences(warnings=False)
+        )
         for text in self.coded.notes.sentences(warnings=True):
             say(f"warning: {text}")
             self._said.add(f"warning: {text}")

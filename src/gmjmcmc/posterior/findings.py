@@ -1,72 +1,91 @@
-"""The regions above one half, sorted into those that act alone and those that interact."""
+"""The rules, regions and interactions that are more probable than not, in one list."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from gmjmcmc.logic.tree import packed_columns
-from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import Loci, leads_of
-from gmjmcmc.posterior.tables import product_rows, records
+from gmjmcmc.logic.tree import Leaf, literals, packed_columns, simplest, unpack
+from gmjmcmc.posterior.diagnostics import settled
+from gmjmcmc.posterior.posterior import FINDING_LAYERS, Posterior
+from gmjmcmc.posterior.sizes import sizes_of
+from gmjmcmc.posterior.subjects import Subject, rule_subject
+from gmjmcmc.posterior.tables import Table, product_rows, records, take_rows, texts
 
 Row = dict[str, Any]
 
 
 @dataclass
-class Region:
-    """A row of the regions table, with the most probable main effect in it, if there is one."""
+class Finding:
+    """A row of the rules or of the regions, with what it is about."""
 
+    subject: Subject
     row: Row
-    leaf: int  # its most probable one
-    interacts: bool
-    effect: Row | None  # of the additive layer or of the trees
+
+    @property
+    def kind(self) -> str:
+        """Say whether this is a rule, a region or an interaction."""
+        return self.subject.kind
 
 
-@dataclass
-class Interaction:
-    """A row of the regions table, with the two leaves of its most probable tree."""
+def _trees_as_rules(posterior: Posterior, table: Table) -> tuple[list[Subject], Table]:
+    """Give the trees of several leaves, among the first rows of that layer, a rule's columns."""
+    record, pooled, count = posterior.record, posterior.pooled, len(table["probability"])
+    trees = [simplest(unpack(lanes)) for lanes in pooled.layers["trees"].items[:count].tolist()]
+    kinds, rows, subjects = table.get("kind", ["interaction"] * count), [], []
+    for row, tree in enumerate(trees):
+        if not isinstance(tree, Leaf) and kinds[row] == "interaction":
+            leads = [int(record.regions[leaf.column]) for leaf in literals(tree)]
+            rows.append(row)
+            subjects.append(rule_subject(record, tree, posterior.loci.sets(leads)))
+    homes = ([span.chromosome for span in subject.spans] for subject in subjects)
+    return subjects, take_rows(table, rows) | sizes_of(record, pooled, subjects) | {
+        "settled": settled(record.chains, pooled, "trees")[rows],
+        "chromosome": texts([" & ".join(filter(None, got)) for got in homes]),
+    }
 
-    row: Row
-    leaves: tuple[int, int]
+
+def findings_of(posterior: Posterior, min_probability: float | None = None) -> list[Finding]:
+    """List the rows above one half, or those with at least some other probability.
+
+    The settled ones come first, and of those the rules. The rest go by their share of the variance.
+    Where the chains did not pool their trees into rules, the trees stand for those.
+    """
+    found, model = [], "median" if min_probability is None else None
+    for layer in FINDING_LAYERS if posterior.has_rules else ("trees", "regions"):
+        table = posterior.select(layer, min_probability, model=model)
+        if layer == "trees":
+            subjects, table = _trees_as_rules(posterior, table)
+        else:
+            subjects = posterior.subjects(layer, table)
+        found += list(map(Finding, subjects, records(table)))
+    return sorted(
+        found,
+        key=lambda got: (
+            not got.row["settled"],
+            got.kind != "rule",
+            -got.row["variance_explained"],
+        ),
+    )
 
 
-def _main_effects(posterior: Posterior) -> dict[int, Row]:
-    """By the region's lead."""
+def strongest_regions(posterior: Posterior, count: int = 3) -> list[Finding]:
+    """List the most probable regions, however improbable, for a result without any finding."""
+    table = take_rows(posterior.tables["regions"], slice(count))
+    found = map(Finding, posterior.subjects("regions", table), records(table))
+    return [got for got in found if got.kind == "region"]
+
+
+def terms_within_regions(posterior: Posterior) -> dict[int, Row]:
+    """Give each region's most probable term that lies wholly within it, by the region's lead.
+
+    That is a row of the additive layer, or of the trees.
+    """
     record, layers = posterior.record, posterior.pooled.layers
     trees = zip(
         packed_columns(layers["trees"].items), records(posterior.tables["trees"]), strict=False
     )
     counts = layers["products"].items[product_rows(record, posterior.pooled, True), 0]
     homes = record.additive.home[packed_columns(counts)]
-    rows = [(leaves[0], row) for leaves, row in trees if leaves[1] < 0]
+    rows = [(got[0], row) for got, row in trees if got[1] < 0 or row.get("kind") == "one region"]
     rows += zip(homes, records(posterior.tables["additive"]), strict=False)
     rows.sort(key=lambda entry: entry[1]["probability"])
     return {int(record.regions[leaf]): row for leaf, row in rows}
-
-
-def _leaves_of(posterior: Posterior, loci: Loci, leads: list[int]) -> tuple[int, int]:
-    """Those of the best tree at the interaction's own markers, or failing that in its regions."""
-    record, peaks = posterior.record, loci.peaks(leads)
-    trees = packed_columns(posterior.pooled.layers["trees"].items).tolist()
-    for keys in record.leaves.marker, record.regions.tolist():
-        for leaves in trees:
-            by_key = {keys[leaf]: leaf for leaf in leaves if leaf >= 0}
-            if keys[peaks[0]] in by_key and keys[peaks[1]] in by_key:
-                return by_key[keys[peaks[0]]], by_key[keys[peaks[1]]]
-    return peaks[0], peaks[1]
-
-
-def findings_of(posterior: Posterior) -> tuple[list[Region], list[Interaction]]:
-    """The most probable first."""
-    items = leads_of(posterior.pooled.layers["regions"].items)
-    rows = list(zip(items, records(posterior.select("regions", model="median")), strict=False))
-    pairs = [(leads, row) for leads, row in rows if len(leads) == 2]
-    paired, effects = {lead for leads, _ in pairs for lead in leads}, _main_effects(posterior)
-    loci = Loci(posterior.record, posterior.pooled)
-    return (
-        [
-            Region(row, loci.peaks(leads)[0], leads[0] in paired, effects.get(leads[0]))
-            for leads, row in rows
-            if len(leads) == 1
-        ],
-        [Interaction(row, _leaves_of(posterior, loci, leads)) for leads, row in pairs],
-    )

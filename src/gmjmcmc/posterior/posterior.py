@@ -8,18 +8,18 @@ import numpy as np
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import format_tree, parse_model, split_model
-from gmjmcmc.logic.tree import literals
+from gmjmcmc.logic.tree import simplest
 from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
 from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose, settled
-from gmjmcmc.posterior.genes import Genes, Span
+from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import Loci, leads_of, region_table
-from gmjmcmc.posterior.rules import rule_table
+from gmjmcmc.posterior.regions import Loci, region_table
+from gmjmcmc.posterior.rules import placed_rules, rule_table
 from gmjmcmc.posterior.sizes import sizes_of
-from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subjects
+from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subject
 from gmjmcmc.posterior.tables import Table, texts
 from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
 from gmjmcmc.settings.options import Option, refuse_unknown
@@ -41,7 +41,8 @@ TABLES = {
 FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and credible sets
 
 
-def _file_reading(options: dict[str, Any], purpose: str) -> Reading:
+def file_reading(options: dict[str, Any], purpose: str) -> Reading:
+    """Check the options of a new file, which may only describe that file."""
     refuse_unknown(options, Reading)
     for name in options.keys() - FILE_OPTIONS:
         raise InputError(f"{name} cannot be set for {purpose}: it is taken from the fit.")
@@ -66,38 +67,29 @@ class Posterior:
 
     @property
     def has_rules(self) -> bool:
-        """Whether the chains pooled their trees into rules."""
+        """Say whether the chains pooled their trees into rules, as only the sampler does."""
         return all("rules" in chain.layers for chain in self.record.chains)
 
     def subjects(self, layer: str, table: Table) -> list[Subject]:
-        """Say what the first rows of the regions, or any rules or trees, are about."""
+        """Say what each row is about, in a table of the first rows of the rules or regions."""
         if layer == "regions":
             return region_subjects(self.record, self.pooled, self.loci, table)
-        return rule_subjects(self.record, table["expression"])
-
-    def spans(self, layer: str, table: Table) -> list[list[Span]]:
-        """Give the credible sets of such rows, in the order in which each names its markers."""
-        if layer == "regions":
-            rows = leads_of(self.pooled.layers[layer].items[: len(table["probability"])])
-        else:
-            rules = (got.rule for got in self.subjects(layer, table) if got.rule)
-            rows = [[int(self.record.regions[at.column]) for at in literals(got)] for got in rules]
-        return [[Span.of(self.record.leaves, got) for got in self.loci.sets(row)] for row in rows]
+        rules = placed_rules(self.record, self.pooled, self.loci)[: len(table["probability"])]
+        return [rule_subject(self.record, simplest(tree), sets) for tree, sets in rules]
 
     def _complete(self, tables: dict[str, Table]) -> dict[str, Table]:
-        """Add the verdicts and sizes that the tables of findings lack."""
+        """Add the verdicts and sizes that the tables of rules and regions lack."""
         if all("variance_explained" in tables[name] for name in FINDING_LAYERS):
             return tables
         record, pooled = self.record, self.pooled
         subjects = {name: self.subjects(name, tables[name]) for name in FINDING_LAYERS}
         sizes, start = sizes_of(record, pooled, [*subjects["rules"], *subjects["regions"]]), 0
         for name, rows in subjects.items():
-            added = {"settled": settled(record.chains, pooled, name)[: len(rows)]}
-            added |= {key: column[start : start + len(rows)] for key, column in sizes.items()}
-            if name == "regions":
-                added["effect_of"] = texts([comparison(record, got) for got in rows])
-            tables[name] |= {key: got for key, got in added.items() if key not in tables[name]}
+            tables[name].setdefault("settled", settled(record.chains, pooled, name)[: len(rows)])
+            tables[name] |= {key: got[start : start + len(rows)] for key, got in sizes.items()}
             start += len(rows)
+        compared = ([comparison(record, at) for at in got.contrasts] for got in subjects["regions"])
+        tables["regions"]["effect_of"] = texts([" & ".join(got) for got in compared])
         return tables
 
     def _table(self, name: str) -> Table:
@@ -188,30 +180,16 @@ class Posterior:
             table = best if layer == "models" else selection.terms_of_model(table, layer, members)
         if min_probability is not None:
             table = selection.above(table, min_probability)
-        return table | genes.columns(self.spans(layer, table)) if genes else table
-
-    def replicate(
-        self, data: Any, trait: str | None, min_probability: float | None, options: dict[str, Any]
-    ) -> tuple[Table, list[str]]:
-        """Test the findings in new rows, and give the warnings from reading those."""
-        from gmjmcmc.posterior.replication import replication_table
-
-        rules = (min_probability, None, "median" if min_probability is None else None)
-        chosen = {name: self.select(name, *rules) for name in FINDING_LAYERS}
-        findings = [
-            found
-            for name, table in chosen.items()
-            for found in zip(self.subjects(name, table), tables.records(table), strict=True)
-        ]
-        reading = _file_reading(options, "a replication")
-        return replication_table(self.record, findings, data, trait, reading)
+        if genes is None:
+            return table
+        return table | genes.columns([got.spans for got in self.subjects(layer, table)])
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
         """The predictions for new rows, and the warnings from reading them."""
         from gmjmcmc.dataset.recoding import NewRows
         from gmjmcmc.posterior.new_background import new_background
 
-        reading = _file_reading(options, "a prediction")
+        reading = file_reading(options, "a prediction")
         record, needed = self.record, self.predictor.leaves
         effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]

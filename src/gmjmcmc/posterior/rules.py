@@ -17,7 +17,7 @@ from gmjmcmc.logic.tree import (
 )
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import Loci, marker_list
+from gmjmcmc.posterior.regions import CredibleSet, Loci, marker_list
 from gmjmcmc.posterior.tables import Table, effect_columns, reported, texts
 from gmjmcmc.posterior.trait_model import chosen_scale
 
@@ -43,35 +43,40 @@ def _with_leaves(tree: Tree, leaves: dict[int, Leaf]) -> Tree:
     return join(tree.is_and, (_with_leaves(child, leaves) for child in tree.children))
 
 
-def _describe(record: FitRecord, loci: Loci, rule: Tree) -> tuple[Tree, str, str]:
-    """Write a rule at each region's most probable marker, and give its chromosomes and sets.
-
-    Those are in the order in which the expression names the markers.
-    """
+def _placed(record: FitRecord, loci: Loci, rule: Tree) -> tuple[Tree, list[CredibleSet]]:
     columns = columns_of(rule)
     sets = loci.sets(record.regions[columns].tolist())
     peaks = [_nearest_leaf(record, leaf, got[0]) for leaf, got in zip(columns, sets, strict=True)]
     tree = _with_leaves(rule, dict(zip(columns, peaks, strict=True)))
     by_peak = {peak.column: got for peak, got in zip(peaks, sets, strict=True)}
-    named = [leaf.column for leaf in literals(tree)]
-    chromosomes = " & ".join(filter(None, (record.leaves.chromosome[leaf] for leaf in named)))
-    lists = (marker_list(record.leaves, itertools.chain(*by_peak[leaf])) for leaf in named)
-    return tree, chromosomes, " & ".join(lists)
+    return tree, [by_peak[leaf.column] for leaf in literals(tree)]
+
+
+def placed_rules(
+    record: FitRecord, pooled: PooledChains, loci: Loci
+) -> list[tuple[Tree, list[CredibleSet]]]:
+    """Write each listed rule at its regions' most probable markers.
+
+    Each comes with the credible sets of its leaves, from left to right.
+    """
+    layer = pooled.layers["rules"]
+    items = layer.items[: min(reported(layer), _MOST_RULES)].tolist()
+    return [_placed(record, loci, unpack(lanes)) for lanes in items]
 
 
 def rule_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the rules, each in the polarity that reads most simply, with its effect in that."""
-    layer, loci = pooled.layers["rules"], Loci(record, pooled)
-    count = min(reported(layer), _MOST_RULES)
-    rows = [_describe(record, loci, unpack(lanes)) for lanes in layer.items[:count].tolist()]
-    signs = np.array([-1.0 if reads_simpler_negated(row[0]) else 1.0 for row in rows])
-    trees = [simplest(row[0]) for row in rows]
+    layer, rows = pooled.layers["rules"], placed_rules(record, pooled, Loci(record, pooled))
+    signs = np.array([-1.0 if reads_simpler_negated(tree) else 1.0 for tree, _ in rows])
+    count, trees = len(rows), [simplest(tree) for tree, _ in rows]
+    homes = ([record.leaves.chromosome[leaf.column] for leaf in literals(got)] for got in trees)
+    lists = ([marker_list(record.leaves, itertools.chain(*got)) for got in row[1]] for row in rows)
     return {
         "expression": texts([format_tree(tree, record.leaves.name) for tree in trees]),
         "probability": layer.probability[:count],
         "agreement": pooled.agreement("rules")[:count],
         "support": np.array([record.training.support(tree) for tree in trees], np.int64),
         **effect_columns(pooled.effects["rules"][:count], signs * chosen_scale(record).unit),
-        "chromosome": texts([row[1] for row in rows]),
-        "credible_set": texts([row[2] for row in rows]),
+        "chromosome": texts([" & ".join(filter(None, got)) for got in homes]),
+        "credible_set": texts([" & ".join(got) for got in lists]),
     }

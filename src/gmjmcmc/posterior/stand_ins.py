@@ -1,4 +1,4 @@
-"""The markers of a result's findings in a new sample, and what stands in for those that it lacks."""
+"""The markers of a result's findings in a new sample, and the stand-ins of those that it lacks."""
 
 import dataclasses
 import functools
@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.wording import listed
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
 from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, LEAF, Contrasts, Rows
-from gmjmcmc.posterior.genes import chromosome_keys
+from gmjmcmc.posterior.marker_names import by_name, by_place, places_of
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import additive_term_of
 from gmjmcmc.search.regions import MIN_CORRELATION
@@ -30,11 +31,6 @@ class Match(NamedTuple):
     is_phased: bool  # whether it is known which of its alleles goes with which of the fit
 
 
-def _places(leaves: LeafTable) -> list[tuple[str, float]]:
-    keys = chromosome_keys(set(leaves.chromosome))
-    return list(zip(map(keys.__getitem__, leaves.chromosome), leaves.position, strict=True))
-
-
 class SharedMarkers:
     """The stored leaves whose markers a new file has, under their names or at their places."""
 
@@ -43,15 +39,11 @@ class SharedMarkers:
     ) -> None:
         self.record, ours, stored = record, record.leaves, record.training.leaves.tolist()
         self.has_same_unit = bool(unit) and unit == record.description.position_unit
-        by_name = {name.casefold(): name for name in theirs.marker}
-        by_name |= {name: name for name in [*theirs.marker, *record.description.exposures]}
-        by_place = dict(zip(_places(theirs), theirs.marker, strict=True)) if unit == "bp" else {}
-        self.places, self.names = _places(ours), {}
-        for leaf in stored:
-            name = ours.marker[leaf]
-            found = by_name.get(name) or by_name.get(name.casefold())
-            if found := found or (self.has_same_unit and by_place.get(self.places[leaf])):
-                self.names[name] = found
+        wanted = [ours.marker[leaf] for leaf in stored]
+        self.names = by_name(wanted, [*theirs.marker, *record.description.exposures])
+        if self.has_same_unit and unit == "bp":
+            others = [leaf for leaf in stored if ours.marker[leaf] not in self.names]
+            self.names |= by_place(ours, others, theirs)
         self.leaves = [leaf for leaf in stored if ours.marker[leaf] in self.names]
         renamed = [self.names.get(name, name) for name in ours.marker]
         table = dataclasses.replace(ours, marker=renamed)
@@ -59,7 +51,7 @@ class SharedMarkers:
 
     @functools.cached_property
     def rows(self) -> NewRows:
-        """The file's rows, coded as the fit's."""
+        """Read the file's rows, coded as those of the fit were."""
         return NewRows(*self.arguments)
 
     def leaf(self, leaf: int) -> NDArray[np.bool_] | None:
@@ -68,6 +60,15 @@ class SharedMarkers:
             return self.rows.leaf(leaf)
         except InputError:
             return None
+
+    def warnings(self) -> list[str]:
+        """Warn of the markers read so far whose alleles may have been swapped."""
+        if not (self.leaves and (flipped := self.rows.flipped())):
+            return []
+        return [
+            "The rarer allele of the fit is the commoner one here. Check that the strand and the "
+            f"counted allele are the same, or directions are reversed, at: {listed(flipped)}"
+        ]
 
     def contrasts_at(self, leaf: int) -> dict[int, FloatArray]:
         """Give the contrasts of a leaf and of its marker in all rows, by their numbers."""
@@ -78,16 +79,22 @@ class SharedMarkers:
         if (term := additive_term_of(record, leaf)) is not None:
             name = self.names[record.leaves.marker[leaf]]
             copies = self.rows.copies(name, record.additive.genotypes[term])
-            found |= {term: copies / 2, record.contrasts.markers + term: 1.0 * (copies.round() == 1)}
+            found |= {
+                term: copies / 2,
+                record.contrasts.markers + term: 1.0 * (copies.round() == 1),
+            }
         return found
 
 
 class StandIns:
-    """The choice never looks at the new trait, so a test of what it chooses stays valid."""
+    """Finds each contrast of the fit in the new rows, of which ``used`` marks those in ``data``.
+
+    The choice never looks at the new trait, so a test of what it chooses stays valid.
+    """
 
     def __init__(self, shared: SharedMarkers, data: Dataset, used: NDArray[np.bool_]) -> None:
         self.shared, self.record, self.data, self.used = shared, shared.record, data, used
-        self.places = _places(data.leaves)
+        self.fitted_places, self.places = places_of(self.record.leaves), places_of(data.leaves)
         self.match = functools.cache(self._match)
 
     def _fitted(self, number: int) -> FloatArray:
@@ -125,10 +132,12 @@ class StandIns:
         """Find the marker or an alias by name, or else the nearest one within the region."""
         ours, theirs = self.record.leaves, self.data.leaves
         names = {ours.marker[home], *filter(None, ours.alias_markers[home].split("\t"))}
-        for leaf, (name, aliases) in enumerate(zip(theirs.marker, theirs.alias_markers, strict=True)):
+        for leaf, (name, aliases) in enumerate(
+            zip(theirs.marker, theirs.alias_markers, strict=True)
+        ):
             if name in names or not names.isdisjoint(aliases.split("\t")):
                 return leaf
-        (chromosome, position), regions = self.shared.places[home], self.record.regions
+        (chromosome, position), regions = self.fitted_places[home], self.record.regions
         if not self.shared.has_same_unit or math.isnan(position):
             return None
         reach = np.nanmax(np.abs(np.array(ours.position)[regions == regions[home]] - position))

@@ -1,38 +1,41 @@
-"""What each row of the regions and of the rules is about, as columns that can be measured."""
+"""What each row of the regions and of the rules is about, as a column that can be measured."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.logic.text import parse_tree
-from gmjmcmc.logic.tree import Leaf, Tree, columns_of, evaluate
+from gmjmcmc.logic.tree import Leaf, Tree, evaluate, literals
 from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE
+from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import Loci, leads_of
+from gmjmcmc.posterior.regions import CredibleSet, Loci, leads_of
 from gmjmcmc.posterior.tables import Table
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subject:
-    """A region, an interaction or a rule, with one contrast for each of its loci."""
+    """A region, an interaction or a rule. Its loci are in the order of its expression."""
 
-    leads: frozenset[int]
-    contrasts: tuple[int, ...]
+    leads: frozenset[int]  # the leaves that lead its regions
+    contrasts: tuple[int, ...]  # one for each locus, as model/contrasts.py numbers them
+    spans: tuple[Span, ...]
     rule: Tree | None = None
+    factor: float = 1.0  # 2 for each allele count, since its contrast is half the copies
 
     @property
     def kind(self) -> str:
-        """Name it as the tables do."""
+        """Say whether this is a rule, a region or an interaction."""
         return "rule" if self.rule else "region" if len(self.contrasts) == 1 else "interaction"
 
     def column(self, values: Callable[[int], FloatArray]) -> FloatArray:
-        """Give the column whose coefficient is its effect, from the values of the contrasts."""
+        """Give the column whose coefficient is the effect, from the values of each contrast."""
         if self.rule is None:
-            return np.asarray(np.prod([values(number) for number in self.contrasts], axis=0))
-        numbers = dict(zip(columns_of(self.rule), self.contrasts, strict=True))
+            return np.asarray(np.prod(list(map(values, self.contrasts)), axis=0) * self.factor)
+        leaves = (leaf.column for leaf in literals(self.rule))
+        numbers = dict(zip(leaves, self.contrasts, strict=True))
         return np.asarray(evaluate(self.rule, lambda leaf: values(numbers[leaf]) > 0.5), float)
 
 
@@ -45,50 +48,50 @@ def additive_term_of(record: FitRecord, leaf: int) -> int | None:
 
 def _contrast(record: FitRecord, leaf: int, word: str) -> int:
     """Choose the contrast of a leaf's marker that a word of the column ``form`` names."""
-    term = additive_term_of(record, leaf)
-    if term is None or word not in ("additive", "dominant", "heterozygote"):
+    is_of_marker = word in ("additive", "dominant", "heterozygote")
+    if not is_of_marker or (term := additive_term_of(record, leaf)) is None:
         return record.contrasts.first_leaf + leaf
     return term if word == "additive" else record.contrasts.markers + term
 
 
-def region_subjects(record: FitRecord, pooled: PooledChains, loci: Loci, table: Table) -> list[Subject]:
-    """Put each row of the regions at its most probable markers, in its most probable form."""
-    count, subjects = len(table["probability"]), []
-    forms: Iterable[str] = table.get("form", [""] * count)
-    for leads, form in zip(leads_of(pooled.layers["regions"].items[:count]), forms, strict=True):
-        words = (form or ("additive" if len(leads) == 1 else "Boolean")).split(" by ") * 2
-        contrasts = (_contrast(record, *got) for got in zip(loci.peaks(leads), words, strict=False))
-        subjects.append(Subject(frozenset(leads), tuple(contrasts)))
-    return subjects
+def _region_subject(record: FitRecord, loci: Loci, leads: list[int], form: str) -> Subject:
+    spans = tuple(Span.of(record.leaves, markers) for markers in loci.sets(leads))
+    words = (form or ("additive" if len(leads) == 1 else "Boolean")).split(" by ")
+    contrasts = tuple(
+        _contrast(record, span.leaves[0], word)
+        for span, word in zip(spans, (words[0], words[-1]), strict=False)
+    )
+    counts = sum(number < record.contrasts.markers for number in contrasts)
+    return Subject(frozenset(leads), contrasts, spans, factor=2.0**counts)
 
 
-def rule_subjects(record: FitRecord, expressions: Iterable[str]) -> list[Subject]:
-    """Read the expressions of rules. Only stored leaves can be in them, which keeps this quick."""
-    stored = record.training.leaves.tolist()
-    names, subjects = [record.leaves.name[leaf] for leaf in stored], []
-
-    def renumbered(tree: Tree) -> Tree:
-        if isinstance(tree, Leaf):
-            return Leaf(stored[tree.column], tree.negated)
-        return tree._replace(children=tuple(map(renumbered, tree.children)))
-
-    for expression in expressions:
-        leaves = columns_of(rule := renumbered(parse_tree(expression, names)))
-        contrasts = tuple(record.contrasts.first_leaf + leaf for leaf in leaves)
-        subjects.append(Subject(frozenset(record.regions[leaves].tolist()), contrasts, rule))
-    return subjects
+def region_subjects(
+    record: FitRecord, pooled: PooledChains, loci: Loci, table: Table
+) -> list[Subject]:
+    """Put each row of the table of regions at its most probable markers and form."""
+    items = leads_of(pooled.layers["regions"].items[: len(table["probability"])])
+    forms: Iterable[str] = table.get("form", [""] * len(items))
+    return [_region_subject(record, loci, *row) for row in zip(items, forms, strict=True)]
 
 
-def _compared(record: FitRecord, number: int) -> tuple[str, str]:
-    """Name the genotypes in which a contrast is 1, and those in which it is 0."""
+def rule_subject(record: FitRecord, rule: Tree, sets: Sequence[CredibleSet]) -> Subject:
+    """Describe a tree of several leaves, given the credible set of each from left to right."""
+    leaves = [leaf.column for leaf in literals(rule)]
+    return Subject(
+        frozenset(record.regions[leaves].tolist()),
+        tuple(record.contrasts.first_leaf + leaf for leaf in leaves),
+        tuple(Span.of(record.leaves, markers) for markers in sets),
+        rule,
+    )
+
+
+def comparison(record: FitRecord, number: int) -> str:
+    """Say which genotypes a contrast compares, as in "AG/GG vs AA" or "AA to AG to GG"."""
     contrasts = record.contrasts
     if contrasts.kinds[number] not in (COUNT, HETEROZYGOTE):
-        leaf = number - contrasts.first_leaf
-        return record.genotypes_of(Leaf(leaf)), record.genotypes_of(Leaf(leaf, True))
+        leaves = (Leaf(number - contrasts.first_leaf, sign) for sign in (False, True))
+        return " vs ".join(map(record.genotypes_of, leaves))
     none, one, two = record.additive.genotypes[number % contrasts.markers].split("\t")
-    return (two, none) if contrasts.kinds[number] == COUNT else (one, f"{none}/{two}")
-
-
-def comparison(record: FitRecord, subject: Subject) -> str:
-    """Say which genotypes a region's or an interaction's effect compares, as in "GG vs AA"."""
-    return " & ".join(" vs ".join(_compared(record, number)) for number in subject.contrasts)
+    if contrasts.kinds[number] == COUNT:
+        return f"{none} to {one} to {two}"
+    return f"{one} vs {none}/{two}"

@@ -31,10 +31,11 @@ def take_rows(table: Table, rows: Any) -> Table:
 
 
 def for_reading(table: Table) -> Table:
-    """Leave out the long lists of a region's markers, and the columns that have nothing to say."""
+    """Leave out the lists of a region's markers, the sizes' intervals, and columns without news."""
     usual = {"agreement": 1, "stands_for": "", "differs_by": "", "separated": False}
     hidden = {name for name in usual.keys() & table if (table[name] == usual[name]).all()}
-    return {name: column for name, column in table.items() if name not in hidden | {"markers"}}
+    hidden |= {"markers"} | {name for name in table if name.endswith(("_lower", "_upper"))}
+    return {name: column for name, column in table.items() if name not in hidden}
 
 
 def records(table: Table) -> list[dict[str, Any]]:

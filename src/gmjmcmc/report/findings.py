@@ -1,6 +1,6 @@
-"""One finding: its tree as a diagram, and the trait in the groups that it forms."""
+"""One rule: its tree as a diagram, and the trait in the groups that it forms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,25 +11,26 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.logic.tree import Leaf, Tree, columns_of, literals
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.report.style import BLUE, GREY, ORANGE, label, new_figure, tidy
+from gmjmcmc.report.style import BLUE, GREY, ORANGE, PALE, label, new_figure, tidy
 from gmjmcmc.report.survival import survival_figure
 
 _MOST_SPLIT_LEAVES = 4
-_MOST_POINTS = 400
+_MOST_POINTS = 150  # of a group
+_LEVEL, _LETTER = 0.75, 0.08  # inches
 
 
 def _draw_node(
-    axes: Axes, tree: Tree, names: Sequence[str], depth: int, first: int
+    axes: Axes, tree: Tree, say: Callable[[Leaf], str], depth: int, first: int
 ) -> tuple[float, int]:
     """From left to right, so that long names have room. Returns the height and greatest depth."""
     if isinstance(tree, Leaf):
-        text = "not " * tree.negated + label(names[tree.column])
-        box = {"boxstyle": "round,pad=0.4", "facecolor": "#e7f1f8", "edgecolor": BLUE}
+        text = label(say(tree), 44)
+        box = {"boxstyle": "round,pad=0.4", "facecolor": PALE, "edgecolor": BLUE}
         axes.text(depth - 0.15, -first, text, bbox=box, va="center", size=9)
         return -first, depth
     heights, deepest = [], depth
     for child in tree.children:
-        height, below = _draw_node(axes, child, names, depth + 1, first)
+        height, below = _draw_node(axes, child, say, depth + 1, first)
         heights.append(height)
         first, deepest = first + len(list(literals(child))), max(deepest, below)
     middle = float(np.mean(heights))
@@ -58,20 +59,28 @@ def _draw_node(
     return middle, deepest
 
 
-def tree_figure(tree: Tree, names: Sequence[str]) -> Figure:
-    """A diagram of one tree."""
-    count = len(list(literals(tree)))
-    figure = new_figure(4.2, 0.5 + 0.45 * count)
+def tree_figure(tree: Tree, say: Callable[[Leaf], str]) -> Figure:
+    """Draw a tree as a diagram, whose leaves have the texts that a function gives them."""
+    texts = [label(say(leaf), 44) for leaf in literals(tree)]
+    figure = new_figure(1, 0.3 + 0.45 * len(texts))
     axes = figure.subplots()
-    deepest = _draw_node(axes, tree, names, 0, 0)[1]
-    axes.set(xlim=(-0.4, deepest + 2 + deepest / 2), ylim=(0.5 - count, 0.5))
+    right = _draw_node(axes, tree, say, 0, 0)[1] + _LETTER * max(map(len, texts)) / _LEVEL
+    figure.set_figwidth((right + 0.7) * _LEVEL)
+    axes.set(xlim=(-0.4, right + 0.1), ylim=(0.5 - len(texts), 0.5))
     axes.set_axis_off()
     return figure
 
 
-def _draw_group(
+def trait_label(record: FitRecord) -> str:
+    """Name the axis on which ``draw_group`` draws."""
+    trait, classes = label(record.description.trait), record.description.classes
+    return f"Share with {trait} = {label(classes[-1])}" if classes else trait
+
+
+def draw_group(
     axes: Axes, place: int, values: NDArray[np.float64], colour: str, is_binary: bool
 ) -> None:
+    """Draw some of a group's values with their mean and its interval, or the share of a class."""
     if is_binary:
         axes.bar(place, values.mean(), color=colour, width=0.7)
         return
@@ -97,21 +106,20 @@ def groups_figure(record: FitRecord, tree: Tree) -> Figure:
         [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]
     )
     groups = sorted({(bool(value), *key) for value, key in zip(truth, keys.tolist(), strict=True)})
-    figure = new_figure(5.8, 2.7 + 0.15 * keys.shape[1])
+    figure = new_figure(5.8 if len(groups) <= 8 else 7.8, 2.5 + 0.15 * keys.shape[1])
     axes, ticks = tidy(figure.subplots()), []
     for place, (value, *key) in enumerate(groups):
         values = training.response[(keys == key).all(axis=1)]
-        _draw_group(axes, place, values, ORANGE if value else GREY, is_binary)
-        ticks.append("\n".join([*("yes" if part else "no" for part in key), str(len(values))]))
-    axes.set_xticks(range(len(groups)), ticks, size=8)
-    legend = [label(names[leaf], 24) for leaf in leaves] if is_split else ["tree"]
+        draw_group(axes, place, values, ORANGE if value else GREY, is_binary)
+        sides = (Leaf(leaf, not part) for leaf, part in zip(leaves, key, strict=False))
+        words = map(record.genotypes_of, sides) if is_split else ["holds" if value else "does not"]
+        ticks.append("\n".join([*(label(word, 12) for word in words), str(len(values))]))
+    axes.set_xticks(range(len(groups)), ticks, size=8 if len(groups) <= 8 else 6.5)
+    legend = [label(record.leaves.marker[leaf], 24) for leaf in leaves] if is_split else ["rule"]
     axes.annotate(
-        "\n".join([*legend, "rows"]), (0, 0), (-2, -7), "axes fraction", "offset points",
-        ha="right", va="top", size=8,
+        "\n".join([*legend, "individuals"]), (0, 0), (-2, -7), "axes fraction", "offset points",
+        ha="right", va="top", size=8 if len(groups) <= 8 else 6.5,
     )  # fmt: skip
-    trait = label(record.description.trait)
-    axes.set_ylabel(
-        f"Share with {trait} = {label(record.description.classes[-1])}" if is_binary else trait
-    )
-    axes.set_title("Orange: the tree is true", loc="right", size=8, color=ORANGE)
+    axes.set_ylabel(trait_label(record))
+    axes.set_title("Orange: the rule holds", loc="right", size=8, color=ORANGE)
     return figure

@@ -1,20 +1,24 @@
 """Inclusion probabilities along the genome, with the interactions as arcs."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import Loci, leads_of
-from gmjmcmc.report.style import BLUE, GREY, ORANGE, SKY, label, new_figure, tidy
+from gmjmcmc.posterior.regions import leads_of
+from gmjmcmc.report.style import BLUE, GREY, ORANGE, SILVER, SKY, label, new_figure, tidy
 
 _DRAWN_ABOVE = 0.2
 _VISIBLE = 0.005
-_MOST_LABELS = 12
-_MOST_TICKS = 40
+_MOST_LABELS, _LETTER = 12, 0.07  # the width of a label's letter, in inches
+_TICKS_AN_INCH = 3
+_SCAN_POINTS, _LEAST_LOD = 1500, 8.0  # a lower axis would make noise look like peaks
 
 
 def leaf_places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
@@ -52,8 +56,8 @@ def draw_axis(axes: Axes, spans: dict[str, tuple[float, float]], unit: str) -> N
         )
         return
     for start, end in ends[::2]:
-        axes.axvspan(start, end, color="#f1f3f5", zorder=0, linewidth=0)
-    step = -(-len(spans) // _MOST_TICKS)
+        axes.axvspan(start, end, color="black", alpha=0.045, zorder=0, linewidth=0)
+    step = math.ceil(len(spans) / (_TICKS_AN_INCH * axes.figure.bbox.width / axes.figure.dpi))
     axes.set_xticks(
         [sum(span) / 2 for span in ends[::step]], [label(name, 8) for name in spans][::step]
     )
@@ -74,53 +78,99 @@ def _draw_arc(axes: Axes, ends: NDArray[np.float64], probability: float, width: 
     )
 
 
-def _free_height(
-    labelled: list[tuple[float, float]], place: float, probability: float, width: float
-) -> float | None:
-    """The lowest of four lines above a region where a label meets no other."""
-    near = [height for at, height in labelled if abs(place - at) < width / 10]
-    lines = (probability + 0.035 + 0.055 * line for line in range(4))
-    return next((got for got in lines if all(abs(got - other) > 0.05 for other in near)), None)
+def marker_probabilities(posterior: Posterior, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Give the places of the markers in the chains' models, and their probabilities.
 
-
-def genome_figure(posterior: Posterior) -> Figure:
-    """Stems are single leaves, bars are regions over their credible sets."""
-    record, pooled = posterior.record, posterior.pooled
-    (places, spans), loci = leaf_places(record.leaves), Loci(record, pooled)
-    figure = new_figure(10, 4.2)
-    has_arcs = "interaction" in posterior.select("regions", _DRAWN_ABOVE)["kind"]
-    arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3))
-    draw_axis(tidy(axes), spans, record.description.position_unit)
-    width = float(np.ptp(axes.get_xlim()))
-    layer = pooled.layers["shares" if record.parts.additive_terms else "leaves"]
-    x, heights = places[packed_columns(layer.items[:, 0])], layer.probability
-    if record.parts.additive_terms:  # a marker's leaves and its additive term are alternatives
+    ``places`` has each leaf's place, or NaN to leave it out.
+    """
+    has_counts = posterior.record.parts.additive_terms
+    layer = posterior.pooled.layers["shares" if has_counts else "leaves"]
+    x = places[packed_columns(layer.items[:, 0])]
+    x, heights = x[np.isfinite(x)], layer.probability[np.isfinite(x)]
+    if has_counts:  # a marker's leaves and its additive term are alternatives
         x, marker = np.unique(x, return_inverse=True)
         heights = np.bincount(marker, heights, len(x)).astype(float)
-    x, heights = x[heights > _VISIBLE], heights[heights > _VISIBLE]
-    axes.vlines(x, 0, heights, color=BLUE, linewidth=1)
-    axes.plot(x, heights, "o", color=BLUE, markersize=3, label="marker")
-    layer, labelled = pooled.layers["regions"], []  # type: ignore[var-annotated]
-    for leads, probability in zip(leads_of(layer.items), layer.probability, strict=True):
-        if probability < _DRAWN_ABOVE:
-            break
-        members = [[marker[0] for marker in markers] for markers in loci.sets(leads)]
-        peaks = places[[region[0] for region in members]]
+    return x, heights
+
+
+def draw_scan(axes: Axes, places: FloatArray, lods: NDArray[np.float32]) -> None:
+    """Draw each leaf's LOD behind a plot, on an axis of its own. Old results have none.
+
+    Of the markers that would fall on one spot across the plot, only the highest is drawn.
+    """
+    if not len(lods):
+        return
+    order = np.flatnonzero(np.isfinite(places))
+    order = order[np.argsort(-lods[order], kind="stable")]
+    spots = np.interp(places[order], axes.get_xlim(), (0, _SCAN_POINTS)).round()
+    shown = order[np.unique(spots, return_index=True)[1]]
+    behind = axes.twinx()
+    behind.plot(
+        places[shown], lods[shown], ".", color=SILVER, markersize=2.5 if len(shown) > 200 else 6
+    )
+    behind.set_ylim(0, 1.2 * max(lods[shown].max(), _LEAST_LOD))
+    behind.set_ylabel("LOD", color=GREY)
+    behind.tick_params(axis="y", colors=GREY)
+    behind.spines[["top", "left", "right", "bottom"]].set_visible(False)
+    axes.set_zorder(1)
+    axes.patch.set_visible(False)
+
+
+def _label_regions(axes: Axes, regions: list[tuple[float, float, str]], inches: float) -> None:
+    """Write each name, as far as there is room, above its place and its probability."""
+    (start, end), written = axes.get_xlim(), list[tuple[float, float, float]]()
+    for place, probability, name in regions[:_MOST_LABELS]:
+        reach = (len(name) + 1) * _LETTER / 2 * (end - start) / (inches - 1.3)
+        x = min(max(place, start + reach), end - reach)
+        near = [height for at, height, other in written if abs(x - at) < reach + other]
+        if all(abs(probability - height) > 0.12 for height in near):
+            axes.text(x, probability + 0.06, name, ha="center", size=8)
+            written.append((x, probability, reach))
+
+
+def _draw_regions(
+    posterior: Posterior, places: FloatArray, axes: Axes, arcs: Axes
+) -> list[tuple[float, float, str]]:
+    """Draw the regions and the interactions. It gives the regions to label, the largest first."""
+    table, width = posterior.select("regions", _DRAWN_ABOVE), float(np.ptp(axes.get_xlim()))
+    items, labels = leads_of(posterior.pooled.layers["regions"].items), []
+    for row in np.argsort(-table["variance_explained"], kind="stable").tolist():
+        members = [[marker[0] for marker in markers] for markers in posterior.loci.sets(items[row])]
+        peaks, probability = places[[got[0] for got in members]], table["probability"][row]
         if len(members) == 2:
             _draw_arc(arcs, peaks, probability, width)
             continue
-        reach = places[members[0]].min() - width / 300, places[members[0]].max() + width / 300
-        axes.hlines(probability, *reach, color=SKY, linewidth=6, zorder=1)
-        height = _free_height(labelled, peaks[0], probability, width)
-        if len(labelled) < _MOST_LABELS and height:
-            name = label(record.leaves.marker[members[0][0]], 16)
-            axes.text(peaks[0], height, name, ha="center", size=8)
-            labelled.append((peaks[0], height))
-    axes.plot([], [], color=SKY, linewidth=6, label="region, over its credible set")
-    axes.plot([], [], color=ORANGE, linewidth=2, label="interaction (stronger line, more probable)")
+        is_found = probability > 0.5 and table["settled"][row]
+        axes.hlines(probability, places[members[0]].min(), places[members[0]].max(), color=BLUE)
+        axes.vlines(peaks, 0, probability, color=BLUE, linewidth=0.6)
+        axes.plot(
+            peaks, probability, "o", color=BLUE, markerfacecolor=BLUE if is_found else "white"
+        )
+        if probability > 0.5:
+            name = label(posterior.record.leaves.marker[members[0][0]], 16)
+            labels.append((peaks[0], probability, name))
+    return labels
+
+
+def genome_figure(
+    posterior: Posterior, scan: bool = False, size: tuple[float, float] = (10, 3.6)
+) -> Figure:
+    """Draw a dot for each region, with a bar over its credible set. Only findings are filled.
+
+    The size is in inches.
+    """
+    record, figure = posterior.record, new_figure(*size)
+    places, spans = leaf_places(record.leaves)
+    has_arcs = "interaction" in posterior.select("regions", _DRAWN_ABOVE)["kind"]
+    arcs, axes = figure.subplots(2, sharex=True, height_ratios=(1 if has_arcs else 0.01, 3.5))
+    draw_axis(tidy(axes), spans, record.description.position_unit)
+    x, heights = marker_probabilities(posterior, places)
+    axes.vlines(x[heights > _VISIBLE], 0, heights[heights > _VISIBLE], color=SKY, linewidth=1.5)
+    _label_regions(axes, _draw_regions(posterior, places, axes, arcs), size[0])
     axes.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
-    axes.set(ylim=(0, 1.2), yticks=np.linspace(0, 1, 5), ylabel="Posterior probability")
+    axes.set(ylim=(0, 1.2), yticks=(0, 0.5, 1), ylabel="Probability")
+    if scan:
+        draw_scan(axes, places, record.training.scan)
     arcs.set_ylim(0, 1)
     arcs.set_axis_off()
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure

@@ -1,4 +1,4 @@
-"""The trait by the genotypes of two markers, beside what additivity would predict."""
+"""The trait by the genotypes of one marker, or of two beside what additivity would predict."""
 
 import itertools
 
@@ -11,25 +11,25 @@ from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.logic.tree import Leaf
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import refit
+from gmjmcmc.posterior.subjects import additive_term_of
 from gmjmcmc.posterior.trait_model import averaged, chosen_scale
-from gmjmcmc.report.sentences import condition, genotypes_of
+from gmjmcmc.report.findings import draw_group, trait_label
+from gmjmcmc.report.sentences import condition
 from gmjmcmc.report.style import BLUE, GREEN, GREY, ORANGE, label, new_figure, tidy
 from gmjmcmc.report.survival import survival_figure
 
 
 def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
     """Each row's genotype at a leaf's marker, or -1 where it is a guess; and their names."""
-    training, table = record.training, record.leaves
-    leaves, names = [Leaf(leaf)], [genotypes_of(Leaf(leaf, sign), record) for sign in (True, False)]
-    for term in np.flatnonzero((record.additive.leaves == leaf).any(axis=1)).tolist():
-        if record.additive.marker[term] == table.marker[leaf]:
-            leaves, names = (
-                list(record.additive_leaves(term)),
-                record.additive.genotypes[term].split("\t"),
-            )
+    training, term = record.training, additive_term_of(record, leaf)
+    leaves, names = [Leaf(leaf)], [record.genotypes_of(Leaf(leaf, sign)) for sign in (True, False)]
+    # A marker with dosages may have one leaf, which then stands in both places of its count.
+    if term is not None and len(set(record.additive.leaves[term].tolist())) == 2:
+        leaves = list(record.additive_leaves(term))
+        names = record.additive.genotypes[term].split("\t")
     is_known = np.all([training.is_known(got.column) for got in leaves], axis=0)
     counts = np.sum([training.values(got) for got in leaves], axis=0)
-    return np.where(is_known, counts, -1), [label(name) for name in names]
+    return np.where(is_known, counts, -1), [label(name, 16) for name in names]
 
 
 def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
@@ -41,11 +41,19 @@ def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArra
     return family.mean(design @ refit(family, design, Outcome.of(trait)).coefficients)
 
 
-def region_curves(record: FitRecord, leaf: int) -> Figure:
-    """Survival by the genotypes of a leaf's marker."""
-    genotypes, names = _genotypes(record, leaf)
-    groups = {name: genotypes == level for level, name in enumerate(names)}
-    return survival_figure(record, groups, label(record.leaves.marker[leaf]))
+def genotype_figure(record: FitRecord, leaf: int) -> Figure:
+    """Draw the trait, or the survival curves, by the known genotypes of a leaf's marker."""
+    (genotypes, names), marker = _genotypes(record, leaf), label(record.leaves.marker[leaf])
+    groups = {name: genotypes == level for level, name in enumerate(names) if level in genotypes}
+    if family_named(record.settings.family).is_time:
+        return survival_figure(record, groups, marker)
+    figure = new_figure(3.6, 2.8)
+    axes, is_binary = tidy(figure.subplots()), bool(record.description.classes)
+    for place, rows in enumerate(groups.values()):
+        draw_group(axes, place, record.training.response[rows], BLUE, is_binary)
+    axes.set_xticks(range(len(groups)), [f"{name}\n{got.sum():,}" for name, got in groups.items()])
+    axes.set(xlabel=marker, ylabel=trait_label(record))
+    return figure
 
 
 def _interaction_curves(record: FitRecord, leaves: tuple[int, int]) -> Figure:
@@ -73,7 +81,7 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
     least_spread = float(averaged(record, "noise")) ** 0.5 if is_latent else 0.0
     first, second, trait = first[known], second[known], trait[known]
     expected = _additive_fit(record, [first, second], trait) if len(np.unique(trait)) > 1 else trait
-    figure = new_figure(7.5, 3.8)
+    figure = new_figure(6.5, 3.3)
     axes = tidy(figure.subplots())
     for level, (name, colour) in enumerate(zip(lines, (BLUE, ORANGE, GREEN), strict=False)):
         places = np.unique(first[second == level])

@@ -9,7 +9,9 @@ from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.shape import LearntScale
 from gmjmcmc.posterior.trait_model import TraitModel, chosen_scale
+from gmjmcmc.report import cells
 
+_STRAIGHT = 1.15  # slopes within this factor of each other count as alike
 _SOURCES = {MarkerKinship.name: "the markers' kinship", Given.name: "the given kinship"}
 
 
@@ -23,10 +25,17 @@ def _shape_sentence(posterior: Posterior) -> str:
         return f"Effects are on the scale {name}{choice * (model.scales_tried > 1)}."
     points = np.array([scale.knots[0], np.median(scale.knots), scale.knots[-1]])
     below, above = np.diff(scale.apply(points)) / np.diff(points)
+    if 1 / _STRAIGHT < above / below < _STRAIGHT:
+        shape = f"a unit of {model.scale} counts about as much above {points[1]:.3g} as below"
+    else:
+        more, less = ("above", "below") if above > below else ("below", "above")
+        ratio = cells.number(float(f"{max(above / below, below / above):.2g}"))
+        shape = (
+            f"a unit of {model.scale} counts {ratio} times as much {more} {points[1]:.3g} as {less}"
+        )
     return (
-        f"Effects add on a learnt scale, on which a unit of {model.scale} counts "
-        f"{above / below:.2g} times as much above {points[1]:.3g} as below. They are stated as "
-        f"average changes of {model.scale}."
+        f"Effects add on a learnt scale, on which {shape}. They are stated as average changes of "
+        f"{model.scale}."
     )
 
 

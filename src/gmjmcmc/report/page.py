@@ -1,105 +1,150 @@
 """The report of one result, and its short form for notebooks."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from gmjmcmc.families import family_named
-from gmjmcmc.logic.text import parse_tree
-from gmjmcmc.posterior.findings import findings_of
-from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.tables import for_reading, records
-from gmjmcmc.report import sentences
+from gmjmcmc.posterior.findings import Finding, Row, findings_of, strongest_regions
+from gmjmcmc.posterior.genes import Genes
+from gmjmcmc.posterior.posterior import FINDING_LAYERS, TABLES, Posterior
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.tables import Table, for_reading, records, take_rows
+from gmjmcmc.report import cells, sentences
 from gmjmcmc.report.html import render
+from gmjmcmc.report.methods import CITATION, methods_paragraph, sample_size
 from gmjmcmc.report.model import model_sentences
 
-_LISTED_ABOVE = 0.05
-_SHOWN_ABOVE = 0.1
-_MOST_ROWS = 30
-_MOST_FINDINGS, _MOST_CANDIDATES = 15, 3
+_LISTED_ABOVE, _MOST_ROWS, _MOST_MODELS = 0.05, 30, 10
+_OPEN_ROWS = 15  # of the findings' table; further ones fold away
+_CSV_COLUMNS = (
+    "expression", "chromosome", "probability", "settled", "variance_explained", "variance_lower",
+    "variance_upper", "effect", "effect_lower", "effect_upper", "effect_of", "form", "differs_by",
+    "credible_set",
+)  # fmt: skip
 
 
-def _rows(posterior: Posterior, layer: str) -> list[dict[str, Any]]:
+def _layer(posterior: Posterior, layer: str, genes: Genes | None = None) -> Table:
+    """Give the rows of a layer that are worth listing."""
     if layer == "models":
-        return records(posterior.tables[layer])[:10]
-    return records(for_reading(posterior.select(layer, _LISTED_ABOVE)))[:_MOST_ROWS]
+        return take_rows(posterior.tables[layer], slice(_MOST_MODELS))
+    return posterior.select(layer, _LISTED_ABOVE, genes=genes if layer in FINDING_LAYERS else None)
 
 
-def _findings(posterior: Posterior) -> list[dict[str, Any]]:
-    """The trees above one half. Where they are few, the best candidates follow."""
-    from gmjmcmc.report.findings import groups_figure, tree_figure
-    from gmjmcmc.report.style import as_image_source
+def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | None) -> Row:
+    """Give the cells of the first screen's table. Each of them has a second, smaller line."""
+    row, spans = finding.row, finding.subject.spans
+    markers = [cells.marker(span, record) for span in spans if span.chromosome]
+    if finding.kind == "region" and spans[0].start < spans[0].end:
+        markers.append(cells.positions([spans[0].start, spans[0].end], record))
+    differs = row.get("differs_by") and f"differs with {row['differs_by']}"
+    return {
+        "anchor": anchor,
+        "kind": finding.kind,
+        "form": ", ".join(filter(None, [cells.form(finding, record), differs])),
+        "places": [cells.place(span, record) for span in spans],
+        "markers": ", ".join(markers),
+        "probability": cells.probability(row),
+        "settled": row["settled"],
+        "share": cells.share(row),
+        "share_interval": cells.share_interval(row),
+        "bar": round(100 * row["variance_explained"], 1),
+        "effect": cells.effect(row["effect"], record),
+        "effect_interval": cells.effect_interval(row, record),
+        "effect_of": row["effect_of"] if finding.kind == "region" else "",
+        "genes": [cells.gene_list(span, genes) for span in spans] if genes else [],
+    }
 
-    record, rows = posterior.record, records(posterior.select("trees", _SHOWN_ABOVE))
-    sure = sum(row["probability"] > 0.5 for row in rows)
-    findings = []
-    for row in rows[: min(max(sure, _MOST_CANDIDATES), _MOST_FINDINGS)]:
-        tree = parse_tree(row["expression"], record.leaves.name)
-        findings.append(
-            row
-            | {
-                "chance": sentences.chance(row),
-                "sentence": sentences.where_true(row, posterior),
-            }
-            | {"diagram": as_image_source(tree_figure(tree, record.leaves.name))}
-            | {"groups": as_image_source(groups_figure(record, tree))}
+
+def _findings_table(findings: Sequence[Finding], genes: Genes | None) -> Table:
+    """Give the first screen's table with its numbers unrounded."""
+    table = {"kind": np.array([got.kind for got in findings], object)}
+    table |= {key: np.array([got.row.get(key) for got in findings], object) for key in _CSV_COLUMNS}
+    return table | (genes.columns([got.subject.spans for got in findings]) if genes else {})
+
+
+def _opening(findings: Sequence[Finding], record: FitRecord) -> tuple[str, str]:
+    """Introduce the first of some findings, and describe it."""
+    if not findings:
+        return "", ""
+    first, size = findings[0], sentences.size_sentence(findings[0])
+    if first.row["probability"] <= 0.5:
+        chance = (
+            f"only {cells.probability(first.row)}. If real, it explains {cells.share(first.row)}"
         )
-    return findings
+        name = sentences.title(first, record)
+        return (
+            "",
+            f"The likeliest region is {name}, with a probability of {chance} of the variance.",
+        )
+    noun = first.kind if first.row["settled"] else f"candidate {first.kind}"
+    where = f"{sentences.title(first, record)}. " * (first.kind != "rule")
+    return f"Largest {noun}:", f"{where}{sentences.effect_sentence(first, record)} {size}"
 
 
 def render_summary(posterior: Posterior) -> str:
-    """A fragment without figures."""
+    """Give a fragment without figures."""
     return render(
         "summary.html",
-        headline=sentences.headline(posterior),
-        rows=_rows(posterior, posterior.first_layer),
+        headline=sentences.headline(findings_of(posterior), posterior.record.description.trait),
+        rows=records(for_reading(_layer(posterior, posterior.first_layer)))[:_MOST_ROWS],
         diagnostics=posterior.diagnostics,
     )
 
 
-def render_page(posterior: Posterior) -> str:
-    """A whole page that needs no other file, no script and no network."""
-    from gmjmcmc.report.convergence import convergence_figure
+def _first_screen(posterior: Posterior, genes: Genes | None) -> dict[str, Any]:
+    """Give the values of the headline, the genome plot, the table and each finding's details."""
+    from gmjmcmc.report.details import anchors_of, details_of
+    from gmjmcmc.report.downloads import Picture, as_csv_source, as_image_source
     from gmjmcmc.report.genome import genome_figure
-    from gmjmcmc.report.interaction import interaction_figure, region_curves
-    from gmjmcmc.report.style import as_image_source
 
-    record, (regions, pairs) = posterior.record, findings_of(posterior)
-    is_time = family_named(record.settings.family).is_time
-    additive = ["additive"] * bool(record.parts.additive_terms)
+    record, findings = posterior.record, findings_of(posterior)
+    shown = findings or strongest_regions(posterior)
+    named = zip(shown, anchors_of(findings) or [""] * len(shown), strict=True)
+    rows = [_table_row(finding, anchor, record, genes) for finding, anchor in named]
+    wide, narrow = (genome_figure(posterior, True, size) for size in ((12, 2.7), (4.4, 2.1)))
+    return {
+        "headline": sentences.headline(findings, record.description.trait),
+        "opening": _opening(shown, record),
+        "genome": Picture.of(wide, "genome", "Regions and interactions along the genome"),
+        "narrow_genome": as_image_source(narrow),
+        "has_scan": len(record.training.scan) > 0,
+        "rows": rows[:_OPEN_ROWS],
+        "further_rows": rows[_OPEN_ROWS:],
+        "effect_title": cells.effect_title(record),
+        "csv": as_csv_source(_findings_table(shown, genes)),
+        "details": list(details_of(findings, posterior, genes)),
+    }
+
+
+def render_page(posterior: Posterior, genes: Genes | None = None) -> str:
+    """Give a whole page that needs no other file, no script and no network."""
+    from gmjmcmc.report.convergence import convergence_figure
+    from gmjmcmc.report.downloads import Picture, as_csv_source
+
+    record, settings = posterior.record, dataclasses.asdict(posterior.record.settings)
+    layers = {name: _layer(posterior, name, genes) for name in (*FINDING_LAYERS, *TABLES)}
     return render(
         "result.html",
+        **_first_screen(posterior, genes),
         description=record.description,
-        version=record.package_version,
-        settings={
-            key: got for key, got in dataclasses.asdict(record.settings).items() if got is not None
-        },
-        diagnostics=posterior.diagnostics,
-        headline=sentences.headline(posterior),
-        alone=[sentences.region_statement(got, posterior) for got in regions if not got.interacts],
-        interacting=[
-            sentences.region_statement(got, posterior) for got in regions if got.interacts
-        ],
-        interactions=[
-            {
-                "sentence": sentences.interaction_statement(got.row),
-                "image": place < _MOST_FINDINGS
-                and as_image_source(interaction_figure(record, got.leaves)),
-            }
-            for place, got in enumerate(pairs)
-        ],
-        is_time=is_time,
-        curves=[
-            (got.row["expression"], as_image_source(region_curves(record, got.leaf)))
-            for got in regions[: _MOST_FINDINGS * is_time]
-        ],
+        sample_size=sample_size(record),
+        genes=genes,
+        is_time=family_named(record.settings.family).is_time,
         model=posterior.trait_model,
         variance_title=sentences.variance_title(posterior),
         model_sentences=model_sentences(posterior),
-        findings=_findings(posterior),
+        methods=methods_paragraph(posterior),
+        citation=CITATION,
         layers={
-            layer: _rows(posterior, layer)
-            for layer in ("regions", *additive, "trees", "terms", "leaves", "models")
+            name: (records(for_reading(table))[:_MOST_ROWS], as_csv_source(table))
+            for name, table in layers.items()
+            if len(table["probability"])
         },
-        genome=as_image_source(genome_figure(posterior)),
-        convergence=as_image_source(convergence_figure(posterior)),
+        diagnostics=posterior.diagnostics,
+        convergence=Picture.of(convergence_figure(posterior), "chains", "Each chain's progress"),
+        version=record.package_version,
+        settings={key: got for key, got in settings.items() if got is not None},
     )

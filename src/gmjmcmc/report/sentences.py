@@ -1,8 +1,7 @@
 """The findings in plain words."""
 
 import math
-import re
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,152 +9,153 @@ from gmjmcmc.common.wording import cell_text, counted, listed
 from gmjmcmc.families import family_named
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
-from gmjmcmc.posterior.findings import Region, Row, findings_of
+from gmjmcmc.posterior.findings import Finding, Row
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.subjects import comparison
 from gmjmcmc.posterior.trait_model import chosen_scale
-from gmjmcmc.settings.reading import CROSSES
+from gmjmcmc.report import cells
 
-_HETEROZYGOTE = re.compile(r"([A-Z])(?!\1)[A-Z]")
-_MOST_MARKERS = 3  # of a credible set; the table has them all
-
-
-class Statement(NamedTuple):
-    """A finding in parts, so that a page can stress the first."""
-
-    subject: str
-    chance: str
-    effect: str
-    doubt: str
-
-
-def chance(row: Row) -> str:
-    """A rounded probability that never claims certainty, and says when few chains support it."""
-    text = "above 0.99" if row["probability"] > 0.995 else f"{row['probability']:.2f}"
-    doubt = f", but only {row['agreement']:.0%} of the chains agree"
-    return text + doubt if row["agreement"] <= 0.5 else text
-
-
-def genotypes_of(leaf: Leaf, record: FitRecord) -> str:
-    """For example "AG/GG". A leaf is also defined for a heterozygote, which inbred lines lack."""
-    true, false = (
-        got[leaf.column].split("\t")
-        for got in (record.leaves.true_genotypes, record.leaves.false_genotypes)
-    )
-    if CROSSES.get(str(record.description.reading.get("cross"))) == "inbred" and len(true) == 1:
-        false = [got for got in false if not _HETEROZYGOTE.fullmatch(got)] or false
-    return "/".join(false if leaf.negated else true)
+_MOST_MARKERS = 5  # of a credible set; the table has them all
 
 
 def condition(tree: Tree, record: FitRecord, is_inner: bool = False) -> str:
-    """For example "rs1 is AG/GG and rs2 is AA"."""
+    """Say where a tree is true, as in "rs1 is AG/GG and rs2 is AA"."""
     if isinstance(tree, Leaf):
-        return f"{record.leaves.marker[tree.column]} is {genotypes_of(tree, record)}"
+        return f"{record.leaves.marker[tree.column]} is {record.genotypes_of(tree)}"
     text = (" and " if tree.is_and else " or ").join(
         condition(child, record, True) for child in tree.children
     )
     return f"({text})" if is_inner else text
 
 
-def _in_own_units(coefficient: float, posterior: Posterior) -> str:
+def _change(row: Row, record: FitRecord) -> str:
+    """Say what a finding does to the trait itself, as in "weight is higher by 3.3 on average"."""
+    family, description = family_named(record.settings.family), record.description
+    ends = [row["effect"], row["effect_lower"], row["effect_upper"]]
+    if math.isnan(ends[0]):
+        return f"{description.trait} differs"
+    if family.is_time:
+        return family.effect_in_words(description.trait, *ends)
+    subject, factor, unit = description.trait, math.copysign(1, ends[0]), "on average"
+    if description.classes:
+        subject = f"the share with {description.trait} = {description.classes[-1]}"
+        factor, unit = 100 * factor, "percentage points"
+    size, *bounds = (factor * end for end in ends)
+    direction, interval = "higher" if factor > 0 else "lower", map(cells.number, sorted(bounds))
+    amount = f"{cells.number(size)} {unit} (95% interval {' to '.join(interval)})"
+    return f"{subject} is {direction} by {amount}"
+
+
+def effect_sentence(finding: Finding, record: FitRecord) -> str:
+    """Say which genotypes a finding compares, and how the trait differs between them."""
+    subject, row = finding.subject, finding.row
+    if subject.rule:
+        count = f"{row['support']:,} of {counted(len(record.training.response), 'individual')}"
+        return f"Where {condition(subject.rule, record)} ({count}), {_change(row, record)}."
+    names = [cells.marker(span, record) for span in subject.spans]
+    compared = [comparison(record, number) for number in subject.contrasts]
+    if finding.kind == "region":
+        start = "With each step from" if subject.factor > 1 else "For"
+        return f"{start} {compared[0]} at {names[0]}, {_change(row, record)}."
+    return (
+        f"Beyond what {names[0]} ({compared[0]}) and {names[1]} ({compared[1]}) do one by one, "
+        f"together {_change(row, record)}."
+    )
+
+
+def size_sentence(finding: Finding) -> str:
+    """Say how much of the variance a finding explains, and how probable it is."""
+    row, chance = finding.row, cells.probability(finding.row).replace(">", "above ")
+    doubt = "" if row["settled"] else ", but the search has not settled that"
+    return (
+        f"It explains {cells.share(row)} of the variance ({cells.share_interval(row)}), and its "
+        f"probability is {chance}{doubt}."
+    )
+
+
+def _in_own_units(coefficient: float, record: FitRecord) -> str:
     """Say what a step on a fixed scale, such as the logarithm, does to the trait itself."""
-    record, scale = posterior.record, chosen_scale(posterior.record)
+    scale, trait = chosen_scale(record), record.training.response
     if scale.power == 1:
-        return "" if scale.is_identity else ", on average"
-    trait = record.training.response
+        return ""
     middle = scale.apply(np.median(trait, keepdims=True))
     before, after = scale.undo(middle + np.array([-0.5, 0.5]) * coefficient / scale.unit, trait)
     change = " to ".join(cell_text("", float(f"{got:.4g}")) for got in (before, after))
-    return f". Around the median, that takes {record.description.trait} from {change}"
+    return f" Around the median, that takes {record.description.trait} from {change}."
 
 
-def effect(row: Row, posterior: Posterior) -> str:
-    """What a term does to the trait, on the scale that the model has chosen."""
-    description, trait = posterior.record.description, posterior.trait_model.scale
-    family = posterior.record.settings.family
-    if row["separated"]:
-        return f"{trait} never varies in some group, so the effect has no finite estimate"
-    if math.isnan(row["coefficient"]):
-        return f"{trait} differs"
-    subject = f"{trait} = {description.classes[-1]}" if description.classes else trait
-    ends = row["coefficient"], row["lower"], row["upper"]
-    words = family_named(family).effect_in_words(subject, *ends)
-    return words + _in_own_units(row["coefficient"], posterior)
+def coefficient_sentence(term: Row, posterior: Posterior) -> str:
+    """State a term's coefficient, if the model has it on a link or on another fixed scale.
 
-
-def _place(row: Row, unit: str) -> str:
-    if not row["chromosome"]:
+    The term is a row of the rules, the trees or the additive layer.
+    """
+    record, trait = posterior.record, posterior.trait_model.scale
+    family, classes = family_named(record.settings.family), record.description.classes
+    if term["separated"]:
+        return f"{trait} never varies in some group, so the model's effect has no finite estimate."
+    if math.isnan(term["coefficient"]) or (family.has_scales and chosen_scale(record).power == 1):
         return ""
-    if math.isnan(row["start"]):
-        return f" on chromosome {row['chromosome']}"
-    scale, unit = (1e6, "Mb") if unit == "bp" else (1, unit)
-    ends = dict.fromkeys(
-        f"{row[end] / scale:.{2 if scale > 1 else 1}f}" for end in ("start", "end")
-    )
-    return f" on chromosome {row['chromosome']} at {' to '.join(ends)} {unit}"
+    if "genotypes" in term:
+        where = f"with each step from {term['genotypes']} at {term['expression'].strip('`')}"
+    else:
+        where = f"where {condition(parse_tree(term['expression'], record.leaves.name), record)}"
+    subject = f"{trait} = {classes[-1]}" if classes else trait
+    words = family.effect_in_words(subject, term["coefficient"], term["lower"], term["upper"])
+    return f"On the model's scale, {where}, {words}.{_in_own_units(term['coefficient'], record)}"
 
 
-def _plain(expression: str) -> str:
-    return expression.replace("`", "")
+def region_notes(finding: Finding, term: Row | None, posterior: Posterior) -> list[str]:
+    """Say what else is known of a region, given the most probable term within it."""
+    record, (span,), notes = posterior.record, finding.subject.spans, []
+    if term and term["probability"] > 0.5 and term.get("kind") == "one region":
+        where = condition(parse_tree(term["expression"], record.leaves.name), record)
+        notes.append(
+            f"It acts where {where}. That is no interaction: these markers are linked or hardly "
+            "ever occur together, so one untyped variant would give the same pattern."
+        )
+    elif term and term["probability"] > 0.1 * finding.row["probability"]:
+        notes.append(coefficient_sentence(term, posterior))
+    if contexts := finding.row.get("differs_by"):
+        notes.append(f"Its effect differs with {contexts}.")
+    if len(span.leaves) > 1:
+        markers = listed([record.leaves.marker[leaf] for leaf in span.leaves], _MOST_MARKERS)
+        notes.append(f"The signal may come from any of {markers}.")
+    return list(filter(None, notes))
 
 
-def where_true(row: Row, posterior: Posterior) -> str:
-    """A tree's condition and its effect."""
-    record = posterior.record
-    holds = condition(parse_tree(row["expression"], record.leaves.name), record)
-    return f"Where {holds} ({counted(row['support'], 'row')}), {effect(row, posterior)}."
+def title(finding: Finding, record: FitRecord) -> str:
+    """Name a finding by its markers, as in "rs1 with rs2 (chromosomes 1 and 2)"."""
+    spans = finding.subject.spans
+    names = " with ".join(cells.marker(span, record) for span in spans)
+    if not all(span.chromosome for span in spans):
+        return names
+    if len(spans) == 1:
+        return f"{names} ({cells.place(spans[0], record)})"
+    *others, last = (span.chromosome for span in spans)
+    return f"{names} (chromosomes {', '.join(others)} and {last})"
 
 
-def region_statement(region: Region, posterior: Posterior) -> Statement:
-    """Its place, its candidates, and unless it interacts its effect."""
-    row, term, acts = region.row, region.effect, ""
-    place, markers = (
-        _place(row, posterior.record.description.position_unit),
-        _plain(row["credible_set"]).split(", "),
-    )
-    if term and not region.interacts and "genotypes" in term:
-        step = f"With each step from {term['genotypes']} at {_plain(term['expression'])}"
-        acts = f"{step}, {effect(term, posterior)}."
-    elif term and not region.interacts:
-        acts = where_true(term, posterior)
-    if row.get("differs_by"):
-        acts = f"{acts} Its effect differs with {row['differs_by']}.".strip()
-    doubt = f"The signal may come from any of {listed(markers, _MOST_MARKERS)}."
-    return Statement(
-        _plain(row["expression"]) + place, chance(row), acts, doubt * (len(markers) > 1)
-    )
-
-
-def interaction_statement(row: Row) -> Statement:
-    """For a row of the regions table."""
-    names, places = _plain(row["expression"]).replace(" & ", " with "), row["chromosome"]
-    where = f" (chromosomes {places.replace(' & ', ' and ')})" if places else ""
-    sets = [side.split(", ") for side in _plain(row["credible_set"]).split(" & ")]
-    doubts = (
-        f"{markers[0]} may stand for any of {listed(markers, _MOST_MARKERS)}."
-        for markers in sets
-        if markers[1:]
-    )
-    return Statement(names + where, chance(row), "", " ".join(doubts))
-
-
-def headline(posterior: Posterior) -> str:
-    """The result in one or two sentences."""
-    trait, (regions, pairs) = posterior.record.description.trait, findings_of(posterior)
-    if not posterior.diagnostics.converged:
-        return f"The search for {trait} has not converged, so these are candidates, not findings."
-    if not regions:
+def headline(findings: Sequence[Finding], trait: str) -> str:
+    """Count the findings and the candidates, in up to three sentences."""
+    if not findings:
         return f"No marker, region or combination is more likely than not to affect {trait}."
-    verb = "affects" if len(regions) == 1 else "affect"
-    found = f"{counted(len(regions), 'region')} probably {verb} {trait}."
+    kinds = [got.kind for got in findings if got.row["settled"]]
+    regions, pairs = kinds.count("region"), kinds.count("interaction")
+    if not kinds:
+        return f"The search for {trait} has not settled, so these are candidates, not findings."
+    said = [f"{counted(regions, 'region')} probably affect{'s' * (regions == 1)} {trait}."]
     if pairs:
-        verb = "interacts" if len(pairs) == 1 else "interact"
-        return f"{found} {counted(len(pairs), 'pair')} of them probably {verb}."
-    return found + " No two of them are more likely than not to interact." * (len(regions) > 1)
+        said.append(f"{counted(pairs, 'pair')} of regions probably interact{'s' * (pairs == 1)}.")
+    elif regions > 1 and all(got.kind == "region" for got in findings):
+        said.append("No two of them are more likely than not to interact.")
+    if unsettled := len(findings) - len(kinds):
+        said.append(f"The search has not settled {counted(unsettled, 'further candidate')}.")
+    return " ".join(said)
 
 
 def variance_title(posterior: Posterior) -> str:
-    """A trait that is not Gaussian has them only in a normal approximation."""
+    """Head the shares of the variance, which a trait with a link has only approximately."""
     family, scale = family_named(str(posterior.record.settings.family)), posterior.trait_model.scale
     if not family.has_scales:
         return f"Rough shares of the variance, on the scale {family.effect_scale.format(scale)}"
@@ -165,7 +165,7 @@ def variance_title(posterior: Posterior) -> str:
 
 
 def variance_sentence(posterior: Posterior) -> str:
-    """Empty unless the sampler was used."""
+    """Divide the trait's variance among the parts of the model. Only the sampler can."""
     variance = posterior.trait_model.variance or {}
     shares = ", ".join(f"{name} {share:.0%}" for name, share in variance.items())
     return shares and f"{variance_title(posterior)}: {shares}."

@@ -1,9 +1,5 @@
 """What all figures share."""
 
-import base64
-import io
-import warnings
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,6 +7,7 @@ from gmjmcmc.common.wording import printable
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072b2", "#d55e00", "#009e73", "#56b4e9", "#6b7280"
+PALE, SILVER = "#e7f1f8", "#b6bec7"
 _LONGEST_LABEL = 32
 
 
@@ -30,12 +27,3 @@ def tidy(axes: Axes) -> Axes:
     """Without the upper and the right frame."""
     axes.spines[["top", "right"]].set_visible(False)
     return axes
-
-
-def as_image_source(figure: Figure) -> str:
-    """For the src of an img element, in which an SVG can run no script."""
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,6 +1,7 @@
 """One table and one page over many traits."""
 
 import io
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,12 +12,19 @@ from matplotlib.figure import Figure
 from gmjmcmc.common.csv_text import write_csv
 from gmjmcmc.common.files import StrPath, write_text
 from gmjmcmc.posterior.findings import Row, findings_of
+from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.posterior.tables import records
+from gmjmcmc.report.downloads import as_image_source
 from gmjmcmc.report.genome import draw_axis, leaf_places
 from gmjmcmc.report.html import render
-from gmjmcmc.report.style import BLUE, GREY, ORANGE, as_image_source, label, new_figure, tidy
+from gmjmcmc.report.style import BLUE, GREY, ORANGE, label, new_figure, tidy
 
-_COLUMNS = ("kind", "expression", "probability", "chromosome", "start", "end", "credible_set")
+_KINDS = "region", "interaction"
+_COLUMNS = (
+    "kind", "expression", "probability", "chromosome", "start", "end", "credible_set", "settled",
+    "form", "variance_explained", "effect",
+)  # fmt: skip
 _MOST_DRAWN = 150  # traits
 
 
@@ -37,16 +45,17 @@ class TraitSummary:
 
 
 def summary_of(
-    trait: str, posterior: Posterior | None, file: str, problem: str = ""
+    trait: str,
+    posterior: Posterior | None,
+    file: str,
+    problem: str = "",
+    genes: Genes | None = None,
 ) -> TraitSummary:
-    """``file`` is where a reader finds more."""
+    """Keep what the overview shows of one result. ``file`` is where a reader finds more."""
     if posterior is None:
         return TraitSummary(trait, problem=problem)
-    record, (regions, pairs), model = (
-        posterior.record,
-        findings_of(posterior),
-        posterior.trait_model,
-    )
+    record, model, found = posterior.record, posterior.trait_model, findings_of(posterior)
+    regions, pairs = ([got for got in found if got.kind == kind] for kind in _KINDS)
     (places, spans), facts = leaf_places(record.leaves), {"rows": len(record.training.response)}
     facts |= {"regions": len(regions), "interactions": len(pairs)}
     shares = {f"{name}_share": round(share, 2) for name, share in (model.variance or {}).items()}
@@ -55,17 +64,17 @@ def summary_of(
         name = min(spans, key=lambda got: (places[leaf] > spans[got][1], spans[got][1]))
         return name, float((places[leaf] - spans[name][0]) / (spans[name][1] - spans[name][0]))
 
+    rows = [{key: got.row.get(key) for key in _COLUMNS} for got in regions + pairs]
+    loci = [got.subject.spans for got in regions + pairs]
+    if genes:
+        rows = list(map(operator.or_, rows, records(genes.columns(loci))))
     return TraitSummary(
         trait,
         file,
         status="converged" if posterior.diagnostics.converged else "not converged",
         facts={**facts, **shares, "scale": model.scale * (model.scale != trait)},
-        findings=[
-            {key: row[key] for key in _COLUMNS}
-            for row in [got.row for got in regions] + [got.row for got in pairs]
-        ],
-        places=[[located(got.leaf)] for got in regions]
-        + [list(map(located, got.leaves)) for got in pairs],
+        findings=rows,
+        places=[[located(span.leaves[0]) for span in got] for got in loci],
         spans=spans,
         unit=record.description.position_unit,
     )
@@ -73,6 +82,7 @@ def summary_of(
 
 def _rows(summaries: Sequence[TraitSummary]) -> list[Row]:
     """One for each finding, or for a trait without any."""
+    first = next((got.findings[0] for got in summaries if got.findings), _COLUMNS)
     return [
         {
             "trait": got.trait,
@@ -82,7 +92,7 @@ def _rows(summaries: Sequence[TraitSummary]) -> list[Row]:
             "problem": got.problem,
         }
         for got in summaries
-        for finding in got.findings or [dict.fromkeys(_COLUMNS)]
+        for finding in got.findings or [dict.fromkeys(first)]
     ]
 
 
@@ -92,8 +102,8 @@ def _figure(summaries: Sequence[TraitSummary]) -> Figure:
     axes = tidy(figure.subplots())
     draw_axis(axes, spans, widest.unit)
     for row, summary in enumerate(summaries):
-        is_sure = summary.status == "converged"
-        for ends in summary.places:
+        for finding, ends in zip(summary.findings, summary.places, strict=True):
+            is_sure = finding["settled"]
             x = [np.interp(share, (0, 1), spans[name]) for name, share in ends if name in spans]
             if len(x) == 2:
                 bow = np.linspace(0, 1, 30)
@@ -121,7 +131,7 @@ def overview_page(summaries: Sequence[TraitSummary]) -> str:
     fitted = [got for got in summaries if not got.problem]
     names = list(dict.fromkeys(name for got in fitted for name in got.facts))
     pairs = [row for row in _rows(fitted) if row["kind"] == "interaction"]
-    shown = ("trait", "expression", "chromosome", "probability")
+    shown = ("trait", "expression", "chromosome", "probability", "form", "variance_explained")
     return render(
         "traits.html",
         fitted=fitted,
@@ -135,12 +145,8 @@ def overview_page(summaries: Sequence[TraitSummary]) -> str:
             | {"file": got.file}
             for got in fitted
         ],
-        interactions=[
-            {key: row[key] for key in shown} for row in pairs if row["status"] == "converged"
-        ],
-        candidates=[
-            {key: row[key] for key in shown} for row in pairs if row["status"] != "converged"
-        ],
+        interactions=[{key: row[key] for key in shown} for row in pairs if row["settled"]],
+        candidates=[{key: row[key] for key in shown} for row in pairs if not row["settled"]],
         findings=[row for row in _rows(fitted) if row["kind"] == "region"],
     )
 

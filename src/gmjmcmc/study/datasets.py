@@ -46,6 +46,7 @@ def fit_part(
         calls_changed=changed,
     )
     rows = zip(places, names, map(str, outputs), fits.fit_all(team), strict=True)
+    fits.tell_details()
     write_text(listing, json.dumps(list(rows)))
     remove_partial(listing)
 

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from gmjmcmc.common.files import write_text
+from gmjmcmc.report.downloads import as_image_source
 from gmjmcmc.report.html import render
-from gmjmcmc.report.style import as_image_source
 from gmjmcmc.study.figures import calibration_figure, sensitivity_figure, stepwise_figure
 from gmjmcmc.study.presentation import readable_power
 

@@ -1,0 +1,143 @@
+"""The test of a column that was fixed beforehand, in a sample that did not choose it.
+
+The sampler's pilot learns the new trait's shape, background and main effects. A score test then
+asks what the column adds to them.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.families import family_named
+from gmjmcmc.model.background.spectrum import Spectrum
+from gmjmcmc.model.pilot.fitting import PilotFitter
+from gmjmcmc.model.pilot.normal import NormalModel, weighted_basis
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.stand_ins import Match
+from gmjmcmc.posterior.subjects import Subject
+from gmjmcmc.posterior.working import WorkingTrait
+from gmjmcmc.search.warm_up import compile_kernels
+from gmjmcmc.settings.fitting import Settings
+
+_LINKED = 4.0  # standard errors of a correlation, beyond which two markers count as linked
+
+
+class Test(NamedTuple):
+    """A coefficient, its standard error, and the z of its score test. All are NaN or none is."""
+
+    effect: float
+    error: float
+    z: float
+
+
+def _beside(columns: FloatArray, others: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Give the residuals of columns beside others, all as [column, row], and the leverages."""
+    values, vectors = np.linalg.eigh(others @ others.T)
+    kept = values > 1e-9 * values.max(initial=0)
+    span = (vectors[:, kept] / np.sqrt(values[kept])).T @ others
+    return columns - columns @ span.T @ span, (span**2).sum(axis=0)
+
+
+def _regression(
+    model: NormalModel, trait: FloatArray, column: FloatArray, others: Sequence[FloatArray]
+) -> Test:
+    """Test a column beside others, by generalised least squares under a model's background.
+
+    With x and r for the whitened residuals of the column and the trait, and h for the leverages,
+    z = sum(x r) / sqrt(sum(x^2 r^2 / (1 - h))). So each row has its own variance, since unequal
+    ones easily pass for an interaction.
+    """
+    whitened = model.whitened(np.array([column, trait, *others]))
+    (column, residuals), leverages = _beside(whitened[:2], whitened[2:])
+    if (squares := column @ column) <= 1e-9 * max(whitened[0] @ whitened[0], 1):
+        return Test(math.nan, math.nan, math.nan)
+    score, weights = column @ residuals, column**2 / np.maximum(1 - leverages, 1e-3)
+    error = math.sqrt(weights @ (residuals - score / squares * column) ** 2) / squares
+    return Test(score / squares, error, score / math.sqrt(weights @ residuals**2 + 1e-300))
+
+
+def _plain_model(covariates: FloatArray, weights: FloatArray) -> NormalModel:
+    """Make a model without a background, which only weights rows and takes out the covariates."""
+    basis = weighted_basis(covariates, weights)
+    return NormalModel(0.0 * weights, weights, basis, Spectrum.none(len(weights)), 0.0, 1.0)
+
+
+def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[float]:
+    """Give the sign that each subject's test has in the fitted rows, on the model's scale."""
+    training, rows = record.training, record.training.rows
+    numbers = {number for subject in subjects for number in subject.contrasts}
+    values = {got: record.contrasts.values(got, rows, rows) for got in sorted(numbers)}
+    columns = {subject: subject.column(values.__getitem__) for subject in subjects}
+    working = WorkingTrait(record).beside(np.array(list(columns.values())))
+    model, signs = _plain_model(training.covariates, training.outcome.weights), []
+    for subject, column in columns.items():
+        others = [values[got] for got in subject.contrasts] * (subject.kind != "region")
+        others += [
+            columns[other]
+            for other in subjects
+            if other.kind == "region" and not other.leads & subject.leads
+        ]
+        z = _regression(model, working.values - working.offsets, column, others).z
+        signs.append(float(np.sign(z)))
+    return signs
+
+
+class NewSample:
+    """The new rows with the pilot's fit. ``matches`` has each subject's contrasts in those rows."""
+
+    def __init__(
+        self, data: Dataset, settings: Settings, matches: Mapping[Subject, Sequence[Match]]
+    ) -> None:
+        compile_kernels()
+        self.data, self.matches, fitter = data, matches, PilotFitter(data, settings)
+        self.pilot, self.family = fitter.run(), family_named(data.family)
+        self.signals = fitter.effects.columns(self.pilot.terms)
+        self.columns = {}
+        for subject, found in matches.items():
+            values = {at: got.values for at, got in zip(subject.contrasts, found, strict=True)}
+            self.columns[subject] = subject.column(values.__getitem__)
+
+    def _others(self, subject: Subject, kind: str) -> list[FloatArray]:
+        """List the columns of one kind of finding, except at the subject's own loci."""
+        return [
+            column
+            for other, column in self.columns.items()
+            if other.kind == kind
+            and (other.leads != subject.leads if other.rule else not other.leads & subject.leads)
+        ]
+
+    def _elsewhere(self, subject: Subject) -> list[FloatArray]:
+        """List the main effects that cannot stand for those of the subject's own loci."""
+        own = [match.values for match in self.matches[subject]]
+        likeness = np.abs(np.corrcoef(np.vstack([own, self.signals]))[: len(own), len(own) :])
+        is_apart = likeness.max(axis=0) < min(_LINKED / self.data.bits.rows**0.5, 0.5)
+        return [*self._others(subject, "region"), *self.signals[is_apart]]
+
+    def _effect(self, subject: Subject, model: NormalModel, others: list[FloatArray]) -> Test:
+        """Measure the effect as the tables do: in the trait's own units, unless it is censored."""
+        if subject.rule:
+            others = self._elsewhere(subject) + self._others(subject, "rule")
+        trait = model.trait if self.family.is_censored else self.data.response
+        if not (self.family.has_scales or self.family.is_censored):
+            model = _plain_model(self.data.covariates, self.data.outcome.weights)
+        return _regression(model, trait, self.columns[subject], others)
+
+    def test(self, subject: Subject) -> Test:
+        """Test a region beside the other loci, and any other subject beside all main effects.
+
+        As in the fit, only the latter meets the whole background.
+        """
+        if subject.kind == "region":
+            model, others = self.pilot.main_fit.model, self._elsewhere(subject)
+        else:
+            own = [column for match in self.matches[subject] for column in match.main_effects]
+            model = self.pilot.fit.model
+            others = [*own, *self._others(subject, "region"), *self.signals]
+        test = _regression(model, model.trait, self.columns[subject], others)
+        if math.isnan(test.z):
+            return test
+        return self._effect(subject, model, others)._replace(z=test.z)

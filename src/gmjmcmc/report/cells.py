@@ -1,0 +1,102 @@
+"""A finding's place, probability, size and genes, as texts that are short enough for a table."""
+
+import math
+from collections.abc import Sequence
+
+from gmjmcmc.common.wording import cell_text, listed
+from gmjmcmc.families import family_named
+from gmjmcmc.posterior.findings import Finding, Row
+from gmjmcmc.posterior.genes import Genes
+from gmjmcmc.posterior.places import Span
+from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.subjects import additive_term_of
+
+_MOST_GENES = 3  # of one locus; its close view has them all
+
+
+def number(value: float) -> str:
+    """Round to three significant digits."""
+    return f"{value:#.3g}" if 1e-4 < abs(value) < 99 else cell_text("", float(f"{value:.3g}"))
+
+
+def probability(row: Row) -> str:
+    """Round a probability without ever claiming certainty."""
+    return ">0.99" if row["probability"] > 0.99 else f"{row['probability']:.2f}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share > 0.0995 else 1}f}"
+
+
+def share(row: Row) -> str:
+    """Give the share of the variance, as in "12%"."""
+    return _percent(row["variance_explained"]) + "%"
+
+
+def share_interval(row: Row, joint: str = " to ") -> str:
+    """Give the share's 95% interval in percent, as in "8.1 to 16"."""
+    return joint.join(_percent(row[f"variance_{end}"]) for end in ("lower", "upper"))
+
+
+def effect(value: float, record: FitRecord) -> str:
+    """Give an effect with its sign: in percentage points of a class, or as a hazard ratio."""
+    if math.isnan(value):
+        return ""
+    if family_named(record.settings.family).is_time:
+        return number(math.exp(min(value, 700)))
+    return "+" * (value > 0) + number(value * (100 if record.description.classes else 1))
+
+
+def effect_interval(row: Row, record: FitRecord) -> str:
+    """Give the effect's 95% interval, in the unit of ``effect``."""
+    ends = (effect(row[f"effect_{end}"], record) for end in ("lower", "upper"))
+    return " to ".join(filter(None, ends))
+
+
+def effect_title(record: FitRecord) -> str:
+    """Name the unit of ``effect``."""
+    if family_named(record.settings.family).is_time:
+        return "hazard ratio"
+    return "effect, % points" if record.description.classes else "effect"
+
+
+def map_unit(record: FitRecord) -> tuple[float, str]:
+    """Give the unit in which positions are shown, as its length on the map and its name."""
+    unit = record.description.position_unit
+    return (1e6, "Mb") if unit == "bp" else (1.0, unit)
+
+
+def positions(places: Sequence[float], record: FitRecord) -> str:
+    """Give one position or a range, as in "1.07 to 1.12 Mb". Without a map it is empty."""
+    length, unit = map_unit(record)
+    ends = dict.fromkeys(f"{got / length:.{2 if length > 1 else 1}f}" for got in places)
+    return "" if math.isnan(places[0]) else f"{' to '.join(ends)} {unit}".strip()
+
+
+def marker(span: Span, record: FitRecord) -> str:
+    """Name the most probable marker of a locus."""
+    return record.leaves.marker[span.leaves[0]]
+
+
+def place(span: Span, record: FitRecord) -> str:
+    """Give a locus as in "chr 7: 1.07 Mb", or without a map as its marker."""
+    if not span.chromosome:
+        return marker(span, record)
+    return ": ".join(filter(None, [f"chr {span.chromosome}", positions([span.peak], record)]))
+
+
+def form(finding: Finding, record: FitRecord) -> str:
+    """Say how a region or an interaction acts, where there is a choice."""
+    name: str = finding.row.get("form", "")
+    if finding.kind != "region":
+        return name.replace("Boolean", "AND/OR")
+    if additive_term_of(record, finding.subject.spans[0].leaves[0]) is None:
+        return ""
+    return name.replace("Boolean", "dominant")
+
+
+def gene_list(span: Span, genes: Genes, most: int | None = _MOST_GENES) -> str:
+    """List the genes of a credible set, or else name the nearest."""
+    if names := genes.names(span):
+        return listed(names, most)
+    return f"near {nearest}" if (nearest := genes.nearest(span)) else "none"
