@@ -17,6 +17,8 @@ panel_replicates: 5
 population_replicates: 50
 sampler_calibration_replicates: 4000
 stepwise_permutations: 1000
+null_samples: 200
+share_replicates: 100
 quick_replicates: 5
 baseline_replicates: 100
 baseline_iterations:  # for Scenarios 1 and 2; Scenario 3 gets half as many again
@@ -41,6 +43,8 @@ datasets: {}
 #    file: mice.bed
 #    traits: [weight]
 #    options: {phenotypes: mice.tsv, covariates: [sex]}
+#    genes: mouse.gff3.gz
+#    replication: {file: more.bed, options: {phenotypes: more.tsv}}
 
 sources:
   arabidopsis:  # Balasubramanian et al. 2009, doi:10.1371/journal.pone.0004318

@@ -36,6 +36,25 @@ def dataset_listings(wildcards):
     return [f"{folder}/{job}-of-{jobs}.json" for job in range(1, jobs + 1)]
 
 
+def dataset_genes(wildcards):
+    return list(filter(None, [config["datasets"][wildcards.dataset].get("genes")]))
+
+
+def replication_inputs(wildcards):
+    entry = config["datasets"][wildcards.dataset]["replication"]
+    return files_of_fit(entry["file"], entry.get("options", {}))
+
+
+def replication_minutes(wildcards):
+    traits = trait_count(config["datasets"][wildcards.dataset])
+    return 10 + traits * (1 + megabytes_of(replication_inputs(wildcards)) / 50)
+
+
+DATASET_REPLICATIONS = [
+    f"{RESULTS}/data/{name}/replication.csv"
+    for name, entry in config["datasets"].items()
+    if "replication" in entry
+]
 DATASET_PAGES = [f"{RESULTS}/data/{name}/traits.html" for name in config["datasets"]]
 
 
@@ -63,6 +82,7 @@ rule fit_dataset:
 rule report_dataset:
     input:
         listings=dataset_listings,
+        genes=dataset_genes,
     output:
         table=f"{RESULTS}/data/{{dataset,[^/]+}}/traits.csv",
         page=f"{RESULTS}/data/{{dataset,[^/]+}}/traits.html",
@@ -71,3 +91,20 @@ rule report_dataset:
     localrule: True
     script:
         "../scripts/report_dataset.py"
+
+
+rule replicate_dataset:
+    input:
+        listings=dataset_listings,
+        sample=replication_inputs,
+    output:
+        table=f"{RESULTS}/data/{{dataset,[^/]+}}/replication.csv",
+    log:
+        f"{LOGS}/replicate_dataset/{{dataset}}.log",
+    resources:
+        **serial_resources(replication_minutes),
+    params:
+        entry=lambda wildcards: config["datasets"][wildcards.dataset]["replication"],
+        stamps=lambda wildcards: stamps_of(replication_inputs(wildcards)),
+    script:
+        "../scripts/replicate_dataset.py"

@@ -169,3 +169,4 @@ rule custom:
     input:
         tables("power-custom") if config["scenarios"] else [],
         DATASET_PAGES,
+        DATASET_REPLICATIONS,

@@ -19,6 +19,8 @@ properties:
   population_replicates: *count
   sampler_calibration_replicates: *count
   stepwise_permutations: *count
+  null_samples: *count
+  share_replicates: *count
   quick_replicates: *count
   baseline_replicates: *count
   baseline_iterations:
@@ -58,6 +60,15 @@ properties:
         traits: *texts
         jobs: *count
         options: {type: object}
+        genes: {type: string}
+        replication:
+          type: object
+          additionalProperties: false
+          required: [file]
+          properties:
+            file: {anyOf: [{type: string}, *texts]}
+            traits: {type: object, additionalProperties: {type: string}}
+            options: {type: object}
   sources:
     type: object
     propertyNames: {enum: [arabidopsis, drosophila]}

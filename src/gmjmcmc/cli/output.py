@@ -39,7 +39,9 @@ def _aligned(table: Mapping[str, Any]) -> str:
 
 def print_prose(text: str, indent: str = "") -> None:
     """Print a paragraph within the terminal's width."""
-    lines = textwrap.wrap(text, _WIDTH - len(indent), break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(
+        text, _WIDTH - len(indent), break_long_words=False, break_on_hyphens=False
+    )
     say("\n".join(indent + line for line in lines), sys.stdout)
 
 

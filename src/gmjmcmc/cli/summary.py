@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gmjmcmc.cli.output import print_fitting, print_prose
 from gmjmcmc.cli.show import print_diagnostics, print_head
 from gmjmcmc.common.process import say
-from gmjmcmc.posterior.findings import Finding, findings_of, strongest_regions
+from gmjmcmc.posterior.findings import Finding, findings_of, likeliest_rows
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.tables import texts
@@ -62,8 +62,8 @@ def print_findings(posterior: Posterior) -> None:
     for got in sorted(findings, key=lambda got: (not got.row["settled"], order.index(got.kind))):
         if record.settings.samples or got.kind != "rule":
             groups.setdefault(_heading(got, record), []).append(got)
-    if not findings and (best := strongest_regions(posterior)):
-        groups["The likeliest regions, which are no findings"] = best
+    for got in () if findings else likeliest_rows(posterior):
+        groups.setdefault(f"The likeliest {got.kind}s, which are no findings", []).append(got)
     for heading, members in groups.items():
         _print_group(heading, members, record)
     if record.settings.samples:

@@ -1,11 +1,13 @@
 """The rules, regions and interactions that are more probable than not, in one list."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gmjmcmc.logic.tree import Leaf, literals, packed_columns, simplest, unpack
+from gmjmcmc.logic.text import format_tree
+from gmjmcmc.logic.tree import Leaf, Node, complement, literals, packed_columns, simplest, unpack
 from gmjmcmc.posterior.diagnostics import settled
 from gmjmcmc.posterior.posterior import FINDING_LAYERS, Posterior
+from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.sizes import sizes_of
 from gmjmcmc.posterior.subjects import Subject, rule_subject
 from gmjmcmc.posterior.tables import Table, product_rows, records, take_rows, texts
@@ -24,6 +26,20 @@ class Finding:
     def kind(self) -> str:
         """Say whether this is a rule, a region or an interaction."""
         return self.subject.kind
+
+    def for_the_few(self, record: FitRecord) -> "Finding":
+        """Turn an OR that holds for most rows into the AND that sets the others apart."""
+        rule, row, rows = self.subject.rule, dict(self.row), len(record.training.response)
+        if not isinstance(rule, Node) or rule.is_and or 2 * row["support"] <= rows:
+            return self
+        rule = complement(rule)
+        row["expression"], row["support"] = (
+            format_tree(rule, record.leaves.name),
+            rows - row["support"],
+        )
+        for names in ("effect", "effect_lower", "effect_upper"), ("coefficient", "lower", "upper"):
+            row |= {name: -row[names[at]] for name, at in zip(names, (0, 2, 1), strict=True)}
+        return Finding(replace(self.subject, rule=rule), row)
 
 
 def _trees_as_rules(posterior: Posterior, table: Table) -> tuple[list[Subject], Table]:
@@ -67,11 +83,10 @@ def findings_of(posterior: Posterior, min_probability: float | None = None) -> l
     )
 
 
-def strongest_regions(posterior: Posterior, count: int = 3) -> list[Finding]:
-    """List the most probable regions, however improbable, for a result without any finding."""
+def likeliest_rows(posterior: Posterior, count: int = 3) -> list[Finding]:
+    """List the first rows of the regions, however improbable, for a result without a finding."""
     table = take_rows(posterior.tables["regions"], slice(count))
-    found = map(Finding, posterior.subjects("regions", table), records(table))
-    return [got for got in found if got.kind == "region"]
+    return list(map(Finding, posterior.subjects("regions", table), records(table)))
 
 
 def terms_within_regions(posterior: Posterior) -> dict[int, Row]:

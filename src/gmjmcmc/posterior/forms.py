@@ -13,22 +13,25 @@ Chances = dict[tuple[int, ...], dict[str, float]]  # by a row's leads, and then 
 
 
 def _name(first: str, second: str, is_pair: bool) -> str:
-    if first == "Boolean":
-        return first
-    return f"{first} by {second}" if is_pair else first.replace("dominant", "heterozygote")
+    """Name the form of a pair, or that of one region, for which any leaf is Boolean."""
+    if is_pair and first != "Boolean":
+        return f"{first} by {second}"
+    return {"additive": first, "dominant": "heterozygote"}.get(first, "Boolean")
 
 
 def forms_of(record: FitRecord, pooled: PooledChains, items: Sequence[Sequence[int]]) -> Table:
     """Give the columns ``form`` and ``differs_by`` for rows of the regions, each as its leads.
 
-    A row's form is the most probable one. A region differs by the contexts with which it more
-    probably than not has a product.
+    A row's form is the most probable one. A region that acts mostly through interactions has the
+    form of its own part in those. It differs by the contexts with which it more probably than not
+    has a product.
     """
     if record.parts.version == 1:
         return {}
     layer = pooled.layers["forms"]
     forms: Chances = defaultdict(lambda: defaultdict(float))
     contexts: Chances = defaultdict(lambda: defaultdict(float))
+    as_partner: Chances = defaultdict(lambda: defaultdict(float))
     for item, chance in zip(layer.items, layer.probability.tolist(), strict=True):
         leads = tuple(lead for lead in packed_columns(item[:2]).tolist() if lead >= 0)
         first, second = (FORM_WORDS[word] for word in item[2:4])
@@ -36,6 +39,11 @@ def forms_of(record: FitRecord, pooled: PooledChains, items: Sequence[Sequence[i
             contexts[leads][record.parts.contexts[item[4]].covariate] += chance
         else:
             forms[leads][_name(first, second, len(leads) > 1)] += chance
+        for lead, word in zip(leads, (first, second), strict=True) if len(leads) > 1 else ():
+            as_partner[lead,][_name(word, "", False)] += chance
+    for leads, chances in as_partner.items():
+        if sum(forms[leads].values()) < max(chances.values()) / 2:
+            forms[leads] = chances
     likeliest = [
         max(forms[tuple(leads)], key=forms[tuple(leads)].__getitem__, default="") for leads in items
     ]

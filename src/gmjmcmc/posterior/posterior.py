@@ -22,8 +22,8 @@ from gmjmcmc.posterior.sizes import sizes_of
 from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subject
 from gmjmcmc.posterior.tables import Table, texts
 from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
-from gmjmcmc.settings.options import Option, refuse_unknown
-from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+from gmjmcmc.settings.options import Option
+from gmjmcmc.settings.reading import file_reading
 
 if TYPE_CHECKING:
     from gmjmcmc.posterior.prediction import Predictor
@@ -39,14 +39,6 @@ TABLES = {
     "rules": rule_table,
 }
 FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and credible sets
-
-
-def file_reading(options: dict[str, Any], purpose: str) -> Reading:
-    """Check the options of a new file, which may only describe that file."""
-    refuse_unknown(options, Reading)
-    for name in options.keys() - FILE_OPTIONS:
-        raise InputError(f"{name} cannot be set for {purpose}: it is taken from the fit.")
-    return Reading.picked_from(options)
 
 
 class Posterior:

@@ -18,14 +18,14 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.posterior.findings import Finding, Row, findings_of
 from gmjmcmc.posterior.overlap import fitted_rows
-from gmjmcmc.posterior.posterior import Posterior, file_reading
+from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.score_test import NewSample, Test, fitted_directions
 from gmjmcmc.posterior.stand_ins import Match, SharedMarkers, StandIns
 from gmjmcmc.posterior.subjects import Subject
 from gmjmcmc.posterior.tables import Z_95, Table
 from gmjmcmc.settings.fitting import Settings
-from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+from gmjmcmc.settings.reading import FILE_OPTIONS, Reading, file_reading
 
 LEVEL = 0.05  # a finding is replicated if its p-value is below this, in the fit's direction
 _LEAST_ROWS = 20  # since the p-value is a normal approximation
@@ -128,6 +128,12 @@ def _test_all(stand_ins: StandIns, subjects: Sequence[Subject], notes: Notes) ->
             f"{data.description.source}: has {rows[subjects[0]]['note']}, or any other finding. "
             "Name the markers as in the fitted data, or give a map of the same assembly with --map."
         )
+    markers = {match.marker for found in matches.values() for match in found}
+    notes.warn(
+        "The rarer allele of the fit is the commoner one here. Check that the strand and the "
+        "counted allele are the same, or the directions are reversed, at",
+        [name for name in stand_ins.shared.flipped() if name in markers],
+    )
     sample = NewSample(data, _settings(record, data, notes), matches)
     for text in sample.pilot.warnings:
         notes.warn(text)
@@ -170,6 +176,4 @@ def replicate(
         if findings and (dataset := _new_rows(coded, shared, notes)):
             stand_ins = StandIns(shared, dataset, coded.used_rows)
             outcomes = _test_all(stand_ins, [got.subject for got in findings], notes)
-            for text in shared.warnings():
-                notes.warn(text)
     return _table(findings, outcomes), notes.sentences(warnings=True)

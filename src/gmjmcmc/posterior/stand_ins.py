@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.common.wording import listed
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
@@ -61,14 +60,9 @@ class SharedMarkers:
         except InputError:
             return None
 
-    def warnings(self) -> list[str]:
-        """Warn of the markers read so far whose alleles may have been swapped."""
-        if not (self.leaves and (flipped := self.rows.flipped())):
-            return []
-        return [
-            "The rarer allele of the fit is the commoner one here. Check that the strand and the "
-            f"counted allele are the same, or directions are reversed, at: {listed(flipped)}"
-        ]
+    def flipped(self) -> list[str]:
+        """Name the markers read so far whose alleles may have been swapped."""
+        return self.rows.flipped() if self.leaves else []
 
     def contrasts_at(self, leaf: int) -> dict[int, FloatArray]:
         """Give the contrasts of a leaf and of its marker in all rows, by their numbers."""

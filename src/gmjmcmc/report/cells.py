@@ -11,8 +11,6 @@ from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import additive_term_of
 
-_MOST_GENES = 3  # of one locus; its close view has them all
-
 
 def number(value: float) -> str:
     """Round to three significant digits."""
@@ -66,10 +64,10 @@ def map_unit(record: FitRecord) -> tuple[float, str]:
     return (1e6, "Mb") if unit == "bp" else (1.0, unit)
 
 
-def positions(places: Sequence[float], record: FitRecord) -> str:
+def positions(places: Sequence[float], record: FitRecord, decimals: int = 2) -> str:
     """Give one position or a range, as in "1.07 to 1.12 Mb". Without a map it is empty."""
     length, unit = map_unit(record)
-    ends = dict.fromkeys(f"{got / length:.{2 if length > 1 else 1}f}" for got in places)
+    ends = dict.fromkeys(f"{got / length:.{decimals if length > 1 else 1}f}" for got in places)
     return "" if math.isnan(places[0]) else f"{' to '.join(ends)} {unit}".strip()
 
 
@@ -95,7 +93,7 @@ def form(finding: Finding, record: FitRecord) -> str:
     return name.replace("Boolean", "dominant")
 
 
-def gene_list(span: Span, genes: Genes, most: int | None = _MOST_GENES) -> str:
+def gene_list(span: Span, genes: Genes, most: int | None = None) -> str:
     """List the genes of a credible set, or else name the nearest."""
     if names := genes.names(span):
         return listed(names, most)

@@ -73,7 +73,7 @@ def details_of(
             said.append(f"Its form is {form}.")
         if finding.kind == "region":
             said += sentences.region_notes(finding, terms.get(min(subject.leads)), posterior)
-            said += [f"Genes: {cells.gene_list(subject.spans[0], genes, None)}."] if genes else []
+            said += [f"Genes: {cells.gene_list(subject.spans[0], genes)}."] if genes else []
         loci = [
             (link, sentences.title(got, record))
             for link, got in regions

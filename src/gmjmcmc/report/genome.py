@@ -118,14 +118,17 @@ def draw_scan(axes: Axes, places: FloatArray, lods: NDArray[np.float32]) -> None
 
 def _label_regions(axes: Axes, regions: list[tuple[float, float, str]], inches: float) -> None:
     """Write each name, as far as there is room, above its place and its probability."""
-    (start, end), written = axes.get_xlim(), list[tuple[float, float, float]]()
+    (start, end), written = axes.get_xlim(), list[tuple[float, float]]()
     for place, probability, name in regions[:_MOST_LABELS]:
         reach = (len(name) + 1) * _LETTER / 2 * (end - start) / (inches - 1.3)
         x = min(max(place, start + reach), end - reach)
-        near = [height for at, height, other in written if abs(x - at) < reach + other]
-        if all(abs(probability - height) > 0.12 for height in near):
+        near = [at for at, other in written if abs(x - at) < reach + other]
+        crossing = [
+            at for at, top, _ in regions if top > probability + 0.08 and abs(x - at) < reach
+        ]
+        if not (near or crossing):
             axes.text(x, probability + 0.06, name, ha="center", size=8)
-            written.append((x, probability, reach))
+            written.append((x, reach))
 
 
 def _draw_regions(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gmjmcmc.families import family_named
-from gmjmcmc.posterior.findings import Finding, Row, findings_of, strongest_regions
+from gmjmcmc.posterior.findings import Finding, Row, findings_of, likeliest_rows
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import FINDING_LAYERS, TABLES, Posterior
 from gmjmcmc.posterior.record import FitRecord
@@ -38,7 +38,8 @@ def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | 
     row, spans = finding.row, finding.subject.spans
     markers = [cells.marker(span, record) for span in spans if span.chromosome]
     if finding.kind == "region" and spans[0].start < spans[0].end:
-        markers.append(cells.positions([spans[0].start, spans[0].end], record))
+        markers.append(cells.positions([spans[0].start, spans[0].end], record, 3))
+    most_genes = 3 if finding.kind == "region" else 1  # the region's details name them all
     differs = row.get("differs_by") and f"differs with {row['differs_by']}"
     return {
         "anchor": anchor,
@@ -54,7 +55,7 @@ def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | 
         "effect": cells.effect(row["effect"], record),
         "effect_interval": cells.effect_interval(row, record),
         "effect_of": row["effect_of"] if finding.kind == "region" else "",
-        "genes": [cells.gene_list(span, genes) for span in spans] if genes else [],
+        "genes": [cells.gene_list(span, genes, most_genes) for span in spans] if genes else [],
     }
 
 
@@ -69,19 +70,13 @@ def _opening(findings: Sequence[Finding], record: FitRecord) -> tuple[str, str]:
     """Introduce the first of some findings, and describe it."""
     if not findings:
         return "", ""
-    first, size = findings[0], sentences.size_sentence(findings[0])
+    first, title = findings[0], sentences.title(findings[0], record)
     if first.row["probability"] <= 0.5:
-        chance = (
-            f"only {cells.probability(first.row)}. If real, it explains {cells.share(first.row)}"
-        )
-        name = sentences.title(first, record)
-        return (
-            "",
-            f"The likeliest region is {name}, with a probability of {chance} of the variance.",
-        )
-    noun = first.kind if first.row["settled"] else f"candidate {first.kind}"
-    where = f"{sentences.title(first, record)}. " * (first.kind != "rule")
-    return f"Largest {noun}:", f"{where}{sentences.effect_sentence(first, record)} {size}"
+        return "", f"The likeliest {first.kind} is {title}, at only {cells.probability(first.row)}."
+    noun = "combination of genotypes (rule 1)" if first.kind == "rule" else first.kind
+    said = [sentences.effect_sentence(first, record), sentences.size_sentence(first)]
+    where = [f"{title}."] * (first.kind != "rule")
+    return f"Largest {'candidate ' * (not first.row['settled'])}{noun}:", " ".join(where + said)
 
 
 def render_summary(posterior: Posterior) -> str:
@@ -100,8 +95,9 @@ def _first_screen(posterior: Posterior, genes: Genes | None) -> dict[str, Any]:
     from gmjmcmc.report.downloads import Picture, as_csv_source, as_image_source
     from gmjmcmc.report.genome import genome_figure
 
-    record, findings = posterior.record, findings_of(posterior)
-    shown = findings or strongest_regions(posterior)
+    record = posterior.record
+    findings = [got.for_the_few(record) for got in findings_of(posterior)]
+    shown = findings or likeliest_rows(posterior)
     named = zip(shown, anchors_of(findings) or [""] * len(shown), strict=True)
     rows = [_table_row(finding, anchor, record, genes) for finding, anchor in named]
     wide, narrow = (genome_figure(posterior, True, size) for size in ((12, 2.7), (4.4, 2.1)))

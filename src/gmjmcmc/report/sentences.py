@@ -85,10 +85,10 @@ def _in_own_units(coefficient: float, record: FitRecord) -> str:
     return f" Around the median, that takes {record.description.trait} from {change}."
 
 
-def coefficient_sentence(term: Row, posterior: Posterior) -> str:
+def coefficient_sentence(term: Row, posterior: Posterior, where: str = "") -> str:
     """State a term's coefficient, if the model has it on a link or on another fixed scale.
 
-    The term is a row of the rules, the trees or the additive layer.
+    The term is a row of the rules, the trees or the additive layer, and ``where`` names its rows.
     """
     record, trait = posterior.record, posterior.trait_model.scale
     family, classes = family_named(record.settings.family), record.description.classes
@@ -96,26 +96,28 @@ def coefficient_sentence(term: Row, posterior: Posterior) -> str:
         return f"{trait} never varies in some group, so the model's effect has no finite estimate."
     if math.isnan(term["coefficient"]) or (family.has_scales and chosen_scale(record).power == 1):
         return ""
-    if "genotypes" in term:
-        where = f"with each step from {term['genotypes']} at {term['expression'].strip('`')}"
-    else:
-        where = f"where {condition(parse_tree(term['expression'], record.leaves.name), record)}"
     subject = f"{trait} = {classes[-1]}" if classes else trait
     words = family.effect_in_words(subject, term["coefficient"], term["lower"], term["upper"])
-    return f"On the model's scale, {where}, {words}.{_in_own_units(term['coefficient'], record)}"
+    return f"On the model's scale, {where}{words}.{_in_own_units(term['coefficient'], record)}"
+
+
+def _where(term: Row, record: FitRecord) -> str:
+    """Say which genotypes a row of the additive layer or of the trees compares."""
+    if "genotypes" in term:
+        return f"with each step from {term['genotypes']} at {term['expression'].strip('`')}"
+    return f"where {condition(parse_tree(term['expression'], record.leaves.name), record)}"
 
 
 def region_notes(finding: Finding, term: Row | None, posterior: Posterior) -> list[str]:
     """Say what else is known of a region, given the most probable term within it."""
     record, (span,), notes = posterior.record, finding.subject.spans, []
     if term and term["probability"] > 0.5 and term.get("kind") == "one region":
-        where = condition(parse_tree(term["expression"], record.leaves.name), record)
         notes.append(
-            f"It acts where {where}. That is no interaction: these markers are linked or hardly "
-            "ever occur together, so one untyped variant would give the same pattern."
+            f"It acts {_where(term, record)}. That is no interaction: these markers are linked "
+            "or hardly ever occur together, so one untyped variant would give the same pattern."
         )
     elif term and term["probability"] > 0.1 * finding.row["probability"]:
-        notes.append(coefficient_sentence(term, posterior))
+        notes.append(coefficient_sentence(term, posterior, f"{_where(term, record)}, "))
     if contexts := finding.row.get("differs_by"):
         notes.append(f"Its effect differs with {contexts}.")
     if len(span.leaves) > 1:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 from gmjmcmc.errors import InputError
-from gmjmcmc.settings.options import Options, option
+from gmjmcmc.settings.options import Options, option, refuse_unknown
 
 # Each cross, and which genotypes it has. They differ further in how often they recombine.
 CROSSES = {
@@ -123,3 +124,11 @@ class Reading(Options):
     def files(self) -> list[str]:
         """All that the options name."""
         return [*self.phenotype_files, *filter(None, (self.map, self.samples, self.markers))]
+
+
+def file_reading(options: dict[str, Any], purpose: str) -> Reading:
+    """Check the options of a new file, which may only describe that file."""
+    refuse_unknown(options, Reading)
+    for name in options.keys() - FILE_OPTIONS:
+        raise InputError(f"{name} cannot be set for {purpose}: it is taken from the fit.")
+    return Reading.picked_from(options)

@@ -10,7 +10,7 @@ from typing import Any
 from gmjmcmc.errors import InputError
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.options import flag_of, refuse_unknown
-from gmjmcmc.settings.reading import Reading
+from gmjmcmc.settings.reading import Reading, file_reading
 from gmjmcmc.study import drosophila
 from gmjmcmc.study.experiments import settings_of
 
@@ -113,6 +113,7 @@ def _custom_analyses(name: str, entry: Mapping[str, Any]) -> Iterator[RealAnalys
         refuse_unknown(options, Settings, Reading)
         Settings.picked_from(options)
         Reading.picked_from(options)
+        file_reading(dict(entry.get("replication", {}).get("options", {})), "a replication")
     except InputError as error:
         raise InputError(f"In the config's data set {name!r}: {error}") from error
     for trait in entry["traits"]:

@@ -10,11 +10,13 @@ from typing import Any
 from gmjmcmc.common.files import write_text
 from gmjmcmc.common.process import prepare_process
 from gmjmcmc.dataset.coded_file import CodedFile
+from gmjmcmc.formats.annotation import Annotation
 from gmjmcmc.formats.calls import Request
 from gmjmcmc.formats.inventory import genotype_files
 from gmjmcmc.parallel.checkpoint import partial_folder, remove_partial
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.parallel.traits import TraitFits
+from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
@@ -51,22 +53,30 @@ def fit_part(
     remove_partial(listing)
 
 
-def report_dataset(listings: Sequence[str], table: str, page: str) -> None:
-    """Each trait also gets a page of its own, beside its result."""
+def listed_fits(listings: Sequence[str]) -> list[tuple[str, str, str]]:
+    """Give each trait's name, its file and why it was not fitted, in the order of the data."""
+    rows = sorted(row for got in listings for row in json.loads(Path(got).read_text()))
+    return [(name, file, problem) for _, name, file, problem in rows]
+
+
+def report_dataset(listings: Sequence[str], table: str, page: str, genes_file: str = "") -> None:
+    """Write the overview of all traits, and for each a page of its own beside its result."""
     from gmjmcmc.report.page import render_page
     from gmjmcmc.report.traits import summary_of, write_overview
 
-    summaries = []
-    for _, name, file, problem in sorted(
-        row for got in listings for row in json.loads(Path(got).read_text())
-    ):
+    annotation, summaries = Annotation.read(genes_file) if genes_file else None, []
+    for name, file, problem in listed_fits(listings):
         posterior, own = None if problem else Posterior.load(file), Path(file).with_suffix(".html")
-        if posterior and not (own.exists() and own.stat().st_mtime > Path(file).stat().st_mtime):
-            write_text(own, render_page(posterior))
-        summaries.append(
-            summary_of(name, posterior, str(own.relative_to(Path(page).parent)), problem)
-        )
+        genes = Genes(annotation, posterior.record) if annotation and posterior else None
+        if posterior and (genes or not _is_newer(own, Path(file))):
+            write_text(own, render_page(posterior, genes))
+        link = str(own.relative_to(Path(page).parent))
+        summaries.append(summary_of(name, posterior, link, problem, genes))
     write_overview(summaries, table, page)
+
+
+def _is_newer(path: Path, other: Path) -> bool:
+    return path.exists() and path.stat().st_mtime > other.stat().st_mtime
 
 
 def main() -> int:
