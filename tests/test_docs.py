@@ -40,14 +40,12 @@ def test_the_tutorial(tmp_path):
         cwd=tmp_path,
     )
     assert python.returncode == 0, python.stderr
-    shown, best = (
-        blocks("tutorial.md", "text").splitlines()[1].split(),
-        gmjmcmc.load(tmp_path / "weight.h5").trees.iloc[0],
-    )
-    assert (
-        " ".join(shown[:3]) == best["expression"]
-        and abs(float(shown[3]) - best["probability"]) < 0.03
-    )
+    _, expression, *sentences = blocks("tutorial.md", "text").splitlines()
+    best = gmjmcmc.load(tmp_path / "weight.h5").rules.iloc[0]
+    size, share = map(float, re.search(r"by (\S+) .* (\d+)% of", " ".join(sentences)).groups())
+    assert expression == best["expression"] and best["probability"] > 0.97
+    assert abs(size - best["effect"]) < 0.1 and abs(share / 100 - best["variance_explained"]) < 0.02
+    assert "1 of 1 rule replicated" in shell.stdout
     assert len(pd.read_csv(tmp_path / "predicted.csv")) == 300
     assert (tmp_path / "weight.html").exists() and (tmp_path / "genome.png").exists()
 

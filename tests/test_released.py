@@ -27,7 +27,7 @@ def test_nothing_that_was_released_is_gone(search):
 def test_the_same_seed_gives_the_released_tables(name):
     now = released.tables(name)
     for layer, columns in stored("tables")[name].items():
-        expected, found = pd.DataFrame(columns), pd.DataFrame(now[layer])
+        expected, found = pd.DataFrame(columns), pd.DataFrame(now[layer])[list(columns)]
         pd.testing.assert_frame_equal(found, expected, rtol=1e-6, atol=1e-7, obj=layer)
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import io
 import json
 import os
@@ -9,8 +10,9 @@ import sys
 import pandas as pd
 import pytest
 from support.builders import planted
-from support.commands import PROGRAM, QUICK, cli, csv_of, restore_interrupt, run
+from support.commands import PROGRAM, QUICK, ROOT, cli, csv_of, restore_interrupt, run
 
+from gmjmcmc.cli.main import main
 from gmjmcmc.posterior import storage
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 
@@ -50,6 +52,23 @@ def test_from_simulation_to_prediction(tmp_path):
         == 4
     )
     assert csv_of("predict", result, data)["mean"].corr(pd.read_csv(data)["Y"]) > 0.5
+
+
+@pytest.mark.parametrize("stem", ["X", "a_marker_with_a_rather_long_name_"])
+def test_the_summary_fits_a_terminal_and_comes_before_the_details_of_reading(data, stem):
+    pd.read_csv(data).rename(columns=lambda name: name.replace("X", stem)).to_csv(data, index=False)
+    with contextlib.redirect_stdout(both := io.StringIO()), contextlib.redirect_stderr(both):
+        assert main(["fit", data, "--trait=Y", "-o", "out.h5", *QUICK]) == 0
+    said = both.getvalue()
+    parts = "probably affect", "Rules", "Regions", "Interactions, of the form AND/OR", "Markers: "
+    assert sorted(parts, key=said.index) == list(parts)
+    assert max(map(len, cli("merge", "out.h5", "-o", "out.h5").stdout.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("version", ["1", "3"])
+def test_an_old_result_says_that_it_has_no_rules(version):
+    words = "show", ROOT / f"tests/fixtures/result-format-{version}.h5", "--layer=rules"
+    assert "has no rules" in cli(*words).stderr and csv_of(*words).empty
 
 
 def test_several_traits_each_have_their_own_rows_and_family(data):

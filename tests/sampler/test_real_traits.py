@@ -282,11 +282,11 @@ def test_an_outlier_between_two_near_identical_markers_gives_no_region():
     assert usual.select("regions", model="median").empty
 
 
-def test_the_command_prints_regions_first_and_merges_as_one_run(tmp_path):
+def test_the_command_prints_rules_first_and_merges_as_one_run(tmp_path):
     path = saved(tmp_path, Cross(rule_effect=2, chromosomes=4, qtl=3, typed_share=0.9).simulate(3))
     fit = "fit", path, "--trait=Y", "--effort=0.2", "-o"
     shown = cli(*fit, tmp_path / "whole.h5", "--chains=3").stdout
-    assert shown.index("Regions") < shown.index("Trees") < shown.index("Shares of the variance")
+    assert shown.index("Rules") < shown.index("Regions") < shown.index("Shares of the variance")
     cli(*fit, tmp_path / "a.h5", "--chains=1", "--threads=1")
     cli(*fit, tmp_path / "b.h5", "--chains=2", "--first-chain=1")
     cli("merge", tmp_path / "b.h5", tmp_path / "a.h5", "-o", tmp_path / "merged.h5")

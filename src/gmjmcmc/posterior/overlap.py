@@ -43,5 +43,6 @@ def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_]:
     some = slice(None, None, len(ours) // _ROWS_AT_ONCE + 1)
     usual = _nearest(ours[some], training.response[some], ours, training.response, 1)
     # Relatives come to half the usual gap, and one individual typed twice to a few errors.
-    limits = np.quantile(usual, 0.1, axis=1, keepdims=True) / 4 - 1
+    gaps = np.quantile(usual, 0.1, axis=1, keepdims=True)
+    limits = np.minimum(gaps / 4 - 1, gaps[0] / 2)  # two of many values are equal by chance
     return np.asarray((_nearest(theirs, trait, ours, training.response, 0) <= limits).any(axis=0))

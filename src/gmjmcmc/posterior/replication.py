@@ -135,6 +135,8 @@ def _test_all(stand_ins: StandIns, subjects: Sequence[Subject], notes: Notes) ->
         [name for name in stand_ins.shared.flipped() if name in markers],
     )
     sample = NewSample(data, _settings(record, data, notes), matches)
+    if sample.data.family != data.family:
+        notes.warn("The new trait looks like counts, so it is tested on the log of its mean")
     for text in sample.pilot.warnings:
         notes.warn(text)
     for subject, direction in zip(matches, fitted_directions(record, list(matches)), strict=True):

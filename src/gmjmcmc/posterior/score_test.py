@@ -4,6 +4,7 @@ The sampler's pilot learns the new trait's shape, background and main effects. A
 asks what the column adds to them.
 """
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -14,8 +15,9 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.model.background.spectrum import Spectrum
-from gmjmcmc.model.pilot.fitting import PilotFitter
+from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import NormalModel, weighted_basis
+from gmjmcmc.posterior.count_scale import COUNTS, are_counts
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.stand_ins import Match
 from gmjmcmc.posterior.subjects import Subject
@@ -86,6 +88,12 @@ def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[fl
     return signs
 
 
+def _piloted(data: Dataset, settings: Settings) -> tuple[Pilot, FloatArray]:
+    """Run the pilot, and give the columns of the main effects that it chose, as [term, row]."""
+    pilot = (fitter := PilotFitter(data, settings)).run()
+    return pilot, fitter.effects.columns(pilot.terms)
+
+
 class NewSample:
     """The new rows with the pilot's fit. ``matches`` has each subject's contrasts in those rows."""
 
@@ -93,9 +101,12 @@ class NewSample:
         self, data: Dataset, settings: Settings, matches: Mapping[Subject, Sequence[Match]]
     ) -> None:
         compile_kernels()
-        self.data, self.matches, fitter = data, matches, PilotFitter(data, settings)
-        self.pilot, self.family = fitter.run(), family_named(data.family)
-        self.signals = fitter.effects.columns(self.pilot.terms)
+        self.pilot, self.signals = _piloted(data, settings)
+        if are_counts(data, self.pilot, self.signals):
+            data = dataclasses.replace(data, family=COUNTS)
+            settings = dataclasses.replace(settings, family=COUNTS)
+            self.pilot, self.signals = _piloted(data, settings)
+        self.data, self.matches, self.family = data, matches, family_named(data.family)
         self.columns = {}
         for subject, found in matches.items():
             values = {at: got.values for at, got in zip(subject.contrasts, found, strict=True)}
@@ -113,7 +124,8 @@ class NewSample:
     def _elsewhere(self, subject: Subject) -> list[FloatArray]:
         """List the main effects that cannot stand for those of the subject's own loci."""
         own = [match.values for match in self.matches[subject]]
-        likeness = np.abs(np.corrcoef(np.vstack([own, self.signals]))[: len(own), len(own) :])
+        correlations = np.atleast_2d(np.corrcoef(np.vstack([own, self.signals])))
+        likeness = np.abs(correlations[: len(own), len(own) :])
         is_apart = likeness.max(axis=0) < min(_LINKED / self.data.bits.rows**0.5, 0.5)
         return [*self._others(subject, "region"), *self.signals[is_apart]]
 

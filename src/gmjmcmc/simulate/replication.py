@@ -26,10 +26,6 @@ def _counts(genetic: FloatArray, random: np.random.Generator) -> FloatArray:
     return np.asarray(random.poisson(np.exp(0.3 + 0.6 * genetic)), float)
 
 
-def _classes(genetic: FloatArray, random: np.random.Generator) -> FloatArray:
-    return np.asarray(1.5 * genetic + random.logistic(size=len(genetic)) > 0, float)
-
-
 @dataclass(frozen=True)
 class Population:
     """Families of full sibs with unlinked SNPs, of which X1 and X2 have large additive effects.
@@ -41,7 +37,6 @@ class Population:
     shape: Shape = _normal
     sibs: int = 1
     kin: float = 0.0
-    family: str | None = None  # with which it is fitted, or else the default
     rows: int = 500
 
     def _genotypes(self, families: IntArray, random: np.random.Generator) -> IntArray:
@@ -69,6 +64,4 @@ POPULATIONS = {
     "relatives": Population(sibs=20, kin=0.7),
     "skewed": Population(_skewed),
     "counts": Population(_counts),
-    "poisson": Population(_counts, family="poisson"),
-    "binary": Population(_classes),
 }

@@ -26,9 +26,7 @@ def plain_p_value(sample: Mapping[str, Any]) -> float:
 def null_p_values(name: str, samples: int, settings: Mapping[str, Any]) -> pd.DataFrame:
     """Fit one sample with the rule, and test its interaction in many without it."""
     population, seed = POPULATIONS[name], settings["seed"]
-    result = fit(
-        population.sample([seed, 0], _RULE_EFFECT), "Y", family=population.family, **settings
-    )
+    result = fit(population.sample([seed, 0], _RULE_EFFECT), "Y", **settings)
     rows = []
     for number in range(1, samples + 1):
         tested = result.replicate(sample := population.sample([seed, number]))

@@ -1,0 +1,122 @@
+"""The test of findings in a second sample. The workflow checks that its p-values are uniform."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.builders import observations, planted
+from support.commands import cli, csv_of
+from support.mapped import EACH, MAIN, RULE, fitted_lines, lines, write_lines
+
+import gmjmcmc
+from gmjmcmc import DataWarning, InputError
+from gmjmcmc.posterior.score_test import NewSample
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.simulate.replication import POPULATIONS
+from gmjmcmc.simulate.shapes import SHAPES, standardised
+from gmjmcmc.study.null_replication import plain_p_value
+
+
+@pytest.fixture
+def replicated(tmp_path):
+    def table(calls, trait, **layout):
+        path = write_lines(tmp_path / "new.bed", calls, trait, **layout)
+        return fitted_lines().replicate(path).set_index(["kind", "expression"])
+
+    return table
+
+
+def test_an_interaction_is_tested_beyond_the_main_effects(replicated):
+    calls, trait = lines(1, rule_effect=0.4)
+    trait += calls[:, RULE].sum(axis=1)
+    first, second, main = calls[:, [*RULE, MAIN]].T
+    design = np.column_stack([first * second, first, second, main, np.ones(400)])
+    slopes, squares = np.linalg.lstsq(design, trait)[:2]
+    error = np.sqrt(np.linalg.inv(design.T @ design)[0, 0] * squares[0] / 395)
+    table = replicated(calls, trait)
+    row = table.loc["interaction", "m5 & m17"]
+    assert stats.norm.isf(row["p_value"] / 2) == pytest.approx(abs(slopes[0]) / error, abs=0.2)
+    assert row["effect"] == pytest.approx(slopes[0], abs=0.03)
+    assert row["effect_upper"] - row["effect"] == pytest.approx(1.96 * error, rel=0.1)
+    assert table["p_value"]["rule", "m5 & m17"] == pytest.approx(row["p_value"])
+
+
+def test_the_direction_follows_the_alleles_and_not_their_order(replicated):
+    calls, trait = lines(1, main_effect=-1.5)
+    for table in replicated(calls, trait), replicated(1 - calls, trait, alleles="AG"):
+        main = table.loc["region", "m29"]
+        assert main["p_value"] < 1e-10 and not (main["same_direction"] or main["replicated"])
+        assert table["replicated"]["interaction", "m5 & m17"]
+
+
+@pytest.mark.parametrize(
+    ("layout", "stand_in", "has_direction"),
+    [
+        ({"kept": np.arange(3 * EACH) != MAIN}, "m(28|30) for m29", True),
+        ({"prefix": "rs"}, "rs29 for m29", True),
+        ({"prefix": "rs", "shift": 4}, "rs29 for m29", True),
+        ({"prefix": "rs", "shift": 500}, "rs29 for m29", False),
+        ({"prefix": "rs", "alleles": "CT"}, "rs29 for m29", False),
+    ],
+)
+def test_a_near_marker_stands_in_and_is_named(replicated, layout, stand_in, has_direction):
+    table = replicated(*lines(1), **layout)
+    row = table.loc["region", "m29"]
+    assert table["stand_ins"].str.fullmatch(stand_in)["region", "m29"] and row["p_value"] < 1e-6
+    assert row["same_direction"] is (has_direction or None)
+    assert ("no direction" in row["note"]) != has_direction
+
+
+def test_a_finding_without_any_near_marker_has_no_p_value(replicated):
+    table = replicated(*lines(1), kept=slice(2 * EACH))
+    assert table.index[table["p_value"].isna()].tolist() == [("region", "m29")]
+    assert table["note"]["region", "m29"] == "no marker at or near m29"
+    with pytest.raises(InputError, match="has no marker at or near"):
+        replicated(*lines(1), prefix="rs", shift=10**7)
+
+
+def test_the_individuals_of_the_fit_give_no_p_value(replicated):
+    old, new = lines(0), lines(1)
+    with pytest.warns(DataWarning, match="100 of its 500 individuals were in the fit"):
+        mixed = replicated(*(np.concatenate([a[:100], b]) for a, b in zip(old, new, strict=True)))
+    assert mixed["p_value"].tolist() == pytest.approx(replicated(*new)["p_value"].tolist(), abs=0)
+    with pytest.warns(DataWarning, match="were in the fit|at least 20 new"):
+        assert replicated(*old)["p_value"].isna().all()
+
+
+def test_a_skewed_trait_does_not_replicate_an_interaction_by_its_shape():
+    population = POPULATIONS["skewed"]
+    result = gmjmcmc.fit(population.sample([0], 3.0), "Y", chains=1, effort=0.05)
+    samples = [dataclasses.replace(population, rows=1500).sample([got]) for got in (1, 2, 3)]
+    tests = [result.replicate(got).query("expression == 'X1 & X2'") for got in samples]
+    ours, plain = [got["p_value"].item() for got in tests], list(map(plain_p_value, samples))
+    assert stats.combine_pvalues(plain).pvalue < 1e-4 < 0.01 < stats.combine_pvalues(ours).pvalue
+
+
+@pytest.mark.parametrize("shape", ["counts", "score"])
+def test_whole_numbers_are_tested_as_counts_only_if_they_are(shape):
+    calls, _ = lines(1)
+    trait = SHAPES[shape](standardised(calls[:, RULE].sum(axis=1)), np.random.default_rng(0))
+    data, settings = observations(calls, trait - trait.min()), Settings(kinship="none")
+    sample = NewSample(data, settings.resolved("gaussian", 400, 3 * EACH, 0), {})
+    assert sample.data.family == {"counts": "negative-binomial", "score": "gaussian"}[shape]
+
+
+def test_arrays_and_the_trees_of_another_search():
+    old, new = (np.column_stack(list(planted(seed).values())) for seed in (0, 1))
+    result = gmjmcmc.fit(old[:, 1:], old[:, 0], search="guided", chains=2, effort=0.1)
+    table = result.replicate(new[:, 1:], new[:, 0])
+    assert table["replicated"].all() and "X1 & ~X2" in set(table["expression"])
+
+
+def test_the_command(tmp_path):
+    fitted_lines().save(result := tmp_path / "a.h5")
+    words = "replicate", result, write_lines(tmp_path / "new.bed", *lines(1), prefix="rs")
+    table, shown = csv_of(*words), cli(*words).stdout
+    assert list(table)[:4] == ["expression", "kind", "probability", "p_value"]
+    assert set(table["kind"]) == {"rule", "region", "interaction"}
+    assert "1 of 1 interaction replicated" in shown and "rs5 for m5" in shown
+    assert json.loads(cli(*words, "--format=json").stdout)[0]["replicated"] is True
+    assert "no column 'height'" in cli(*words, "--trait=height", status=2).stderr
