@@ -5,15 +5,12 @@ holds a leaf's, and is linked to itself, which no leaf is. The numbers ascend.
 model/contrasts.py says what they stand for.
 """
 
-from typing import Any
-
-import numpy as np
-
-from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.jit.intrinsics import select
 from gmjmcmc.jit.options import inline
-from gmjmcmc.jit.vector import LANES, Ints
+from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
+from gmjmcmc.logic.product_arrays import are_products as are_products
+from gmjmcmc.logic.product_arrays import pack_products as pack_products
 
 
 @inline
@@ -33,15 +30,3 @@ def product_of(first: int, second: int) -> Ints:
 def is_product(term: Ints) -> bool:
     """Say whether a term is no tree."""
     return bool(term[0] & 1)
-
-
-def are_products(terms: Any) -> Any:
-    """Say of each packed term, as [term, lane], whether it is no tree."""
-    return terms[:, 0] & 1 == 1
-
-
-def pack_products(numbers: IntArray) -> IntArray:
-    """Pack contrasts, as [term, one or two], into terms, as [term, lane]."""
-    terms, width = np.zeros((len(numbers), LANES), np.int64), numbers.shape[1]
-    terms[:, :width] = np.sort(numbers, axis=1) + 1 << packed.COLUMN_SHIFT | 1 << np.arange(width)
-    return terms

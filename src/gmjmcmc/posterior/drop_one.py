@@ -17,7 +17,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.families import family_named
-from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.logic.tree import Leaf, Tree, join, unpack
 from gmjmcmc.model.pilot.normal import weighted_basis
 from gmjmcmc.posterior.record import FitRecord

@@ -10,7 +10,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import family_named, gaussian
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.inflation import Inflation

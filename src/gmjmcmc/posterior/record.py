@@ -17,7 +17,7 @@ from gmjmcmc.dataset.dataset import STEPS_PER_COPY, AdditiveTable, Dataset, Desc
 from gmjmcmc.errors import InputError
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
-from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate
 from gmjmcmc.model.contrasts import Contrasts, Rows
 from gmjmcmc.model.parts import ModelParts

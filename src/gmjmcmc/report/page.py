@@ -11,6 +11,7 @@ from gmjmcmc.posterior.findings import Finding, Row, findings_of, likeliest_rows
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import FINDING_LAYERS, TABLES, Posterior
 from gmjmcmc.posterior.record import FitRecord
+from gmjmcmc.posterior.subjects import comparison
 from gmjmcmc.posterior.tables import Table, for_reading, records, take_rows
 from gmjmcmc.report import cells, sentences
 from gmjmcmc.report.html import render
@@ -33,12 +34,31 @@ def _layer(posterior: Posterior, layer: str, genes: Genes | None = None) -> Tabl
     return posterior.select(layer, _LISTED_ABOVE, genes=genes if layer in FINDING_LAYERS else None)
 
 
+def _compared(finding: Finding, record: FitRecord) -> list[str]:
+    """Say for each locus which genotypes the effect compares, as briefly as a cell needs."""
+    texts = [comparison(record, number) for number in finding.subject.contrasts]
+    steps = [text.split(" to ") for text in texts]
+    return [
+        f"per allele {got[0]}\N{RIGHTWARDS ARROW}{got[2]}" if len(got) == 3 else text
+        for text, got in zip(texts, steps, strict=True)
+    ]
+
+
+def _markers(finding: Finding, record: FitRecord) -> str:
+    """Give the line under a place: its markers, with a region's span or a pair's genotypes."""
+    spans = finding.subject.spans
+    if finding.kind == "interaction":
+        pairs = zip(spans, _compared(finding, record), strict=True)
+        return ", ".join(f"{cells.marker(span, record)} {compared}" for span, compared in pairs)
+    parts = [cells.marker(span, record) for span in spans if span.chromosome]
+    if finding.kind == "region" and spans[0].start < spans[0].end:
+        parts.append(cells.positions([spans[0].start, spans[0].end], record, 3))
+    return ", ".join(parts)
+
+
 def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | None) -> Row:
     """Give the cells of the first screen's table. Each of them has a second, smaller line."""
     row, spans = finding.row, finding.subject.spans
-    markers = [cells.marker(span, record) for span in spans if span.chromosome]
-    if finding.kind == "region" and spans[0].start < spans[0].end:
-        markers.append(cells.positions([spans[0].start, spans[0].end], record, 3))
     most_genes = 3 if finding.kind == "region" else 1  # the region's details name them all
     differs = row.get("differs_by") and f"differs with {row['differs_by']}"
     return {
@@ -46,7 +66,7 @@ def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | 
         "kind": finding.kind,
         "form": ", ".join(filter(None, [cells.form(finding, record), differs])),
         "places": [cells.place(span, record) for span in spans],
-        "markers": ", ".join(markers),
+        "markers": _markers(finding, record),
         "probability": cells.probability(row),
         "settled": row["settled"],
         "share": cells.share(row),
@@ -54,7 +74,7 @@ def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | 
         "bar": round(100 * row["variance_explained"], 1),
         "effect": cells.effect(row["effect"], record),
         "effect_interval": cells.effect_interval(row, record),
-        "effect_of": row["effect_of"] if finding.kind == "region" else "",
+        "effect_of": _compared(finding, record)[0] if finding.kind == "region" else "",
         "genes": [cells.gene_list(span, genes, most_genes) for span in spans] if genes else [],
     }
 
@@ -73,10 +93,11 @@ def _opening(findings: Sequence[Finding], record: FitRecord) -> tuple[str, str]:
     first, title = findings[0], sentences.title(findings[0], record)
     if first.row["probability"] <= 0.5:
         return "", f"The likeliest {first.kind} is {title}, at only {cells.probability(first.row)}."
-    noun = "combination of genotypes (rule 1)" if first.kind == "rule" else first.kind
     said = [sentences.effect_sentence(first, record), sentences.size_sentence(first)]
-    where = [f"{title}."] * (first.kind != "rule")
-    return f"Largest {'candidate ' * (not first.row['settled'])}{noun}:", " ".join(where + said)
+    noun = first.kind if first.row["settled"] else f"candidate {first.kind}"
+    if first.kind == "rule":
+        return f"{noun.capitalize()} 1, a combination of genotypes:", " ".join(said)
+    return f"Largest {noun}:", " ".join([f"{title}.", *said])
 
 
 def render_summary(posterior: Posterior) -> str:
