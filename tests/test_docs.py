@@ -42,7 +42,7 @@ def test_the_tutorial(tmp_path):
     assert python.returncode == 0, python.stderr
     _, expression, *sentences = blocks("tutorial.md", "text").splitlines()
     best = gmjmcmc.load(tmp_path / "weight.h5").rules.iloc[0]
-    size, share = map(float, re.search(r"by (\S+) .* (\d+)% of", " ".join(sentences)).groups())
+    size, share = map(float, re.search(r"by +(\S+) .* (\d+)% of", " ".join(sentences)).groups())
     assert expression == best["expression"] and best["probability"] > 0.97
     assert abs(size - best["effect"]) < 0.1 and abs(share / 100 - best["variance_explained"]) < 0.02
     assert "1 of 1 rule replicated" in shell.stdout

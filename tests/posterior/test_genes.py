@@ -19,6 +19,7 @@ FILES = {
     "exons": '7\t.\texon\t101\t120\t.\t+\t.\tgene_id "Tyr,1"; transcript_id "t1";\n'
     '7\t.\texon\t180\t200\t.\t+\t.\tgene_id "Tyr,1"; transcript_id "t1";\n',
     "bed": "track name=genes\n7\t100\t200\tTyr,1\t0\t+\n",
+    "bed from R": "7\t1e+02\t200.0\tTyr,1\n",
     "bed with titles and spaces": "chrom start end name\r\n7 100 200 Tyr,1\r\n",
 }
 

@@ -111,6 +111,16 @@ def test_arrays_and_the_trees_of_another_search():
     assert table["replicated"].all() and "X1 & ~X2" in set(table["expression"])
 
 
+def test_an_interaction_with_an_exposure():
+    def sample(seed):
+        data, age = planted(seed, effect=0), np.random.default_rng([seed, 1]).uniform(20, 80, 300)
+        return data | {"age": age.round(), "Y": data["Y"] + 3 * data["X1"] * (age > 50)}
+
+    table = gmjmcmc.fit(sample(0), "Y", exposures="age", chains=1, effort=0.05).replicate(sample(1))
+    row = table.set_index("expression").loc["X1 & age"]
+    assert row["replicated"] and row["effect"] == pytest.approx(row["effect_in_fit"], abs=0.8)
+
+
 def test_the_command(tmp_path):
     fitted_lines().save(result := tmp_path / "a.h5")
     words = "replicate", result, write_lines(tmp_path / "new.bed", *lines(1), prefix="rs")

@@ -49,7 +49,7 @@ def test_a_survival_trait_from_the_command_to_curves_and_predictions(tmp_path):
     ).all()
     cli("report", tmp_path / "a.h5", "-o", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text()
-    assert page.count("Survival curves by the genotypes") == 2 and "hazard that ends days" in page
+    assert page.count("Survival curves by the genotypes") == 4 and "hazard that ends days" in page
     assert "Rough shares of the variance, on the scale log(hazard of days)" in page
 
 

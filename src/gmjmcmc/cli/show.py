@@ -62,7 +62,7 @@ def genes_for(posterior: "Posterior", annotation: "Annotation | None") -> "Genes
     """Match an annotation to a result, and print the warnings."""
     from gmjmcmc.posterior.genes import Genes
 
-    genes = annotation and Genes(annotation, posterior.record)
+    genes = Genes(annotation, posterior.record) if annotation else None
     for text in genes.warnings if genes else ():
         say(f"warning: {text}")
     return genes

@@ -14,6 +14,7 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.formats.content import stream_lines
 
 _ATTRIBUTE = re.compile(r'([^\s;="]+)(?:=([^;]*)|\s+"+([^"]*)"|\s+([^\s;]+))')
+_POSITION = re.compile(r"\d{1,12}(\.0)?|\d(\.\d+)?[eE]\+\d\d")
 _NAMES = "gene_name", "gene", "Name", "gene_id", "locus_tag", "ID"  # the most readable first
 # These stand for the genes in a file that has no lines for those, as in UCSC's GTF.
 _GENE_PARTS = "mRNA", "transcript", "exon", "CDS"
@@ -44,16 +45,22 @@ def _lines(path: Path, notes: Notes) -> Iterator[tuple[str, list[str]]]:
             yield f"{path}, line {number}", plain + fields[8:]
 
 
+def _is_position(text: str) -> bool:
+    """Say whether a text is a whole number, also as R writes 1e+05 and pandas 100000.0."""
+    return bool(_POSITION.fullmatch(text)) and float(text).is_integer()
+
+
 def _span(place: str, first: str, last: str, is_bed: bool) -> tuple[int, int]:
     """Read the first and the last base. BED counts its starts from 0."""
-    if not (first.isdecimal() and last.isdecimal()):
+    if not (_is_position(first) and _is_position(last)):
         raise InputError(
             f"{place}: {first[:30]!r} and {last[:30]!r} are no start and end in base pairs. "
             + _LAYOUT
         )
-    if int(first) > int(last):
+    start, end = int(float(first)), int(float(last))
+    if start > end:
         raise InputError(f"{place}: the start {first} lies after the end {last}. Swap them.")
-    return int(first) + is_bed, max(int(last), int(first) + is_bed)
+    return start + is_bed, max(end, start + is_bed)
 
 
 def _attributes(text: str) -> dict[str, str]:
@@ -97,9 +104,9 @@ def _features(path: Path, notes: Notes) -> _Features:
     """Read all lines. The first of them decides whether the file is BED."""
     features, is_bed = _Features(), None
     for count, (place, fields) in enumerate(_lines(path, notes)):
-        if not count and len(fields) > 2 and not any(map(str.isdecimal, fields)):
+        if not count and len(fields) > 2 and not any(map(_is_position, fields)):
             continue  # a row of column names
-        is_bed = "".join(fields[1:3]).isdecimal() if is_bed is None else is_bed
+        is_bed = any(map(_is_position, fields[1:3])) if is_bed is None else is_bed
         if len(fields) < (3 if is_bed else 9):
             raise InputError(f"{place}: has too few columns for a gene. {_LAYOUT}")
         (features.add_bed if is_bed else features.add_gff)(place, fields)

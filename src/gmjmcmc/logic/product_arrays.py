@@ -11,7 +11,7 @@ _COLUMN_SHIFT = 9  # as in packed.py
 
 
 def are_products(terms: Any) -> Any:
-    """Say of each packed term, as [term, lane], whether it is no tree."""
+    """Say of each packed term, as [term, lane], whether it is a product and not a tree."""
     return terms[:, 0] & 1 == 1
 
 

@@ -28,5 +28,5 @@ def product_of(first: int, second: int) -> Ints:
 
 @inline
 def is_product(term: Ints) -> bool:
-    """Say whether a term is no tree."""
+    """Say whether a term is a product of one or two contrasts, and not a tree."""
     return bool(term[0] & 1)

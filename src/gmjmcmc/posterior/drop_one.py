@@ -196,7 +196,8 @@ class FittedModel:
         inverse, dropping them adds B' V^-1 B to the cross-products of the columns' residuals.
         """
         changes = [self._change(subject) for subject in subjects]
-        items = list(dict.fromkeys([*subjects, *(got for _, parts in changes for got in parts)]))
+        coming = dict.fromkeys(got for _, parts in changes for got in parts)
+        items: list[Term | Subject] = [*subjects, *coming]
         places = {item: place for place, item in enumerate(items)}
         further = np.vstack([self.columns.adjusted(self.columns.plain(items)), self.responses])
         products = self.design @ further.T

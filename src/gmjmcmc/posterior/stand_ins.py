@@ -46,7 +46,8 @@ class SharedMarkers:
         self.leaves = [leaf for leaf in stored if ours.marker[leaf] in self.names]
         renamed = [self.names.get(name, name) for name in ours.marker]
         table = dataclasses.replace(ours, marker=renamed)
-        self.arguments = data, reading, record.description, table, (), self.leaves
+        genetic = [got for got in self.leaves if renamed[got] not in record.description.exposures]
+        self.arguments = data, reading, record.description, table, (), genetic
 
     @functools.cached_property
     def rows(self) -> NewRows:
@@ -55,8 +56,9 @@ class SharedMarkers:
 
     def leaf(self, leaf: int) -> NDArray[np.bool_] | None:
         """Give a leaf in all rows, or None if its marker has other alleles there."""
+        rows = self.rows
         try:
-            return self.rows.leaf(leaf)
+            return rows.leaf(leaf)
         except InputError:
             return None
 

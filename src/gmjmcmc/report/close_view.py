@@ -35,8 +35,8 @@ def _positions(record: FitRecord, span: Span) -> tuple[FloatArray, str]:
 def _window(places: FloatArray, start: float, end: float) -> tuple[float, float]:
     """Widen a credible set by half its length on each side, and by at least some markers."""
     known = np.unique(places[np.isfinite(places)])
-    first = known[max(known.searchsorted(start) - _BESIDE, 0)]
-    last = known[min(known.searchsorted(end) + _BESIDE, len(known) - 1)]
+    first = known[max(int(known.searchsorted(start)) - _BESIDE, 0)]
+    last = known[min(int(known.searchsorted(end)) + _BESIDE, len(known) - 1)]
     low, high = min(first, 1.5 * start - end / 2), max(last, 1.5 * end - start / 2)
     low, high = max(low, known[0]), min(high, known[-1])
     margin = (high - low) / 25 or 0.5

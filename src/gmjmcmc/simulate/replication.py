@@ -42,8 +42,9 @@ class Population:
     def _genotypes(self, families: IntArray, random: np.random.Generator) -> IntArray:
         """Give the allele counts as [row, SNP], with the untyped SNPs last."""
         parents = random.random((2, 2, families[-1] + 1, _MARKERS + _HIDDEN)) < _FREQUENCY
+        first, second = parents[:, :, families]
         is_first = random.random((2, self.rows, _MARKERS + _HIDDEN)) < 0.5
-        return np.asarray(np.where(is_first, *parents[:, :, families]).sum(axis=0))
+        return np.asarray(np.where(is_first, first, second).sum(axis=0))
 
     def sample(self, seed: Sequence[int], rule_effect: float = 0.0) -> dict[str, Any]:
         """Draw a table with the trait Y. The rule holds for the carriers of both X1 and X2."""

@@ -67,9 +67,10 @@ def _one_set(shape: str, number: int, settings: Mapping[str, Any]) -> Iterator[d
         result = fit(path, "Y", **settings)
     rows = pd.concat([result.regions, result.rules.assign(kind="rule")])
     best = rows.drop_duplicates(["kind", "chromosome"]).set_index(["kind", "chromosome"])
-    best = best[["probability", "variance_explained", "variance_lower", "variance_upper"]]
+    sizes = best[["probability", "variance_explained", "variance_lower", "variance_upper"]]
+    by_key: dict[Any, Any] = sizes.to_dict("index")
     for key, share in true_shares(values).items():
-        found: Any = best.loc[key].to_dict() if key in best.index else {"probability": 0.0}
+        found = by_key.get(key, {"probability": 0.0})
         yield {"shape": shape, "set": number, "kind": key[0], "truth": share} | found
 
 
