@@ -8,18 +8,22 @@ import numpy as np
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import format_tree, parse_model, split_model
+from gmjmcmc.logic.tree import simplest
 from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
 from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose, settled
+from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import region_table
-from gmjmcmc.posterior.rules import rule_table
+from gmjmcmc.posterior.regions import Loci, region_table
+from gmjmcmc.posterior.rules import placed_rules, rule_table
+from gmjmcmc.posterior.sizes import sizes_of
+from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subject
 from gmjmcmc.posterior.tables import Table, texts
 from gmjmcmc.posterior.trait_model import TraitModel, trait_model_of
-from gmjmcmc.settings.options import Option, refuse_unknown
-from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+from gmjmcmc.settings.options import Option
+from gmjmcmc.settings.reading import file_reading
 
 if TYPE_CHECKING:
     from gmjmcmc.posterior.prediction import Predictor
@@ -34,6 +38,7 @@ TABLES = {
     "products": tables.product_table,
     "rules": rule_table,
 }
+FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and credible sets
 
 
 class Posterior:
@@ -47,10 +52,37 @@ class Posterior:
         """The pooled chains."""
         return pool(self.record.chains)
 
-    def _verdicts(self, name: str, table: Table) -> Table:
-        return {
-            "settled": settled(self.record.chains, self.pooled, name)[: len(table["probability"])]
-        }
+    @functools.cached_property
+    def loci(self) -> Loci:
+        """The credible sets."""
+        return Loci(self.record, self.pooled)
+
+    @property
+    def has_rules(self) -> bool:
+        """Say whether the chains pooled their trees into rules, as only the sampler does."""
+        return all("rules" in chain.layers for chain in self.record.chains)
+
+    def subjects(self, layer: str, table: Table) -> list[Subject]:
+        """Say what each row is about, in a table of the first rows of the rules or regions."""
+        if layer == "regions":
+            return region_subjects(self.record, self.pooled, self.loci, table)
+        rules = placed_rules(self.record, self.pooled, self.loci)[: len(table["probability"])]
+        return [rule_subject(self.record, simplest(tree), sets) for tree, sets in rules]
+
+    def _complete(self, tables: dict[str, Table]) -> dict[str, Table]:
+        """Add the verdicts and sizes that the tables of rules and regions lack."""
+        if all("variance_explained" in tables[name] for name in FINDING_LAYERS):
+            return tables
+        record, pooled = self.record, self.pooled
+        subjects = {name: self.subjects(name, tables[name]) for name in FINDING_LAYERS}
+        sizes, start = sizes_of(record, pooled, [*subjects["rules"], *subjects["regions"]]), 0
+        for name, rows in subjects.items():
+            tables[name].setdefault("settled", settled(record.chains, pooled, name)[: len(rows)])
+            tables[name] |= {key: got[start : start + len(rows)] for key, got in sizes.items()}
+            start += len(rows)
+        compared = ([comparison(record, at) for at in got.contrasts] for got in subjects["regions"])
+        tables["regions"]["effect_of"] = texts([" & ".join(got) for got in compared])
+        return tables
 
     def _table(self, name: str) -> Table:
         """Build a table, with what is known of the precision of its rows."""
@@ -61,12 +93,12 @@ class Posterior:
             layer, rows = "products", tables.product_rows(record, pooled, name == "additive")
         if record.settings.samples and name != "models":
             table["mc_error"] = precision_of(record.chains, pooled, layer).error[rows]
-        return table | self._verdicts(name, table) if name in ("regions", "rules") else table
+        return table
 
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
         """The tables, by layer."""
-        return {name: self._table(name) for name in TABLES}
+        return self._complete({name: self._table(name) for name in TABLES})
 
     @functools.cached_property
     def trait_model(self) -> TraitModel:
@@ -100,9 +132,7 @@ class Posterior:
         posterior = cls(record)
         for name in TABLES.keys() - stored.keys():  # which earlier formats lack
             stored[name] = posterior._table(name)
-        if "settled" not in stored["regions"]:
-            stored["regions"] |= posterior._verdicts("regions", stored["regions"])
-        posterior.tables, posterior.diagnostics = stored, diagnostics
+        posterior.tables, posterior.diagnostics = posterior._complete(stored), diagnostics
         return posterior
 
     def save(self, path: StrPath) -> None:
@@ -115,9 +145,15 @@ class Posterior:
         min_probability: float | None = None,
         fdr: float | None = None,
         model: str | None = None,
+        genes: Genes | None = None,
     ) -> Table:
         """The rows of a layer that pass all the given rules."""
         table = self.tables[Option("", "", str, tuple(TABLES)).checked("layer", layer)]
+        if genes and layer not in FINDING_LAYERS:
+            raise InputError(
+                f"The layer {layer} has no credible sets to name genes in. Choose the layer "
+                "regions or rules."
+            )
         if fdr is not None:
             table = selection.within_fdr(table, fdr)
         if model is not None:
@@ -134,21 +170,23 @@ class Posterior:
             if layer in ("additive", "products"):
                 members = split_model(best.get(layer, [""])[0])
             table = best if layer == "models" else selection.terms_of_model(table, layer, members)
-        return table if min_probability is None else selection.above(table, min_probability)
+        if min_probability is not None:
+            table = selection.above(table, min_probability)
+        if genes is None:
+            return table
+        return table | genes.columns([got.spans for got in self.subjects(layer, table)])
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
         """The predictions for new rows, and the warnings from reading them."""
         from gmjmcmc.dataset.recoding import NewRows
         from gmjmcmc.posterior.new_background import new_background
 
-        refuse_unknown(options, Reading)
-        for name in options.keys() - FILE_OPTIONS:
-            raise InputError(f"{name} cannot be set for a prediction: it is taken from the fit.")
+        reading = file_reading(options, "a prediction")
         record, needed = self.record, self.predictor.leaves
         effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
         markers, counts = record.additive.marker, self.predictor.dosage_terms
-        reading, counted = Reading.picked_from(options), [markers[count] for count in counts]
+        counted = [markers[count] for count in counts]
         new = NewRows(data, reading, record.description, record.leaves, needed, wished, counted)
         copies = {
             count: new.copies(markers[count], record.additive.genotypes[count]) for count in counts

@@ -17,7 +17,7 @@ from gmjmcmc.search import summary
 from gmjmcmc.search.summary import Layer
 
 Table = dict[str, NDArray[Any]]  # columns of equal length; texts are arrays of objects
-_Z = 1.959964
+Z_95 = 1.959964
 
 
 def texts(values: Sequence[str]) -> NDArray[np.object_]:
@@ -31,10 +31,11 @@ def take_rows(table: Table, rows: Any) -> Table:
 
 
 def for_reading(table: Table) -> Table:
-    """Leave out the long lists of a region's markers, and the columns that have nothing to say."""
+    """Leave out the lists of a region's markers, the sizes' intervals, and columns without news."""
     usual = {"agreement": 1, "stands_for": "", "differs_by": "", "separated": False}
     hidden = {name for name in usual.keys() & table if (table[name] == usual[name]).all()}
-    return {name: column for name, column in table.items() if name not in hidden | {"markers"}}
+    hidden |= {"markers"} | {name for name in table if name.endswith(("_lower", "_upper"))}
+    return {name: column for name, column in table.items() if name not in hidden}
 
 
 def records(table: Table) -> list[dict[str, Any]]:
@@ -74,7 +75,7 @@ def effect_columns(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> T
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
     finite = np.where(separated | (finite <= 0), np.nan, finite)
     mean = sums[:, summary.FIRST_MOMENT] / finite
-    reach = _Z * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
+    reach = Z_95 * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
     mean, reach = mean * factors, reach * np.abs(factors)
     return {
         "coefficient": mean,
