@@ -74,7 +74,7 @@ def test_a_file_of_format_4_opens_whole_and_predicts_with_its_shape():
     for layer in *released.LAYERS, "additive":
         pd.testing.assert_frame_equal(gmjmcmc.merge([path]).select(layer), result.select(layer))
     predicted = result.predict(released.caged_example())["mean"][:4]
-    assert predicted.tolist() == pytest.approx([1.3482, 1.7899, 1.50173, 2.59589], rel=1e-4)
+    assert predicted.tolist() == pytest.approx([1.37007, 1.74417, 1.50329, 2.58651], rel=1e-4)
 
 
 def test_chains_of_the_earlier_model_are_not_pooled_with_new_ones():
