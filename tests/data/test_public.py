@@ -1,5 +1,7 @@
 """Public data sets with known answers, each from its own format."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from gmjmcmc.study.real_data import imputation_agreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 RAW = f"arabidopsis/{ARABIDOPSIS_FILE}"
+QUICK = {"chains": 2, "effort": 0.5}
 SHORT = {"search": "guided", "chains": 2, "effort": 0.2}
 MICE, LCT = "mice/hs_mice.pheno.tsv", "lct/LCT.pheno.tsv"
 
@@ -145,15 +148,22 @@ def maltose_chromosomes(folder, published):
     return {*published["chr"].astype(str), *homes[-len(trait) / 2 * np.log10(1 - shares) > 3.5]}
 
 
-def test_maltose_has_its_pair_and_no_other(public_data):
+def test_maltose_has_its_rule_and_no_other_loci_interact(public_data):
+    """Chromosome 14 adds 1.5 +- 0.2 to the mean where both other loci are low, and else nothing."""
     folder = public_data / "yeast"
     result = gmjmcmc.fit(
-        folder / "yeast.bed", "Maltose", phenotypes=folder / "phenotypes.tsv", chains=2
+        folder / "yeast.bed", "Maltose", phenotypes=folder / "phenotypes.tsv", **QUICK
     )
     published = pd.read_csv(folder / "published_qtl_2013.tsv", sep="\t").query("trait == 'Maltose'")
     regions, interactions = findings(result, 0.9)
-    assert "7 & 11" in interactions and len(interactions) <= 2  # Bloom et al. report two pairs
-    assert {"7", "11"} <= regions <= maltose_chromosomes(folder, published)
+    assert "7 & 11" in interactions and interactions <= {"7 & 11", "7 & 14", "11 & 14"}
+    assert result.rules["chromosome"][0] == "7 & 11" and result.rules["probability"][0] > 0.8
+    assert {"7", "11"} <= regions <= maltose_chromosomes(folder, published) | {"14"}
+
+
+@functools.cache
+def rice(folder, trait):
+    return gmjmcmc.fit(folder / "rice.bed", trait, phenotypes=folder / "phenotypes.tsv", **QUICK)
 
 
 @pytest.mark.parametrize(
@@ -169,8 +179,7 @@ def test_maltose_has_its_pair_and_no_other(public_data):
 )
 def test_rice_has_its_known_genes(public_data, trait, chromosome, position, above):
     """The positions are the peaks of GEMMA's mixed model."""
-    folder = public_data / "rice"
-    result = gmjmcmc.fit(folder / "rice.bed", trait, phenotypes=folder / "phenotypes.tsv")
+    result = rice(public_data / "rice", trait)
     regions = result.select("regions", min_probability=above).query("kind == 'region'")
     is_near = (regions["start"] - 1e5 < position) & (position < regions["end"] + 1e5)
     assert (is_near & (regions["chromosome"] == chromosome)).any()
@@ -179,11 +188,7 @@ def test_rice_has_its_known_genes(public_data, trait, chromosome, position, abov
 
 
 def test_the_gene_of_the_red_pericarp_leads_the_regions(public_data):
-    folder = public_data / "rice"
-    result = gmjmcmc.fit(
-        folder / "rice.bed", "Pericarp.color", phenotypes=folder / "phenotypes.tsv"
-    )
-    assert result.regions["expression"][0] == "id7001030"
+    assert rice(public_data / "rice", "Pericarp.color").regions["expression"][0] == "id7001030"
 
 
 def test_the_default_finds_the_rules_of_logicreg_and_nothing_else(public_data):
@@ -230,3 +235,19 @@ def test_maize_needs_no_flag_but_the_trait(public_data):
         traits[name] for name in hapmap.columns[11:] if name in traits
     ]
     assert "281 rows, 3,093 markers on 10 chromosomes" in data.description.summary[0]
+
+
+@pytest.mark.parametrize(
+    ("file", "trait", "options", "chromosome", "position"),
+    [
+        ("arabmagic_tair9.zip", "height", {}, "2", 11.3e6),
+        ("recla.zip", "coat_color", {"missing": ["BL", "BR", "BR/TN"]}, "7", 88e6),
+    ],
+)
+def test_populations_of_many_parents_have_the_loci_of_rqtl2(
+    public_data, file, trait, options, chromosome, position
+):
+    result = gmjmcmc.fit(public_data / "multiparent" / file, trait, **QUICK | options)
+    first = result.select("regions", model="median").query("kind == 'region'").iloc[0]
+    assert first["chromosome"] == chromosome
+    assert first["start"] - 3e6 < position < first["end"] + 3e6

@@ -222,3 +222,12 @@ def test_the_interval_of_a_mean_allows_for_what_ties_hide():
     found = gmjmcmc.fit(markers, trait, kinship="none", **SHORT).predict(markers[:1]).iloc[0]
     error = trait.std() / 2000**0.5
     assert 1 < (found["upper"] - found["lower"]) / (2 * 1.96 * error) < 1.5
+
+
+@pytest.mark.parametrize("levels", [3, 6])
+def test_a_pile_in_the_middle_of_few_rows_leaves_the_curve_finite(levels):
+    random = np.random.default_rng(0)
+    trait = np.append(np.arange(2 * levels) // 2, np.full(10, levels // 2)) * 1.0
+    data = observations(random.random((len(trait), 3)) < 0.5, trait)
+    heights = draws_of(data, sweep.LATENT, NO_TERMS, lambda got: got.latent.curve.heights + 0)[0]
+    assert np.isfinite(heights).all() and (np.diff(heights) > 0).all()

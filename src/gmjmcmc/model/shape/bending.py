@@ -99,7 +99,9 @@ def _log_density(curve: Curve, stretches: Float1, noise: float) -> float:
         total += residuals + shift * sums[zone, _WEIGHT]
         weight += sums[zone, _WEIGHT]
         if is_segment:
-            jacobian += (sums[zone, _ROWS] - curve.spent_rows[zone - 1]) * stretches[zone - 1]
+            # A pile's rows may all have left its segment, which would then shrink without end.
+            rows = max(sums[zone, _ROWS] - curve.spent_rows[zone - 1], 0.0)
+            jacobian += rows * stretches[zone - 1]
             shift += (factor - 1.0) * (curve.heights[zone] - curve.heights[zone - 1])
             curve.new_heights[zone] = curve.heights[zone] + shift
     for segment in range(1, segments):

@@ -69,10 +69,14 @@ class Intervals:
         return bool((self.bounds[0] < self.bounds[1]).any())
 
     def pile(self) -> NDArray[np.bool_]:
-        """Mark the rows that have the commonest value of a learnt trait, if that is a tie."""
+        """Mark the rows that have the commonest value of a learnt trait, if that is a tie.
+
+        A curve of one segment has no pile. Were its rows put down to chance, nothing would hold
+        that segment's length.
+        """
         values, is_exact = self.outcome.values, self.outcome.censoring == 0
         levels, counts = np.unique(values[is_exact], return_counts=True)
-        if not self.can_bend or counts.max(initial=0) < 2:
+        if len(self.knots) < 3 or counts.max(initial=0) < 2:
             return np.zeros(len(values), bool)
         return np.asarray((values == levels[counts.argmax()]) & is_exact)
 
