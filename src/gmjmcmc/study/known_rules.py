@@ -70,14 +70,16 @@ def _timed(run: Callable[[], Result]) -> tuple[Result, float]:
 def known_trait_row(folder: Path, trait: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Fit a trait from the folder of public data, with the settings' seed and with the next."""
     known, (file, *phenotypes) = KNOWN_TRAITS[trait], KNOWN_TRAIT_FILES[trait]
-    options = known.options | {"phenotypes": [folder / name for name in phenotypes]} | settings
+    options: dict[str, Any] = known.options | settings
+    options |= {"phenotypes": [folder / name for name in phenotypes]} if phenotypes else {}
     data: Any = folder / file
     if known.markers:
         table = pd.read_csv(data).filter(regex=f"{known.markers}|^{trait}$").dropna(subset=trait)
         table = table.sample(frac=1, random_state=settings["seed"])
         data = table[: known.fitted_rows or None]
     result, seconds = _timed(lambda: fit(data, trait, **options))
-    second = fit(data, trait, **options | {"seed": settings["seed"] + 1})
+    options["seed"] += 1
+    second = fit(data, trait, **options)
     row = {
         "trait": trait,
         "answers": ", ".join(_answer(result, *answer) for answer in known.answers),

@@ -197,7 +197,7 @@ class Labeller:
         if self.merges and (doubted := is_tree[terms]).any():
             trees, (first, second) = terms[doubted], leaves[terms, lanes][:, doubted]
             chi_squares = product_chi_squares(self.data.bits, first, second, self.residuals)
-            summed = 1 + np.bincount(trees, chi_squares - 1)[trees]
+            summed = 1 + np.bincount(trees, chi_squares - 1).astype(float)[trees]
             chances[doubted] = chance_of_epistasis(summed, self.data.bits.rows)
         order = leads[terms, lanes].argsort(axis=0)
         return Pairs(terms, np.take_along_axis(lanes, order, axis=0), chances)
