@@ -4,8 +4,9 @@ import gzip
 
 import pytest
 from support.commands import ROOT, cli, csv_of
-from support.mapped import fitted_lines, write_genes
+from support.mapped import MAIN, fitted_lines, lines, write_genes, write_lines
 
+import gmjmcmc
 from gmjmcmc import DataWarning, InputError
 from gmjmcmc.formats.annotation import Annotation
 from gmjmcmc.posterior.places import chromosome_keys
@@ -70,3 +71,12 @@ def test_a_map_in_centimorgans_has_no_genes(tmp_path):
     cli("fit", ROOT / "docs/example/cross.csv", *words)
     done = cli("show", tmp_path / "a.h5", "--genes", write_genes(tmp_path / "a.gff"), status=2)
     assert "with a map in cM" in done.stderr and "--map" in done.stderr
+
+
+def test_the_genes_at_a_markers_aliases_count(tmp_path):
+    calls, trait = lines(0)
+    calls[:, MAIN + 1] = calls[:, MAIN]  # at 70 kb, and so beyond the gene
+    path = write_lines(tmp_path / "a.bed", calls, trait)
+    result = gmjmcmc.fit(path, "phenotype", chains=1, effort=0.05)
+    table = result.select("regions", genes=write_genes(tmp_path / "a.gff"))
+    assert table.set_index("expression")["genes"]["m29"] == "NEXT"

@@ -12,6 +12,7 @@ from support.mapped import EACH, MAIN, RULE, fitted_lines, lines, write_lines
 
 import gmjmcmc
 from gmjmcmc import DataWarning, InputError
+from gmjmcmc.posterior import score_test
 from gmjmcmc.posterior.score_test import NewSample
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.simulate.replication import POPULATIONS
@@ -130,3 +131,36 @@ def test_the_command(tmp_path):
     assert "1 of 1 interaction replicated" in shown and "rs5 for m5" in shown
     assert json.loads(cli(*words, "--format=json").stdout)[0]["replicated"] is True
     assert "no column 'height'" in cli(*words, "--trait=height", status=2).stderr
+
+
+def test_a_slope_on_an_exposure_is_tested_on_the_exposure_itself():
+    def sample(seed):
+        random = np.random.default_rng(seed)
+        copies, age = random.binomial(2, 0.5, (5, 800)), random.normal(50, 10, 800)
+        trait = 0.05 * (copies[0] - 1) * (age - 50) + random.standard_normal(800)
+        return {f"X{at + 1}": got for at, got in enumerate(copies)} | {"age": age, "Y": trait}
+
+    result = gmjmcmc.fit(sample(0), "Y", exposures="age", chains=1, effort=0.1, transform="none")
+    table = result.replicate(sample(1)).set_index("expression")
+    assert "age" not in table.index and table["p_value"]["X1 & age"] < 1e-10
+    for column in "effect", "effect_in_fit":  # each allele, and two standard deviations
+        assert abs(table[column]["X1 & age"]) == pytest.approx(0.05 * 20, abs=0.25)
+
+
+def test_a_rare_genotype_without_a_case_is_no_evidence():
+    column, cases = 1.0 * (np.arange(2000) < 20), 1.0 * (np.arange(2000) >= 1900)
+    model = score_test._plain_model(np.empty((2000, 0)), np.ones(2000))
+    table = [[0, 20], [100, 1880]]
+    expected = stats.chi2_contingency(table, correction=False).statistic ** 0.5
+    assert score_test._regression(model, cases, column, []).z == pytest.approx(-expected, rel=0.01)
+
+
+def test_new_measurements_of_replicated_lines_are_recognised(tmp_path):
+    calls, trait = lines(0, rows=150)
+    calls, noise = np.vstack([calls, calls]), np.random.default_rng(5).standard_normal((2, 300))
+    old, new = (
+        write_lines(tmp_path / f"{at}.bed", calls, np.tile(trait, 2) + noise[at]) for at in (0, 1)
+    )
+    result = gmjmcmc.fit(old, "phenotype", chains=1, effort=0.05)
+    with pytest.warns(DataWarning, match="were in the fit|too few markers|at least 20 new"):
+        result.replicate(new)

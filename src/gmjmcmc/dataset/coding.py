@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
 from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
@@ -120,6 +120,15 @@ def take_rows(words: Words, kept: NDArray[np.bool_], uses_up: bool = False) -> W
     return taken
 
 
+def _spans(table: LeafTable, twins: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Give the first and last position of each leaf and its aliases on the same chromosome."""
+    positions, homes = np.array(table.position), np.array(table.chromosome, object)
+    starts, ends, near = positions.copy(), positions.copy(), (twins >= 0) & (homes == homes[twins])
+    np.fmin.at(starts, twins[near], positions[near])
+    np.fmax.at(ends, twins[near], positions[near])
+    return starts, ends
+
+
 def distinct_leaves(
     table: LeafTable, words: Words, rows: int, notes: Notes
 ) -> tuple[LeafTable, IntArray, IntArray]:
@@ -150,4 +159,5 @@ def distinct_leaves(
     result = table.take(kept)
     result.aliases = ["\t".join(aliases.get(leaf, ())) for leaf in kept.tolist()]
     result.alias_markers = ["\t".join(aliases.get(leaf, {}).values()) for leaf in kept.tolist()]
+    result.start, result.end = (got[kept].tolist() for got in _spans(table, twins))
     return result, kept, np.where(twins < 0, -1, np.searchsorted(kept, twins))

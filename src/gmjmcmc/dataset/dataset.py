@@ -36,11 +36,15 @@ class LeafTable:
     commonest: list[bool] = field(default_factory=list)  # stands in for a missing call
     aliases: list[str] = field(default_factory=list)  # a leading ~ marks a complement
     alias_markers: list[str] = field(default_factory=list)
+    # The span of a leaf and its aliases on its chromosome. Files up to format 3 have none.
+    start: list[float] = field(default_factory=list)
+    end: list[float] = field(default_factory=list)
 
     def take(self, leaves: NDArray[np.int64]) -> "LeafTable":
         """Give a table of only these leaves."""
         chosen = leaves.tolist()
-        return LeafTable(**{key: [got[i] for i in chosen] for key, got in vars(self).items()})
+        columns = {key: got for key, got in vars(self).items() if got}
+        return LeafTable(**{key: [got[i] for i in chosen] for key, got in columns.items()})
 
 
 def _zeros(*shape: int) -> Callable[[], IntArray]:

@@ -155,7 +155,7 @@ class NewRows:
                 f"{self.source.name}: lacks {counted(len(absent), 'marker')} that the models use: "
                 f"{listed(absent)}. Add them, under the names that they had in the fitted data."
             )
-        self._guessed: dict[int, int] = {}
+        self.guessed: dict[int, NDArray[np.bool_]] = {}  # the rows without a call, by leaf
         self._flipped: dict[str, bool] = {}
         self._tested = len(wanted)
         self._impute()
@@ -195,7 +195,7 @@ class NewRows:
             true = self.table.true_genotypes[leaf]
             return exposure_values(self.column(name, "exposure"), described, true, self.reading)
         values, undecided = _code_leaf(self.source, self._place(name), self.table, leaf)
-        self._guessed[leaf] = int(undecided.sum())
+        self.guessed[leaf] = undecided
         if name not in self._flipped:
             self._flipped[name] = has_flipped(
                 self._rarer_shares(leaf, values[~undecided]), self._tested
@@ -250,6 +250,6 @@ class NewRows:
             "and the counted allele are the same, or the predictions are wrong, at",
             self.flipped(),
         )
-        guessed = sum(self._guessed.values())
+        guessed = sum(int(got.sum()) for got in self.guessed.values())
         text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"
         return self.notes.sentences(warnings=True) + [text] * bool(guessed)

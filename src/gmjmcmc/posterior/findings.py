@@ -73,8 +73,14 @@ def findings_of(posterior: Posterior, min_probability: float | None = None) -> l
         else:
             subjects = posterior.subjects(layer, table)
         found += list(map(Finding, subjects, records(table)))
+    record = posterior.record
+
+    def is_genetic(finding: Finding) -> bool:  # an exposure's own effect is a covariate's
+        markers = {record.leaves.marker[lead] for lead in finding.subject.leads}
+        return len(markers) > 1 or markers.isdisjoint(record.description.exposures)
+
     return sorted(
-        found,
+        filter(is_genetic, found),
         key=lambda got: (
             not got.row["settled"],
             got.kind != "rule",

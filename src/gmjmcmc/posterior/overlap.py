@@ -27,22 +27,26 @@ def _nearest(
     return np.hstack(found)
 
 
-def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_]:
+def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_] | None:
     """Mark the new rows that are far more like a fitted row than those are like each other.
 
-    Few markers cannot tell individuals apart, but with the trait's value they may.
+    Few markers cannot tell individuals apart, but with the trait's value they may. It gives None
+    where neither can.
     """
     training, step = shared.record.training, len(shared.leaves) // _MOST_LEAVES + 1
     found = {leaf: got for leaf in shared.leaves[::step] if (got := shared.leaf(leaf)) is not None}
     if not found:
-        return np.zeros(len(trait), bool)
+        return None
     ours, theirs = (
         np.array(columns, np.float32).T * 2 - 1
         for columns in ([training.values(Leaf(leaf)) for leaf in found], list(found.values()))
     )
-    some = slice(None, None, len(ours) // _ROWS_AT_ONCE + 1)
-    usual = _nearest(ours[some], training.response[some], ours, training.response, 1)
+    lines = np.sort(np.unique(ours, axis=0, return_index=True)[1])  # without their replicates
+    some, response = lines[:: len(lines) // _ROWS_AT_ONCE + 1], training.response
+    usual = _nearest(ours[some], response[some], ours[lines], response[lines], 1)
     # Relatives come to half the usual gap, and one individual typed twice to a few errors.
     gaps = np.quantile(usual, 0.1, axis=1, keepdims=True)
     limits = np.minimum(gaps / 4 - 1, gaps[0] / 2)  # two of many values are equal by chance
-    return np.asarray((_nearest(theirs, trait, ours, training.response, 0) <= limits).any(axis=0))
+    if limits.max() < 0:
+        return None
+    return np.asarray((_nearest(theirs, trait, ours, response, 0) <= limits).any(axis=0))

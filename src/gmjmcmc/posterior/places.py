@@ -23,9 +23,10 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, table: LeafTable, markers: CredibleSet) -> "Span":
-        """Measure a credible set, from those of its markers that have a position."""
+        """Measure a credible set, from those of its markers and aliases that have a position."""
         leaves = [marker[0] for marker in markers]
-        places = [table.position[leaf] for leaf in leaves]
+        columns = filter(None, (table.position, table.start, table.end))
+        places = [column[leaf] for column in columns for leaf in leaves]
         known = [place for place in places if not math.isnan(place)] or places
         return cls(table.chromosome[leaves[0]], min(known), max(known), known[0], leaves)
 

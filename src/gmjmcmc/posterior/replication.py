@@ -45,6 +45,9 @@ def _coded(record: FitRecord, data: Any, trait: str, given: Reading) -> CodedFil
     own |= {name: own[name] or getattr(stored, name) for name in ("missing", "genotypes")}
     reading = dataclasses.replace(stored, **own, exclude=(), markers=None, region=())
     coded = CodedFile(data, reading, Request([trait], is_for_sampler=True))
+    if excluded := tuple(sorted(set(stored.exclude) & set(coded.markers.leaves.marker))):
+        reading = dataclasses.replace(reading, exclude=excluded)
+        coded = CodedFile(data, reading, Request([trait], is_for_sampler=True))
     if len(coded.traits) > 1:
         raise InputError(f"{coded.name}: {trait!r} matches several columns. Name one with --trait.")
     return coded
@@ -59,7 +62,13 @@ def _new_rows(coded: CodedFile, shared: SharedMarkers, notes: Notes) -> Dataset 
     )
     values = read_trait(column, family, coded.reading, Notes()).values
     is_usable = coded.has_calls & ~np.isnan(values)
-    if (is_old := fitted_rows(shared, values) & is_usable).any():
+    if (is_old := fitted_rows(shared, values)) is None:
+        notes.warn(
+            f"{coded.name}: shares too few markers with the fit to tell whether it has the same "
+            "individuals. The p-values hold only if it has none of them"
+        )
+        is_old = np.zeros_like(is_usable)
+    if (is_old := is_old & is_usable).any():
         notes.warn(
             f"{coded.name}: {is_old.sum():,} of its {counted(int(is_usable.sum()), 'individual')} "
             "were in the fit, by their genotypes. They are not independent, and are left out"

@@ -51,15 +51,21 @@ def _regression(
 
     With x and r for the whitened residuals of the column and the trait, and h for the leverages,
     z = sum(x r) / sqrt(sum(x^2 r^2 / (1 - h))). So each row has its own variance, since unequal
-    ones easily pass for an interaction.
+    ones easily pass for an interaction. That sum is never taken as less than under equal variances:
+    a rare genotype without any case would seem to have none.
     """
     whitened = model.whitened(np.array([column, trait, *others]))
     (column, residuals), leverages = _beside(whitened[:2], whitened[2:])
     if (squares := column @ column) <= 1e-9 * max(whitened[0] @ whitened[0], 1):
         return Test(math.nan, math.nan, math.nan)
     score, weights = column @ residuals, column**2 / np.maximum(1 - leverages, 1e-3)
-    error = math.sqrt(weights @ (residuals - score / squares * column) ** 2) / squares
-    return Test(score / squares, error, score / math.sqrt(weights @ residuals**2 + 1e-300))
+
+    def spread(errors: FloatArray) -> float:
+        pooled = squares * (errors @ errors) / (1 - leverages).sum()
+        return math.sqrt(max(weights @ errors**2, pooled) + 1e-300)
+
+    error = spread(residuals - score / squares * column) / squares
+    return Test(score / squares, error, score / spread(residuals))
 
 
 def _plain_model(covariates: FloatArray, weights: FloatArray) -> NormalModel:

@@ -13,7 +13,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
-from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, LEAF, Contrasts, Rows
+from gmjmcmc.model.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF, Contrasts, Rows
 from gmjmcmc.posterior.marker_names import by_name, by_place, places_of
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import additive_term_of
@@ -121,7 +121,9 @@ class StandIns:
             if other in found and np.ptp(found[other]):
                 values = 1 - found[other] if is_flipped else found[other]
                 name = self.shared.names[record.leaves.marker[leaf]]
-                return Match(name, values, list(found.values()), True)
+                # A guessed call leaves its effect in the trait, which a product could take up.
+                guessed = self.shared.rows.guessed.get(leaf, np.zeros(len(self.used)))[self.used]
+                return Match(name, values, [*found.values(), 1.0 * guessed], True)
         return None
 
     def _nearest_leaf(self, home: int) -> int | None:
@@ -160,5 +162,14 @@ class StandIns:
         values = min(choices, key=lambda got: abs(got.mean() - mean))
         return Match(data.leaves.marker[leaf], values, columns, False)
 
+    def _exposure(self, number: int) -> Match:
+        """Take an exposure as a number, in the fit's units. Its own effect is a covariate."""
+        record, fitted = self.record, self.record.training.rows
+        rows = dataclasses.replace(fitted, covariates=self.shared.rows.covariates()[self.used])
+        name = record.leaves.marker[record.contrasts.homes[number]]
+        return Match(name, record.contrasts.values(number, rows, fitted), [], True)
+
     def _match(self, number: int) -> Match | None:
+        if self.record.contrasts.kinds[number] == EXPOSURE:
+            return self._exposure(number)
         return self._proxy(number) or self._neighbour(number)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate, literals
-from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE
+from gmjmcmc.model.contrasts import COUNT, EXPOSURE, HETEROZYGOTE
 from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
@@ -54,11 +54,24 @@ def _contrast(record: FitRecord, leaf: int, word: str) -> int:
     return term if word == "additive" else record.contrasts.markers + term
 
 
-def _region_subject(record: FitRecord, loci: Loci, leads: list[int], form: str) -> Subject:
+def _exposure(record: FitRecord, pooled: PooledChains, leads: list[int]) -> int:
+    """Find the exposure's contrast in the most probable product that joins it with a region."""
+    contrasts = record.contrasts
+    numbers = contrasts.numbers(pooled.layers["products"].items)[:, :2]
+    numbers = numbers[(numbers[:, 1] >= 0) & (contrasts.kinds[numbers[:, 1]] == EXPOSURE)]
+    is_between = np.isin(record.regions[contrasts.homes[numbers]], leads).all(axis=1)
+    return int(numbers[is_between.argmax(), 1])
+
+
+def _region_subject(
+    record: FitRecord, pooled: PooledChains, loci: Loci, leads: list[int], form: str
+) -> Subject:
     spans = tuple(Span.of(record.leaves, markers) for markers in loci.sets(leads))
     words = (form or ("additive" if len(leads) == 1 else "Boolean")).split(" by ")
     contrasts = tuple(
-        _contrast(record, span.leaves[0], word)
+        _exposure(record, pooled, leads)
+        if word == "exposure"
+        else _contrast(record, span.leaves[0], word)
         for span, word in zip(spans, (words[0], words[-1]), strict=False)
     )
     counts = sum(number < record.contrasts.markers for number in contrasts)
@@ -71,7 +84,7 @@ def region_subjects(
     """Put each row of the table of regions at its most probable markers and form."""
     items = leads_of(pooled.layers["regions"].items[: len(table["probability"])])
     forms: Iterable[str] = table.get("form", [""] * len(items))
-    return [_region_subject(record, loci, *row) for row in zip(items, forms, strict=True)]
+    return [_region_subject(record, pooled, loci, *row) for row in zip(items, forms, strict=True)]
 
 
 def rule_subject(record: FitRecord, rule: Tree, sets: Sequence[CredibleSet]) -> Subject:
@@ -88,6 +101,10 @@ def rule_subject(record: FitRecord, rule: Tree, sets: Sequence[CredibleSet]) -> 
 def comparison(record: FitRecord, number: int) -> str:
     """Say which genotypes a contrast compares, as in "AG/GG vs AA" or "AA to AG to GG"."""
     contrasts = record.contrasts
+    if contrasts.kinds[number] == EXPOSURE:
+        context = contrasts.contexts[number - contrasts.first_context]
+        has_two_values = len(np.unique(record.training.covariates[:, context.column])) == 2
+        return f"{context.label} vs the rest" if has_two_values else "two standard deviations more"
     if contrasts.kinds[number] not in (COUNT, HETEROZYGOTE):
         leaves = (Leaf(number - contrasts.first_leaf, sign) for sign in (False, True))
         return " vs ".join(map(record.genotypes_of, leaves))

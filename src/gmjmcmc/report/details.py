@@ -15,6 +15,8 @@ from gmjmcmc.report.downloads import Picture
 from gmjmcmc.report.findings import groups_figure, tree_figure
 from gmjmcmc.report.interaction import genotype_figure, interaction_figure
 
+_MOST_DRAWN = 15  # findings of each kind; a polygenic trait's page would grow without end
+
 
 @dataclass
 class Details:
@@ -52,8 +54,7 @@ def _figures(
     elif finding.kind == "interaction":
         yield "trait", by_genotype, interaction_figure(record, (peaks[0], peaks[1]))
     else:
-        if record.leaves.marker[peaks[0]] not in record.description.exposures:
-            yield "markers", "Close view of", close_view(posterior, subject.spans[0], genes)
+        yield "markers", "Close view of", close_view(posterior, subject.spans[0], genes)
         yield "trait", by_genotype, genotype_figure(record, peaks[0])
 
 
@@ -79,8 +80,9 @@ def details_of(
             for link, got in regions
             if got.subject.leads < subject.leads
         ]
+        is_drawn = int(anchor.rpartition("-")[2]) <= _MOST_DRAWN
         pictures = [
             Picture.of(figure, f"{anchor}-{name}", f"{text} {title}")
-            for name, text, figure in _figures(finding, posterior, genes)
+            for name, text, figure in (_figures(finding, posterior, genes) if is_drawn else ())
         ]
         yield Details(anchor, finding.kind, title, finding.row["settled"], said, loci, pictures)

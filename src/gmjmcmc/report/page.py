@@ -83,6 +83,8 @@ def _findings_table(findings: Sequence[Finding], genes: Genes | None) -> Table:
     """Give the first screen's table with its numbers unrounded."""
     table = {"kind": np.array([got.kind for got in findings], object)}
     table |= {key: np.array([got.row.get(key) for got in findings], object) for key in _CSV_COLUMNS}
+    places = ([f"{span.peak:.10g}" for span in got.subject.spans] for got in findings)
+    table["position"] = np.array([" & ".join(got).replace("nan", "") for got in places], object)
     return table | (genes.columns([got.subject.spans for got in findings]) if genes else {})
 
 

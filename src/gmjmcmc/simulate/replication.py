@@ -26,6 +26,10 @@ def _counts(genetic: FloatArray, random: np.random.Generator) -> FloatArray:
     return np.asarray(random.poisson(np.exp(0.3 + 0.6 * genetic)), float)
 
 
+def _cases(genetic: FloatArray, random: np.random.Generator) -> FloatArray:
+    return np.asarray(genetic + random.logistic(size=len(genetic)) > 1, float)
+
+
 @dataclass(frozen=True)
 class Population:
     """Families of full sibs with unlinked SNPs, of which X1 and X2 have large additive effects.
@@ -65,4 +69,5 @@ POPULATIONS = {
     "relatives": Population(sibs=20, kin=0.7),
     "skewed": Population(_skewed),
     "counts": Population(_counts),
+    "binary": Population(_cases),
 }
