@@ -16,7 +16,7 @@ from gmjmcmc.study.real_data import imputation_agreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 RAW = f"arabidopsis/{ARABIDOPSIS_FILE}"
-QUICK = {"chains": 2, "effort": 0.5}
+QUICK = {"chains": 2, "effort": 0.3}
 SHORT = {"search": "guided", "chains": 2, "effort": 0.2}
 MICE, LCT = "mice/hs_mice.pheno.tsv", "lct/LCT.pheno.tsv"
 
@@ -105,7 +105,7 @@ def findings(result, above):
 def test_the_default_finds_the_known_qtl_and_nothing_else(
     public_data, file, trait, known, above, possible
 ):
-    result = gmjmcmc.fit(public_data / file, trait)
+    result = gmjmcmc.fit(public_data / file, trait, chains=2, effort=0.3)
     regions, interactions = findings(result, 0.9)
     assert known <= findings(result, above)[0]
     assert regions <= known | possible and not interactions

@@ -16,7 +16,7 @@ from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler.pairs import PairScan
 from gmjmcmc.search.sampler.search import SamplerSearch
 
-FIT = ["fit", "data.csv", "--chains=5"]
+FIT = ["fit", "data.csv", "--chains=5", "--effort=0.4"]
 PARTIAL = Path("out.h5.partial")
 
 

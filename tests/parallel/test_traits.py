@@ -85,6 +85,7 @@ def test_traits_with_the_same_rows_share_their_background(monkeypatch):
 
 
 def test_a_long_chain_says_how_far_it_is(monkeypatch):
-    monkeypatch.setattr(progress, "_LOG_INTERVAL", 0)
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LOG_SHARE", 0)
     lines = cli("fit", "data.csv", "--trait=root", "--chains=1", "-o", "out.h5").stderr.splitlines()
     assert sum(line.startswith("root: chains") and line.endswith("s left") for line in lines) > 10

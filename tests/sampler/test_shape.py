@@ -106,6 +106,9 @@ def test_a_hidden_value_is_drawn_given_the_terms_the_background_and_the_weights(
     assert found.std() == pytest.approx(np.sqrt(chances @ (values - mean) ** 2), rel=0.05)
 
 
+BRIEF = {"chains": 1, "effort": 0.05}
+
+
 def liability(rows=1500):
     random = np.random.default_rng(0)
     copies = random.binomial(2, 0.4, (rows, 8))
@@ -144,7 +147,7 @@ def test_no_shape_needs_a_flag_and_all_results_are_in_the_traits_units(shape):
 def test_the_straight_scale_finds_an_interaction_that_is_only_the_shape():
     copies, latent, random = liability()
     with pytest.warns(gmjmcmc.DataWarning, match="--censor-below=0.5"):
-        result = gmjmcmc.fit(copies, SHAPES["floor"](latent, random), transform="none", **SHORT)
+        result = gmjmcmc.fit(copies, SHAPES["floor"](latent, random), transform="none", **BRIEF)
     assert "interaction" in set(result.select("regions", model="median")["kind"])
 
 

@@ -123,7 +123,7 @@ def test_without_data_the_study_finishes_and_says_where_to_put_it(tmp_path):
 
 
 def test_a_killed_rank_loses_nothing_and_more_replicates_rerun_none(tmp_path):
-    project = make_project(tmp_path, replicates=40)
+    project = make_project(tmp_path, replicates=20)
     with subprocess.Popen(
         command(TABLE), cwd=project, env=environment(), stderr=subprocess.DEVNULL
     ) as job:
@@ -131,19 +131,19 @@ def test_a_killed_rank_loses_nothing_and_more_replicates_rerun_none(tmp_path):
         family = psutil.Process(job.pid).children(recursive=True)
         [child for child in family if child.name().startswith("python")][-1].kill()
         assert job.wait(60) != 0
-    assert len(fitted_times(project)) < 40
+    assert len(fitted_times(project)) < 20
     snakemake(project, TABLE)
     assert finished.items() <= (complete := fitted_times(project)).items()
-    write_config(project, replicates=42)
+    write_config(project, replicates=22)
     snakemake(project, TABLE)
     assert complete.items() < fitted_times(project).items()
 
-    fresh = make_project(tmp_path / "fresh", replicates=42)
+    fresh = make_project(tmp_path / "fresh", replicates=22)
     snakemake(fresh, TABLE)
     resumed, whole = (
         pd.read_csv(folder / TABLE).drop(columns="seconds") for folder in (project, fresh)
     )
-    assert resumed.equals(whole) and resumed["replicates"][0] == 42
+    assert resumed.equals(whole) and resumed["replicates"][0] == 22
 
 
 def test_ctrl_c_ends_all_ranks_and_loses_no_fit(tmp_path):

@@ -20,6 +20,7 @@ from gmjmcmc.model.inputs import ALL_ROWS
 from gmjmcmc.model.terms.state import SLOTS, State
 
 ONE_PLANE, TWO_PLANES, DENSE = range(3)
+ALIKE = 0.8  # a squared correlation, above which two columns differ mainly in a few rows
 
 
 @helper
@@ -79,6 +80,19 @@ def _write_centred(state: State, slot: int, contrast: int, out: Float2, row: int
 
 
 @inline
+def _are_alike(state: State, slot: int) -> bool:
+    """Say whether the slot's dense column and the scratch row are nearly the same contrast."""
+    ones = others = both = squares = other_squares = splat(0.0)
+    for start in range(0, state.dense.shape[1], LANES):
+        one, other = load(state.dense, (slot, start)), load(state.weighted_rows, (0, start))
+        ones, others, both = ones + one, others + other, both + one * other
+        squares, other_squares = squares + one * one, other_squares + other * other
+    rows, first, second = state.space.inputs.rows, lane_sum(ones), lane_sum(others)
+    spreads = (rows * lane_sum(squares) - first**2) * (rows * lane_sum(other_squares) - second**2)
+    return bool((rows * lane_sum(both) - first * second) ** 2 > ALIKE * spreads)
+
+
+@inline
 def _fill_product(state: State, slot: int, term: Ints) -> float:
     """Write a product x of two centred contrasts into a slot, and give its effective rows.
 
@@ -87,6 +101,8 @@ def _fill_product(state: State, slot: int, term: Ints) -> float:
     dense, squares, fourths = state.dense, splat(0.0), splat(1e-300)
     _write_centred(state, slot, packed.column_at(term, 0), dense, slot)
     _write_centred(state, slot, packed.column_at(term, 1), state.weighted_rows, 0)
+    if _are_alike(state, slot):  # their product would single out the few rows where they differ
+        return 0.0
     for start in range(0, dense.shape[1], LANES):
         values = load(dense, (slot, start)) * load(state.weighted_rows, (0, start))
         store(dense, (slot, start), values)

@@ -9,10 +9,9 @@ from gmjmcmc.jit.maths import common_bits
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.model.terms.columns import fill_plane
+from gmjmcmc.model.terms.columns import ALIKE, fill_plane
 from gmjmcmc.model.terms.state import SLOTS, State
 
-_ALIKE = 0.8  # a squared correlation
 _INTERCEPT = 0  # among the features
 _SCRATCH = 2 * SLOTS  # the plane after those of the slots
 
@@ -54,6 +53,6 @@ def has_near_twin(state: State, index: int) -> bool:
         differing = spread + other_spread - 2.0 * shared
         # Equal columns are twins at any setting, as a ridge would let a model hold both.
         is_close = differing < max(state.space.min_decided - 0.5, 1e-6)
-        if is_close and shared * shared > _ALIKE * spread * other_spread:
+        if is_close and shared * shared > ALIKE * spread * other_spread:
             return True
     return False
