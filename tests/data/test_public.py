@@ -16,7 +16,7 @@ from gmjmcmc.study.real_data import imputation_agreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 RAW = f"arabidopsis/{ARABIDOPSIS_FILE}"
-QUICK = {"chains": 2, "effort": 0.3}
+QUICK = {"chains": 2, "effort": 0.5}
 SHORT = {"search": "guided", "chains": 2, "effort": 0.2}
 MICE, LCT = "mice/hs_mice.pheno.tsv", "lct/LCT.pheno.tsv"
 

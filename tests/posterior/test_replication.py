@@ -19,6 +19,9 @@ from gmjmcmc.simulate.replication import POPULATIONS
 from gmjmcmc.simulate.shapes import SHAPES, standardised
 from gmjmcmc.study.null_replication import plain_p_value
 
+# The lines have only 36 linked markers.
+pytestmark = pytest.mark.filterwarnings("ignore:.*shares too few markers")
+
 
 @pytest.fixture
 def replicated(tmp_path):

@@ -1,6 +1,5 @@
 """A file's leaves over all its rows, and the part of them that one trait's rows need."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,7 +44,6 @@ class CodedMarkers:
         if not leaves.name:
             raise InputError(f"{self.name}: no marker varies in the rows used. Check the filters.")
         others, values = exposures
-        others = dataclasses.replace(others, start=others.position, end=others.position)
         notes.tell("Leaves of exposures", others.name)
         # Each exposure counts as a chromosome of its own.
         chromosomes = _numbered([*leaves.chromosome, *zip(others.marker, strict=True)])

@@ -74,7 +74,7 @@ def exposure_leaves(
     for column, covariate in zip(columns, described, strict=True):
         for name, true, false in _conditions(column, covariate, reading):
             entry = name, column.name, "", np.nan, true, false, False, "", ""
-            for field, value in zip(vars(table).values(), entry, strict=True):
+            for field, value in zip(vars(table).values(), (*entry, np.nan, np.nan), strict=True):
                 field.append(value)
             values.append(exposure_values(column, covariate, true, reading))
     return table, values

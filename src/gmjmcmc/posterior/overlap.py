@@ -27,16 +27,16 @@ def _nearest(
     return np.hstack(found)
 
 
-def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_] | None:
+def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> tuple[NDArray[np.bool_], bool]:
     """Mark the new rows that are far more like a fitted row than those are like each other.
 
-    Few markers cannot tell individuals apart, but with the trait's value they may. It gives None
-    where neither can.
+    Few markers cannot tell individuals apart, but with the trait's value they may. The second
+    result says whether the markers alone can.
     """
     training, step = shared.record.training, len(shared.leaves) // _MOST_LEAVES + 1
     found = {leaf: got for leaf in shared.leaves[::step] if (got := shared.leaf(leaf)) is not None}
     if not found:
-        return None
+        return np.zeros(len(trait), bool), False
     ours, theirs = (
         np.array(columns, np.float32).T * 2 - 1
         for columns in ([training.values(Leaf(leaf)) for leaf in found], list(found.values()))
@@ -47,6 +47,5 @@ def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> NDArray[np.bool_] |
     # Relatives come to half the usual gap, and one individual typed twice to a few errors.
     gaps = np.quantile(usual, 0.1, axis=1, keepdims=True)
     limits = np.minimum(gaps / 4 - 1, gaps[0] / 2)  # two of many values are equal by chance
-    if limits.max() < 0:
-        return None
-    return np.asarray((_nearest(theirs, trait, ours, response, 0) <= limits).any(axis=0))
+    is_old = (_nearest(theirs, trait, ours, response, 0) <= limits).any(axis=0)
+    return np.asarray(is_old), bool(limits[0, 0] >= 0)

@@ -62,12 +62,12 @@ def _new_rows(coded: CodedFile, shared: SharedMarkers, notes: Notes) -> Dataset 
     )
     values = read_trait(column, family, coded.reading, Notes()).values
     is_usable = coded.has_calls & ~np.isnan(values)
-    if (is_old := fitted_rows(shared, values)) is None:
+    is_old, can_tell = fitted_rows(shared, values)
+    if not can_tell:
         notes.warn(
             f"{coded.name}: shares too few markers with the fit to tell whether it has the same "
             "individuals. The p-values hold only if it has none of them"
         )
-        is_old = np.zeros_like(is_usable)
     if (is_old := is_old & is_usable).any():
         notes.warn(
             f"{coded.name}: {is_old.sum():,} of its {counted(int(is_usable.sum()), 'individual')} "
