@@ -351,3 +351,10 @@ def test_the_typed_snps_of_an_imputation_server_are_kept(tmp_path):
         text = text.replace("G\t.\t.\t.\tDS", f"G\t.\t{label}\t.\tDS", 1)
     path.write_text(text)
     assert sorted(set(truth.names) - set(truth.read(path).leaves.marker)) == ["rs2"]
+
+
+def test_a_column_of_labels_does_not_hide_a_tables_dosages():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame((2 * random.beta(1, 1.5, (40, 6))).round(3)).add_prefix("rs")
+    frame = frame.assign(y=random.normal(9, 2, 40), seen=random.choice(["ok", "again"], 40))
+    assert set(frame.columns[:6]) == set(read(frame, search="sampler").additive.marker)

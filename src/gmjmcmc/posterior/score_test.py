@@ -14,6 +14,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
+from gmjmcmc.model.background.markers import MarkerCounts
 from gmjmcmc.model.background.spectrum import Spectrum
 from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import NormalModel, weighted_basis
@@ -25,6 +26,7 @@ from gmjmcmc.posterior.working import WorkingTrait
 from gmjmcmc.search.warm_up import compile_kernels
 from gmjmcmc.settings.fitting import Settings
 
+_CONTROL_PAIRS = 400  # their mean chi-square then has a standard error of 7%
 _LINKED = 4.0  # standard errors of a correlation, beyond which two markers count as linked
 
 
@@ -66,6 +68,25 @@ def _regression(
 
     error = spread(residuals - score / squares * column) / squares
     return Test(score / squares, error, score / spread(residuals))
+
+
+def _inflation(data: Dataset, model: NormalModel, signals: FloatArray) -> float:
+    """Give the mean chi-square of the products of random pairs of markers, or 1 if that is less.
+
+    Relatives share more than an additive kinship says, and that inflates the test of any product.
+    So it is divided out, as in genomic control (Devlin and Roeder 1999).
+    """
+    markers, random = MarkerCounts(data), np.random.default_rng(0)
+    chosen = random.integers(len(markers.leaves), size=(2, _CONTROL_PAIRS))
+    first, second = (markers.counts(got).astype(float) for got in chosen)
+    known = model.whitened(np.vstack([model.trait, signals]))
+    residuals = _beside(known[:1], known[1:])[0][0] if len(signals) else known[0]
+    chi_squares = []
+    for columns in np.stack([model.whitened(got) for got in (first * second, first, second)], 1):
+        (product, left), _ = _beside(np.array([columns[0], residuals]), columns[1:])
+        if product @ product > 1e-6:
+            chi_squares.append((product @ left) ** 2 / (product @ product) / left.var())
+    return max(float(np.mean(chi_squares or 1.0)), 1.0)
 
 
 def _plain_model(covariates: FloatArray, weights: FloatArray) -> NormalModel:
@@ -113,7 +134,9 @@ class NewSample:
             settings = dataclasses.replace(settings, family=COUNTS)
             self.pilot, self.signals = _piloted(data, settings)
         self.data, self.matches, self.family = data, matches, family_named(data.family)
-        self.columns = {}
+        self.columns, self.inflation = {}, 1.0
+        if self.pilot.parts.inflation_by_structure > 1:
+            self.inflation = _inflation(data, self.pilot.fit.model, self.signals)
         for subject, found in matches.items():
             values = {at: got.values for at, got in zip(subject.contrasts, found, strict=True)}
             self.columns[subject] = subject.column(values.__getitem__)
@@ -158,4 +181,5 @@ class NewSample:
         test = _regression(model, model.trait, self.columns[subject], others)
         if math.isnan(test.z):
             return test
-        return self._effect(subject, model, others)._replace(z=test.z)
+        z = test.z if subject.kind == "region" else test.z / self.inflation**0.5
+        return self._effect(subject, model, others)._replace(z=z)

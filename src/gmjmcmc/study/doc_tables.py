@@ -137,14 +137,15 @@ def real_epistasis(read: Read) -> pd.DataFrame:
     return _formatted(table.assign(seeds=_between_seeds(table)), columns)
 
 
-def _stepwise(table: pd.DataFrame) -> pd.DataFrame:
+def stepwise(read: Read) -> pd.DataFrame:
     """Tabulate all of R/qtl's levels, and three of our thresholds."""
+    table = read("stepwise")
     columns: Formats = {
         "method": ("Method", str),
         "level": ("Probability above, or significance level", "{:g}".format),
         "qtl_power": ("QTL found", "{:.1%}".format),
         "false_qtl": ("False QTL a set", "{:.2f}".format),
-        "interaction_power": ("Interaction found", _percent),
+        "interaction_power": ("Rule found", _percent),
         "false_interactions": ("False interactions a set", "{:.2f}".format),
     }
     return _formatted(
@@ -299,8 +300,10 @@ def headline(read: Read) -> pd.DataFrame:
     """The README's: each figure beside the peer's best."""
     real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
     pairs = read("real-epistasis")[["found_10", "pairs_10"]].sum()
+    product = read("forms").set_index("cross").loc["additive-by-additive"].to_dict()
+    traits = len(read("real-epistasis"))
     rows = {
-        "Real yeast, 4,390 segregants: published pairs with a LOD above 10 found": [
+        f"Real yeast, {traits} traits of 4,390 rows: published pairs above a LOD of 10 found": [
             f"{pairs['found_10']} of {pairs['pairs_10']}",
             "",
         ],
@@ -322,9 +325,10 @@ def headline(read: Read) -> pd.DataFrame:
         "The same F2: QTL found, false QTL a set": _beside_stepwise(
             compared, "qtl_power", "false_qtl"
         ),
-        "An F2 with an additive-by-additive pair: pairs found, false ones a set": _beside_stepwise(
-            read("stepwise-product"), "interaction_power", "false_interactions"
-        ),
+        "Simulated F2 with an additive-by-additive pair: pairs found": [
+            _percent(product["rule_found"]),
+            f"The product's own test, at Bonferroni's level: {_percent(product['product_test'])}",
+        ],
         "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
     }
     columns = ["Data", "gmjmcmc", "Peer"]
@@ -341,8 +345,7 @@ TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "known-rules": known_rules,
     "forms": forms,
     "real-epistasis": real_epistasis,
-    "stepwise": lambda read: _stepwise(read("stepwise")),
-    "stepwise-product": lambda read: _stepwise(read("stepwise-product")),
+    "stepwise": stepwise,
     "real-crosses": real_crosses,
     "real-examples": real_examples,
     "scenarios": scenarios,

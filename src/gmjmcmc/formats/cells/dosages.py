@@ -65,7 +65,9 @@ def likely_dosages(
     ``columns`` counts all that have no other role.
     """
     named = {at: got for at, got in candidates.items() if not suggests_no_marker(got.name)}
-    if 2 * sum(set(got.levels) <= set(COUNTS) for got in hard.values()) < len(hard):
+    has_counts = 2 * sum(set(got.levels) <= set(COUNTS) for got in hard.values()) >= len(hard)
+    # A few columns of labels, such as notes or sites, are not the coding of the table's markers.
+    if not has_counts and (len(hard) >= _LEAST_MARKERS or len(named) < _LEAST_MARKERS):
         return {}
     if _make_up_table(named.values(), len(hard), columns):
         both = {**hard, **named}
