@@ -123,7 +123,7 @@ class StandIns:
                 name = self.shared.names[record.leaves.marker[leaf]]
                 # A guessed call leaves its effect in the trait, which a product could take up.
                 guessed = self.shared.rows.guessed.get(leaf, np.zeros(len(self.used)))[self.used]
-                return Match(name, values, [*found.values(), 1.0 * guessed], True)
+                return Match(name, values, [*found.values(), guessed.astype(float)], True)
         return None
 
     def _nearest_leaf(self, home: int) -> int | None:
