@@ -26,6 +26,7 @@ result.predict("data.csv").to_csv("predicted.csv")
 """
 
 
+@pytest.mark.long
 def test_a_fourth_family_runs_from_the_file_to_the_report(tmp_path):
     families = shutil.copytree(PACKAGE, tmp_path / "gmjmcmc") / "families"
     shutil.copy(ROOT / "tests/support/geometric.py", families)

@@ -120,6 +120,7 @@ def test_listeria_as_a_survival_trait(public_data):
     assert len(result.select("regions", model="median")) == len(regions)
 
 
+@pytest.mark.long
 def test_184v_gives_resistance_to_3tc(public_data):
     file, short = public_data / "hiv/nrti.csv.gz", {"chains": 1, "effort": 0.1}
     result = gmjmcmc.fit(file, "log10_3TC", censor_above=2, **short)
@@ -148,6 +149,7 @@ def maltose_chromosomes(folder, published):
     return {*published["chr"].astype(str), *homes[-len(trait) / 2 * np.log10(1 - shares) > 3.5]}
 
 
+@pytest.mark.long
 def test_maltose_has_its_rule_and_no_other_loci_interact(public_data):
     """Chromosome 14 adds 1.5 +- 0.2 to the mean where both other loci are low, and else nothing."""
     folder = public_data / "yeast"
@@ -177,6 +179,7 @@ def rice(folder, trait):
         ("Seed.length", "3", 16.07e6, 0.9),
     ],
 )
+@pytest.mark.long
 def test_rice_has_its_known_genes(public_data, trait, chromosome, position, above):
     """The positions are the peaks of GEMMA's mixed model."""
     result = rice(public_data / "rice", trait)
@@ -187,6 +190,7 @@ def test_rice_has_its_known_genes(public_data, trait, chromosome, position, abov
     assert findings(result, 0.5)[1] <= {"3 & 5"} and not findings(result, 0.9)[1]
 
 
+@pytest.mark.long
 def test_the_gene_of_the_red_pericarp_leads_the_regions(public_data):
     assert rice(public_data / "rice", "Pericarp.color").regions["expression"][0] == "id7001030"
 

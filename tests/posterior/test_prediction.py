@@ -14,6 +14,7 @@ from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS
 SHORT = {"chains": 1, "effort": 0.2}
 
 
+@pytest.mark.long
 def test_scenario_4_with_a_covariate_is_predicted_and_covered():
     scenario, errors, covered = PAPER_SCENARIOS["4"], [], []
 

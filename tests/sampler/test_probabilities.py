@@ -132,6 +132,7 @@ def scores_by_share():
     return np.array(scores)
 
 
+@pytest.mark.long
 def test_with_a_background_for_all_terms():
     copies, data, _, models = small_problem("gaussian", 2)
     chances = special.softmax(scores_by_share())
