@@ -122,7 +122,12 @@ class Settings(Options):
         1.0, "search", "factor on the search's patience and budgets", float, 0.01, 1000
     )
     chain_length: float = option(
-        1.0, "search", "share of the effort that each of the sampler's chains takes", float, 0.25, 1
+        1.0,
+        "search",
+        "share of the effort that each of the sampler's chains takes",
+        float,
+        _LEAST_SHARE,
+        1,
     )
     time_limit: float | None = option(
         None, "search", "seconds after which the search stops", float, 0.001, math.inf

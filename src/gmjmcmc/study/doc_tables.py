@@ -14,6 +14,18 @@ def _percent(share: float) -> str:
     return "" if pd.isna(share) else f"{share:.0%}"
 
 
+_FALSE_INTERACTIONS: Formats = {
+    "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
+    "false_interaction_above_0.9": ("Above 0.9", _percent),
+}
+
+
+def _counts_of(table: pd.DataFrame, part: str, whole: str) -> list[str]:
+    """Write two columns of counts as in "3 of 4", or nothing where they are absent."""
+    counts = table.reindex(columns=[part, whole]).to_numpy()
+    return ["" if pd.isna(of) else f"{got:.0f} of {of:.0f}" for got, of in counts]
+
+
 def _yes_or_no(is_so: bool) -> str:
     return "yes" if is_so else "no"
 
@@ -27,8 +39,7 @@ def crosses(read: Read) -> pd.DataFrame:
     columns: Formats = {
         "cross": ("Cross", "`{}`".format),
         "sets": ("Sets", str),
-        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
-        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        **_FALSE_INTERACTIONS,
         "rule_found": ("Rule found", _percent),
         "qtl_found": ("QTL found", _percent),
         "false_qtl": ("False QTL a set", "{:.2f}".format),
@@ -41,8 +52,7 @@ def _with_and_without_rule(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
     columns: Formats = {
         "cross": ("Trait", lambda name: f"`{name.removeprefix(prefix)}`"),
         "sets": ("Sets", str),
-        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
-        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        **_FALSE_INTERACTIONS,
         "rule_found": ("Rule found", _percent),
         "converged": ("Converged", _percent),
     }
@@ -57,8 +67,7 @@ def panels(read: Read) -> pd.DataFrame:
     total = table.sum().to_dict() | {"people": "All", "snps": ""}
     table = pd.DataFrame([*table.to_dict("records"), total])
     for kind in "", "weak_":
-        counts = table[[f"{kind}covered", f"{kind}intervals"]].to_numpy()
-        table[f"{kind}coverage"] = [f"{got:.0f} of {of:.0f}" for got, of in counts]
+        table[f"{kind}coverage"] = _counts_of(table, f"{kind}covered", f"{kind}intervals")
     whole = "{:.0f}".format
     columns: Formats = {
         "people": ("People", str),
@@ -82,16 +91,14 @@ def forms(read: Read) -> pd.DataFrame:
         "rule_found": ("Found", _percent),
         "product_test": ("By the product's test", _percent),
         "general_test": ("By the general test", _percent),
-        "false_interaction_above_0.5": ("A false interaction above 0.5", _percent),
-        "false_interaction_above_0.9": ("Above 0.9", _percent),
+        **_FALSE_INTERACTIONS,
         "converged": ("Converged", _percent),
     }
     return _formatted(read("forms"), columns)
 
 
 def _between_seeds(table: pd.DataFrame) -> list[str]:
-    counts = table.reindex(columns=["differing", "settled_in_both"]).to_numpy()
-    return [f"{got:.0f} of {of:.0f}" if of > 0 else "" for got, of in counts]
+    return _counts_of(table, "differing", "settled_in_both")
 
 
 def known_rules(read: Read) -> pd.DataFrame:
@@ -124,7 +131,7 @@ def real_epistasis(read: Read) -> pd.DataFrame:
         ("clear", "found_7", "pairs_7"),
         ("settled", "settled_rules", "rules"),
     ):
-        table[name] = [f"{got:.0f} of {of:.0f}" for got, of in table[[part, whole]].to_numpy()]
+        table[name] = _counts_of(table, part, whole)
     columns: Formats = {
         "trait": ("Trait", str),
         "converged": ("Converged", str),
@@ -299,9 +306,9 @@ def _false_sets(table: pd.DataFrame) -> list[str]:
 def headline(read: Read) -> pd.DataFrame:
     """The README's: each figure beside the peer's best."""
     real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
-    pairs = read("real-epistasis")[["found_10", "pairs_10"]].sum()
+    yeast = read("real-epistasis")
+    traits, pairs = len(yeast), yeast[["found_10", "pairs_10"]].sum()
     product = read("forms").set_index("cross").loc["additive-by-additive"].to_dict()
-    traits = len(read("real-epistasis"))
     rows = {
         f"Real yeast, {traits} traits of 4,390 rows: published pairs above a LOD of 10 found": [
             f"{pairs['found_10']} of {pairs['pairs_10']}",

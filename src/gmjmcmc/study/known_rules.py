@@ -1,7 +1,6 @@
 """Real traits whose loci or rules are known, each fitted with two seeds."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -62,11 +61,6 @@ def _held_out(
     return {name: r2_score(new[trait], got) for name, got in means.items()}
 
 
-def _timed(run: Callable[[], Result]) -> tuple[Result, float]:
-    start = time.process_time()
-    return run(), time.process_time() - start
-
-
 def known_trait_row(folder: Path, trait: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Fit a trait from the folder of public data, with the settings' seed and with the next."""
     known, (file, *phenotypes) = KNOWN_TRAITS[trait], KNOWN_TRAIT_FILES[trait]
@@ -77,7 +71,8 @@ def known_trait_row(folder: Path, trait: str, settings: dict[str, Any]) -> dict[
         table = pd.read_csv(data).filter(regex=f"{known.markers}|^{trait}$").dropna(subset=trait)
         table = table.sample(frac=1, random_state=settings["seed"])
         data = table[: known.fitted_rows or None]
-    result, seconds = _timed(lambda: fit(data, trait, **options))
+    start = time.process_time()
+    result, seconds = fit(data, trait, **options), time.process_time() - start
     options["seed"] += 1
     second = fit(data, trait, **options)
     row = {
