@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 import gmjmcmc
 
 PEOPLE, SNPS, QTL, CHROMOSOMES = 5000, 10_000, 60, 20
+SUFFIXES = ".vcf", ".bgen", ".pgen", ".tsv"
 COPIES, FREQUENCIES = np.arange(3), np.arange(2, 11) / 20
 # A call and a dosage in hundredths, as fields of one width.
 FIELDS = [f"\t{('0/0', '0/1', '1/1')[(got + 50) // 100]}:{got / 100:.2f}" for got in range(201)]
@@ -86,11 +87,11 @@ def fit(stem, suffix):
 
 def measure(folder):
     stem = folder / "imputed"
-    for r2, suffixes in {0.5: (".vcf", ".bgen", ".pgen", ".tsv"), 0.8: (".pgen",)}.items():
+    for r2 in 0.5, 0.8:
         true = write_study(stem, r2)
         convert(stem)
         runs = {"`plink2 --glm`, Bonferroni": scan(stem)}
-        runs |= {f"gmjmcmc, `{suffix}`": fit(stem, suffix) for suffix in suffixes}
+        runs |= {f"gmjmcmc, `{suffix}`": fit(stem, suffix) for suffix in SUFFIXES}
         first = list(runs.values())[1][0]
         for name, (found, process) in runs.items():
             yield {
