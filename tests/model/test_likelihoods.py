@@ -17,8 +17,7 @@ from gmjmcmc.model.glm.family_steps import row_terms
 from gmjmcmc.model.terms import rows
 from gmjmcmc.posterior.refit import refit
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.sampler import sweep
-from gmjmcmc.search.sampler.moves.exchange import Exchanges
+from gmjmcmc.search.sampler import schedule, sweep
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
@@ -62,11 +61,10 @@ def chain_at_the_true_model(name):
     flat = {"kinship": "none", "transform": "none", "prior": "jeffreys"}
     plan = Engine(data, resolved(data, search="sampler", **flat)).plan
     sampler = sweep.Sampler(plan)
-    sampler.moves = sweep.LATENT
     plan.leader.space.ridges[:] = 1e-12
     if not family_named(name).has_scales:
         plan.leader.row_model.dispersions[:] = FITS["dispersion"][name]
-    sampler.restart(1, TREES, Exchanges([]))
+    sampler.restart(1, TREES, [schedule.LATENT])
     sweep.advance(sampler, TREES[:0], 4000 if sampler.has_latent else 1, 1)
     return data, sampler
 

@@ -93,6 +93,8 @@ def test_sums_that_start_from_tags_and_the_cache_are_those_of_the_columns(tmp_pa
         slots = state.order[: state.size]
         terms, rows = state.columns.trees[slots], Rows.of(data, np.zeros((0, 600)))
         columns = np.array([contrasts.column(term, rows) for term in terms])
-        assert state.sums[slots] == pytest.approx(columns @ state.space.features, abs=1e-7)
+        fixed, vectors = state.space.fixed_features, state.space.vector_features[:600]
+        features = np.hstack([fixed, vectors.astype(float)])
+        assert state.sums[slots, : features.shape[1]] == pytest.approx(columns @ features, abs=1e-7)
         products += ((terms[:, 0] & 1 == 1) & (terms[:, 1] != 0)).sum()
     assert products >= 3 and len(set(engine.plan.groundwork.leaf_tags[:, 0])) < 200

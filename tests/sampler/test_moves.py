@@ -19,8 +19,8 @@ from gmjmcmc.logic.tree import Leaf, Node, pack
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.terms import space
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.sampler import groundwork, screen, sweep
-from gmjmcmc.search.sampler.moves.exchange import Exchanges
+from gmjmcmc.search.sampler import groundwork, schedule, screen, sweep
+from gmjmcmc.search.sampler.exchanges import Exchanges
 
 ROWS, NO_TERMS = 50, np.zeros((0, 8), np.int64)
 PAIR = Node(True, (Leaf(0), Leaf(4)))
@@ -102,17 +102,20 @@ def enumerated(family, max_leaves, most, prior="learnt", exposures=0, products="
     [
         *(
             (move, "gaussian", 2, 3, 48)
-            for move in ("REGROW", "PAIR", "SHIFT", "FORM", "GROW", "MERGE", "BUD")
+            for move in ("REGROW", "PAIR", "SHIFT", "FORM", "GROW", "MERGE", "EXCHANGE")
         ),
         *(
             (move, "gaussian", 3, 2, 2)
-            for move in ("REGROW", "PAIR", "SHIFT", "GROW", "PASS", "MERGE", "BUD", "EXCHANGE")
+            for move in ("REGROW", "PAIR", "SHIFT", "GROW", "MERGE", "EXCHANGE")
         ),
-        ("RECALL", "gaussian", 2, 3, 48),
-        ("RECALL", "gaussian", 3, 2, 48),
+        *(
+            (move, "gaussian", *sizes, 48)
+            for move in ("BIRTH", "SWAP")
+            for sizes in [(2, 3), (3, 2)]
+        ),
         ("REGROW", "binomial", 2, 2, 3),
         ("PAIR", "poisson", 2, 2, 3),
-        ("RECALL", "poisson", 2, 2, 48),
+        ("BIRTH", "poisson", 2, 2, 48),
         ("MERGE", "binomial", 2, 2, 48),
     ],
 )
@@ -122,25 +125,30 @@ def test_a_move_of_the_terms(monkeypatch, move, family, max_leaves, most, window
     check_move(move, *enumerated(family, max_leaves, most), max_leaves, most, tolerance)
 
 
+def random_exchanges(random, listed):
+    """Any groups and exchanges are valid. Here one to three of six groups come or go."""
+    groups = random.permutation(len(listed.terms)) % 6
+    changes = np.zeros((60, 8), np.int64)
+    for row, size in zip(changes, random.integers(1, 4, len(changes)), strict=True):
+        row[:size] = (1 + random.permutation(6)[:size]) * random.choice([-1, 1], size)
+    return Exchanges(groups, listed.weights, changes)
+
+
 def check_move(move, data, models, scores, max_leaves, most, tolerance, **options):
     sampler = sampler_for(data, most, max_leaves=max_leaves, **options)[0]
-    sampler.moves, chances = getattr(sweep, move), special.softmax(scores)
-    sampler.restart(1, NO_TERMS, Exchanges([]))
+    only, chances = [getattr(schedule, move)], special.softmax(scores)
+    sampler.restart(1, NO_TERMS, only)
     empty = sampler.leader.state.score
     numbers = {model: number for number, model in enumerate(models)}
-    exchanges = Exchanges([models[number] for number in np.argsort(-scores)[:12]])
     random = np.random.default_rng(1)
     listed = np.array(sorted({term for model in models for term in model}))
     listed = listed[random.random(len(listed)) < 0.8]
     sampler.leader.listed.fill(listed, random.exponential(size=len(listed)) ** 2 / len(listed))
-    if move == "PASS":  # it needs two trees and keeps their leaves' number, so it starts with those
-        sizes = [sorted(map(np.count_nonzero, model)) for model in models]
-        chances = chances * [got == [2, 3] for got in sizes]
-        chances /= chances.sum()
-    starts, ends = random.choice(len(models), 30_000 if move == "BUD" else 12_000, p=chances), []
+    sampler.leader.exchanges = random_exchanges(random, sampler.leader.listed)
+    starts, ends = random.choice(len(models), 12_000, p=chances), []
     for start in starts:
         terms = np.array(sorted(models[start]), np.int64).reshape(-1, 8)
-        sampler.restart(int(random.integers(2**62)), terms, exchanges)
+        sampler.restart(int(random.integers(2**62)), terms, only)
         sweep.advance(sampler, NO_TERMS, 1, 25 if move == "GROW" else 5)
         ends.append(numbers[last_model(sampler)])
         assert abs(sampler.leader.state.score - empty - scores[ends[-1]]) < tolerance
@@ -164,7 +172,10 @@ def test_a_move_where_trees_with_an_exposure_have_their_own_prior(monkeypatch, m
 @pytest.mark.parametrize(
     ("move", "family"),
     [
-        *((move, "gaussian") for move in ("FORM", "RECALL", "SHIFT", "PAIR", "MERGE")),
+        *(
+            (move, "gaussian")
+            for move in ("FORM", "BIRTH", "SWAP", "EXCHANGE", "SHIFT", "PAIR", "MERGE")
+        ),
         ("FORM", "poisson"),
     ],
 )
@@ -178,7 +189,7 @@ def test_a_move_among_trees_and_products(move, family):
 
 @pytest.mark.parametrize(
     ("move", "most", "products"),
-    [("RECALL", 2, "auto"), ("RECALL", 3, "none"), ("GROW", 3, "none")],
+    [("BIRTH", 2, "auto"), *((move, 3, "none") for move in ("BIRTH", "SWAP", "GROW", "EXCHANGE"))],
 )
 def test_a_move_that_proposes_by_tags(monkeypatch, move, most, products):
     """Any tags are valid. Here the opposites of the first SNP's leaves tag the second's."""
@@ -208,8 +219,7 @@ def test_the_moves_of_the_sizes_and_the_background():
         score = twin.shrunk_log_posterior(model, leaves, 2, evidence, 0, sizes[:, None], sizes)
         scores.append(score + np.add.outer(*twin.size_priors()) + np.log(cell))
     shape, scores = np.shape(scores), np.ravel(scores)
-    sampler.moves = sweep.SETTING
-    sampler.restart(1, np.array([packed(term) for term in model]), Exchanges([]))
+    sampler.restart(1, np.array([packed(term) for term in model]), [schedule.SETTING])
     sweep.advance(sampler, NO_TERMS, 4096, 300)
     settings = sampler.history.settings[:, [space.SHARE, space.MAIN_SIZE, space.TREE_SIZE]]
     outcomes = np.ravel_multi_index(settings.T, shape)
@@ -232,8 +242,7 @@ def test_the_move_of_the_uncertain_calls(family):
         prior = np.log([0.25, 0.5, 0.25])[copies].sum()
         scores.append(twin.shrunk_log_posterior(model, leaves, 2, evidence) + prior)
     sampler, outcomes = sampler_for(data, 3)[0], []
-    sampler.moves = sweep.CALLS
-    sampler.restart(1, np.array([packed(term) for term in model]), Exchanges([]))
+    sampler.restart(1, np.array([packed(term) for term in model]), [schedule.CALLS])
     for _ in range(8000):
         sampler.history.count = 0
         sweep.advance(sampler, NO_TERMS, 1, 12)
@@ -257,9 +266,9 @@ def test_the_move_of_a_term_together_with_the_calls():
             [twin.shrunk_log_posterior(got, leaves, 2, evidence) + prior for got in models]
         )
     sampler, outcomes = sampler_for(data, 2)[0], []
-    sampler.moves, sampler.leader.untyped.share = sweep.UNTYPED, 1.0
+    sampler.leader.untyped.share = 1.0
     sampler.leader.listed.fill(np.array([packed(term) for term in terms]), np.linspace(0.1, 1, 5))
-    sampler.restart(1, NO_TERMS, Exchanges([]))
+    sampler.restart(1, NO_TERMS, [schedule.UNTYPED])
     numbers = {frozenset(tuple(packed(term)) for term in got): at for at, got in enumerate(models)}
     for _ in range(20_000):
         sampler.history.count = 0

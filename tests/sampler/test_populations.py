@@ -17,7 +17,6 @@ from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.pilot.normal import NormalModel
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import sweep
-from gmjmcmc.search.sampler.moves.exchange import Exchanges
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
@@ -139,7 +138,7 @@ def test_with_few_cases_a_rare_leaf_has_about_its_penalised_likelihood():
     plan = Engine(data, resolved(data, search="sampler", kinship="none", prior="jeffreys")).plan
     sampler, scores, model = sweep.Sampler(plan), [], plan.leader.variant.model
     for terms in [], [pack(Leaf(data.leaves.name.index("rare")))]:
-        sampler.restart(1, np.array(terms, np.int64).reshape(-1, 8), Exchanges([]))
+        sampler.restart(1, np.array(terms, np.int64).reshape(-1, 8), [])
         scores.append((sampler.leader.state.score, sampler.leader.state.rough_score))
     exact, rough = (
         np.diff(scores, axis=0)[0] + np.log(len(trait)) / 2 - plan.leader.space.class_priors[1, 1]

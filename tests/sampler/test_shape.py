@@ -17,8 +17,7 @@ from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.shape.bending import SLOPE_STEP
 from gmjmcmc.model.terms.space import SHARE
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.sampler import sweep
-from gmjmcmc.search.sampler.moves.exchange import Exchanges
+from gmjmcmc.search.sampler import schedule, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
 SHORT, NO_TERMS = {"chains": 2, "effort": 0.3}, np.zeros((0, 8), np.int64)
@@ -27,11 +26,10 @@ SHORT, NO_TERMS = {"chains": 2, "effort": 0.3}, np.zeros((0, 8), np.int64)
 def draws_of(data, moves, terms, read, **options):
     plan = Engine(data, resolved(data, search="sampler", min_support=1, **options)).plan
     sampler, found = sweep.Sampler(plan), []
-    sampler.moves = moves
-    sampler.restart(1, terms, Exchanges([]))
+    sampler.restart(1, terms, moves)
     for _ in range(12_000):
-        sampler.history.count = 0
-        sweep.advance(sampler, NO_TERMS, 1, 16)
+        sampler.history.count = sampler.leader.history.count = 0
+        sweep.advance(sampler, NO_TERMS, 1, 10)
         found.append(read(sampler))
     return np.array(found), sampler
 
@@ -68,10 +66,10 @@ def test_a_score_has_the_posterior_of_an_ordinal_probit():
     posterior = (with_term + without) / (with_term + without).sum()
 
     def read(sampler):
-        slopes = np.diff(sampler.latent.curve.heights) / widths
+        slopes = np.diff(sampler.leader.latent.curve.heights) / widths
         return sampler.leader.state.size, np.log(slopes[1] / slopes[0])
 
-    data, moves = observations(marker[:, None], levels[score]), sweep.REGROW | sweep.LATENT
+    data, moves = observations(marker[:, None], levels[score]), [schedule.REGROW, schedule.LATENT]
     sizes, bends = draws_of(data, moves, NO_TERMS, read, kinship="none")[0].T
     included, bent = with_term.sum() / (with_term + without).sum(), posterior @ (step.ravel() > 0.3)
     assert 0.3 < included < 0.8 and 0.1 < bent < 0.9
@@ -87,7 +85,7 @@ def test_a_hidden_value_is_drawn_given_the_terms_the_background_and_the_weights(
     data = observations(markers, trait, "censored-gaussian")
     data = dataclasses.replace(data, censoring=1 * (np.arange(30) == 0), weights=weights)
     found, sampler = draws_of(
-        data, sweep.LATENT, np.array([pack(Leaf(0))]), lambda got: got.latent.values[0],
+        data, [schedule.LATENT], np.array([pack(Leaf(0))]), lambda got: got.leader.latent.values[0],
         kinship="markers", transform="none",
     )  # fmt: skip
     share, ones = SHARES[sampler.leader.state.setting[SHARE]], np.ones((30, 1))
@@ -232,5 +230,7 @@ def test_a_pile_in_the_middle_of_few_rows_leaves_the_curve_finite(levels):
     random = np.random.default_rng(0)
     trait = np.append(np.arange(2 * levels) // 2, np.full(10, levels // 2)) * 1.0
     data = observations(random.random((len(trait), 3)) < 0.5, trait)
-    heights = draws_of(data, sweep.LATENT, NO_TERMS, lambda got: got.latent.curve.heights + 0)[0]
+    heights = draws_of(
+        data, [schedule.LATENT], NO_TERMS, lambda got: got.leader.latent.curve.heights + 0
+    )[0]
     assert np.isfinite(heights).all() and (np.diff(heights) > 0).all()

@@ -35,6 +35,7 @@ Int2 = Annotated[NDArray[np.int64], ArrayKind(_INT64, 2)]
 Int3 = Annotated[NDArray[np.int64], ArrayKind(_INT64, 3)]
 Index1 = Annotated[NDArray[np.int32], ArrayKind(np.dtype(np.int32), 1)]
 Byte2 = Annotated[NDArray[np.uint8], ArrayKind(np.dtype(np.uint8), 2)]
+Single2 = Annotated[NDArray[np.float32], ArrayKind(np.dtype(np.float32), 2)]
 Float1 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 1)]
 Float2 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 2)]
 

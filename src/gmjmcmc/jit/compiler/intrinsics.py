@@ -24,7 +24,7 @@ def _vector_of(element: Any) -> VectorType:
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointer = element_pointer(context, builder, signature, values, LANES)
-    vector = context.get_value_type(_vector_of(signature.args[0].dtype))
+    vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), LANES)
     return builder.bitcast(pointer, vector.as_pointer())
 
 
@@ -40,11 +40,13 @@ def _call(builder: Any, name: str, *arguments: Any) -> Any:
 
 @_intrinsic
 def load(_: Any, array: Any, index: Any) -> Definition:
-    """The eight elements that start at an index, which is an int or a tuple."""
+    """Load the eight elements that start at an index. Single precision becomes double."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = _address(context, builder, signature, values)
-        return tagged(builder, builder.load(pointer, align=8), array.dtype)
+        vector = tagged(builder, builder.load(pointer, align=4), array.dtype)
+        is_single = array.dtype == types.float32
+        return builder.fpext(vector, context.get_value_type(FLOATS)) if is_single else vector
 
     return _vector_of(array.dtype)(array, index), emit
 

@@ -68,6 +68,11 @@ class Intervals:
         """Say whether any row's value on the model's scale is unknown."""
         return bool((self.bounds[0] < self.bounds[1]).any())
 
+    def unknown_share(self) -> float:
+        """Give the chance that two random rows are tied, plus the share of the censored rows."""
+        shares = np.unique(self.outcome.values, return_counts=True)[1] / len(self.outcome.values)
+        return float(shares @ shares + (self.outcome.censoring != 0).mean())
+
     def pile(self) -> NDArray[np.bool_]:
         """Mark the rows that have the commonest value of a learnt trait, if that is a tie.
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.intrinsics import load, pair_sums, splat, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2
 from gmjmcmc.jit.vector import LANES
@@ -30,6 +30,24 @@ def fit_features(state: State, size: int, effects: Float1) -> None:
         store(state.weighted, start, sums * shrinkage)
 
 
+@inline
+def _subtract_background(state: State) -> None:
+    vectors, first = state.space.vector_features, state.space.fixed_features.shape[1]
+    for row in range(0, state.space.inputs.rows, 4):
+        one = two = three = four = splat(0.0)
+        for start in range(0, vectors.shape[1], LANES):
+            weights = load(state.weighted, first + start)
+            one += load(vectors, (row, start)) * weights
+            two += load(vectors, (row + 1, start)) * weights
+            three += load(vectors, (row + 2, start)) * weights
+            four += load(vectors, (row + 3, start)) * weights
+        fitted = pair_sums(pair_sums(one, two), pair_sums(three, four))
+        fitted = pair_sums(fitted, fitted)
+        for lane in range(4):
+            state.residuals[row + lane] -= fitted[lane]
+    state.work += state.space.inputs.rows * vectors.shape[1] // 16
+
+
 @helper
 def subtract_fit(state: State, size: int, effects: Float1) -> None:
     """Leave the weighted trait, less those terms and features, in ``state.residuals``."""
@@ -41,15 +59,13 @@ def subtract_fit(state: State, size: int, effects: Float1) -> None:
     for start in range(0, len(residuals), LANES):
         fitted = load(residuals, start) * load(space.weights, start)
         store(residuals, start, load(state.trait.weighted, (0, start)) - fitted)
-    rows, weights = space.by_feature, state.weighted
-    width = len(weights) if state.setting[SHARE] else space.inputs.fixed
-    for first in range(0, width, 4):
-        for start in range(0, space.inputs.rows, LANES):
-            values = load(residuals, start)
-            for offset in range(4):
-                values -= load(rows, (first + offset, start)) * weights[first + offset]
-            store(residuals, start, values)
-    state.work += space.inputs.rows * (width + size) // 16
+    for feature in range(len(space.fixed_columns)):
+        for start in range(0, len(residuals), LANES):
+            fitted = load(space.fixed_columns, (feature, start)) * state.weighted[feature]
+            store(residuals, start, load(residuals, start) - fitted)
+    if state.setting[SHARE]:
+        _subtract_background(state)
+    state.work += space.inputs.rows * (len(space.fixed_columns) + size) // 16
 
 
 @helper

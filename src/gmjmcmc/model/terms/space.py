@@ -1,15 +1,16 @@
 """All that is the same for every state under one background. The chains of a process share it.
 
 Each row has a vector of features: the fixed columns, and then the background's eigenvectors. A
-term's sums of these give all its products under any share of the background.
+term's sums of these give all its products under any share of the background. Reading the
+eigenvectors bounds the speed of a chain, so they are in single precision.
 """
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray, aligned_zeros
+from gmjmcmc.common.arrays import FloatArray, aligned_zeros, padded
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Single2, Struct
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.inputs import KernelInputs
@@ -37,12 +38,11 @@ class ModelSpace(Struct):
     form_classes: Int3
     class_sizes: Int1  # the setting that holds the size of each class's effects
     class_ridges: Float1  # each class's factor on the ridge of that size
-    map_order: Int1
-    map_places: Int1
     is_weighted: bool
     weights: Float1
-    features: Float2  # [row, feature], times the root of the row's weight
-    by_feature: Float2  # [feature, padded row]
+    fixed_features: Float2  # [row, padded feature], times the root of the row's weight
+    vector_features: Single2  # likewise for the further features, with padded rows
+    fixed_columns: Float2  # the fixed features as [feature, padded row]
     totals: Float1  # of each feature
     plain_width: int  # the features without the background
     shrinkage: Float2  # [share, feature]: how much of a feature is projected out
@@ -77,9 +77,13 @@ class ModelSpace(Struct):
         self.unit_starts, self.uncertain_leaves = calls.starts, calls.leaves
         self.uncertain_values = calls.values
 
+    def feature_sums(self, columns: FloatArray) -> FloatArray:
+        """Multiply columns, as [column, row], by the features, in the eigenvectors' precision."""
+        by_vectors = columns.astype(np.float32) @ self.vector_features[: self.inputs.rows]
+        return padded(np.hstack([columns @ self.fixed_features, by_vectors]), len(self.totals))
+
     def _set_terms(self, data: Dataset, settings: Settings) -> None:
         inputs = self.inputs
-        self.map_order, self.map_places = data.map_order.copy(), np.argsort(data.map_order)
         ceiling = term_ceiling(inputs.rows, inputs.fixed - 1, settings.prior == "learnt")
         self.max_trees = settings.max_trees or ceiling
         self.max_terms = max(self.max_trees, ceiling) if self.contrasts.markers else self.max_trees
@@ -92,16 +96,20 @@ class ModelSpace(Struct):
 
     def _set_features(self, variant: Variant) -> None:
         rows, model = self.inputs.rows, variant.model
-        roots, columns = np.sqrt(model.weights), np.vstack([model.basis, model.spectrum.vectors])
+        roots, vectors = np.sqrt(model.weights), model.spectrum.vectors
+        self.fixed_columns = padded(model.basis * roots, self.inputs.basis.shape[1])
+        first = -(-len(model.basis) // LANES) * LANES
         self.plain_width, width = (
-            -(-len(got) // FEATURE_BLOCK) * FEATURE_BLOCK for got in (model.basis, columns)
+            -(-got // FEATURE_BLOCK) * FEATURE_BLOCK for got in (first, first + len(vectors))
         )
-        self.by_feature = aligned_zeros((width, self.inputs.basis.shape[1]))
-        used: FloatArray = self.by_feature[:, :rows]
-        np.multiply(columns, roots, out=used[: len(columns)])
-        self.features, self.totals = aligned_zeros((rows, width)), used.sum(axis=1)
-        self.features[:] = used.T
-        self.weights, self.is_weighted = aligned_zeros(self.by_feature.shape[1]), np.ptp(roots) > 0
+        self.fixed_features = padded(self.fixed_columns[:, :rows].T, first)
+        shape = self.fixed_columns.shape[1], (width - first) * bool(len(vectors))
+        self.vector_features = aligned_zeros(shape, np.float32)
+        self.vector_features[:rows, : len(vectors)] = (vectors * roots).T
+        self.totals, self.weights = aligned_zeros(width), aligned_zeros(self.fixed_columns.shape[1])
+        self.totals[:first] = self.fixed_features.sum(axis=0)
+        self.totals[first:][: len(vectors)] = self.vector_features[:, : len(vectors)].sum(0, float)
+        self.is_weighted = np.ptp(roots) > 0
         self.weights[:rows] = model.weights
 
     def _set_shrinkage(self, variant: Variant) -> None:
@@ -109,7 +117,7 @@ class ModelSpace(Struct):
         self.shrinkage = aligned_zeros((len(variant.ratios), len(self.totals)))
         self.shrinkage[:, :fixed] = 1.0
         for row, ratio in zip(self.shrinkage, variant.ratios, strict=True):
-            row[fixed:][: len(spectrum.values)] = spectrum.shrinkage(ratio)
+            row[self.fixed_features.shape[1] :][: len(spectrum.values)] = spectrum.shrinkage(ratio)
         self.inflations = np.array([spectrum.inflation(ratio) for ratio in variant.ratios])
 
     def _set_settings(self, variant: Variant) -> None:

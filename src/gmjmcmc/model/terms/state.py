@@ -81,7 +81,7 @@ class State(Struct):
             self.blocks = aligned_zeros(inputs.blocks.shape, np.int64)
         self.is_read = np.zeros(inputs.leaves, np.int64)
         self.draws = np.zeros(len(space.unit_rows), np.int64)
-        width = space.features.shape[1]
+        width = len(space.totals)
         self.sums, self.weighted = aligned_zeros((slots, width)), aligned_zeros(width)
         self.cached_keys = np.zeros(min(_CACHED_VALUES // width, _MOST_CACHED), np.int64)
         self.cached_sums = aligned_zeros((len(self.cached_keys), width))

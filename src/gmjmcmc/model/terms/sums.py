@@ -7,6 +7,7 @@ from gmjmcmc.jit.intrinsics import load, lowest_bit, popcount, reinterpret, sele
 from gmjmcmc.jit.maths import common_bits, is_empty, lane_numbers
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import mix
+from gmjmcmc.jit.struct import Float2, Single2
 from gmjmcmc.jit.vector import LANES, Floats
 from gmjmcmc.logic.packed import key_of
 from gmjmcmc.model.inputs import ALL_ROWS
@@ -29,19 +30,28 @@ def _list_rows(state: State, count: int, word: int, rows: int, sign: float) -> i
 
 
 @inline
-def _add_listed_rows(state: State, slot: int, count: int) -> None:
+def _add_rows_of(
+    state: State, features: Float2 | Single2, slot: int, first: int, count: int
+) -> None:
     """Add rows eight at a time. Each is read from end to end, which the CPU can fetch ahead."""
-    features, rows, signs = state.space.features, state.changed_rows, state.signs
-    store(rows, count, splat(0))
-    store(signs, count, splat(0.0))
-    for first in range(0, count, LANES):
-        for start in range(0, len(state.weighted), LANES):
-            even, odd = load(state.sums, (slot, start)), splat(0.0)
+    rows, signs = state.changed_rows, state.signs
+    for batch in range(0, count, LANES):
+        for start in range(0, features.shape[1], LANES):
+            even, odd = load(state.sums, (slot, first + start)), splat(0.0)
             for step in range(0, LANES, 2):
-                index = first + step
+                index = batch + step
                 even += load(features, (rows[index], start)) * signs[index]
                 odd += load(features, (rows[index + 1], start)) * signs[index + 1]
-            store(state.sums, (slot, start), even + odd)
+            store(state.sums, (slot, first + start), even + odd)
+
+
+@helper
+def _add_listed_rows(state: State, slot: int, count: int) -> None:
+    space = state.space
+    store(state.changed_rows, count, splat(0))
+    store(state.signs, count, splat(0.0))
+    _add_rows_of(state, space.fixed_features, slot, 0, count)
+    _add_rows_of(state, space.vector_features, slot, space.fixed_features.shape[1], count)
     state.work += count * (3 + len(state.weighted) // 16)
 
 

@@ -2,7 +2,7 @@
 
 from gmjmcmc.common.arrays import aligned_zeros
 from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
-from gmjmcmc.jit.options import helper
+from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2, Struct
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.model.terms.space import ModelSpace
@@ -20,6 +20,20 @@ class Trait(Struct):
         self.sums = aligned_zeros(len(space.totals))
 
 
+@inline
+def _sum_vectors(space: ModelSpace, values: Float1, mean: float, sums: Float1) -> None:
+    """Multiply the centred values by the eigenvectors, four rows at a time."""
+    vectors, rows = space.vector_features, space.inputs.rows
+    for start in range(0, vectors.shape[1], LANES):
+        store(sums, start, splat(0.0))
+    for first in range(0, rows, 4):
+        for start in range(0, vectors.shape[1], LANES):
+            total = load(sums, start)
+            for row in range(first, first + 4):
+                total += load(vectors, (row, start)) * (values[row] - mean)
+            store(sums, start, total)
+
+
 @helper
 def set_trait(trait: Trait, space: ModelSpace, values: Float1) -> None:
     """Take these padded values as the trait."""
@@ -32,13 +46,12 @@ def set_trait(trait: Trait, space: ModelSpace, values: Float1) -> None:
         store(trait.weighted, (0, start), centred * load(space.weights, start))
         squares += centred * centred * load(space.weights, start)
     trait.total = lane_sum(squares)
-    for feature in range(len(trait.sums)):
-        even = odd = splat(0.0)
-        for start in range(0, len(values), 2 * LANES):
-            even += load(space.by_feature, (feature, start)) * (load(values, start) - mean)
-            second = start + LANES
-            odd += load(space.by_feature, (feature, second)) * (load(values, second) - mean)
-        trait.sums[feature] = lane_sum(even + odd)
+    for feature in range(len(space.fixed_columns)):
+        total = splat(0.0)
+        for start in range(0, len(values), LANES):
+            total += load(space.fixed_columns, (feature, start)) * (load(values, start) - mean)
+        trait.sums[feature] = lane_sum(total)
+    _sum_vectors(space, values, mean, trait.sums[space.fixed_features.shape[1] :])
 
 
 @helper

@@ -1,6 +1,8 @@
 """The states that a chain has recorded, in bounded memory."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,27 @@ from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
 from gmjmcmc.model.terms.state import State, term_at
 
 CAPACITY = 4096
+
+
+class Models(NamedTuple):
+    """Some models, of which model ``owners[i]`` holds the packed term ``terms[numbers[i]]``."""
+
+    terms: IntArray
+    owners: IntArray
+    numbers: IntArray
+    size: int
+
+    @classmethod
+    def of(cls, models: Sequence[IntArray]) -> "Models":
+        """Gather models that are each given as [term, lane]."""
+        terms, numbers = np.unique(np.vstack(models), axis=0, return_inverse=True)
+        owners = np.repeat(np.arange(len(models)), list(map(len, models)))
+        return cls(terms, owners, numbers.ravel(), len(models))
+
+    @property
+    def shares(self) -> FloatArray:
+        """Give the share of the models that holds each term."""
+        return np.bincount(self.numbers, minlength=len(self.terms)) / max(self.size, 1)
 
 
 class History(Struct):
@@ -46,11 +69,12 @@ class History(Struct):
         self.settings = np.zeros((CAPACITY, TREE_SIZE + 1), np.int64)
         self.latent, self.heights = np.zeros(latent_rows), np.zeros(knots)
 
-    def term_shares(self) -> tuple[IntArray, FloatArray]:
-        """List the terms of all draws, and the share of the draws that holds each."""
-        entries = slice(self.starts[self.count])
-        _, first, counts = np.unique(self.keys[entries], return_index=True, return_counts=True)
-        return self.terms[entries][first], counts / max(self.count, 1)
+    def models(self) -> Models:
+        """Give the draws so far."""
+        entries, sizes = slice(self.starts[self.count]), np.diff(self.starts[: self.count + 1])
+        _, first, numbers = np.unique(self.keys[entries], return_index=True, return_inverse=True)
+        owners = np.repeat(np.arange(self.count), sizes)
+        return Models(self.terms[entries][first], owners, numbers, self.count)
 
     def thin(self) -> None:
         """Keep every second draw."""
@@ -65,17 +89,24 @@ class History(Struct):
 
 
 @helper
+def record_terms(history: History, state: State) -> None:
+    """Keep a draw of a state's terms alone."""
+    first, history.count = history.starts[history.count], history.count + 1
+    for place in range(state.size):
+        store(history.terms, (first + place, 0), term_at(state, place))
+        history.keys[first + place] = key_of(term_at(state, place))
+    history.starts[history.count] = first + state.size
+
+
+@helper
 def record(history: History, reported: State, leader: State) -> None:
     """Keep a draw of the reported state, with the leader's noise and background.
 
     The two are one state, unless main effects have a background of their own.
     """
-    draw, first = history.count, history.starts[history.count]
-    for place in range(reported.size):
-        store(history.terms, (first + place, 0), term_at(reported, place))
-        history.keys[first + place] = key_of(term_at(reported, place))
-    estimate_effects(reported, history.effects, first)
-    history.starts[draw + 1], history.count = first + reported.size, draw + 1
+    draw = history.count
+    estimate_effects(reported, history.effects, history.starts[draw])
+    record_terms(history, reported)
     history.scores[draw], history.noise[draw] = (
         reported.score + history.shape_score,
         noise_variance(leader),

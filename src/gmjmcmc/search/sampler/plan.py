@@ -59,7 +59,7 @@ def _precisions(data: Dataset, space: ModelSpace) -> FloatArray:
         left = (
             (centred**2 @ weights).sum()
             + 1e-9
-            - space.shrinkage @ ((centred @ space.features) ** 2).sum(axis=0)
+            - space.shrinkage @ (space.feature_sums(centred) ** 2).sum(axis=0)
         )
         ratios[:, term_class] = left / left[0]
     return np.maximum(ratios, ratios[:, :1]).round(6)

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.jit.snapshot import restore, snapshot
 from gmjmcmc.search.base import Search
+from gmjmcmc.search.sampler.adaptation import distinct_modes, renew_proposals
 from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
-from gmjmcmc.search.sampler.history import CAPACITY
+from gmjmcmc.search.sampler.history import CAPACITY, Models
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.start import Scout
 from gmjmcmc.search.sampler.summarise import distinct_models, layers_and_models, sampling_of
@@ -31,10 +32,7 @@ _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so 
 _HOPELESS = 3  # times the budget, as the estimate of the sweeps that are needed is rough
 _USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
-_MOST_FOLLOWING = 4  # sweeps of the main effects for one of the leader, once a chain proves slow
 _EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
-_SCOUTED_WEIGHT = 0.02
-_LEADERS_MAIN_EFFECTS = 0.4  # of their weights, as the whole background leaves fewer of them
 _NO_TREES = np.zeros((0, 8), np.int64)
 
 
@@ -57,27 +55,28 @@ class SamplerSearch(Search):
         ]
         self._shared += [part for level in levels for part in (level.space, level.row_model)]
         # A saved state holds sums of these, whose signs another machine may choose otherwise.
-        self._stamp = np.concatenate([level.space.features[0] for level in levels])
+        self._stamp = np.concatenate([level.space.vector_features[0] for level in levels])
 
     def cancel(self) -> None:
         super().cancel()
         self.scout.search.cancel()
 
     def _start(self, index: int) -> None:
-        trees, exchanges = self.scout.run(index, (self.deadline - time.monotonic()) / 2)
+        modes = self.scout.run(index, (self.deadline - time.monotonic()) / 2)
+        trees, self.modes = modes[0], distinct_modes(self.plan.labeller, modes)
         if self.inputs.leaves > FEW_LEAVES:
             trees = np.vstack([trees, self.plan.groundwork.start])
-        self.sampler.restart(self.scout.search.chain.random.state, trees, exchanges)
+        self.sampler.restart(self.scout.search.chain.random.state, trees)
         self.scouted = self.scout.search.chain.visited.scored
         self.sweeps, self.spacing = 0, 1
         self.wanted = math.ceil(_LEAST_SWEEPS * min(self.effort, 1))
         self.expected = _USUAL_LENGTH * self.wanted
-        self.favourites = np.unique(np.vstack([trees, exchanges.trees]), axis=0)
         self._renew_list()
 
     def _state(self) -> dict[str, NDArray[Any]]:
         counts = self.scouted, self.sweeps, self.spacing, self.wanted, self.expected
-        own = {"counts": np.array(counts), "favourites": self.favourites, "stamp": self._stamp}
+        own = {"counts": np.array(counts), "stamp": self._stamp}
+        own |= {f"modes.{name}": np.asarray(got) for name, got in self.modes._asdict().items()}
         return snapshot(self.sampler, self._shared) | own
 
     def _resume(self) -> bool:
@@ -88,26 +87,14 @@ class SamplerSearch(Search):
         self.scouted, self.sweeps, self.spacing, self.wanted, self.expected = state[
             "counts"
         ].tolist()
-        self.favourites = state["favourites"]
+        *arrays, size = (state[f"modes.{name}"] for name in Models._fields)
+        self.modes = Models._make([*arrays, int(size)])
         return True
 
     def _renew_list(self) -> None:
-        """Refill the proposal lists from the seeds, the warm start and the draws so far.
-
-        That happens ever more seldom, so that the chain still tends to the posterior.
-        """
-        sampler, (seeds, seed_weights) = self.sampler, self.plan.seeds
-        drawn, shares = sampler.history.term_shares()
-        terms = np.vstack([seeds, self.favourites, drawn])
-        scouted = np.full(len(self.favourites), _SCOUTED_WEIGHT)
-        weights = np.concatenate(
-            [seed_weights, scouted, sampler.leader.listed.evened_out(drawn, shares)]
-        )
-        is_main = terms[:, 1] == 0
-        if sampler.has_mapping:
-            sampler.mapping.listed.fill(terms[is_main], weights[is_main])
-            weights = weights * np.where(is_main, _LEADERS_MAIN_EFFECTS, 1.0)
-        sampler.leader.listed.fill(terms, weights)
+        """Adapt the proposals. That is done ever more seldom, so the chain still converges."""
+        for walker in self.sampler.walkers:
+            renew_proposals(walker, self.plan, self.modes)
 
     def _budget(self) -> float:
         """Give the sweeps that the chain may take, at the work that its sweeps have cost."""
@@ -142,7 +129,6 @@ class SamplerSearch(Search):
                 return
             self.wanted = math.ceil(min(self.sweeps * _GROWTH, self._next_verdict()))
             self.expected = max(math.ceil(min(self.sweeps * excess, self._budget())), self.wanted)
-            self.sampler.most_following = _MOST_FOLLOWING
             self._renew_list()
 
     def _run_until(self, sweeps: float, work: float) -> None:
@@ -151,7 +137,8 @@ class SamplerSearch(Search):
             (self.sweeps < sweeps or self.sampler.work < work) and not self.out_of_time()
         ):
             if history.count == CAPACITY:
-                history.thin()
+                for walker in self.sampler.walkers:
+                    walker.history.thin()
                 self.spacing *= 2
             draws = max(2 * BATCHES // self.spacing, 1)
             advance(self.sampler, _NO_TREES, draws, self.spacing)

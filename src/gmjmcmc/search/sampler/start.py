@@ -9,7 +9,6 @@ from gmjmcmc.common.bits import BitMatrix
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import NewtonFamily
-from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.inputs import KernelInputs
@@ -17,13 +16,12 @@ from gmjmcmc.model.terms.variants import ROWS, Variant
 from gmjmcmc.search.base import Plan
 from gmjmcmc.search.guided.search import GuidedSearch
 from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
-from gmjmcmc.search.sampler.moves.exchange import Exchanges
 from gmjmcmc.settings.fitting import Settings, tree_ceiling
 
 _EFFORT, _PATIENCE = 0.03, 0.5  # of the guided search's own: sharp modes matter, and not their mass
 _MAX_TREES = 10  # on a polygenic trait the guided search would go on adding trees for minutes
 _MAX_MODELS = 20_000
-_MODES, _MODE_WINDOW = 12, 8.0  # how many models, and how far below the best
+_BEST_MODELS, _WINDOW = 1000, 20.0  # how many are passed on, and how far below the best
 
 
 def scouting_plan(
@@ -78,16 +76,14 @@ class Scout:
             trees + (columns >= 0) * (self.shortlist[columns] - columns << COLUMN_SHIFT)
         )
 
-    def run(self, index: int, seconds: float) -> tuple[IntArray, Exchanges]:
-        """Search, and give the best model's trees and the exchanges among the best models."""
+    def run(self, index: int, seconds: float) -> list[IntArray]:
+        """Search, and give the trees of each of the best models, with the best model first."""
         self.search.run(index, seconds)
         visited = self.search.chain.visited
         scores = visited.scores[: visited.count]
-        best = np.argsort(-scores.round(6), kind="stable")[:_MODES]
+        best = np.argsort(-scores.round(6), kind="stable")[:_BEST_MODELS]
         members = [
             visited.members[visited.starts[row] : visited.starts[row + 1]]
-            for row in best[scores[best] > scores.max() - _MODE_WINDOW]
+            for row in best[scores[best] > scores.max() - _WINDOW]
         ]
-        models = [self._among_all_leaves(visited.registry.trees[got]) for got in members]
-        modes = [frozenset(map(tuple, model.tolist())) for model in models]
-        return models[0].reshape(-1, LANES), Exchanges(modes)
+        return [self._among_all_leaves(visited.registry.trees[got]) for got in members]

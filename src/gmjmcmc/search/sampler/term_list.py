@@ -1,7 +1,8 @@
 """The proposal list: weighted terms that have looked promising, from which several moves draw.
 
 It holds each term with the leads of its lanes' tags. An entry stands for all the terms that members
-of those tags can make, and they share its weight evenly.
+of those tags can make. Each member has a chance within its tag, and a term's share of the entry's
+weight is the product of its members' chances.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import helper, inline, kernel
-from gmjmcmc.jit.random import Random, below, uniform
+from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
@@ -22,11 +23,10 @@ from gmjmcmc.model.terms.contrast_table import (
     tagged,
     with_member,
 )
-from gmjmcmc.model.terms.tags import Tags
 
-_ROUNDS = 12, 400  # the fewest and the most rounds of moves/recall.py in a sweep
 # Interactions come and go far more seldom than main effects, so they get so many times the tries.
 URGENCY = 5.0
+_EVEN = 0.25  # of a tag's chance is shared evenly, and the rest as the listed terms use its members
 _PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
 
 
@@ -35,7 +35,6 @@ class TermList(Struct):
 
     table: ContrastTable
     regions: Int1  # the region of each contrast's tag
-    rounds: int
     terms: Int2
     keys: Int1
     weights: Float1
@@ -43,6 +42,8 @@ class TermList(Struct):
     starts: Int1  # of a lead's main effects at 2 * lead, and of its other entries after that
     entries: Int1
     entry_cumulative: Float1
+    chances: Float1  # of each contrast, within its tag
+    member_cumulative: Float1  # their running sum, in the order of the tags' members
 
     def __init__(self, table: ContrastTable, regions: IntArray) -> None:
         self.table, self.regions = table, regions
@@ -78,8 +79,24 @@ class TermList(Struct):
         totals = np.bincount(groups, shares)[groups]
         return np.where(terms[:, 1] == 0, shares, shares / np.sqrt(totals))
 
+    def _weigh_members(self, terms: IntArray, weights: FloatArray) -> None:
+        """Favour the members that the terms use, as a strong locus fits at only a few of them."""
+        tags, (rows, contrasts) = self.table.tags, self._contrasts(terms)
+        used = np.bincount(contrasts, weights[rows], len(tags.leads)) + 1e-12
+        even = 1 / np.diff(tags.starts)[tags.leads]
+        self.chances = _EVEN * even + (1 - _EVEN) * used / np.bincount(tags.leads, used)[tags.leads]
+        self.member_cumulative = np.append(0.0, self.chances[tags.members].cumsum())
+
+    def rows_of(self, terms: IntArray) -> IntArray:
+        """Find the entry that stands for each packed term, or give -1."""
+        keys = np.zeros(len(terms), np.int64)
+        _tag_terms(self, terms.copy(), keys)
+        rows = self.keys.searchsorted(keys)
+        return np.where(np.append(self.keys, 1)[rows] == keys, rows, -1)
+
     def fill(self, terms: IntArray, weights: FloatArray) -> None:
         """List these packed terms. The weights of those with the same tags are added."""
+        self._weigh_members(terms, weights)
         terms, weights = self._with_parts(terms, weights)
         weights *= np.where(terms[:, 1] == 0, 1.0, URGENCY)
         keys = np.zeros(len(terms), np.int64)
@@ -88,7 +105,6 @@ class TermList(Struct):
         self.keys, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
         self.terms, self.weights = terms[first], np.bincount(numbers, weights).astype(float)
         self.cumulative = np.append(0.0, self.weights.cumsum())
-        self.rounds = int(np.clip(self.cumulative[-1], *_ROUNDS))
         rows, contrasts = self._contrasts(self.terms)
         groups = 2 * self.regions[contrasts] + (self.terms[rows, 1] != 0)
         self.entries = rows[np.argsort(groups, kind="stable")]
@@ -96,11 +112,6 @@ class TermList(Struct):
         self.starts = np.append(0, sizes.cumsum())
         shares = self.weights / np.count_nonzero(self.terms, axis=1)
         self.entry_cumulative = np.append(0.0, shares[self.entries].cumsum())
-
-
-@inline
-def _tag_size(tags: Tags, lead: int) -> int:
-    return int(tags.starts[lead + 1] - tags.starts[lead])
 
 
 @kernel
@@ -127,22 +138,31 @@ def draw_term(random: Random, listed: TermList, row: int) -> tuple[Ints, float]:
     term, weight, tags = load(listed.terms, (row, 0)), listed.weights[row], listed.table.tags
     for lane in range(packed.size_of(term)):
         lead = contrast_at(listed.table, term, lane)
-        member = tags.members[tags.starts[lead] + below(random, _tag_size(tags, lead))]
-        term, weight = with_member(listed.table, term, lane, member), weight / _tag_size(tags, lead)
+        first, end = tags.starts[lead], tags.starts[lead + 1]
+        member = tags.members[draw_between(random, listed.member_cumulative, first, end)]
+        term = with_member(listed.table, term, lane, member)
+        weight *= listed.chances[member]
     return in_order(term), float(weight)
+
+
+@helper
+def row_of(listed: TermList, term: Ints) -> int:
+    """Find the entry that stands for a term, or give -1."""
+    key, low, high = packed.key_of(tagged(listed.table, term)), 0, len(listed.keys)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if listed.keys[middle] <= key else (low, middle)
+    return low if high and listed.keys[low] == key else -1
 
 
 @helper
 def weight_of(listed: TermList, term: Ints) -> float:
     """Give a term's share of the weight of its entry, or 0 if it has none."""
-    entry, sharing = tagged(listed.table, term), 1.0
-    for lane in range(packed.size_of(entry)):
-        sharing *= _tag_size(listed.table.tags, contrast_at(listed.table, entry, lane))
-    key, low, high = packed.key_of(entry), 0, len(listed.keys)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if listed.keys[middle] <= key else (low, middle)
-    return float(listed.weights[low] / sharing) if high and listed.keys[low] == key else 0.0
+    row = row_of(listed, term)
+    weight = listed.weights[row] if row >= 0 else 0.0
+    for lane in range(packed.size_of(term)):
+        weight *= listed.chances[contrast_at(listed.table, term, lane)]
+    return float(weight)
 
 
 @inline

@@ -8,10 +8,14 @@ from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Struct
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
+from gmjmcmc.model.shape.latent import Latent
 from gmjmcmc.model.terms.contrast_table import in_order
 from gmjmcmc.model.terms.score import try_edit
 from gmjmcmc.model.terms.state import State, swap_places, term_at
 from gmjmcmc.model.terms.untyped import Untyped
+from gmjmcmc.search.sampler.exchanges import Exchanges
+from gmjmcmc.search.sampler.history import History
+from gmjmcmc.search.sampler.schedule import Schedule
 from gmjmcmc.search.sampler.screen import Screen
 from gmjmcmc.search.sampler.term_list import TermList
 
@@ -23,12 +27,17 @@ class Walker(Struct):
     random: Random
     screen: Screen
     listed: TermList
+    exchanges: Exchanges
+    schedule: Schedule
+    history: History
     untyped: Untyped
+    latent: Latent  # only the leader of a trait with latent values has one
     proposals: int
 
     def __init__(self, state: State, random: Random, screen: Screen, listed: TermList) -> None:
         self.state, self.random, self.screen, self.listed = state, random, screen, listed
-        self.untyped = Untyped(state.space)
+        self.untyped, self.history = Untyped(state.space), History(state.space.max_terms)
+        self.exchanges, self.schedule = Exchanges.none(), Schedule()
 
 
 @inline

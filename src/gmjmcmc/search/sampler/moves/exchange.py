@@ -1,67 +1,65 @@
-"""Jumps between sharp modes, such as the two ways to write XOR, that the guided search has found.
+"""Several terms leave the model while others enter it, as sampler/exchanges.py has learnt.
 
-An exchange drops the trees that only one mode has, and adds those that only another has. The list
-is fixed before the chain starts, holds each exchange in both directions, and is drawn from
-uniformly, so the proposal ratio is 1.
+An exchange is drawn uniformly, in either direction. It applies if the model has one term of each
+group that leaves, and none of a group that enters. With q for a term's share of its group's weight,
+the proposal ratio is the product of q over the old terms, divided by that over the new ones.
 """
 
-import itertools
-from collections.abc import Sequence
+import math
 
-import numpy as np
-
-from gmjmcmc.jit.intrinsics import load, store
-from gmjmcmc.jit.options import helper
+from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import below
-from gmjmcmc.jit.struct import Int2, Struct
 from gmjmcmc.jit.vector import LANES
+from gmjmcmc.logic.packed import key_of
 from gmjmcmc.model.terms.score import try_edit
-from gmjmcmc.model.terms.state import place_of, swap_places
-from gmjmcmc.search.sampler.walker import Walker, draw_bar
-
-Model = frozenset[tuple[int, ...]]  # of packed trees
-_TRIES = 16  # most exchanges do not apply to a model, and that is quick to see
+from gmjmcmc.model.terms.state import swap_places, term_at
+from gmjmcmc.search.sampler.term_list import draw_between, draw_term, row_of, weight_of
+from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer
 
 
-class Exchanges(Struct):
-    """The exchanges among some models, with ``bounds`` as [exchange, 3] into ``trees``.
-
-    Each drops the trees from its first bound to its second, and adds those up to its third.
-    """
-
-    trees: Int2
-    bounds: Int2
-
-    def __init__(self, models: Sequence[Model]) -> None:
-        pairs = dict.fromkeys(
-            (one - other, other - one) for one, other in itertools.permutations(models, 2)
-        )
-        sides = [sorted(side) for pair in pairs if all(pair) for side in pair]
-        self.trees = np.array(list(itertools.chain(*sides)), np.int64).reshape(-1, LANES)
-        ends = np.cumsum([0, *map(len, sides)], dtype=np.int64)
-        self.bounds = np.column_stack([ends[:-1:2], ends[1::2], ends[2::2]])
+@inline
+def _look_up_groups(walker: Walker) -> None:
+    state, known = walker.state, walker.exchanges.known
+    for place in range(state.size):
+        slot, key = state.order[place], key_of(term_at(state, place))
+        if known[slot, 0] != key:
+            row = row_of(walker.listed, term_at(state, place))
+            known[slot, 0], known[slot, 1] = key, walker.exchanges.groups[row] if row >= 0 else -1
+    state.work += 8 * state.size
 
 
 @helper
-def _try_exchange(walker: Walker, exchanges: Exchanges, row: int) -> None:
-    state = walker.state
-    first, middle, end = (
-        exchanges.bounds[row, 0],
-        exchanges.bounds[row, 1],
-        exchanges.bounds[row, 2],
-    )
-    for index in range(first, middle):
-        place = place_of(state, load(exchanges.trees, (index, 0)))
-        if place < 0:
+def _terms_in(walker: Walker, group: int) -> tuple[int, int]:
+    """Count the model's terms of a group, and give the place of the last."""
+    count = last = 0
+    for place in range(walker.state.size):
+        if walker.exchanges.known[walker.state.order[place], 1] == group:
+            count, last = count + 1, place
+    return count, last
+
+
+@helper
+def exchange(walker: Walker) -> None:
+    """Propose a random exchange, if it applies to the model."""
+    state, exchanges, listed, random = walker.state, walker.exchanges, walker.listed, walker.random
+    row, direction = below(random, len(exchanges.changes)), 2 * below(random, 2) - 1
+    _look_up_groups(walker)
+    for lane in range(LANES):
+        change = exchanges.changes[row, lane] * direction
+        if change and _terms_in(walker, abs(change) - 1)[0] != int(change < 0):
             return
-        swap_places(state, place, state.size - 1 - (index - first))
-    for index in range(middle, end):
-        store(state.additions, (index - middle, 0), load(exchanges.trees, (index, 0)))
-    try_edit(state, middle - first, end - middle, draw_bar(walker, 0.0))
-
-
-@helper
-def exchange(walker: Walker, exchanges: Exchanges) -> None:
-    """Propose a few random exchanges. One applies only if the model has the trees it drops."""
-    for _ in range(min(len(exchanges.bounds), _TRIES)):
-        _try_exchange(walker, exchanges, below(walker.random, len(exchanges.bounds)))
+    dropped, added, log_ratio = 0, 0, 0.0
+    for lane in range(LANES):
+        change = exchanges.changes[row, lane] * direction
+        first, end = exchanges.starts[max(abs(change) - 1, 0)], exchanges.starts[abs(change)]
+        total = exchanges.cumulative[end] - exchanges.cumulative[first]
+        if change < 0:
+            place, dropped = _terms_in(walker, -change - 1)[1], dropped + 1
+            log_ratio += math.log(weight_of(listed, term_at(state, place)) / total)
+            swap_places(state, place, state.size - dropped)
+        elif change > 0:
+            entry = exchanges.entries[draw_between(random, exchanges.cumulative, first, end)]
+            term, weight = draw_term(random, listed, entry)
+            offer(state, added, term)
+            added, log_ratio = added + 1, log_ratio - math.log(weight / total)
+    try_edit(state, dropped, added, draw_bar(walker, log_ratio))

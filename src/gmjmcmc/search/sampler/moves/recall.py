@@ -173,9 +173,11 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
 
 
 @helper
-def _birth_or_death(walker: Walker, listed: TermList) -> None:
+def birth_or_death(walker: Walker, listed: TermList) -> None:
     """Propose a listed term's birth, by its weight, or a present term's death, by its rate."""
     count, none = len(listed.keys), packed.no_tree()
+    if count == 0:
+        return
     deaths = _total_rate(walker.state, walker.state.size, 0)
     if uniform(walker.random) * (listed.cumulative[count] + deaths) < deaths:
         term = pick_by_rate(walker)
@@ -189,7 +191,7 @@ def _birth_or_death(walker: Walker, listed: TermList) -> None:
 
 
 @helper
-def _swap(walker: Walker, listed: TermList) -> None:
+def swap(walker: Walker, listed: TermList) -> None:
     """Propose to swap a term for a listed one that shares a region with it."""
     term = pick_by_rate(walker)
     weight = weight_of(listed, term)
@@ -199,12 +201,3 @@ def _swap(walker: Walker, listed: TermList) -> None:
         row = listed.entries[draw_between(walker.random, listed.entry_cumulative, first, end)]
         new, new_weight = draw_term(walker.random, listed, row)
         replace_term(walker, listed, term, new, math.log(weight / new_weight))
-
-
-@helper
-def recall_terms(walker: Walker, listed: TermList) -> None:
-    """Propose rounds of a birth or death and a swap. The list's weight sets their number."""
-    for _ in range(listed.rounds if len(listed.keys) else 0):
-        _birth_or_death(walker, listed)
-        if walker.state.size:
-            _swap(walker, listed)

@@ -1,6 +1,7 @@
-"""A move of one leaf or contrast of the model's last term along the map.
+"""A move of one leaf or contrast of a term along the map.
 
-A step is as likely forwards as backwards, so the proposal ratio is 1.
+A step is as likely forwards as backwards, and the term keeps its size and so the rate at which it
+is picked. The proposal ratio is therefore 1.
 """
 
 from gmjmcmc.jit.intrinsics import popcount, select
