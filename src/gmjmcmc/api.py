@@ -3,9 +3,11 @@
 import warnings
 from typing import Any
 
-from gmjmcmc.dataset.inputs import dataset_from, with_role_columns
+from gmjmcmc.dataset.inputs import coded_from, with_role_columns
 from gmjmcmc.errors import DataWarning, RootFailedError
+from gmjmcmc.formats.calls import Request
 from gmjmcmc.parallel.fitting import fit_dataset
+from gmjmcmc.parallel.narrowing import dataset_for
 from gmjmcmc.parallel.team import Team, Threads
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.result import Result
@@ -51,7 +53,10 @@ def fit(
     def program(team: Team) -> Posterior:
         refuse_unknown(options, Settings, Reading)
         settings, (table, named) = Settings.picked_from(options), with_role_columns(data, options)
-        dataset = dataset_from(table, trait, covariates, Reading.picked_from(named), settings)
+        reading, request = Reading.picked_from(named), Request.for_fit([], settings)
+        dataset = dataset_for(
+            *coded_from(table, trait, covariates, reading, request), settings, team
+        )
         for problem in dataset.description.warnings:
             warnings.warn(problem, DataWarning, stacklevel=3)
         posterior = fit_dataset(dataset, settings, team)

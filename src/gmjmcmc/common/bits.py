@@ -30,6 +30,11 @@ def unpack_rows(words: Words, rows: int) -> NDArray[np.bool_]:
     return np.unpackbits(octets, axis=-1, count=rows, bitorder="little").view(np.bool_)
 
 
+def take_bits(words: Words, rows: NDArray[np.int64]) -> Words:
+    """Keep these rows of the packed last axis, in this order. A row may come more than once."""
+    return pack_rows(unpack_rows(words, 64 * words.shape[-1]).take(rows, axis=-1))
+
+
 def count_bits(words: Words) -> NDArray[np.int64]:
     """Count the set bits along the last axis."""
     return np.asarray(np.bitwise_count(words.view(np.uint64)).sum(axis=-1, dtype=np.int64))
@@ -69,10 +74,10 @@ class BitMatrix:
                 release(words, slice(part[0], part[-1] + 1))
         return cls(blocks, rows, len(chosen) + spare)
 
-    def words(self, columns: Sequence[int] | NDArray[np.int64]) -> Words:
-        """Give the bits of some columns, as [column, word]."""
+    def words(self, columns: Sequence[int] | NDArray[np.int64], part: slice = slice(None)) -> Words:
+        """Give the bits of some columns as [column, word], in all words or in a part."""
         index = np.asarray(columns, np.int64)
-        return self.blocks[index // BLOCK, :, index % BLOCK]
+        return self.blocks[index // BLOCK, part, index % BLOCK]
 
     def support(self) -> NDArray[np.int64]:
         """Count the true rows in each column."""

@@ -1,5 +1,6 @@
 """A data file that is read and coded once, and then gives a data set for each trait."""
 
+import copy
 import dataclasses
 import json
 from collections.abc import Sequence
@@ -25,16 +26,18 @@ from gmjmcmc.dataset.traits import Trait, folded, read_trait
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily, NewtonFamily
-from gmjmcmc.formats.calls import Markers, Request
+from gmjmcmc.formats.calls import GenotypeFile, Markers, Request
 from gmjmcmc.formats.cells.column import TextColumn, find_name
 from gmjmcmc.formats.cells.names import describes_rows, is_pattern
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
+from gmjmcmc.formats.unread import UnreadMarkers, evenly_spaced
 from gmjmcmc.genotypes.complete import complete_genotypes
 from gmjmcmc.settings.options import flag_of
 from gmjmcmc.settings.reading import SAMPLER_OPTIONS, Reading
 
 _MIN_ROWS = 4
+_PROBES = 1000  # markers of a large file, which show its cross, its sexes and any relatives
 
 
 def _needs_sampler(name: str) -> bool:
@@ -60,7 +63,10 @@ def _describe_trait(name: str, trait: Trait, is_given: bool, notes: Notes) -> No
 
 
 class CodedFile:
-    """The leaves of all rows, and the columns that may be traits or covariates."""
+    """The leaves of all rows, and the columns that may be traits or covariates.
+
+    Of a file whose markers were left ``unread``, only the evenly spaced ``probes`` are coded.
+    """
 
     def __init__(self, data: Any, reading: Reading, request: Request) -> None:
         for name in () if request.is_for_sampler else SAMPLER_OPTIONS:
@@ -88,20 +94,42 @@ class CodedFile:
                 )
             )
         self._describe(source.format, markers)
-        self.has_calls = _has_calls(markers)
-        done = complete_genotypes(source, reading, self.notes, request.with_draws)
+        self._given, self._with_draws = reading, request.with_draws
+        self._first_notes = list(self.notes.entries)
+        self.unread = markers if isinstance(markers, UnreadMarkers) else None
+        if self.unread and request.capacity:
+            count = min(_PROBES, request.capacity(markers.rows) // 4)
+            self.probes = evenly_spaced(len(markers.names), count)
+            markers = self.unread.read(self.notes, self.probes)
+        self._source = dataclasses.replace(source, markers=self.unread) if self.unread else None
+        self._code(dataclasses.replace(source, markers=markers))
+
+    def _code(self, source: GenotypeFile) -> None:
+        """Complete the genotypes of the markers that have been read, and code them as leaves."""
+        markers, self.has_calls = source.markers, _has_calls(source.markers)
+        done = complete_genotypes(source, self._given, self.notes, self._with_draws)
         if done.is_mapped_cross and done.draws:
             # Dropping the untyped rows would distort a trait by which the others were chosen.
             self.has_calls[:] = True
         breeding = done.breeding
         generations = breeding.generations if breeding.cross == "ail" else None
         self.reading = dataclasses.replace(
-            reading, cross=breeding.cross, cm_per_mb=done.cm_per_mb, ail_generations=generations
+            self._given, cross=breeding.cross, cm_per_mb=done.cm_per_mb, ail_generations=generations
         )
         self.markers = CodedMarkers(self.name, markers, done, self.notes)
         self._describe_dosages()
         self.fixed.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
         self.lines = lines_of(self.ids, self.markers.words)
+
+    def with_markers(self, markers: Markers, notes: Notes) -> "CodedFile":
+        """Code other markers of a file that was left unread. Its data sets have the same rows."""
+        assert self._source
+        other = copy.copy(self)
+        other.columns, other.fixed = self._source.columns, copy.copy(self.fixed)
+        other.notes = Notes(self._first_notes + notes.entries)
+        other._code(dataclasses.replace(self._source, markers=markers))
+        other.has_calls, other.lines = self.has_calls, self.lines
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"columns": []}
@@ -124,7 +152,7 @@ class CodedFile:
         )
 
     def _chosen_traits(self, names: Sequence[str]) -> tuple[list[TextColumn], set[str]]:
-        """All of them, and those that were named one by one. A pattern skips IDs and the sex."""
+        """Give all traits, and the names of those named one by one. A pattern skips IDs and sex."""
         chosen: dict[str, TextColumn] = {}
         named = set()
         free = [
@@ -145,16 +173,16 @@ class CodedFile:
         return list(chosen.values()), named
 
     def as_spelt(self, given: Sequence[str]) -> list[str]:
-        """The traits' names, in the user's spelling where they were named one by one."""
+        """Give the traits' names, in the user's spelling where they were named one by one."""
         spelt = {self.column(name).name: name for name in given if self._is_name(name)}
         return [spelt.get(column.name, column.name) for column in self.traits]
 
     def _is_name(self, text: str) -> bool:
-        """And no pattern."""
+        """Say whether a text is a column's name, and not a pattern."""
         return not is_pattern(text) or any(column.name == text for column in self.columns)
 
     def column(self, name: str) -> TextColumn:
-        """A column that is no marker."""
+        """Find a column that is no marker, or raise an InputError."""
         names = [column.name for column in self.columns]
         try:
             return self.columns[find_name(name, names, self.name)]
@@ -238,7 +266,7 @@ class CodedFile:
     def _weights_and_censoring(
         self, column: TextColumn, trait: Trait, kept: NDArray[np.bool_], notes: Notes
     ) -> dict[str, Any]:
-        """The fields of a Dataset that say what was measured."""
+        """Give the fields of a Dataset that say what was measured."""
         values, censoring = trait.values[kept], None
         if self.reading.weights and trait.family != "gaussian":
             raise InputError(
@@ -252,7 +280,7 @@ class CodedFile:
         return {"response": values, "censoring": censoring, "weights": weights}
 
     def _relatedness(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
-        """Those that say which rows are alike. Replicates that are left are a group."""
+        """Give the fields that say which rows are alike. Remaining replicates are a group."""
         rows, columns = np.flatnonzero(kept), list(self.groups)
         if self.ids and self.is_for_sampler and self._has_replicates(kept):
             columns += [self.ids] * all(got.name != self.ids.name for got in columns)
@@ -269,7 +297,7 @@ class CodedFile:
         notes: Notes | None = None,
         is_last: bool = False,
     ) -> Dataset:
-        """For one trait, on the rows that have it. What concerns only this trait goes to notes.
+        """Build one trait's data set, of the rows that have it. Its own notes go to ``notes``.
 
         The last data set may use up the leaves of the file, which halves the memory.
         """

@@ -109,6 +109,17 @@ class GivenKinship:
     rows: IntArray  # each fitted row's ID
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """The usable markers of a large file that are not in its working set. The prior counts them."""
+
+    markers: int = 0
+    leaves: int = 0
+    allele_counts: int = 0
+    best_odds: float = 0.0  # of a main effect among them, beside the last pilot's terms
+    pairs_scanned: float = 0.0  # the share of all the file's pairs that the passes covered
+
+
 @dataclass
 class Description:
     """How the input was understood."""
@@ -151,8 +162,16 @@ class Dataset:
     weights: FloatArray | None = None
     groups: list[Grouping] = field(default_factory=list)
     kinship: GivenKinship | None = None
+    left_out: LeftOut = field(default_factory=LeftOut)
+    # In a working set, the leaves that were chosen by their place and not by the trait.
+    is_spaced: NDArray[np.bool_] | None = None
     # What follows from the genotypes of these rows alone, for all traits that have the same rows.
     memo: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def all_leaves(self) -> int:
+        """Count the leaves among which the prior chooses, with those that were left out."""
+        return self.bits.columns + self.left_out.leaves
 
     @property
     def outcome(self) -> Outcome:

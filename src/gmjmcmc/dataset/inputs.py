@@ -87,23 +87,31 @@ def _take_namesake(data: Any, trait: TextColumn, reading: Reading, request: Requ
                 )
 
 
-def dataset_from(
-    data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
-) -> Dataset:
-    """Build a fit's data set. With a trait given as values, columns without a role are markers."""
-    family = settings.family
+def coded_from(
+    data: Any, trait: Any, covariates: Any, reading: Reading, request: Request
+) -> tuple[CodedFile, TextColumn]:
+    """Code a fit's data, and find its trait. If that is values, all other columns are markers."""
     table, names = with_covariates(data, covariates)
     reading = dataclasses.replace(reading, covariates=tuple(names))
     if isinstance(trait, str):
-        coded = CodedFile(table, reading, Request.for_fit([trait], settings))
-        return coded.dataset(coded.column(trait), family, is_last=True)
+        coded = CodedFile(table, reading, dataclasses.replace(request, traits=[trait]))
+        return coded, coded.column(trait)
     if is_path(data):
         raise InputError("With a file, give the trait by name; phenotypes= names a second file.")
     check_pairing(table, {"the trait": trait})
-    column, request = _trait_column(trait, reading), Request.for_fit([], settings)
+    column = _trait_column(trait, reading)
     if getattr(trait, "name", None) == column.name and is_table(plain(data)):
         _take_namesake(table, column, reading, request)
     request.only_markers = True
     coded = CodedFile(table, reading, request)
     _check_rows("the trait", len(coded.has_calls), len(column.codes))
-    return coded.dataset(column, family, is_last=True)
+    return coded, column
+
+
+def dataset_from(
+    data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
+) -> Dataset:
+    """Build a fit's data set, with all its markers."""
+    request = Request.for_fit([], settings, whole=True)
+    coded, column = coded_from(data, trait, covariates, reading, request)
+    return coded.dataset(column, settings.family, is_last=True)

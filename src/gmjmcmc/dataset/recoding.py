@@ -22,10 +22,12 @@ from gmjmcmc.formats.cells.column import TextColumn, find_name
 from gmjmcmc.formats.dosages import NO_DOSAGE
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
+from gmjmcmc.formats.unread import UnreadMarkers, evenly_spaced
 from gmjmcmc.genotypes.complete import fill_from_map
 from gmjmcmc.genotypes.cross import remove_impossible_calls
 from gmjmcmc.genotypes.impute import Breeding, can_use_map
 from gmjmcmc.genotypes.sex import Sexes, find_sexes
+from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 
@@ -143,7 +145,14 @@ class NewRows:
         wanted = required | dict.fromkeys(table.marker[leaf] for leaf in wished)
         labels = "\t".join({*table.true_genotypes, *table.false_genotypes}).split("\t")
         request = Request(markers=list(wanted), fitted_labels=frozenset(labels))
+        request.capacity = Settings().capacity
         self.source, self.notes = load_source(data, self.reading, request), request.notes
+        if isinstance(unread := self.source.markers, UnreadMarkers):
+            # The spaced markers show the sexes, and flank the missing calls of a cross.
+            keys, spaced = set(map(_marker_key, wanted)), request.capacity(unread.rows)
+            named = np.flatnonzero([_marker_key(name) in keys for name in unread.names])
+            places = np.union1d(named, evenly_spaced(len(unread.names), spaced))
+            self.source.markers = unread.read(self.notes, places)
         names, self.ids = (
             self.source.markers.names,
             row_ids(self.source.columns, self.reading.id_column),
@@ -179,16 +188,16 @@ class NewRows:
         return self._places.get(name, self._places.get(_marker_key(name), -1))
 
     def has(self, leaf: int) -> bool:
-        """Whether the leaf's marker is there."""
+        """Say whether the new rows have a leaf's marker."""
         return self._place(self.table.marker[leaf]) >= 0
 
     def column(self, name: str, noun: str) -> TextColumn:
-        """Or an InputError."""
+        """Find a column that is no marker, or raise an InputError."""
         names = [column.name for column in self.source.columns]
         return self.source.columns[find_name(name, names, self.source.name, noun)]
 
     def leaf(self, leaf: int) -> NDArray[np.bool_]:
-        """Its column."""
+        """Give a leaf's value in each new row."""
         name = self.table.marker[leaf]
         if name in self.fitted.exposures:
             described = self.fitted.covariates[self.fitted.exposures.index(name)]
@@ -236,7 +245,7 @@ class NewRows:
         return np.nan_to_num(copies, nan=float(np.argmax(fits)))
 
     def covariates(self) -> NDArray[np.float64]:
-        """NaN where one is missing."""
+        """Give the design of the covariates, as [row, column], with NaN where one is missing."""
         return _covariates(self.source, self.fitted, self.sexes, self.reading, self.notes)
 
     def flipped(self) -> list[str]:
@@ -244,7 +253,7 @@ class NewRows:
         return [name for name, is_flipped in self._flipped.items() if is_flipped]
 
     def warnings(self) -> list[str]:
-        """About all that has been read so far."""
+        """Give the warnings about all that has been read so far."""
         self.notes.warn(
             "The rarer allele of the fitted data is the commoner one here. Check that the strand "
             "and the counted allele are the same, or the predictions are wrong, at",

@@ -1,24 +1,27 @@
 """BGEN, with its .sample file where there is one, through the library bgen."""
 
-import itertools
 import struct
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Request
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.content import companion
-from gmjmcmc.formats.gathering import VariantCalls, gathered, polyploid
+from gmjmcmc.formats.gathering import VariantCalls, block_of, polyploid
 from gmjmcmc.formats.oxford import plink_names, with_types
 from gmjmcmc.formats.plink import read_rows, sample_columns
-from gmjmcmc.formats.regions import Sieve
-from gmjmcmc.formats.variants import Variant
+from gmjmcmc.formats.unread import Block, BlockFile, UnreadMarkers
+from gmjmcmc.formats.variants import Variant, unread_markers
 from gmjmcmc.settings.reading import Reading
 
 _LEAST_HEADER, _LEAST_VARIANT = 20, 16  # bytes
@@ -94,48 +97,10 @@ def _dosages(variant: Any, is_single: NDArray[np.bool_]) -> NDArray[np.float32]:
     return np.where(is_single, doubled, diploid)
 
 
-def _calls(path: Path, reader: Any, wanted: list[bool], notes: Notes) -> Iterator[VariantCalls]:
-    skipped = []
-    for variant in itertools.compress(reader, wanted):
-        name = next((got for got in (variant.rsid, variant.varid) if got not in ("", ".")), ".")
-        if len(variant.alleles) != 2:
-            skipped.append(name)
-            continue
-        ploidy = variant.ploidy
-        if ploidy.max() > 2:
-            raise polyploid(f"{path}, variant {name}", f"has {ploidy.max()} chromosomes in a call")
-        is_single = ploidy < 2
-        dosages = np.where(ploidy > 0, _dosages(variant, is_single), np.nan)
-        site = Variant(variant.chrom, name, str(variant.pos), *variant.alleles)
-        yield VariantCalls.from_dosages(site, dosages, is_single)
-    notes.warn("Left out, as they have more than two alleles", skipped)
-
-
-def _read(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    from bgen import BgenReader
-
-    (rows, has_ids), listing, notes = _read_header(path), companion(path, ".sample"), request.notes
-    if not has_ids and not listing.exists():
-        raise InputError(
-            f"{path}: names no individuals. Put its .sample file beside it, as {listing.name}."
-        )
-    columns = _listed_samples(path, rows, reading, request) if listing.exists() else []
-    with BgenReader(str(path), delay_parsing=True) as reader:
-        if has_ids and columns:
-            _compare_ids(path, list(reader.samples), columns, notes)
-        columns = columns or [TextColumn.from_texts("IID", reader.samples, str(path))]
-        sieve = Sieve(reading)
-        wanted = [sieve.passes(variant.chrom, variant.pos) for variant in reader]
-    with BgenReader(str(path), delay_parsing=True) as reader:
-        markers = gathered(str(path), _calls(path, reader, wanted, notes), notes, sum(wanted))
-    notes.tell(f"{path}: read from its probabilities")
-    return GenotypeFile(str(path), "BGEN", markers, columns)
-
-
-def read_bgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Read each call's probabilities as a dosage."""
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        return _read(path, reading, request)
+        yield
     except InputError:
         raise
     except MemoryError as error:
@@ -145,3 +110,69 @@ def read_bgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
         ) from error
     except (ValueError, RuntimeError, OSError, IndexError, OverflowError) as error:
         raise InputError(f"{path}: is damaged or cut short ({error}). Copy it again.") from error
+
+
+def _site(variant: Any) -> Variant:
+    name = next((got for got in (variant.rsid, variant.varid) if got not in ("", ".")), ".")
+    first, second = [*variant.alleles, "", ""][:2]
+    return Variant(variant.chrom, name, str(variant.pos), first, second)
+
+
+@dataclass
+class BgenFile(BlockFile):
+    """A BGEN, with the place in the file at which each variant of two alleles starts."""
+
+    offsets: IntArray
+
+    def _calls(self, variant: Any) -> VariantCalls:
+        site, ploidy = _site(variant), variant.ploidy
+        if ploidy.max() > 2:
+            place = f"{self.path}, variant {site.name}"
+            raise polyploid(place, f"has {ploidy.max()} chromosomes in a call")
+        is_single = ploidy < 2
+        dosages = np.where(ploidy > 0, _dosages(variant, is_single), np.nan)
+        return VariantCalls.from_dosages(site, dosages, is_single)
+
+    def read(self, numbers: IntArray) -> Block:
+        from bgen import BgenReader
+
+        with _explained(self.path), BgenReader(str(self.path), delay_parsing=True) as reader:
+            # Indexing the reader would parse every variant's header. A variant's own recipe for
+            # its copies takes an offset.
+            warnings.filterwarnings("ignore", "pickling BgenVar")
+            make, (stream, _, *layout) = next(iter(reader)).__reduce__()
+            variants = (make(stream, at, *layout) for at in self.offsets[numbers].tolist())
+            return block_of(map(self._calls, variants), self.rows)
+
+
+def _listed_variants(path: Path, reader: Any, rows: int, notes: Notes) -> UnreadMarkers:
+    sites, offsets, skipped = [], [], []
+    for variant in reader:
+        if len(variant.alleles) == 2:
+            sites.append(_site(variant))
+            offsets.append(variant.fileoffset)
+        else:
+            skipped.append(_site(variant).name)
+    notes.warn("Left out, as they have more than two alleles", skipped)
+    return unread_markers(sites, BgenFile(path, rows, np.array(offsets)), notes)
+
+
+def read_bgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
+    """List a BGEN's individuals and variants. Each call's probabilities will give a dosage."""
+    from bgen import BgenReader
+
+    listing, notes = companion(path, ".sample"), request.notes
+    with _explained(path):
+        rows, has_ids = _read_header(path)
+        if not has_ids and not listing.exists():
+            raise InputError(
+                f"{path}: names no individuals. Put its .sample file beside it, as {listing.name}."
+            )
+        columns = _listed_samples(path, rows, reading, request) if listing.exists() else []
+        with BgenReader(str(path), delay_parsing=True) as reader:
+            if has_ids and columns:
+                _compare_ids(path, list(reader.samples), columns, notes)
+            columns = columns or [TextColumn.from_texts("IID", reader.samples, str(path))]
+            markers = _listed_variants(path, reader, rows, notes)
+    notes.tell(f"{path}: read from its probabilities")
+    return GenotypeFile(str(path), "BGEN", markers, columns)

@@ -1,15 +1,17 @@
 """What every reader returns: genotype calls, a map, and the other columns."""
 
+import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.bits import Words, count_bits, pack_rows, take_bits, unpack_rows
 from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.formats.cells.column import TextColumn
@@ -28,6 +30,7 @@ _CHUNK_CALLS = 2**23
 _CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGNORECASE)
 
 
+@functools.lru_cache(1024)
 def chromosome_name(text: str) -> str:
     """Give a chromosome's name one spelling, such as 1 for Chr_1, and X for x."""
     name = _CHROMOSOME_PREFIX.sub("", unicodedata.normalize("NFKC", text)).removesuffix(".0")
@@ -53,7 +56,7 @@ def genotype_labels(first: str, second: str) -> Labels:
     return labels[0], labels[1], labels[2]
 
 
-def _compacted(array: NDArray[Any], places: list[int], rows: int) -> NDArray[Any]:
+def _compacted(array: NDArray[Any], places: IntArray, rows: int) -> NDArray[Any]:
     """Move the entries of some markers to the front. That is in place, as a copy may not fit."""
     for part in chunks(len(places), rows):
         array[part] = array[places[part]]
@@ -116,6 +119,9 @@ class Markers:
         self.labels = [self.labels[place] for place in places]
         self.chromosomes = [self.chromosomes[place] for place in places]
         self.positions = self.positions[kept]
+        self._keep_calls(np.flatnonzero(kept))
+
+    def _keep_calls(self, places: IntArray) -> None:
         self.planes = _compacted(self.planes, places, self.rows)
         if self.dosages.size:
             self.dosages = _compacted(self.dosages, places, self.rows)
@@ -124,7 +130,7 @@ class Markers:
         """Keep these rows, in this order. A row may come more than once."""
         planes = np.empty((len(self.names), 3, -(-len(rows) // 64)), np.int64)
         for part in chunks(len(self.names), self.rows):
-            planes[part] = pack_calls(self.calls(part)[:, rows])
+            planes[part] = take_bits(self.planes[part], rows)
             release(self.planes, part)
         if self.dosages.size:
             dosages = np.empty((len(self.names), len(rows)), np.uint8)
@@ -217,14 +223,20 @@ class Request:
     is_for_sampler: bool = False  # adjust for sex chromosomes, and average replicates
     known_ids: frozenset[str] = frozenset()  # texts of the phenotype files, which orient a table
     kinship: str | None = None  # a file
+    # For a file's rows, the most markers to read at once. Beyond them, all are left unread.
+    capacity: Callable[[int], int] | None = None
     notes: Notes = field(default_factory=Notes)
 
     @classmethod
-    def for_fit(cls, traits: Sequence[str], settings: Settings) -> "Request":
-        """Make the request for a fit. Only the sampler adjusts for sex and for replicates."""
+    def for_fit(cls, traits: Sequence[str], settings: Settings, whole: bool = False) -> "Request":
+        """Make the request for a fit. Only the sampler adjusts for sex and for replicates.
+
+        Unless the ``whole`` file is asked for, a large one is left unread for a working set.
+        """
         return cls(
             traits,
             with_draws=settings.draws_missing_calls,
             is_for_sampler=settings.samples,
             kinship=settings.kinship_file,
+            capacity=None if whole or not settings.has_working_set else settings.capacity,
         )

@@ -1,6 +1,7 @@
 """The markers of a file that is read one variant at a time."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,15 @@ from gmjmcmc.common.memory import require_room
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import CALL_OF_COPIES, Calls, Markers, pack_calls
-from gmjmcmc.formats.dosages import NO_DOSAGE, Steps, is_fraction, nearest_copies, to_steps
+from gmjmcmc.formats.dosages import (
+    NO_DOSAGE,
+    Steps,
+    is_fraction,
+    nearest_copies,
+    no_dosages,
+    to_steps,
+)
+from gmjmcmc.formats.unread import Block
 from gmjmcmc.formats.variants import Variant, markers_of
 
 _LESS_MEMORY = "Ask for more memory, or read a part with --region."
@@ -42,27 +51,41 @@ def polyploid(place: str, sign: str) -> InputError:
     )
 
 
-def gathered(source: str, each: Iterable[VariantCalls], notes: Notes, expected: int = 0) -> Markers:
-    """Pack the variants as they come. Refuse at once if the expected number of them cannot fit."""
+def block_of(each: Iterable[VariantCalls], rows: int) -> Block:
+    """Pack the calls of variants as they come. Any without dosages get NO_DOSAGE beside others."""
+    planes, dosages, count = bytearray(), bytearray(), 0  # these grow without being copied
+    for count, got in enumerate(each, 1):
+        planes += pack_calls(got.calls[None]).tobytes()
+        if got.steps is not None or dosages:
+            dosages += bytes([NO_DOSAGE]) * (
+                rows * (count - (got.steps is not None)) - len(dosages)
+            )
+            dosages += b"" if got.steps is None else got.steps.tobytes()
+    words = np.frombuffer(planes, np.int64).reshape(count, 3, -(-rows // 64))
+    return Block(
+        words, np.frombuffer(dosages, np.uint8).reshape(-1, rows) if dosages else no_dosages()
+    )
+
+
+def gathered(source: str, each: Iterator[VariantCalls], notes: Notes, expected: int = 0) -> Markers:
+    """Read all variants of a file. Refuse at once if the expected number of them cannot fit."""
     variants: list[Variant] = []
-    planes, dosages, rows = bytearray(), bytearray(), 0  # these grow without being copied
-    for got in each:
-        rows, starts_dosages = len(got.calls), got.steps is not None and not dosages
-        if starts_dosages or not variants:
-            require_room(source, rows, expected, starts_dosages)
-        try:
-            planes += pack_calls(got.calls[None]).tobytes()
-            if got.steps is not None or dosages:
-                lacking = rows * (len(variants) + (got.steps is None)) - len(dosages)
-                dosages += bytes([NO_DOSAGE]) * lacking
-                dosages += b"" if got.steps is None else got.steps.tobytes()
-        except MemoryError:
-            raise InputError(
-                f"{source}: the memory was full after {len(variants):,} variants. {_LESS_MEMORY}"
-            ) from None
-        variants.append(got.variant)
-    if not variants:
+    if (first := next(each, None)) is None:
         raise InputError(f"{source}: has no variant that can be used. Check the file.")
-    words = np.frombuffer(planes, np.int64).reshape(len(variants), 3, -1)
-    steps = np.frombuffer(dosages, np.uint8).reshape(-1, rows) if dosages else None
-    return markers_of(variants, words, rows, notes, steps)
+    rows = len(first.calls)
+
+    def noted() -> Iterator[VariantCalls]:
+        has_dosages = False
+        for got in itertools.chain([first], each):
+            if not variants or (got.steps is not None and not has_dosages):
+                require_room(source, rows, expected, has_dosages := got.steps is not None)
+            variants.append(got.variant)
+            yield got
+
+    try:
+        block = block_of(noted(), rows)
+    except MemoryError:
+        raise InputError(
+            f"{source}: the memory was full after {len(variants):,} variants. {_LESS_MEMORY}"
+        ) from None
+    return markers_of(variants, block, rows, notes)

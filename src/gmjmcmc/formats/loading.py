@@ -21,6 +21,7 @@ from gmjmcmc.formats.parts import choose_markers, choose_samples, joined_markers
 from gmjmcmc.formats.phenotypes import phenotype_columns
 from gmjmcmc.formats.registry import read_file
 from gmjmcmc.formats.table import load_grid, source_from_table
+from gmjmcmc.formats.unread import UnreadMarkers
 from gmjmcmc.settings.reading import Reading
 
 
@@ -37,6 +38,8 @@ def is_path(data: Any) -> bool:
 
 
 def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
+    if not reading.exclude:
+        return
     names = source.markers.names + [column.name for column in source.columns]
     exact = {name: place for place, name in enumerate(names)}
     places = [
@@ -55,6 +58,8 @@ def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
 
 def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
     """Make markers of the columns that --include or a prediction asks for."""
+    if not (reading.include or request.markers):
+        return
     markers, names = set(map(name_key, source.markers.names)), [got.name for got in source.columns]
     needed = set(map(name_key, request.markers or ())) & set(map(name_key, names))
     wanted = [name for name in (*reading.include, *needed) if name_key(name) not in markers]
@@ -73,7 +78,12 @@ def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
 
 
 def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Request) -> None:
-    named = {name_key(text) for grid in grids for text in grid.texts if not text[:1].isdigit()}
+    named = {
+        name_key(text)
+        for grid in grids
+        for text in grid.texts
+        if not text.lstrip("-")[:1].isdigit()
+    }
     for grid in grids:
         named |= {name_key(column.name) for column in source.columns}
         wanted = [
@@ -96,7 +106,10 @@ def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Re
 
 
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
-    """Read the genotypes, keep the chosen individuals and markers, and join the phenotypes."""
+    """Read the genotypes, keep the chosen individuals and markers, and join the phenotypes.
+
+    Markers beyond the request's capacity in number are left unread, if the format allows that.
+    """
     notes = request.notes
     grids = [load_grid(Path(path), reading, notes) for path in reading.phenotype_files]
     request.known_ids = frozenset(text for grid in grids for text in grid.texts if text)
@@ -113,4 +126,8 @@ def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
     _join(source, grids, reading, request)
     _include(source, reading, request)
     _exclude(source, reading, request)
+    markers, capacity = source.markers, request.capacity
+    is_large = capacity is not None and len(markers.names) > capacity(markers.rows)
+    if isinstance(markers, UnreadMarkers) and not is_large:
+        source.markers = markers.read(notes)
     return source

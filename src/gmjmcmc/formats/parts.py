@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from gmjmcmc.formats.content import decode, read_bytes
 from gmjmcmc.formats.dosages import NO_DOSAGE, Steps, no_dosages
 from gmjmcmc.formats.joining import matching_rows, row_ids, with_families
 from gmjmcmc.formats.regions import in_region
+from gmjmcmc.formats.unread import MarkerIndex, UnreadMarkers
 from gmjmcmc.settings.reading import Reading
 
 
@@ -32,19 +34,25 @@ def _joined_dosages(parts: Sequence[Markers]) -> Steps:
 
 
 def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
-    """Concatenate several sets of markers that have the same rows in the same order."""
-    names = distinct_names((name for part in parts for name in part.names), notes)
-    return Markers(
-        names,
-        [labels for part in parts for labels in part.labels],
-        [home for part in parts for home in part.chromosomes],
-        np.concatenate([part.positions for part in parts]),
-        np.concatenate([part.planes for part in parts]),
-        parts[0].rows,
-        max(part.position_unit for part in parts),
-        _joined_dosages(parts),
-        any(part.lacks_ploidy for part in parts),
-    )
+    """Concatenate several sets of markers that have the same rows in the same order.
+
+    They stay unread only if all of them are.
+    """
+    described: dict[str, Any] = {
+        "names": distinct_names((name for part in parts for name in part.names), notes),
+        "labels": [labels for part in parts for labels in part.labels],
+        "chromosomes": [home for part in parts for home in part.chromosomes],
+        "positions": np.concatenate([part.positions for part in parts]),
+        "rows": parts[0].rows,
+        "position_unit": max(part.position_unit for part in parts),
+        "lacks_ploidy": any(part.lacks_ploidy for part in parts),
+    }
+    indices = [part.index for part in parts if isinstance(part, UnreadMarkers)]
+    if len(indices) == len(parts):
+        return UnreadMarkers(**described, planes=parts[0].planes, index=MarkerIndex.joined(indices))
+    parts = [part.read(notes) if isinstance(part, UnreadMarkers) else part for part in parts]
+    planes = np.concatenate([part.planes for part in parts])
+    return Markers(**described, planes=planes, dosages=_joined_dosages(parts))
 
 
 def _ids_of(source: GenotypeFile, reading: Reading) -> TextColumn:

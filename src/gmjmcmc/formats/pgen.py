@@ -2,19 +2,23 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import CALL_OF_COPIES, GenotypeFile, Request
-from gmjmcmc.formats.cells.column import TextColumn, to_number
+from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.content import companion, decode, read_bytes
-from gmjmcmc.formats.gathering import VariantCalls, gathered
+from gmjmcmc.formats.gathering import VariantCalls, block_of
 from gmjmcmc.formats.plink import family_columns, read_rows, sample_columns
-from gmjmcmc.formats.regions import Sieve
-from gmjmcmc.formats.variants import Variant, has_failed, split_alleles
+from gmjmcmc.formats.unread import Block, BlockFile
+from gmjmcmc.formats.variants import Variant, has_failed, split_alleles, unread_markers
 from gmjmcmc.settings.reading import Reading
 
 _MODES = (0x02, 0x03, 0x04, 0x10, 0x11)
@@ -49,7 +53,7 @@ def _samples(path: Path, reading: Reading, request: Request) -> list[TextColumn]
     )
 
 
-def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str]]:
+def _sites(path: Path, reading: Reading, request: Request) -> Iterator[dict[str, str]]:
     """Read each variant's fields by name. Lines are cut at any tabs, as INFO may hold spaces."""
     text = decode(read_bytes(path), str(path), reading.encoding, request.notes)
     lines = [
@@ -60,65 +64,67 @@ def _sites(path: Path, reading: Reading, request: Request) -> list[dict[str, str
         names = lines.pop(0).split()
     elif lines and len(lines[0].split()) == len(names) - 1:
         names.remove("CM")
-    sites = [
-        dict(zip(names, line.split("\t" if "\t" in line else None), strict=False)) for line in lines
-    ]
-    for number, site in enumerate(sites, 1):
+    for number, line in enumerate(lines, 1):
+        site = dict(zip(names, line.split("\t" if "\t" in line else None), strict=False))
         if not site.keys() >= {"#CHROM", "ID", "POS", "REF", "ALT"}:
             raise InputError(
                 f"{path}, variant {number}: lacks one of CHROM, POS, ID, REF and ALT. Correct it."
             )
-    return sites
+        yield site
 
 
-def _calls(
-    reader: Any, sites: dict[int, dict[str, str]], rows: int, request: Request
-) -> Iterator[VariantCalls]:
-    dosages, copies, failed = np.empty(rows, np.float32), np.empty(rows, np.int8), []
-    for index, site in sites.items():
-        whole = Variant(
-            site["#CHROM"], site["ID"], site["POS"], site["REF"], "", site.get("CM", "0")
-        )
-        variants = split_alleles(whole, site["ALT"].split(","))
-        if has_failed(site.get("FILTER")):
-            failed.append(variants[0].name)
-        elif len(variants) == 1:
-            reader.read_dosages(index, dosages)
-            known = np.where(dosages < 0, np.nan, dosages)
-            yield VariantCalls.from_dosages(variants[0], known, False)
-        else:
-            for allele, variant in enumerate(variants, 1):
-                reader.read(index, copies, allele)
-                yield VariantCalls(variant, CALL_OF_COPIES[copies.clip(min=-1)])
-    request.notes.tell("Left out, as their FILTER is not PASS", failed)
+@dataclass
+class PgenFile(BlockFile):
+    """A .pgen, of which each ALT allele of a site that passed its filters is one variant."""
+
+    offsets: NDArray[np.uintp]  # of each site's alleles among all, and their end
+    sites: IntArray  # [variant, (site, ALT allele from 1 on)]
+
+    def _calls(self, reader: Any, site: int, allele: int) -> VariantCalls:
+        unnamed = Variant("", "", "", "", "")
+        if self.offsets[site + 1] - self.offsets[site] > 2:
+            reader.read(site, copies := np.empty(self.rows, np.int8), allele)
+            return VariantCalls(unnamed, CALL_OF_COPIES[copies.clip(min=-1)])
+        reader.read_dosages(site, dosages := np.empty(self.rows, np.float32))
+        return VariantCalls.from_dosages(unnamed, np.where(dosages < 0, np.nan, dosages), False)
+
+    def read(self, numbers: IntArray) -> Block:
+        import pgenlib
+
+        sizes = self.rows, len(self.offsets) - 1
+        try:
+            with pgenlib.PgenReader(
+                os.fsencode(self.path), *sizes, allele_idx_offsets=self.offsets
+            ) as reader:
+                calls = (self._calls(reader, *site) for site in self.sites[numbers].tolist())
+                return block_of(calls, self.rows)
+        except RuntimeError as error:
+            raise InputError(
+                f"{self.path}: cannot be read ({str(error).strip()}). Use three files that belong "
+                "together, complete and uncompressed."
+            ) from error
+
+    def describe(self, has_dosages: bool, notes: Notes) -> None:
+        notes.tell(f"{self.path}: read from its {'dosages' if has_dosages else 'calls'}")
 
 
 def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
-    """Read the dosages where the file has them, and otherwise the hard calls."""
-    import pgenlib
-
+    """List a .pgen's individuals and variants. Dosages will be read where it has them."""
     columns = _samples(_list_beside(path, ".psam", ".fam"), reading, request)
-    sites, rows = (
-        _sites(_list_beside(path, ".pvar", ".bim"), reading, request),
-        len(columns[0].codes),
+    variants, places, failed, offsets = [], [], [], [0]
+    for number, site in enumerate(_sites(_list_beside(path, ".pvar", ".bim"), reading, request)):
+        whole = Variant(
+            site["#CHROM"], site["ID"], site["POS"], site["REF"], "", site.get("CM", "0")
+        )
+        alleles = split_alleles(whole, site["ALT"].split(","))
+        offsets.append(offsets[-1] + len(alleles) + 1)
+        if has_failed(site.get("FILTER")):
+            failed.append(alleles[0].name)
+        else:
+            variants += alleles
+            places += [(number, allele + 1) for allele in range(len(alleles))]
+    request.notes.tell("Left out, as their FILTER is not PASS", failed)
+    file = PgenFile(path, len(columns[0].codes), np.array(offsets, np.uintp), np.array(places))
+    return GenotypeFile(
+        str(path), "PLINK 2", unread_markers(variants, file, request.notes), columns
     )
-    sieve = Sieve(reading)
-    wanted = {
-        at: got
-        for at, got in enumerate(sites)
-        if sieve.passes(got["#CHROM"], to_number(got["POS"]))
-    }
-    offsets = np.cumsum([0, *(site["ALT"].count(",") + 2 for site in sites)]).astype(np.uintp)
-    try:
-        with pgenlib.PgenReader(
-            os.fsencode(path), rows, len(sites), allele_idx_offsets=offsets
-        ) as reader:
-            calls = _calls(reader, wanted, rows, request)
-            markers = gathered(str(path), calls, request.notes, len(wanted))
-    except RuntimeError as error:
-        raise InputError(
-            f"{path}: cannot be read ({str(error).strip()}). Use three files that belong together, "
-            "complete and uncompressed."
-        ) from error
-    request.notes.tell(f"{path}: read from its {'dosages' if markers.dosages.size else 'calls'}")
-    return GenotypeFile(str(path), "PLINK 2", markers, columns)

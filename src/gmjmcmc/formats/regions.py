@@ -43,11 +43,20 @@ def in_region(markers: Markers, text: str) -> NDArray[np.bool_]:
 
 
 class Sieve:
-    """A filter by which a reader skips the variants that lie outside every --region."""
+    """A filter by which the reader of a VCF skips the variants that lie outside every --region."""
 
     def __init__(self, reading: Reading) -> None:
         self._regions = [] if reading.map else list(map(_parsed, reading.region))
-        self._seen: set[str] = set()
+        self.is_set, self._seen = bool(self._regions), set[str]()
+
+    def _spans(self, chromosome: str) -> list[tuple[float, float]]:
+        name = chromosome_name(chromosome)
+        return [span or (0, math.inf) for home, span in self._regions if home == name]
+
+    def span(self, chromosome: str) -> tuple[float, float] | None:
+        """Give the least span that holds all the regions on a chromosome, if it has any."""
+        spans = self._spans(chromosome)
+        return (min(spans)[0], max(end for _, end in spans)) if spans else None
 
     def passes(self, chromosome: str, base_pairs: float) -> bool:
         """Tell whether to read a variant.
@@ -57,7 +66,6 @@ class Sieve:
         if not self._regions or chromosome not in self._seen:
             self._seen.add(chromosome)
             return True
-        name = chromosome_name(chromosome)
         # Where base pairs are 0, the map may be in cM.
-        spans = (span or (0, math.inf) for home, span in self._regions if home == name)
+        spans = self._spans(chromosome)
         return any(start <= base_pairs <= end or base_pairs == 0 for start, end in spans)

@@ -1,21 +1,21 @@
 """What the readers of SNP files share: the list of variants, and its markers."""
 
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.bits import Words, pack_rows
 from gmjmcmc.common.notes import Notes
-from gmjmcmc.formats.calls import Markers, chromosome_name, distinct_names, genotype_labels
+from gmjmcmc.errors import InputError
+from gmjmcmc.formats.calls import Labels, Markers, chromosome_name, distinct_names, genotype_labels
 from gmjmcmc.formats.cells.column import to_number
-from gmjmcmc.formats.dosages import Steps, no_dosages
+from gmjmcmc.formats.unread import Block, BlockFile, MarkerIndex, UnreadMarkers
 
 
-@dataclass
-class Variant:
+class Variant(NamedTuple):
     """A variant whose calls count the copies of ``counted``. An allele never seen may be ""."""
 
     chromosome: str
@@ -42,71 +42,69 @@ def split_alleles(variant: Variant, alleles: Sequence[str]) -> list[Variant]:
         else f"{variant.chromosome}:{variant.base_pairs}"
     )
     if len(alleles) < 2:
-        return [
-            Variant(
-                variant.chromosome,
-                name,
-                variant.base_pairs,
-                variant.other,
-                "".join(alleles),
-                variant.centimorgans,
-            )
-        ]
+        return [variant._replace(name=name, counted="".join(alleles))]
     return [
-        Variant(
-            variant.chromosome,
-            f"{name}:{allele}",
-            variant.base_pairs,
-            "other" if allele == "*" else "*",
-            allele,
-            variant.centimorgans,
-        )
-        for allele in alleles
+        variant._replace(name=f"{name}:{got}", other="other" if got == "*" else "*", counted=got)
+        for got in alleles
     ]
-
-
-def planes_from_copies(copies: NDArray[np.int8]) -> Words:
-    """Pack copies [marker, row] as [marker, genotype, word]. A negative number is missing."""
-    unknown = pack_rows(copies < 0)
-    return np.stack([pack_rows(copies == genotype) | unknown for genotype in range(3)], axis=1)
 
 
 def _positions(variants: Sequence[Variant]) -> tuple[NDArray[np.float64], str]:
     for field, unit in ("base_pairs", "bp"), ("centimorgans", "cM"):
-        positions = np.array([to_number(getattr(got, field)) for got in variants])
+        texts = [getattr(got, field) for got in variants]
+        positions = np.array(
+            [int(got) if got.isdecimal() and len(got) < 16 else to_number(got) for got in texts],
+            float,
+        )
         if (positions > 0).any():
             return positions, unit
     return np.full(len(variants), math.nan), ""
 
 
-def markers_of(
-    variants: Sequence[Variant],
-    planes: Words,
-    rows: int,
-    notes: Notes,
-    dosages: Steps | None = None,
-) -> Markers:
-    """Make markers of variants. As in PLINK, a negative position drops one, and chr 0 is none."""
-    names = distinct_names(
-        (f"{got.chromosome}:{got.base_pairs}" if got.name == "." else got.name for got in variants),
-        notes,
+@functools.lru_cache(4096)
+def _labels(*alleles: str) -> Labels:
+    known = ("" if got in ("0", ".") else got.upper().replace("OTHER", "other") for got in alleles)
+    return genotype_labels(*known)
+
+
+def _described(variants: Sequence[Variant], notes: Notes) -> dict[str, Any]:
+    """Give the fields of Markers that variants fill. As in PLINK, chromosome 0 is none."""
+    names = (
+        f"{got.chromosome}:{got.base_pairs}" if got.name == "." else got.name for got in variants
     )
-    labels = [
-        genotype_labels(
-            *(
-                "" if allele in ("0", ".") else allele.upper().replace("OTHER", "other")
-                for allele in (got.other, got.counted)
-            )
-        )
-        for got in variants
-    ]
-    chromosomes = [
-        "" if got.chromosome == "0" else chromosome_name(got.chromosome) for got in variants
-    ]
     positions, unit = _positions(variants)
-    markers = Markers(names, labels, chromosomes, positions, planes, rows, unit)
-    markers.dosages = no_dosages() if dosages is None else dosages
+    return {
+        "names": distinct_names(names, notes),
+        "labels": [_labels(got.other, got.counted) for got in variants],
+        "chromosomes": [
+            "" if got.chromosome == "0" else chromosome_name(got.chromosome) for got in variants
+        ],
+        "positions": positions,
+        "position_unit": unit,
+    }
+
+
+def _drop_negative(markers: Markers, variants: Sequence[Variant], notes: Notes) -> None:
+    """Drop the variants with a negative position, as PLINK does."""
     is_negative = np.array([got.base_pairs.startswith("-") for got in variants])
     notes.tell("Left out, as their position is negative", markers.named(is_negative))
     markers.keep(~is_negative)
+
+
+def markers_of(variants: Sequence[Variant], block: Block, rows: int, notes: Notes) -> Markers:
+    """Make markers of variants whose calls have been read."""
+    markers = Markers(**_described(variants, notes), **block._asdict(), rows=rows)
+    _drop_negative(markers, variants, notes)
+    return markers
+
+
+def unread_markers(variants: Sequence[Variant], file: BlockFile, notes: Notes) -> UnreadMarkers:
+    """Make markers of all the variants of a file, whose calls stay there."""
+    if not variants:
+        raise InputError(f"{file.path}: has no variant that can be used. Check the file.")
+    planes, index = np.zeros((0, 3, 0), np.int64), MarkerIndex.of(file, len(variants))
+    markers = UnreadMarkers(
+        **_described(variants, notes), planes=planes, rows=file.rows, index=index
+    )
+    _drop_negative(markers, variants, notes)
     return markers

@@ -69,18 +69,18 @@ class KernelInputs(Struct):
         self.needs_newton = isinstance(family, NewtonFamily)
         self.log_rows, self.root_rows = float(np.log(self.rows)), self.rows**0.5
         self.min_pivot = 1e-7 + 1e-9 * self.rows
-        self._set_priors(settings)
+        self._set_priors(settings, data.all_leaves)
         self._set_projection(data)
         if self.needs_newton:
             self._set_counts(data)
 
-    def _set_priors(self, settings: Settings) -> None:
+    def _set_priors(self, settings: Settings, all_leaves: int) -> None:
         self.robust = settings.prior == "robust-g"
         self.max_leaves = min(settings.max_leaves, self.leaves)
         self.min_support = settings.min_support or 1
         self.log_priors = np.zeros(MAX_LEAVES + 1)
         for size in range(1, self.max_leaves + 1):
-            self.log_priors[size] = log_tree_prior(str(settings.tree_prior), self.leaves, size)
+            self.log_priors[size] = log_tree_prior(str(settings.tree_prior), all_leaves, size)
         if self.robust and not self.needs_newton:
             nodes = int(-np.log(MIN_UNEXPLAINED) * TABLE_STEPS) + 4
             self.robust_table = np.zeros((MAX_TERMS + 1, nodes))

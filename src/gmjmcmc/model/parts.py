@@ -26,11 +26,13 @@ class ModelParts:
     version: int = 1
     knots: list[float] = field(default_factory=list)  # of the trait's shape, if that is learnt
     contexts: list[Context] = field(default_factory=list)  # with which an effect may differ
+    markers_left_out: int = 0  # of the working set
     # Chains that differ in these can still be merged.
     components: dict[str, float] = field(default_factory=dict, compare=False)  # their weights
     inflation_by_structure: float = field(default=1.0, compare=False)
     # The eigenvectors of the markers' kinship that main effects meet, unless they meet it whole.
     structure_axes: int | None = field(default=None, compare=False)
+    odds_left_out: float = field(default=0.0, compare=False)  # of the best main effect of those
     pairs_scanned: float | None = field(default=None, compare=False)  # as a share of all
 
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Job
 from gmjmcmc.parallel.checkpoint import Arrays, Checkpoint
 from gmjmcmc.search.base import Groundwork, Watcher
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.jobs import Job
 from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.settings.fitting import Settings
 

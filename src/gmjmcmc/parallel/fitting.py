@@ -1,8 +1,6 @@
 """From a data set to a posterior: the one path that the commands, the API and the study share."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +10,13 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.model.parts import fixed_scale
 from gmjmcmc.parallel.chains import ChainJob
 from gmjmcmc.parallel.checkpoint import Checkpoint
-from gmjmcmc.parallel.team import Crew, Team
+from gmjmcmc.parallel.stages import Report, Stage, unheard
+from gmjmcmc.parallel.team import Team
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord, training_for
 from gmjmcmc.search.engine import start_groundwork
-from gmjmcmc.search.jobs import Job
 from gmjmcmc.search.warm_up import compile_kernels
 from gmjmcmc.settings.fitting import Settings
-
-Report = Callable[[str, float], None]  # of a stage, and the share of it that is done
 
 
 def settings_for(dataset: Dataset, settings: Settings, workers: int = 1) -> Settings:
@@ -39,59 +35,23 @@ def settings_for(dataset: Dataset, settings: Settings, workers: int = 1) -> Sett
     return resolved
 
 
-class _Stage:
-    """One job's results, starting from those that were saved, and how far it is."""
-
-    def __init__(
-        self, name: str, tasks: range, results: dict[int, Any], report: Report, workers: int
-    ) -> None:
-        self.name, self.tasks, self.results, self.report = name, tasks, results, report
-        self.running: dict[int, float] = {}
-        self.workers = workers
-
-    def progress(self, task: int, share: float) -> None:
-        """Report the stage's progress, taking tasks on other ranks to be as far as those here."""
-        self.running[task] = share
-        shares = [got for key, got in self.running.copy().items() if key not in self.results]
-        active = min(self.workers, len(self.tasks) - len(self.results))
-        done = len(self.results) + active * sum(shares) / max(len(shares), 1)
-        self.report(self.name, done / len(self.tasks))
-
-    def run(self, crew: Crew, job: Job, checkpoint: Checkpoint) -> list[Any]:
-        """Run the tasks that have no result yet, and give all results in the tasks' order."""
-
-        def receive(task: int, result: Any) -> None:
-            self.results[task] = result
-            checkpoint.keep(task, result)
-            self.progress(task, 1.0)
-            del self.running[task]
-
-        self.report(self.name, len(self.results) / len(self.tasks))
-        try:
-            crew(job, [task for task in self.tasks if task not in self.results], receive)
-        except BaseException:
-            checkpoint.flush()
-            raise
-        return [self.results[task] for task in self.tasks]
-
-
 def fit_dataset(
     dataset: Dataset,
     settings: Settings,
     team: Team,
-    report: Report = lambda stage, share: None,
+    report: Report = unheard,
     checkpoint: Checkpoint | None = None,
 ) -> Posterior:
     """Fit a data set on a team of workers, going on from what the checkpoint holds."""
     settings, checkpoint = settings_for(dataset, settings, team.size), checkpoint or Checkpoint()
     compile_kernels()
-    groundwork, scanned = start_groundwork(dataset, settings), []
+    groundwork, scanned = start_groundwork(dataset, settings, team.run), []
     with team.holding(dataset) as crew:
         if scan := groundwork.scan:
-            stage = _Stage("pairs", scan.tasks, checkpoint.scanned(), report, team.size)
+            stage = Stage("pairs", scan.tasks, checkpoint.scanned(), report, team.size)
             scanned = stage.run(crew, scan, checkpoint)
         groundwork.finish(dataset, scanned)
-        stage = _Stage("chains", settings.chain_indices, checkpoint.chains(), report, team.size)
+        stage = Stage("chains", settings.chain_indices, checkpoint.chains(), report, team.size)
         job = ChainJob(settings, groundwork, team.size, checkpoint, stage.progress)
         chains = stage.run(crew, job, checkpoint)
     plan, description = job.engine(dataset).plan, dataset.description

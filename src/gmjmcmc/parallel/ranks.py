@@ -19,10 +19,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Job
 from gmjmcmc.errors import InputError, RootFailedError
 from gmjmcmc.parallel.sharing import shared_dataset, wait_until
 from gmjmcmc.parallel.team import Crew, Item, Receiver, Team, Threads, Value
-from gmjmcmc.search.jobs import Job
 from gmjmcmc.search.warm_up import compile_kernels
 
 _ORDERS, _INDICES, _RESULTS = range(3)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from gmjmcmc.common.threads import allowed_cores
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.search.jobs import Job
+from gmjmcmc.dataset.jobs import Job
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -24,6 +24,13 @@ class Team(ABC):
     @abstractmethod
     def holding(self, data: Dataset) -> AbstractContextManager[Crew]:
         """Give all workers a data set, for one job after another."""
+
+    def run(self, data: Dataset, job: Job, tasks: range) -> list[Any]:
+        """Do one job on a data set, and give the results in the order of its tasks."""
+        results: dict[int, Any] = {}
+        with self.holding(data) as crew:
+            crew(job, tasks, results.__setitem__)
+        return [results[task] for task in tasks]
 
     @abstractmethod
     def in_groups(
@@ -66,7 +73,7 @@ class Threads(Team):
                 for done in as_completed(futures):
                     if self._is_cancelled:  # the result may be cut short
                         raise KeyboardInterrupt
-                    receive(futures[done], done.result())
+                    receive(futures.pop(done), done.result())
 
         yield crew
 

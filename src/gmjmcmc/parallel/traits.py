@@ -16,6 +16,7 @@ from gmjmcmc.dataset.dataset import Dataset, Description
 from gmjmcmc.errors import InputError
 from gmjmcmc.parallel.checkpoint import SAVING_INTERVAL, SavedWork, first_workers
 from gmjmcmc.parallel.fitting import fit_dataset, settings_for
+from gmjmcmc.parallel.narrowing import dataset_for
 from gmjmcmc.parallel.team import Team
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.search.warm_up import compile_kernels
@@ -33,7 +34,7 @@ def _identity(description: Description) -> tuple[object, ...]:
 
 
 def finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior | None:
-    """The result in a file, if it is that of this fit."""
+    """Give the result in a file, if it is that of this fit."""
     with suppress(InputError):
         found = (posterior := Posterior.load(path)).record
         ours = _identity(dataset.description), settings, __version__
@@ -45,7 +46,7 @@ def finished_fit(path: Path, dataset: Dataset, settings: Settings) -> Posterior 
 
 @dataclass
 class TraitFits:
-    """``outputs`` go with the file's traits, and ``folder`` keeps their unfinished work."""
+    """The fits of a file's traits, one for each output. ``folder`` keeps their unfinished work."""
 
     coded: CodedFile
     outputs: Sequence[Path]
@@ -81,21 +82,27 @@ class TraitFits:
             return output.stat().st_mtime > self.calls_changed
         return found is not None
 
+    def _saved_work(self, dataset: Dataset, settings: Settings | None = None) -> SavedWork:
+        return SavedWork(self.folder, dataset, settings or self.settings, self.interval)
+
     def fit(self, place: int, team: Team) -> Posterior | None:
-        """None if an earlier run has finished it."""
+        """Fit one trait and write its result, or give None if an earlier run has done so."""
         start, column, output = time.monotonic(), self.coded.traits[place], self.outputs[place]
-        dataset = self.coded.dataset(column, self.settings.family, is_last=len(self.outputs) == 1)
+        is_quiet, is_last = self.quiet or self._is_shared, len(self.outputs) == 1
+        with progress(column.name, is_quiet or not self.coded.unread) as report:
+            steps = team, is_last, report, self._saved_work
+            dataset = dataset_for(self.coded, column, self.settings, *steps)
         # Other chains than those of a run that was killed could not use its work.
         workers = first_workers(self.folder, team.size) if self.settings.chains == "auto" else 1
         settings = settings_for(dataset, self.settings, workers)
-        saved = SavedWork(self.folder, dataset, settings, self.interval)
+        saved = self._saved_work(dataset, settings)
         if saved.has_written(output) or self._can_reuse(output, dataset, settings):
             say(f"{column.name}: {output} is from an earlier run of this fit, and is kept")
             return None
         self._tell(dataset.description)
         if not self.quiet and any(self.folder.glob(f"{saved.key}-*")):
             say(f"{column.name}: going on from the work in {self.folder}")
-        with progress(column.name, self.quiet or self._is_shared) as report:
+        with progress(column.name, is_quiet) as report:
             posterior = fit_dataset(dataset, settings, team, report, saved)
         for text in posterior.record.description.warnings[len(dataset.description.warnings) :]:
             say(f"warning: {text}")
@@ -117,6 +124,8 @@ class TraitFits:
     def _groups(self, team: Team) -> int:
         """Count the groups. Each is sent the whole file in one message, which MPI limits."""
         size, traits = self.coded.markers.words.nbytes, len(self.outputs)
+        if self.coded.unread:  # the ranks divide each pass, and only one holds the working set
+            return 1
         size += self.coded.kinship.values.nbytes if self.coded.kinship else 0
         groups = team.size // self.settings.chain_count
         groups = team.size if traits >= _TRAITS_A_WORKER * team.size else groups
@@ -126,7 +135,7 @@ class TraitFits:
         return min(groups, traits, affordable)
 
     def fit_all(self, team: Team) -> list[str]:
-        """For each trait, why it could not be fitted, or an empty text."""
+        """Fit all traits. For each, say why it could not be fitted, or give an empty text."""
         places, groups = range(len(self.outputs)), self._groups(team)
         if groups < 2:
             return [self._try(place, team) for place in places]

@@ -39,6 +39,8 @@ class TraitModel:
     effect_sizes: dict[str, float] | None = None
     inflation: float = 0.0
     inflated_value: float | None = None
+    markers_left_out: int = 0
+    odds_left_out: float = 0.0
 
 
 def averaged(record: FitRecord, field: str) -> FloatArray:
@@ -91,5 +93,7 @@ def trait_model_of(record: FitRecord) -> TraitModel:
         shape="learnt" if parts.knots else "fixed",
         effect_prior=str(record.settings.prior),
         structure_axes=parts.structure_axes,
+        markers_left_out=parts.markers_left_out,
+        odds_left_out=parts.odds_left_out,
         **found,
     )

@@ -17,6 +17,7 @@ _KINSHIPS = {MarkerKinship.name: "a kinship from the markers", Given.name: "a gi
 def sample_size(record: FitRecord) -> str:
     """Count the individuals, and the markers that differ from each other in them."""
     markers = len(set(record.leaves.marker) - set(record.description.exposures))
+    markers += record.parts.markers_left_out
     rows = len(record.training.response)
     return f"{counted(rows, 'individual')} and {counted(markers, 'distinct marker')}"
 

@@ -78,9 +78,15 @@ def _background_sentence(model: TraitModel) -> str:
 
 
 def main_sentences(posterior: Posterior) -> list[str]:
-    """Describe the trait's scale, the prior of the effects and the background."""
+    """Describe the trait's scale, the prior of the effects, the background and any working set."""
     background = _background_sentence(posterior.trait_model)
-    return [_shape_sentence(posterior), _prior_sentence(posterior), background]
+    sentences = [_shape_sentence(posterior), _prior_sentence(posterior), background]
+    if left_out := posterior.trait_model.markers_left_out:
+        sentences.append(
+            f"{counted(left_out, 'marker')} were out of the chains' reach. The best of them had "
+            f"odds of {posterior.trait_model.odds_left_out:.2g} of a main effect."
+        )
+    return sentences
 
 
 def model_sentences(posterior: Posterior) -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Workers
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.parts import ModelParts
@@ -28,7 +29,7 @@ class Groundwork:
     scan: PairScan | None = None  # which the ranks share
     warnings: Sequence[str] = ()
 
-    def __init__(self, data: Dataset, settings: Settings) -> None:
+    def __init__(self, data: Dataset, settings: Settings, workers: Workers) -> None:
         pass
 
     def finish(self, data: Dataset, scanned: Sequence[FloatArray]) -> None:

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Workers, alone
 from gmjmcmc.search.base import Groundwork, Search, Watcher
 from gmjmcmc.search.guided.search import GuidedSearch
 from gmjmcmc.search.paper import PaperSearch
@@ -21,9 +22,9 @@ SEARCHES: dict[str, type[Search]] = {
 }
 
 
-def start_groundwork(data: Dataset, settings: Settings) -> Groundwork:
+def start_groundwork(data: Dataset, settings: Settings, workers: Workers = alone) -> Groundwork:
     """Begin a search's groundwork. The caller must run any scan, and then call ``finish``."""
-    return SEARCHES[settings.search].groundwork_type(data, settings)
+    return SEARCHES[settings.search].groundwork_type(data, settings, workers)
 
 
 class Engine:
@@ -34,9 +35,7 @@ class Engine:
     ) -> None:
         if groundwork is None:
             scan = (groundwork := start_groundwork(data, settings)).scan
-            groundwork.finish(
-                data, [scan.run(data, task, 0) for task in scan.tasks] if scan else []
-            )
+            groundwork.finish(data, alone(data, scan, scan.tasks) if scan else [])
         self.settings, self._search_type = settings, SEARCHES[settings.search]
         self.plan = self._search_type.plan_type.for_data(data, settings, groundwork)
         self._local = threading.local()

@@ -2,7 +2,9 @@
 
 import sys
 
-import gmjmcmc.search.engine  # noqa: F401  (defines the kernels)
+import gmjmcmc.formats.bed
+import gmjmcmc.search.engine
+import gmjmcmc.search.sampler.genome_scan  # noqa: F401  (these three define the kernels)
 from gmjmcmc.jit.cache import cache_folder, compile_lock
 from gmjmcmc.jit.native import Kernel
 

@@ -14,6 +14,9 @@ from gmjmcmc.settings.options import UNBOUNDED, Options, flag_of, option
 _ENUMERABLE_MODELS = 60_000
 # Of a chain's usual effort. A shorter one could not tell its own error from being stuck.
 _LEAST_SHARE = 1 / 4
+# The default working set has about so many calls, which take 50 MB. It has at least a few dozen
+# markers for each term of a full model, and at most those of a common SNP chip.
+_WORKING_CALLS, _WORKING_MARKERS = 200_000_000, (8000, 60_000)
 
 # The model of the paper's search and of the guided one: all that the sampler adds is off.
 TREES_ONLY = {
@@ -111,6 +114,15 @@ class Settings(Options):
     pairs: str | None = option(
         None, "search", "pairs of leaves to scan: within a budget, or all", str, "auto", "all"
     )
+    working_set: int | Literal["all"] | None = option(
+        None,
+        "search",
+        "markers of a large file that the chains can reach",
+        int,
+        100,
+        UNBOUNDED,
+        "all",
+    )
     chains: int | Literal["auto"] | None = option(
         None, "search", "independent chains (B), or one for each worker", int, 1, 1_000_000, "auto"
     )
@@ -176,6 +188,7 @@ class Settings(Options):
             ]
             beyond += [name for name in ("prior", "tree_prior") if getattr(self, name) == "learnt"]
             beyond += ["pairs"] * bool(self.pairs)
+            beyond += ["working_set"] * isinstance(self.working_set, int)
             for name in beyond:
                 raise InputError(
                     f"{flag_of(name)} {getattr(self, name)} needs --search sampler. The search "
@@ -196,6 +209,17 @@ class Settings(Options):
     def draws_missing_calls(self) -> bool:
         """Whether the data set must keep the uncertainty of its calls."""
         return self.samples and self.imputation != "best"
+
+    @property
+    def has_working_set(self) -> bool:
+        """Whether a large file is narrowed down. A scan of all pairs needs all markers at hand."""
+        return self.samples and (self.working_set or self.pairs) != "all"
+
+    def capacity(self, rows: int) -> int:
+        """Give the number of markers in the working set of a file with so many rows."""
+        least, most = _WORKING_MARKERS
+        given = self.working_set if isinstance(self.working_set, int) else None
+        return given or min(max(_WORKING_CALLS // rows, least), most)
 
     def for_workers(self, workers: int) -> "Settings":
         """Turn ``--chains auto`` into a number. The sampler's chains then divide its effort."""

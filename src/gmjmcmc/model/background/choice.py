@@ -3,12 +3,13 @@
 import functools
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Workers
 from gmjmcmc.model.background.components import Component, Given, Groups
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.background.spectrum import Mix, Spectrum, WeightedCovariance, spectrum_of
@@ -24,14 +25,21 @@ _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048  # a move costs in proportion to the
 _TAPER = 2000, 5000
 
 
+def spectra_of(memo: dict[Any, Any]) -> dict[Any, Any]:
+    """Keep what a data set with other leaves, but the same spaced markers, can take from a memo."""
+    return {key: value for key, value in memo.items() if key not in ("markers", "distant")}
+
+
 class BackgroundChoice:
     """The components of a fit's background, and its spectra for trees and for main effects.
 
     ``basis`` is [column, row], and spans the fixed columns under the rows' ``weights``.
     """
 
-    def __init__(self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray) -> None:
-        self.data, self.roots, self.basis = data, np.sqrt(weights), basis
+    def __init__(
+        self, data: Dataset, kinship: str, weights: FloatArray, basis: FloatArray, workers: Workers
+    ) -> None:
+        self.data, self.roots, self.basis, self.workers = data, np.sqrt(weights), basis, workers
         self.is_automatic, self.inflation, need = kinship == "auto", 1.0, 1.0
         self.agreement = 0.0
         if kinship in ("auto", "markers"):
@@ -50,7 +58,7 @@ class BackgroundChoice:
 
     @property
     def _markers(self) -> MarkerKinship:
-        return self._kept("markers", lambda: MarkerKinship(self.data))
+        return self._kept("markers", lambda: MarkerKinship(self.data, self.workers))
 
     def _kept(self, key: str, make: Callable[[], Value], *details: object) -> Value:
         """Keep the last value of each kind, for the next trait with the same rows."""

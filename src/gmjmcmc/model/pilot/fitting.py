@@ -7,6 +7,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Workers, alone
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.choice import BackgroundChoice
@@ -47,13 +48,13 @@ class Pilot:
 class PilotFitter:
     """The pilot fit of one trait. ``run`` leaves the background's components' ``weights``."""
 
-    def __init__(self, data: Dataset, settings: Settings) -> None:
+    def __init__(self, data: Dataset, settings: Settings, workers: Workers = alone) -> None:
         self.data, self.settings, outcome = data, settings, data.outcome
         self.family, self.scale = family_named(data.family), fixed_scale(data, settings)
         self.effects = MainEffects(data, settings)
         self.most = term_ceiling(data.bits.rows, data.covariates.shape[1]) * 4 // 5
         basis = weighted_basis(data.covariates, outcome.weights)
-        self.choice = BackgroundChoice(data, str(settings.kinship), outcome.weights, basis)
+        self.choice = BackgroundChoice(data, str(settings.kinship), outcome.weights, basis, workers)
         self.weights = [1 / len(self.choice.components) for _ in self.choice.components]
         self.terms, self.intervals = np.zeros(0, np.int64), None
         self.fitter: GaussianFitter | LaplaceFitter
@@ -72,7 +73,7 @@ class PilotFitter:
     def _select(self, spectrum: Spectrum) -> Fit:
         """Choose main effects, first at a discount, as a background hides one until it is in."""
         fit, trials = self._fit(spectrum), _TRIALS * bool(len(spectrum.values))
-        for discount in [_TRIAL_DISCOUNT] * trials + [0.0] * _MOST_ROUNDS:
+        for discount in ([_TRIAL_DISCOUNT] * trials + [0.0] * _MOST_ROUNDS) * bool(self.most):
             before = self.terms
             self.terms = self.effects.improved(fit.model, before, self.most, discount)
             if not np.array_equal(before, self.terms):
@@ -98,6 +99,11 @@ class PilotFitter:
                 "There are too many groups to allow for all of them, so findings may look surer "
                 "than they are. Give each line's mean, with its number of rows as --weights"
             )
+        if data.left_out.best_odds > 1:
+            warnings.append(
+                "Some markers that may have an effect did not fit into the working set. Raise "
+                "--working-set"
+            )
         return warnings
 
     def _parts(self, fit: Fit, main_fit: Fit, axes: int) -> ModelParts:
@@ -116,6 +122,8 @@ class PilotFitter:
             additive_terms=len(data.additive.leaves) * (settings.additive == "auto"),
             drawn_leaf_values=len(data.uncertain.leaves) * (settings.imputation == "draw"),
             version=MODEL_VERSION,
+            markers_left_out=data.left_out.markers,
+            odds_left_out=data.left_out.best_odds,
             knots=self.intervals.knots.tolist() if self.intervals and is_learnt else [],
             contexts=contexts_of(data, axes) if settings.products == "auto" else [],
             components={name: round(weight, 2) for name, weight in weights.items()},

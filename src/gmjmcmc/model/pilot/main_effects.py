@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import FloatArray, IntArray, aligned_zeros
+from gmjmcmc.common.arrays import FloatArray, IntArray, padded
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import STEPS_PER_COPY, Dataset
@@ -37,7 +37,8 @@ class MainEffects:
     def __init__(self, data: Dataset, settings: Settings) -> None:
         contrasts = Contrasts.of(data, settings.additive == "auto", [])
         self.bits, self.first_leaf, rows = data.bits, contrasts.first_leaf, data.bits.rows
-        self.dosages = data.dosages[: contrasts.markers]
+        self.dosages, out = data.dosages[: contrasts.markers], data.left_out
+        self.count = len(contrasts) + out.leaves + 2 * out.allele_counts * bool(contrasts.markers)
         self.leaves = np.where(contrasts.leaves < 0, contrasts.leaves[:, :1], contrasts.leaves)
         self.signs = (1 - 2 * contrasts.negated) * (contrasts.leaves >= 0)
         self.homes, self.places = contrasts.homes, np.argsort(data.map_order)[contrasts.homes]
@@ -78,21 +79,24 @@ class MainEffects:
 
     def cost(self, others: int) -> float:
         """Estimate the gain in log-likelihood that a term needs, beside so many others."""
-        return math.log(self.bits.rows**0.5 * len(self.homes) / (others + 1))
+        return math.log(self.bits.rows**0.5 * self.count / (others + 1))
 
     def rough_gains(self, model: NormalModel, residuals: FloatArray) -> FloatArray:
         """Estimate each main effect's gain in log-likelihood, by a score test on the residuals.
 
         It takes each column's variance before whitening, so a background makes the gains too low.
         """
+        return self.gains(model.scores(residuals) * math.sqrt(model.precision))
+
+    def gains(self, by_row: FloatArray) -> FloatArray:
+        """Compute (by_row @ x)^2 / (2 x's centred sum of squares) for each main effect x."""
         words = self.bits.blocks.shape[1]
-        scores, sums = aligned_zeros((1, 64 * words)), np.zeros(self.bits.columns)
-        scores[0, : self.bits.rows] = model.scores(residuals)
+        scores, sums = padded(by_row[None], 64 * words), np.zeros(self.bits.columns)
         _sum_over_leaves(self.bits.blocks, scores, np.zeros((1, words), np.int64), sums)
         products = (sums[self.leaves] * self.signs).sum(axis=1)
         for part, copies in self._dosage_parts():
             products[part] = copies @ scores[0, : self.bits.rows].astype(np.float32)
-        return np.asarray(products**2 * model.precision / (2 * self.spreads))
+        return np.asarray(products**2 / (2 * self.spreads))
 
     def peaks(self, gains: FloatArray, count: int) -> IntArray:
         """List the terms with the highest gains, at most one from each short stretch of the map."""

@@ -65,14 +65,14 @@ def _members(form: tuple[int, ...], counts: IntArray) -> float:
 
 
 def class_priors(
-    name: str, leaves: int, kinds: IntArray, max_leaves: int, exposure_leaves: int
+    name: str, leaves: int, counts: IntArray, max_leaves: int, exposure_leaves: int
 ) -> FloatArray:
-    """Give the log prior of given terms, as [class, how many]. ``kinds`` are the contrasts'.
+    """Give the log prior of given terms, as [class, how many]. ``counts`` is by kind of contrast.
 
     Under the learnt prior a class's terms arrive at a rate that is exponential with mean u.
     Integrated out, one more term beside k others has the odds (k + 1) u / (1 + u) / N.
     """
-    table, counts = np.zeros((CLASSES, MAX_TERMS + 3)), np.bincount(kinds, minlength=len(KINDS))
+    table = np.zeros((CLASSES, MAX_TERMS + 3))
     for form, mean in FORMS.items():
         log_members = math.log(max(_members(form, counts), 1))
         table[CLASS_OF_FORM[form]] = _log_priors(name, len(form), mean, log_members)

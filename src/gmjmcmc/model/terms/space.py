@@ -12,6 +12,7 @@ from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Single2, Struct
 from gmjmcmc.jit.vector import LANES
+from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, KINDS, LEAF
 from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.terms import prior
@@ -90,7 +91,10 @@ class ModelSpace(Struct):
         name = str(settings.tree_prior)
         self.min_decided = settings.min_decided or 0
         self.first_exposure = inputs.leaves - data.exposure_leaves
-        sizes = inputs.leaves, self.contrasts.kinds, min(inputs.max_leaves, MAX_LEAVES)
+        counts, out = np.bincount(self.contrasts.kinds, minlength=len(KINDS)), data.left_out
+        counts[[COUNT, HETEROZYGOTE]] += out.allele_counts * (settings.additive == "auto")
+        counts[LEAF] += out.leaves
+        sizes = data.all_leaves, counts, min(inputs.max_leaves, MAX_LEAVES)
         self.class_priors = prior.class_priors(name, *sizes, data.exposure_leaves)
         self.form_classes = prior.form_classes(settings.products == "auto", inputs.max_leaves)
 

@@ -2,34 +2,60 @@
 
 from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
 from gmjmcmc.jit.options import helper, inline
+from gmjmcmc.jit.random import mix
 from gmjmcmc.jit.struct import Float2, Int1
 from gmjmcmc.jit.vector import LANES, Ints
-from gmjmcmc.model.terms.columns import DENSE, count_overlap, fill_column, sum_over_term, term_times
+from gmjmcmc.logic.packed import key_of
+from gmjmcmc.model.terms.columns import (
+    DENSE,
+    ONE_PLANE,
+    count_overlap,
+    fill_column,
+    sum_over_term,
+    term_times,
+)
 from gmjmcmc.model.terms.inverse import Inverse, add_slot
 from gmjmcmc.model.terms.prior import NO_CLASS
 from gmjmcmc.model.terms.state import State, prior_class, ridge_of
 from gmjmcmc.model.terms.sums import sum_features
 from gmjmcmc.model.terms.trait import Trait
 
+_WORTH_CACHING = 40  # the work of an overlap, above which a look at the cache is quicker
+
+
+@inline
+def _weigh_rows(state: State, slot: int) -> None:
+    for start in range(0, len(state.space.weights), LANES):
+        values = term_times(state, slot, start, load(state.space.weights, start))
+        store(state.weighted_rows, (0, start), values)
+
 
 @inline
 def _set_overlaps(state: State, members: Int1, index: int) -> None:
-    """Give a member its products with those before it, by counting bits where that will do."""
-    space, slot, overlaps = state.space, members[index], state.columns.overlaps
-    is_written, layouts = False, state.layouts
+    """Give a member its products with those before it, by counting bits where that will do.
+
+    Among many rows they are cached, unless drawn calls keep changing the columns.
+    """
+    slot, layouts, keys, is_weighed = members[index], state.layouts, state.term_keys, False
     for earlier in range(index + 1):
         other = members[earlier]
-        needs_rows = space.is_weighted or DENSE in (layouts[slot], layouts[other])
-        for start in range(0, len(space.weights) if needs_rows and not is_written else 0, LANES):
-            values = term_times(state, slot, start, load(space.weights, start))
-            store(state.weighted_rows, (0, start), values)
-        is_written = is_written or needs_rows
-        overlaps[slot, other] = overlaps[other, slot] = (
-            sum_over_term(state, other, state.weighted_rows)
-            if needs_rows
-            else count_overlap(state, slot, other)
-        )
-        state.work += 4 + space.inputs.words * (16 if needs_rows else 1) // 8
+        needs_rows = state.space.is_weighted or DENSE in (layouts[slot], layouts[other])
+        passes = 16 if needs_rows else 1 if layouts[slot] == layouts[other] == ONE_PLANE else 3
+        work, key = 4 + state.space.inputs.words * passes // 8, keys[slot] + keys[other] | 1
+        entry = key >> 8 & len(state.overlap_keys) - 1
+        is_cached = work > _WORTH_CACHING and len(state.draws) == 0
+        if is_cached and state.overlap_keys[entry] == key:
+            overlap, work = state.cached_overlaps[entry], 12
+        elif needs_rows:
+            if not is_weighed:
+                _weigh_rows(state, slot)
+            overlap, is_weighed = sum_over_term(state, other, state.weighted_rows), True
+        else:
+            overlap = count_overlap(state, slot, other)
+        if is_cached:
+            state.overlap_keys[entry], state.cached_overlaps[entry] = key, overlap
+        state.columns.overlaps[slot, other] = state.columns.overlaps[other, slot] = overlap
+        state.work += work
 
 
 @inline
@@ -79,6 +105,7 @@ def stage_term(state: State, members: Int1, index: int, term: Ints, source: int)
     if state.classes[slot] == NO_CLASS or not fill_column(state, slot, term):
         return False
     store(state.columns.trees, (slot, 0), term)
+    state.term_keys[slot] = mix(key_of(term))
     sum_features(state, slot, source)
     _set_overlaps(state, members, index)
     state.work += 100 + 3 * space.inputs.words

@@ -20,6 +20,7 @@ from gmjmcmc.model.terms.trait import Trait
 _FURTHER_SLOTS = 2 * MAX_LEAVES + 1  # the last is a spare one
 SLOTS = 2 * MAX_TERMS + _FURTHER_SLOTS  # for a model, and for all the terms that one edit can bring
 _CACHED_VALUES, _MOST_CACHED = 2**22, 8192
+_MOST_OVERLAPS = 2**19
 
 
 class State(Struct):
@@ -53,6 +54,9 @@ class State(Struct):
     sums: Float2  # [slot, feature]
     cached_keys: Int1
     cached_sums: Float2
+    term_keys: Int1  # by slot; the sum of two is the key of their overlap
+    overlap_keys: Int1
+    cached_overlaps: Float1
     weighted: Float1
     weighted_rows: Float2
     changed_rows: Int1
@@ -85,6 +89,9 @@ class State(Struct):
         self.sums, self.weighted = aligned_zeros((slots, width)), aligned_zeros(width)
         self.cached_keys = np.zeros(min(_CACHED_VALUES // width, _MOST_CACHED), np.int64)
         self.cached_sums = aligned_zeros((len(self.cached_keys), width))
+        self.term_keys = np.zeros(SLOTS, np.int64)
+        entries = min(_MOST_OVERLAPS, 16 << inputs.rows.bit_length())
+        self.overlap_keys, self.cached_overlaps = np.zeros(entries, np.int64), np.zeros(entries)
         self.weighted_rows = aligned_zeros((1, len(space.weights)))
         self.changed_rows = np.zeros(3 * inputs.rows + LANES, np.int64)
         self.signs = np.zeros(len(self.changed_rows))
@@ -93,7 +100,7 @@ class State(Struct):
 
     def restart(self, setting: tuple[int, ...]) -> None:
         """Empty the model and take these settings. ``start_state`` must then score it."""
-        self.order[:], self.cached_keys[:] = np.arange(SLOTS), 0
+        self.order[:], self.cached_keys[:], self.overlap_keys[:] = np.arange(SLOTS), 0, 0
         self.size = self.next_unit = self.work = 0
         self.setting[:] = setting
         self.inverse.clear()

@@ -8,6 +8,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Workers
 from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.model.terms.tags import tag_leaves
@@ -28,19 +29,22 @@ class SamplerGroundwork(Groundwork):
     """The pilot fit and the scan of pairs, with what they suggest to the chains.
 
     ``seeds`` are the packed main effects that begin the proposal list, and ``pairs`` the scan's
-    best leaves, as [pair, 2].
+    best leaves, as [pair, 2]. ``scores`` give a further main effect's gain in log-likelihood,
+    which must exceed ``cost`` for it to be probable.
     """
 
-    def __init__(self, data: Dataset, settings: Settings) -> None:
+    def __init__(self, data: Dataset, settings: Settings, workers: Workers) -> None:
         # The rounding of the eigenvectors, and so a chain's path, must not depend on the threads.
         with one_thread():
-            self.fitter: PilotFitter | None = PilotFitter(data, settings)
+            self.fitter: PilotFitter | None = PilotFitter(data, settings, workers)
             self.pilot, effects = self.fitter.run(), self.fitter.effects
             model, terms = self.pilot.main_fit.model, self.pilot.terms
             columns = effects.columns(terms)
-            gains = effects.rough_gains(model, model.fit(model.whitened(columns))[1])
+            self.scores = model.scores(model.fit(model.whitened(columns))[1]) * model.precision**0.5
+            gains, self.cost = effects.gains(self.scores), effects.cost(len(terms))
             peaks = effects.peaks(gains, _PROBES)
-            gains *= self._variance_ratio(effects, peaks)
+            ratio = self._variance_ratio(effects, peaks)
+            gains, self.scores = gains * ratio, self.scores * ratio**0.5
             model = self.pilot.fit.model  # by which trees are judged
             self.coefficients, residuals = model.fit(model.whitened(columns))
             self.residuals = model.scores(residuals)
@@ -55,11 +59,12 @@ class SamplerGroundwork(Groundwork):
         if self.has_shortlist:
             self.shortlist = effects.leaves[peaks].ravel()
             self.scouted = self.scouted[:_SCOUTED_TERMS]
+        self.pair_scan: PairScan | None = None
         if self.max_leaves > 1:
             self._plan_scan(data, effects, gains, settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"fitter": None}
+        return vars(self) | {"fitter": None, "pair_scan": None}
 
     def _variance_ratio(self, effects: MainEffects, probes: IntArray) -> float:
         """Estimate a main effect's plain over its whitened sum of squares, as a median."""
@@ -69,7 +74,7 @@ class SamplerGroundwork(Groundwork):
 
     def _list_main_effects(self, effects: MainEffects, gains: FloatArray) -> None:
         listed = np.argsort(-gains.astype(np.float32), kind="stable")[:_LISTED_EFFECTS]
-        odds = np.exp(np.clip(gains[listed] - effects.cost(len(self.start)), -20, -2))
+        odds = np.exp(np.clip(gains[listed] - self.cost, -20, -2))
         self.seeds = np.vstack([self.start, effects.packed(listed)])
         self.seed_weights = np.append(np.full(len(self.start), 0.1), odds / max(odds.sum() / 30, 1))
 
@@ -89,7 +94,8 @@ class SamplerGroundwork(Groundwork):
         leaves = leaves[np.isin(data.markers, data.markers[leading])]
         ranking = leaves[np.argsort(-scores[data.markers[leaves]], kind="stable")]
         scan = PairScan.of(data, self.residuals, ranking, 2 * len(firsts) + _PROBES, settings)
-        self.pilot.parts.pairs_scanned = scan.share
+        self.pair_scan = scan
+        self.pilot.parts.pairs_scanned = data.left_out.pairs_scanned or scan.share
         if self.has_shortlist:
             self.scan = scan
         else:

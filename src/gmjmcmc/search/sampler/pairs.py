@@ -6,6 +6,7 @@ product of their markers' contrasts. The residuals are rounded to three binary d
 costs four popcounts a word. The scan only nominates: the chains score exactly.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,11 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray, aligned_zeros
 from gmjmcmc.common.bits import BitMatrix, Words, count_bits, pack_rows
 from gmjmcmc.dataset.dataset import Dataset
+from gmjmcmc.dataset.jobs import Job
 from gmjmcmc.jit.intrinsics import load, popcount, select, splat, store, to_floats
 from gmjmcmc.jit.options import inline, kernel
-from gmjmcmc.jit.struct import Float2, Int2, Int3, Struct
+from gmjmcmc.jit.struct import Float1, Float2, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Floats
-from gmjmcmc.search.jobs import Job
 from gmjmcmc.settings.fitting import Settings
 
 _BUDGET = 3e10  # words of pairs, or about ten seconds
@@ -69,6 +70,7 @@ class _Batch(Struct):
     crosses: Float2  # [anchor, leaf of the stretch]: the residuals times both centred leaves
     best: Float2  # [anchor, lane]
     blocks: Int2  # [anchor, lane]: the block of each best partner
+    by_partner: Float1  # the best value of each leaf of the stretch
 
     def __init__(self, scan: "PairScan", rows: int, columns: Words, weights: FloatArray) -> None:
         masks = np.vstack([scan.digits[0], columns])[:, None] & scan.digits
@@ -84,11 +86,14 @@ class _Batch(Struct):
         self.weights[:, 1:] = weights / rows**0.5
         self.crosses = aligned_zeros((len(masks) + 1, (_STRETCH_BLOCKS + 1) * LANES))
         self.best = aligned_zeros((len(masks), LANES))
+        self.by_partner = aligned_zeros(self.crosses.shape[1])
         self.blocks = aligned_zeros((len(masks), LANES), np.int64)
 
 
 @inline
-def _keep_best(batch: _Batch, anchor: int, block: int, values: Floats) -> None:
+def _keep_best(batch: _Batch, anchor: int, block: int, place: int, values: Floats) -> None:
+    others = load(batch.by_partner, place)
+    store(batch.by_partner, place, select(values > others, values, others))
     old = load(batch.best, (anchor, 0))
     better = values > old
     if better:
@@ -115,7 +120,7 @@ def _scan_tables(batch: _Batch, blocks: Int3, block: int, place: int) -> None:
         outside = _explained(counts, (leaf_sums - sums, leaf_sums + other_sums), batch.least)
         value = (inside[0] * outside[1] + outside[0] * inside[1]) / (inside[1] * outside[1])
         value -= select(alone > margins[anchor, 2], alone, margins[anchor, 2])
-        _keep_best(batch, anchor, block, value)
+        _keep_best(batch, anchor, block, place, value)
 
 
 @inline
@@ -140,8 +145,9 @@ def _scan(batch: _Batch, blocks: Int3, weights: Float2, first: int, end: int) ->
         _scan_tables(batch, blocks, block, (block - first) * LANES)
     for anchor in range(1, batch.weights.shape[1]):
         for block in range(first, end):
-            values = _best_product(batch, weights, anchor, block * LANES, (block - first) * LANES)
-            _keep_best(batch, anchor, block, values + batch.bonus)
+            place = (block - first) * LANES
+            values = _best_product(batch, weights, anchor, block * LANES, place)
+            _keep_best(batch, anchor, block, place, values + batch.bonus)
 
 
 def contrast_weights(data: Dataset, least_rows: int) -> FloatArray:
@@ -190,12 +196,12 @@ class PairScan(Job):
         levels = levels.round().astype(np.int64)
         digits = pack_rows(np.vstack([levels >= 0, levels >> np.arange(_DIGITS)[:, None] & 1 > 0]))
         budget = np.inf if settings.pairs == "all" else _BUDGET * settings.effort
-        affordable = max(budget / (data.bits.columns * digits.shape[1]), least_anchors)
+        affordable = max(budget / (data.all_leaves * digits.shape[1]), least_anchors)
         is_complete = affordable >= len(ranking) / 2
         anchors = np.sort(ranking if is_complete else ranking[: int(affordable)])
         least_rows = max(settings.min_decided or 0, settings.min_support or 1)
         weights = contrast_weights(data, least_rows)
-        share = 1 - (1 - len(anchors) / len(ranking)) ** 2
+        share = 1 - (1 - len(anchors) / (len(ranking) + data.left_out.leaves)) ** 2
         return cls(
             digits, float(levels.var()) or 1.0, least_rows, weights, anchors, is_complete, share
         )
@@ -225,17 +231,27 @@ class PairScan(Job):
         found = self._partners(bits, _Batch(self, bits.rows, columns, np.zeros((4, 0))), 0)
         return np.asarray(found[found[:, :, 0].argmax(axis=0), np.arange(len(columns))])
 
-    def run(self, data: Dataset, task: int, rank: int) -> FloatArray:
-        start, found = task * self._task_size, []
-        for first in range(
-            start, min(start + self._task_size, len(self.anchors)), _ANCHORS_AT_ONCE
-        ):
-            part = self.anchors[
-                first : first + _ANCHORS_AT_ONCE + 1
-            ]  # with a last marker's other leaf
+    def _batches(self, bits: BitMatrix, start: int, end: int) -> Iterator[tuple[IntArray, _Batch]]:
+        for first in range(start, min(end, len(self.anchors)), _ANCHORS_AT_ONCE):
+            part = self.anchors[first:][: _ANCHORS_AT_ONCE + 1]  # with a last marker's other leaf
             weights = self.weights[:, part]
             weights[1::2] *= np.append(np.diff(part) == 1, False)
-            batch = _Batch(self, data.bits.rows, data.bits.words(part), weights)
+            yield part, _Batch(self, bits.rows, bits.words(part), weights)
+
+    def best_of_partners(self, bits: BitMatrix, other: Dataset) -> FloatArray:
+        """Give each leaf of another data set its best chi-square with any anchor in ``bits``."""
+        weights, blocks = contrast_weights(other, self.least_rows), other.bits.blocks
+        best = np.zeros((len(blocks), LANES))
+        for _, batch in self._batches(bits, 0, len(self.anchors)):
+            for first in range(0, len(blocks), _STRETCH_BLOCKS):
+                own, batch.by_partner[:] = best[first : first + _STRETCH_BLOCKS], 0.0
+                _scan(batch, blocks, weights, first, first + len(own))
+                np.maximum(own, batch.by_partner.reshape(-1, LANES)[: len(own)], out=own)
+        return best.ravel()[: other.bits.columns] / self.variance
+
+    def run(self, data: Dataset, task: int, rank: int) -> FloatArray:
+        start, found = task * self._task_size, []
+        for part, batch in self._batches(data.bits, start, start + self._task_size):
             values, partners = self._partners(data.bits, batch, part[0] * self.is_complete).T
             pairs = values.ravel(), part.repeat(values.shape[1]), partners.ravel()
             found.append(np.column_stack(pairs))

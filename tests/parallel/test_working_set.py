@@ -1,0 +1,200 @@
+"""Files that are read in blocks, and fits that hold only a working set of their markers."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from bed_reader import open_bed, to_bed
+from support.commands import cli
+from support.families_of_sibs import sibs
+
+import gmjmcmc
+from gmjmcmc.common import memory
+from gmjmcmc.dataset.block_leaves import block_dataset
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.formats import unread
+from gmjmcmc.formats.bed import BedFile
+from gmjmcmc.formats.calls import CALL_OF_COPIES, Request, pack_calls
+from gmjmcmc.formats.loading import load_source
+from gmjmcmc.model.background import markers as kinship
+from gmjmcmc.model.pilot.main_effects import MainEffects
+from gmjmcmc.parallel.team import Threads
+from gmjmcmc.report.model import main_sentences
+from gmjmcmc.result import posterior_of
+from gmjmcmc.search.sampler.genome_scan import GenomeScan
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
+
+pytestmark = pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")
+ROWS, SNPS, QTL, PAIR = 701, 3000, (123, 1501, 2702), (777, 2001)
+SHORT = {"chains": 2, "effort": 0.2, "kinship": "none"}
+
+
+def write_bed(path, copies, trait, first=0):
+    places = first + np.arange(copies.shape[1])
+    facts = {"sid": [f"rs{got}" for got in places], "chromosome": places // 300 + 1, "pheno": trait}
+    facts |= {"bp_position": 10**5 * (places + 1), "iid": [f"p{at}" for at in range(len(trait))]}
+    facts |= {"allele_1": ["A"] * len(places), "allele_2": ["G"] * len(places)}
+    to_bed(path, np.array(copies, order="C"), facts)
+    return path
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """Three QTL. The first also interacts with a SNP that has no marginal effect."""
+    random = np.random.default_rng(3)
+    copies = random.binomial(2, random.uniform(0.2, 0.8, SNPS), (ROWS, SNPS)).astype(float)
+    centred = (copies - copies.mean(axis=0)) / copies.std(axis=0)
+    trait = centred[:, QTL] @ [0.5, 0.3, 0.2] + 0.45 * centred[:, QTL[0]] * centred[:, PAIR[1]]
+    trait += random.standard_normal(ROWS)
+    trait[::17], copies[random.random(copies.shape) < 0.003] = np.nan, np.nan
+    return write_bed(tmp_path_factory.mktemp("study") / "g.bed", copies, trait), copies, trait
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(unread, "_BLOCK_MARKERS", 450)
+
+
+def chances(result):
+    return result.regions.set_index("expression")["probability"]
+
+
+@pytest.mark.parametrize("rows", [1, 31, 64, 65, 513])
+def test_a_bed_file_has_the_calls_that_bed_reader_gives(tmp_path, rows):
+    copies = np.random.default_rng(rows).choice([0, 1, 2, np.nan], (rows, 9))
+    path, numbers = write_bed(tmp_path / "g.bed", copies, np.zeros(rows)), np.array([0, 3, 4, 8])
+    with open_bed(path) as bed:
+        expected = CALL_OF_COPIES[bed.read(dtype="int8").T[numbers].clip(min=-1)]
+    assert np.array_equal(BedFile(path, rows).read(numbers).planes, pack_calls(expected))
+
+
+def test_the_gains_of_a_block_are_those_of_plain_regressions(study):
+    path, copies, _ = study
+    random, like = (
+        np.random.default_rng(0),
+        dataset_from(path, "phenotype", None, Reading(), Settings()),
+    )
+    rows, scores = random.integers(ROWS, size=500), random.standard_normal(500)
+    scores -= scores.mean()
+    block = block_dataset(like, BedFile(path, ROWS).read(np.arange(30)).planes, ROWS, rows)[0]
+    gains = MainEffects(block, Settings(additive="auto", products="auto")).gains(scores)
+    table = pd.DataFrame(copies[:, :30])
+    counts = table.fillna(table.mode().iloc[0]).to_numpy()[rows]
+    for found, columns in (gains[:30], counts), (gains[30:60], counts == 1):
+        assert found == pytest.approx((scores @ columns) ** 2 / (2 * 500 * columns.var(axis=0)))
+
+
+def test_a_working_set_gives_the_findings_of_all_markers(study):
+    whole, part = (
+        gmjmcmc.fit(study[0], "phenotype", kinship="none", working_set=got) for got in ("all", 400)
+    )
+    assert whole.trait_model["markers_left_out"] == 0
+    kept = set(posterior_of(part).record.leaves.marker)
+    assert len(kept) + part.trait_model["markers_left_out"] == SNPS and len(kept) <= 500
+    assert part.trait_model["odds_left_out"] < 0.01
+    assert "out of the chains' reach" in " ".join(main_sentences(posterior_of(part)))
+    assert chances(part)["rs123 & rs2001"] > 0.9
+    assert chances(whole).sub(chances(part), fill_value=0).abs().max() < 0.08
+
+
+def test_the_prior_counts_the_markers_that_are_left_out(study):
+    """Chosen by their score, the best of these SNPs would look like findings among so few."""
+    path, copies, _ = study
+    noise = np.random.default_rng(1).standard_normal(ROWS)
+    path = write_bed(path.with_name("noise.bed"), copies, noise)
+    whole, part = (gmjmcmc.fit(path, "phenotype", working_set=got, **SHORT) for got in ("all", 100))
+    sums = [got.regions.query("kind == 'region'")["probability"].sum() for got in (whole, part)]
+    assert chances(part).max() < 0.5 and sums[1] < sums[0] + 0.2
+
+
+def test_threads_and_files_do_not_change_the_result(study, tmp_path):
+    path, copies, trait = study
+    halves = [
+        write_bed(tmp_path / f"{first}.bed", copies[:, first : first + 1500], trait, first)
+        for first in (0, 1500)
+    ]
+    one, other = (
+        gmjmcmc.fit(data, "phenotype", working_set=200, threads=threads, **SHORT)
+        for data, threads in ((path, 1), (halves, 3))
+    )
+    pd.testing.assert_frame_equal(one.regions, other.regions)
+    assert np.corrcoef(one.predict(path)["mean"][1::17], trait[1::17])[0, 1] > 0.3
+
+
+@pytest.mark.skipif(not (shutil.which("plink2") and shutil.which("bcftools")), reason="no peers")
+@pytest.mark.parametrize("ending", ["pgen", "bgen", "vcf.gz", "bcf"])
+def test_every_format_is_read_in_blocks(study, tmp_path, ending):
+    export = {"pgen": "--make-pgen", "bgen": "--export bgen-1.2 bits=8", "bcf": "--export bcf"}
+    words = export.get(ending, "--export vcf bgz").split()
+    stems = ["--bfile", study[0].with_suffix(""), "--out", tmp_path / "g"]
+    subprocess.run(["plink2", *stems, *words], check=True, capture_output=True)
+    path = tmp_path / f"g.{ending}"
+    if ending in ("vcf.gz", "bcf"):
+        subprocess.run(["bcftools", "index", path], check=True)
+    markers = load_source(path, Reading(), Request(capacity=lambda rows: 100)).markers
+    places = np.array([0, 1, 40, 299, 300, 301, 1700, SNPS - 1])
+    assert isinstance(markers, unread.UnreadMarkers) and len(markers.names) == SNPS
+    (tmp_path / "some.txt").write_text("\n".join(f"rs{got}" for got in places))
+    listed = load_source(path, Reading(markers=str(tmp_path / "some.txt")), Request()).markers
+    region = load_source(path, Reading(region="2:30000000-30200000"), Request()).markers
+    for found, wanted in (listed, places), (region, [300, 301]):
+        assert found.names == [f"rs{got}" for got in wanted] and not found.dosages.size
+        steps = found.steps(slice(None)).T
+        counted = np.where(steps == 255, np.nan, steps / 127)
+        counted = counted if found.labels[0][2] == "AA" else 2 - counted
+        np.testing.assert_array_equal(counted, study[1][:, wanted])
+
+
+def test_a_file_that_cannot_be_held_is_fitted(study, monkeypatch):
+    monkeypatch.setattr(memory, "_WORTH_CHECKING", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: memory._BYTES_BESIDE + 1e6)
+    with pytest.raises(gmjmcmc.InputError, match="701 rows by 3,000 markers need about"):
+        gmjmcmc.fit(study[0], "phenotype", working_set="all")
+    result = gmjmcmc.fit(study[0], "phenotype", working_set=200, **SHORT)
+    assert chances(result)["rs1501"] > 0.9
+
+
+def test_a_fit_goes_on_after_a_kill_in_a_pass(study, tmp_path, monkeypatch):
+    words = "fit", study[0], "--trait=phenotype", "--working-set=200", "--effort=0.1", "--threads=1"
+    words, done, run = (*words, "--kinship=none"), [], GenomeScan.run
+
+    def counting(job, data, task, rank):
+        if len(done) == most:
+            raise KeyboardInterrupt
+        done.append(task)
+        return run(job, data, task, rank)
+
+    monkeypatch.setattr(GenomeScan, "run", counting)
+    most = -1
+    cli(*words, "-o", tmp_path / "whole.h5")
+    tasks, most, done[:] = len(done), 10, []
+    cli(*words, "-o", tmp_path / "broken.h5", status=130)
+    most, done[:] = -1, []
+    cli(*words, "-o", tmp_path / "broken.h5")
+    assert tasks >= 14 and len(done) <= tasks - 7
+    whole, broken = (gmjmcmc.load(tmp_path / f"{got}.h5").regions for got in ("whole", "broken"))
+    pd.testing.assert_frame_equal(whole, broken)
+
+
+def test_relatives_are_noticed_from_the_spaced_markers(tmp_path):
+    frame, families, random = sibs(markers=3000)
+    trait = random.standard_normal(families.max() + 1)[families] + random.standard_normal(
+        len(frame)
+    )
+    path = write_bed(tmp_path / "sibs.bed", frame.to_numpy(float), trait)
+    result = gmjmcmc.fit(path, "phenotype", working_set=200, chains=2, effort=0.2)
+    assert result.trait_model["background"] == "all" and chances(result).max() < 0.5
+    assert 1500 < result.trait_model["markers_left_out"] < 2200
+
+
+def test_workers_divide_the_products_of_a_kinship(study, monkeypatch):
+    data = dataset_from(study[0], "phenotype", None, Reading(region="1"), Settings())
+    vectors = np.random.default_rng(0).standard_normal((3, data.bits.rows))
+    expected = vectors @ kinship.MarkerKinship(data).dense()
+    monkeypatch.setattr(kinship, "_KEPT_CALLS", 0)
+    monkeypatch.setattr(kinship, "_CHUNK_CALLS", 30_000)
+    one, three = (kinship.MarkerKinship(data, Threads(got).run).times(vectors) for got in (1, 3))
+    assert np.array_equal(one, three) and one == pytest.approx(expected, abs=1e-4)
