@@ -72,12 +72,10 @@ def write_study(stem, people, snps):
     return {f"rs{snp}" for snp in rule}
 
 
-def fit_row(stem, truth, name, *options, launcher=()):
-    result, files = (
-        stem.with_suffix(".h5"),
-        (stem.with_suffix(".bed"), "--phenotypes", stem.with_suffix(".csv")),
-    )
-    process = run_process(*launcher, *COMMAND, "fit", *files, "-o", result, "--threads=2", *options)
+def fit_row(stem, truth, name, *options, launcher=(), file=None):
+    result, file = stem.with_suffix(".h5"), file or stem.with_suffix(".bed")
+    words = "fit", file, "--phenotypes", stem.with_suffix(".csv"), "-o", result, "--threads=2"
+    process = run_process(*launcher, *COMMAND, *words, *options)
     found = gmjmcmc.load(result)
     pairs = found.select("regions", model="median").query("kind == 'interaction'")["expression"]
     trees = found.trees.query("kind == 'interaction'")
@@ -90,7 +88,7 @@ def fit_row(stem, truth, name, *options, launcher=()):
         "seconds": f"{process.seconds:.0f}",
         "CPU seconds": f"{process.cpu_seconds:.0f}",
         "peak MB of the largest process": f"{process.megabytes:,.0f}",
-        "probability of the rule": f"{trees['probability'][is_rule].max():.2f}",
+        "probability of the rule": f"{max(trees['probability'][is_rule], default=0):.2f}",
         "other interactions": sum(not set(got.split(" & ")) <= truth for got in pairs),
         "regions": int((found.select("regions", model="median")["kind"] == "region").sum()),
         "converged": "yes" if found.diagnostics["converged"] else "no",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 PARTS = ("crosses", "rates", "answer", "process", "genome", "scaling", "reduction", "prediction")
 PARTS += ("mice", "shares", "held_out", "fine_mapping", "pairs", "survival", "release", "biobank")
-PARTS += ("dosages",)
+PARTS += ("dosages", "ranks", "working_set", "relatives")
 
 
 def main():

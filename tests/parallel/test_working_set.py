@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from bed_reader import open_bed, to_bed
-from support.commands import cli
+from bgen import BgenReader, BgenWriter
+from support.commands import MPIEXEC, PROGRAM, cli, run
 from support.families_of_sibs import sibs
 
 import gmjmcmc
@@ -20,6 +21,7 @@ from gmjmcmc.formats.calls import CALL_OF_COPIES, Request, pack_calls
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.model.background import markers as kinship
 from gmjmcmc.model.pilot.main_effects import MainEffects
+from gmjmcmc.parallel import narrowing
 from gmjmcmc.parallel.team import Threads
 from gmjmcmc.report.model import main_sentences
 from gmjmcmc.result import posterior_of
@@ -148,6 +150,26 @@ def test_every_format_is_read_in_blocks(study, tmp_path, ending):
         np.testing.assert_array_equal(counted, study[1][:, wanted])
 
 
+def test_ranks_divide_the_passes_and_report_a_damaged_block_once(study, tmp_path):
+    options = "--trait=phenotype", "--working-set=200", "--effort=0.1", "-o", tmp_path / "out.h5"
+    words = "fit", study[0], *options, "--kinship=none"
+    assert run(MPIEXEC, "-n", 3, *PROGRAM, *words).stdout == cli(*words).stdout != ""
+    with BgenWriter(tmp_path / "g.bgen", ROWS, [f"p{row}" for row in range(ROWS)]) as file:
+        for snp, copies in enumerate(np.nan_to_num(study[1].T[:600]).astype(int)):
+            file.add_variant(f"rs{snp}", f"rs{snp}", "1", snp + 1, ["G", "A"], np.eye(3)[copies])
+    with BgenReader(tmp_path / "g.bgen") as reader:
+        end = reader[301].next_variant_offset  # of a marker that is no probe
+    content = bytearray((tmp_path / "g.bgen").read_bytes())
+    content[end - 120 : end] = bytes(120)
+    (tmp_path / "g.bgen").write_bytes(content)
+    traits = pd.DataFrame({"id": [f"p{row}" for row in range(ROWS)], "phenotype": study[2]})
+    traits.to_csv(tmp_path / "y.csv", index=False)
+    words = "fit", tmp_path / "g.bgen", *options, "--kinship=none", f"--phenotypes={tmp_path}/y.csv"
+    done = run(MPIEXEC, "-n", 2, *PROGRAM, *words)
+    assert done.returncode == 2 and done.stderr.count("is damaged") == 1, done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def test_a_file_that_cannot_be_held_is_fitted(study, monkeypatch):
     monkeypatch.setattr(memory, "_WORTH_CHECKING", 0)
     monkeypatch.setattr(memory, "available_bytes", lambda: memory._BYTES_BESIDE + 1e6)
@@ -159,13 +181,13 @@ def test_a_file_that_cannot_be_held_is_fitted(study, monkeypatch):
 
 def test_a_fit_goes_on_after_a_kill_in_a_pass(study, tmp_path, monkeypatch):
     words = "fit", study[0], "--trait=phenotype", "--working-set=200", "--effort=0.1", "--threads=1"
-    words, done, run = (*words, "--kinship=none"), [], GenomeScan.run
+    words, done, unbroken = (*words, "--kinship=none"), [], GenomeScan.run
 
     def counting(job, data, task, rank):
         if len(done) == most:
             raise KeyboardInterrupt
         done.append(task)
-        return run(job, data, task, rank)
+        return unbroken(job, data, task, rank)
 
     monkeypatch.setattr(GenomeScan, "run", counting)
     most = -1
@@ -179,7 +201,8 @@ def test_a_fit_goes_on_after_a_kill_in_a_pass(study, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(whole, broken)
 
 
-def test_relatives_are_noticed_from_the_spaced_markers(tmp_path):
+def test_relatives_are_noticed_from_the_spaced_markers(tmp_path, monkeypatch):
+    monkeypatch.setattr(narrowing, "_KINSHIP_CALLS", 600 * 2000)
     frame, families, random = sibs(markers=3000)
     trait = random.standard_normal(families.max() + 1)[families] + random.standard_normal(
         len(frame)
@@ -187,7 +210,7 @@ def test_relatives_are_noticed_from_the_spaced_markers(tmp_path):
     path = write_bed(tmp_path / "sibs.bed", frame.to_numpy(float), trait)
     result = gmjmcmc.fit(path, "phenotype", working_set=200, chains=2, effort=0.2)
     assert result.trait_model["background"] == "all" and chances(result).max() < 0.5
-    assert 1500 < result.trait_model["markers_left_out"] < 2200
+    assert 700 < result.trait_model["markers_left_out"] < 1000
 
 
 def test_workers_divide_the_products_of_a_kinship(study, monkeypatch):

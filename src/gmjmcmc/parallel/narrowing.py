@@ -120,7 +120,7 @@ class _Narrowing:
         resolved, workers = settings_for(self.data, self.settings), self.team.run
         capacity, markers = self.settings.capacity(self.unread.rows), len(self.unread.names)
         if uses_marker_kinship(self.data, resolved):
-            count = min(MOST_MARKERS, _KINSHIP_CALLS // self.unread.rows, capacity * 4)
+            count = min(MOST_MARKERS, _KINSHIP_CALLS // self.unread.rows)
             self.spaced = np.union1d(self.spaced, evenly_spaced(markers, count))
             self.hold(self.spaced, {})
         self._scan(marginal_scores(self.data, resolved, workers), None, resolved)
