@@ -27,9 +27,17 @@ def _linked_block(random, people, is_linked):
         yield alleles
 
 
+def write_lists(stem, people, snps):
+    each = np.arange(snps)
+    places = 1 + each * CHROMOSOMES // snps, 50_000 * (1 + each % (snps // CHROMOSOMES))
+    lines = (f"{home} rs{snp} 0 {at} A G\n" for snp, home, at in zip(each, *places, strict=True))
+    stem.with_suffix(".bim").write_text("".join(lines))
+    stem.with_suffix(".fam").write_text("".join(f"0 p{row} 0 0 0 -9\n" for row in range(people)))
+
+
 def write_genotypes(stem, people, snps, wanted, is_linked=True):
     """Returns the allele counts of the wanted SNPs."""
-    random, each, counts = np.random.default_rng(1), np.arange(snps), {}
+    random, counts = np.random.default_rng(1), {}
     with stem.with_suffix(".bed").open("wb") as bed:
         bed.write(b"\x6c\x1b\x01")
         for start in range(0, snps, BLOCK):
@@ -40,10 +48,7 @@ def write_genotypes(stem, people, snps, wanted, is_linked=True):
                     counts[snp] = (
                         np.unpackbits(alleles, bitorder="little").reshape(-1, 2).sum(axis=1)
                     )
-    places = 1 + each * CHROMOSOMES // snps, 50_000 * (1 + each % (snps // CHROMOSOMES))
-    lines = (f"{home} rs{snp} 0 {at} A G\n" for snp, home, at in zip(each, *places, strict=True))
-    stem.with_suffix(".bim").write_text("".join(lines))
-    stem.with_suffix(".fam").write_text("".join(f"0 p{row} 0 0 0 -9\n" for row in range(people)))
+    write_lists(stem, people, snps)
     return counts
 
 

@@ -1,7 +1,9 @@
 """The real profile against a real two-node Slurm."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from bed_reader import to_bed
 from support.builders import planted
 from support.commands import ROOT, run
 from support.slurm import WITH_SLURM, skip_without_open_mpi, skip_without_slurm
@@ -88,6 +90,23 @@ def test_the_abel_profile_runs_on_open_mpi(tmp_path):
     assert (
         chains["host"].tolist() == ["n1", "n1", "n2", "n2"] and (tmp_path / "openmpi.gnu").exists()
     )
+
+
+@pytest.mark.long
+def test_one_fit_passes_over_its_file_on_both_nodes(tmp_path):
+    random = np.random.default_rng(0)
+    copies = random.binomial(2, 0.3, (400, 20_000)) * 1.0
+    options = {"working_set": 400, "kinship": "none", "effort": 0.2}
+    entry = {"file": "g.bed", "traits": ["phenotype"], "options": options}
+    project = make_project(tmp_path, datasets={"people": entry})
+    to_bed(project / "g.bed", copies, {"pheno": copies[:, 12_344] + random.standard_normal(400)})
+    words = command("custom", "--profile", "slurm", "--retries", "0", *POLLING)
+    done = run(*WITH_SLURM, *words, cwd=project, env=environment(), timeout=600)
+    assert done.returncode == 0, done.stderr
+    result = gmjmcmc.load(project / "results/data/people/custom/phenotype.h5")
+    assert result.regions["expression"][0] == "sid12345" and len(result.chains) == 8
+    assert set(result.chains["host"]) == {"n1", "n2"}
+    assert result.trait_model["markers_left_out"] > 19_000
 
 
 def test_one_rank_on_a_partition_that_forbids_asking_for_memory(tmp_path):

@@ -16,12 +16,18 @@ def job_count(entry):
 
 
 def dataset_megabytes(wildcards):
-    return megabytes_of(dataset_inputs(wildcards))
+    """Give the megabytes that a fit holds. A working set counts as at most 1,000."""
+    from gmjmcmc.formats.inventory import is_read_in_blocks
+
+    files, options = dataset_inputs(wildcards), config["datasets"][wildcards.dataset].get("options", {})
+    in_blocks = megabytes_of(file for file in files if is_read_in_blocks(Path(file)))
+    return megabytes_of(files) - max(in_blocks - 1000, 0) * Settings.picked_from(options).has_working_set
 
 
 def dataset_minutes(wildcards):
     traits = math.ceil(trait_count(config["datasets"][wildcards.dataset]) / int(wildcards.jobs))
-    return 20 + traits * (2 + dataset_megabytes(wildcards))
+    passes = megabytes_of(dataset_inputs(wildcards)) / 100
+    return 20 + traits * (2 + dataset_megabytes(wildcards) + passes)
 
 
 def dataset_entry(wildcards):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.content import companion, ending_of
+from gmjmcmc.formats.indexed_vcf import has_index
 from gmjmcmc.formats.kinship import kinship_files
 from gmjmcmc.formats.qtl2 import tables_beside
 from gmjmcmc.formats.registry import files_of
@@ -26,6 +27,11 @@ def genotype_files(data: str | Sequence[str], reading: Reading) -> list[Path]:
             others += tables_beside(main, reading)
         files += [main, *filter(Path.is_file, others)]
     return files
+
+
+def is_read_in_blocks(path: Path) -> bool:
+    """Say, from its name and its index, whether a fit need not hold a file of genotypes whole."""
+    return ending_of(path) in (".bed", ".pgen", ".bgen") or has_index(path)
 
 
 def files_read(data: str | Sequence[str], reading: Reading, settings: Settings) -> list[Path]:

@@ -26,7 +26,7 @@ _FIGURES = {
 
 
 def markdown(table: pd.DataFrame) -> str:
-    """Its cells as they are, apart from the bars that would end one."""
+    """Write a table in Markdown, with its cells as they are, apart from the bars that would end one."""
     lines: list[Any] = [
         list(table),
         ["---"] * table.shape[1],
@@ -48,7 +48,7 @@ def _reader(results: Path) -> Callable[..., pd.DataFrame]:
 
 
 def fill_page(page: Path, results: Path) -> list[str]:
-    """Returns the names of the tables that had no results."""
+    """Fill in a page's tables, and list those that had no results."""
     absent = []
 
     def filled(block: re.Match[str]) -> str:
@@ -69,7 +69,7 @@ def fill_page(page: Path, results: Path) -> list[str]:
 
 
 def write_docs(results: Path, root: Path) -> list[str]:
-    """Returns the tables and figures that had no results."""
+    """Fill in all tables and figures, and list those that had no results."""
     absent = [
         name
         for page in (root / "README.md", *sorted(root.glob("docs/*.md")))
@@ -80,8 +80,8 @@ def write_docs(results: Path, root: Path) -> list[str]:
             draw(_reader(results)(*tables)).savefig(root / f"docs/figures/{name}.png", dpi=100)
         except FileNotFoundError:
             absent.append(f"{name}.png")
-    if (scaling := results / "benchmarks/scaling.png").exists():
-        shutil.copy(scaling, root / "docs/figures")
+    for figure in results.glob("benchmarks/*.png"):
+        shutil.copy(figure, root / "docs/figures")
     return absent
 
 
