@@ -1,1 +1,1 @@
-"""From chain summaries to the posterior, its file, its tables and its predictions."""
+"""This package pools the chains into a posterior, and stores, tabulates and predicts from it."""

@@ -1,5 +1,6 @@
-"""Whether a trait of whole numbers is better described as counts than by its learnt shape.
+"""The choice between a negative binomial and the learnt shape, for a trait of whole numbers.
 
+By the BIC, it is counts if log L(counts) > log L(learnt) - (knots - 1) log(n) / 2.
 The learnt scale makes the noise even, which for counts is about their square root. Effects that
 multiply the mean count do not add on that scale, and so would look like an interaction.
 """
@@ -20,7 +21,7 @@ COUNTS = "negative-binomial"
 
 
 def _log_likelihood_as_counts(data: Dataset, basis: FloatArray) -> float:
-    """Fit a Poisson mean on the basis, and give the likelihood at the best further dispersion."""
+    """Give the negative binomial log likelihood at a Poisson fit's means and the best size."""
     from scipy import stats
 
     design = np.column_stack([np.ones(data.bits.rows), basis[1:].T * data.bits.rows**0.5])
@@ -45,9 +46,10 @@ def _log_likelihood_as_learnt(pilot: Pilot, basis: FloatArray) -> float:
 
 
 def are_counts(data: Dataset, pilot: Pilot, terms: FloatArray) -> bool:
-    """Compare the two by the BIC, each with the covariates and these terms, as [term, row].
+    """Say whether a negative binomial fits the trait better than its learnt shape, by the BIC.
 
-    Neither holds an interaction, so the choice does not favour one.
+    Both have the covariates and these terms, as [term, row]. Neither holds an interaction, so the
+    choice does not favour one.
     """
     is_learnt = pilot.intervals is not None and pilot.intervals.can_bend
     is_plain = data.family == "gaussian" and data.weights is None

@@ -1,4 +1,4 @@
-"""How far a result can be trusted, in numbers and in plain words."""
+"""Convergence diagnostics, which say in numbers and in words how far a result can be trusted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ _FULL_MODEL_ADVICE = (
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """docs/results.md explains each field."""
+    """A fit's convergence figures, with advice. docs/results.md explains each field."""
 
     converged: bool
     chains: int
@@ -62,7 +62,7 @@ class Diagnostics:
 
 
 def _disagreement(chains: Sequence[ChainSummary], pooled: PooledChains) -> float:
-    """The largest difference in a probability between the even and the odd chains."""
+    """Find the largest gap between even and odd chains in a tree's or a leaf's probability."""
     if len(chains) < 2:
         return float("nan")
     signed = np.empty(len(chains))
@@ -75,7 +75,7 @@ def _disagreement(chains: Sequence[ChainSummary], pooled: PooledChains) -> float
 
 @dataclass
 class _Verdict:
-    """Whether the chains agree, by the measures that suit their search."""
+    """A judgement of whether the chains agree, by the measures that suit their search."""
 
     agree: bool
     evidence: str
@@ -106,7 +106,7 @@ def _judge_masses(
 
 
 def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains) -> _Verdict:
-    """A chain's spent budget is no fault in itself, if the pooled error is small."""
+    """Judge the sampler's chains by R-hat and Monte Carlo error, even if their budget ran out."""
     parts = [precision_of(chains, pooled, name) for name in JUDGED_LAYERS]
     errors = np.concatenate([part.error for part in parts])
     chances = np.concatenate([pooled.layers[name].probability for name in JUDGED_LAYERS])
@@ -158,7 +158,7 @@ def diagnose(
     pairs_scanned: float | None = None,
     open_rows: Sequence[str] = (),
 ) -> Diagnostics:
-    """A run has converged if independent parts of it agree and no limit was binding.
+    """Diagnose a fit, which has converged if several chains agree and no limit was binding.
 
     ``open_rows`` names the regions and interactions that are not settled.
     """

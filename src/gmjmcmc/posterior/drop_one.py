@@ -52,7 +52,7 @@ class Estimate(NamedTuple):
 
 
 def _pruned(tree: Tree, kept: set[int]) -> Tree | None:
-    """Remove from a tree all leaves but some."""
+    """Remove from a tree all leaves but the kept ones, or give None if none is left."""
     if isinstance(tree, Leaf):
         return tree if tree.column in kept else None
     children = [got for child in tree.children if (got := _pruned(child, kept))]
@@ -84,7 +84,7 @@ class TermColumns:
         self.values = cached(lambda number: self.contrasts.values(number, rows, rows))
 
     def term(self, lanes: IntArray) -> Term:
-        """Unpack a term."""
+        """Turn a packed tree or product into a Term."""
         numbers = self.contrasts.numbers(lanes[None])[0]
         tree = None if are_products(lanes[None])[0] or not lanes[1] else unpack(lanes.tolist())
         return Term(tuple(numbers[numbers >= 0].tolist()), tree)
@@ -95,7 +95,7 @@ class TermColumns:
         return int(self.record.regions[home]) if home >= 0 else -1
 
     def remains(self, term: Term, lead: int) -> Iterator[Term]:
-        """Yield what a term says without one region."""
+        """Yield what is left of a term without one region: its other contrasts, and their tree."""
         numbers = tuple(got for got in term.contrasts if self.lead(got) != lead)
         yield from (Term((number,)) for number in numbers)
         if term.tree and len(numbers) > 1:
@@ -103,7 +103,7 @@ class TermColumns:
             yield Term(numbers, _pruned(term.tree, leaves))
 
     def plain(self, items: Sequence[Term | Subject]) -> FloatArray:
-        """Give the columns as [item, row]."""
+        """Give the columns of terms and subjects as [item, row], unweighted and unadjusted."""
         columns, rows = np.empty((len(items), len(self.roots))), self.record.training.rows
         for column, item in zip(columns, items, strict=True):
             if isinstance(item, Subject):
@@ -157,7 +157,7 @@ class FittedModel:
         return any(subject.leads <= leads for leads in self.leads)
 
     def _change(self, subject: Subject) -> tuple[list[int], list[Term]]:
-        """List the places of the terms that go, and the terms that they give way to."""
+        """List the places of the terms that a subject's test drops, and the terms that it adds."""
         if subject.rule:
             inside = [at for at, leads in enumerate(self.leads) if leads <= subject.leads]
             if self.holds(subject):  # then a smaller rule among its loci is another finding

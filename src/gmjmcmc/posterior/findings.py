@@ -1,4 +1,4 @@
-"""The rules, regions and interactions that are more probable than not, in one list."""
+"""A result's findings: the rules, regions and interactions that are more probable than not."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 @dataclass
 class Finding:
-    """A row of the rules or of the regions, with what it is about."""
+    """A row of the table of rules or regions, with the subject that it describes."""
 
     subject: Subject
     row: Row
@@ -28,7 +28,7 @@ class Finding:
         return self.subject.kind
 
     def for_the_few(self, record: FitRecord) -> "Finding":
-        """Turn an OR that holds for most rows into the AND that sets the others apart."""
+        """Restate an OR that holds for most rows as the opposite AND, and negate its effect."""
         rule, row, rows = self.subject.rule, dict(self.row), len(record.training.response)
         if not isinstance(rule, Node) or rule.is_and or 2 * row["support"] <= rows:
             return self
@@ -43,7 +43,7 @@ class Finding:
 
 
 def _trees_as_rules(posterior: Posterior, table: Table) -> tuple[list[Subject], Table]:
-    """Give the trees of several leaves, among the first rows of that layer, a rule's columns."""
+    """Give subjects and a rule's columns to the interacting trees among that layer's first rows."""
     record, pooled, count = posterior.record, posterior.pooled, len(table["probability"])
     trees = [simplest(unpack(lanes)) for lanes in pooled.layers["trees"].items[:count].tolist()]
     kinds, rows, subjects = table.get("kind", ["interaction"] * count), [], []
@@ -60,7 +60,7 @@ def _trees_as_rules(posterior: Posterior, table: Table) -> tuple[list[Subject], 
 
 
 def findings_of(posterior: Posterior, min_probability: float | None = None) -> list[Finding]:
-    """List the rows above one half, or those with at least some other probability.
+    """List the rules and regions with a probability above one half, or at least a given one.
 
     The settled ones come first, and of those the rules. The rest go by their share of the variance.
     Where the chains did not pool their trees into rules, the trees stand for those.

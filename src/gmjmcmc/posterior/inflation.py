@@ -1,4 +1,7 @@
-"""The rows that read the trait's commonest value whatever their genotype."""
+"""Inflation of the trait's commonest value v, as in a zero-inflated model.
+
+A row reads v with chance p whatever its genotype, so E[y] = p v + (1 - p) E[y | model].
+"""
 
 from dataclasses import dataclass
 
@@ -12,14 +15,14 @@ from gmjmcmc.posterior.record import FitRecord
 
 @dataclass(frozen=True)
 class Inflation:
-    """A row reads ``value`` with this chance, and otherwise follows the model."""
+    """A point mass: a row reads ``value`` with this chance, and otherwise follows the model."""
 
     chance: float = 0.0
     value: float = 0.0
 
     @classmethod
     def of(cls, record: FitRecord) -> "Inflation":
-        """Average the chains' chances."""
+        """Average the chains' chances of inflation, and find the value that is inflated."""
         chances = [chain.sampling.inflation for chain in record.chains if chain.sampling]
         if not any(chances):
             return cls()
@@ -31,10 +34,10 @@ class Inflation:
         return self.chance * self.value + (1 - self.chance) * means
 
     def shifts(self, models: Mixture) -> FloatArray:
-        """Give how far the ends of a new value's interval move, as [end, 2, row].
+        """Give how far inflation moves the ends of a prediction interval, as [end, 2, row].
 
-        An end is the commonest value, kept between the model's quantiles that it would be if that
-        value lay below it and above it. The steps to those are a normal distribution's.
+        The two shifts hold if the commonest value lies below the end, and if above it. The new end
+        is that value, clipped between the two results. The shifts assume a normal distribution.
         """
         from scipy.special import ndtri
 

@@ -1,4 +1,4 @@
-"""Which marker of a new file is which marker of the fit: by its name, or by place and alleles."""
+"""The matching of a fit's markers to a new file's, by name or by position and alleles."""
 
 import bisect
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""The error of the sampler's pooled probabilities, and split R-hat (Gelman et al. 2013)."""
+"""The Monte Carlo error of the sampler's probabilities, and split R-hat (Gelman et al. 2013).
+
+    error^2 = max(sum(e^2) / m^2, B / (2 m)),    R-hat = sqrt(1 + B / W)
+
+The m chains have their own errors e. B is the variance between their 2 m halves, and W within them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +19,7 @@ _MAX_R_HAT = 99.0  # halves that never vary but differ would give infinity
 
 @dataclass
 class Precision:
-    """For each item of a pooled layer."""
+    """The Monte Carlo standard error and the split R-hat of each item of a pooled layer."""
 
     error: FloatArray
     r_hat: FloatArray
@@ -25,7 +30,7 @@ def _r_hat(between: FloatArray, within: FloatArray | float) -> FloatArray:
 
 
 def precision_of(chains: Sequence[ChainSummary], pooled: PooledChains, name: str) -> Precision:
-    """The error is that within the chains, or that between their halves where it is larger."""
+    """Estimate a layer's errors within the chains, or between their halves if that is larger."""
     parts = [got for chain in chains if isinstance(got := chain.layers.get(name), SampledLayer)]
     if not parts:  # a layer that the chains of an earlier release lack
         return Precision(np.zeros(0), np.zeros(0))
@@ -48,7 +53,7 @@ def precision_of(chains: Sequence[ChainSummary], pooled: PooledChains, name: str
 
 
 def score_r_hat(chains: Sequence[ChainSummary]) -> float:
-    """Of the log posterior."""
+    """Compute the split R-hat of the log posterior."""
     parts = [chain.sampling for chain in chains if chain.sampling]
     means = np.concatenate([part.score_means for part in parts])
     return float(

@@ -1,4 +1,7 @@
-"""The background of new individuals: from their markers, their labels or their IDs."""
+"""The polygenic and group background of new individuals, from their markers, labels or IDs.
+
+It is the sum of effect (leaf - mean) over leaves, plus the effect of each label or ID.
+"""
 
 from collections.abc import Mapping
 
@@ -30,7 +33,7 @@ def _from_markers(effects: Effects, new: NewRows) -> FloatArray:
 
 
 def _from_labels(name: str, effects: Effects, new: NewRows) -> FloatArray:
-    """An unknown label has the mean effect, which is 0."""
+    """Give each new row the effect of its group or ID, or the mean of 0 if that is unknown."""
     rows = new.source.markers.rows
     values = dict(zip(map(plain_label, effects.labels), effects.values, strict=True))
     by_name = {column.name: column for column in new.source.columns}
@@ -49,7 +52,7 @@ def _from_labels(name: str, effects: Effects, new: NewRows) -> FloatArray:
 
 
 def new_background(components: Mapping[str, Effects], new: NewRows) -> FloatArray:
-    """The sum of all components."""
+    """Predict each new row's background, summed over all components."""
     total = np.zeros(new.source.markers.rows)
     for name, effects in components.items():
         total += (

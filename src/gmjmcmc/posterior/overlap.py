@@ -1,4 +1,4 @@
-"""The rows of a new sample that were in the fit. Their genotypes tell, whatever their IDs are."""
+"""The detection of new rows that were already in the fit, by genotypes and not by IDs."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ Signs = NDArray[np.float32]  # [row, leaf], each 1 or -1
 def _nearest(
     signs: Signs, trait: FloatArray, fitted: Signs, fitted_trait: FloatArray, rank: int
 ) -> FloatArray:
-    """Count the leaves by which each row differs from its nearest fitted row, or from the next.
+    """Count the leaves by which each row differs from its nearest fitted row (rank 0) or next.
 
     The result is [2, row]. In its second line, another value of the trait counts as all leaves.
     """
@@ -28,7 +28,7 @@ def _nearest(
 
 
 def fitted_rows(shared: SharedMarkers, trait: FloatArray) -> tuple[NDArray[np.bool_], bool]:
-    """Mark the new rows that are far more like a fitted row than those are like each other.
+    """Mark the new rows that are far more like a fitted row than fitted rows are like each other.
 
     Few markers cannot tell individuals apart, but with the trait's value they may. The second
     result says whether the markers alone can.

@@ -1,4 +1,4 @@
-"""Where a credible set lies on the map, and when two names mean one chromosome."""
+"""The map positions of credible sets, and a common spelling for the names of chromosomes."""
 
 import math
 from collections.abc import Collection

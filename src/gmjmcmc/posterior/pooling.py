@@ -1,4 +1,4 @@
-"""The chains' estimates, combined."""
+"""The pooling of the chains' probabilities p_b into p = sum(w_b p_b), with weights w_b."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Contributions:
 
 @dataclass
 class PooledChains:
-    """Each layer and the models are sorted by probability, highest first."""
+    """The pooled estimates of all chains. Layers and models list the most probable first."""
 
     weights: NDArray[np.float64]
     layers: dict[str, Layer]
@@ -33,7 +33,7 @@ class PooledChains:
     models: Models
 
     def agreement(self, layer: str) -> NDArray[np.float64]:
-        """For each item, the share of the chains whose own estimate is near the pooled one."""
+        """Give for each item the share of chains whose estimate is near the pooled one."""
         pooled, parts = self.layers[layer].probability, self.contributions[layer]
         is_near = np.abs(parts.probability - pooled[parts.item]) <= _NEAR
         near, listing = (np.bincount(parts.item, got, len(pooled)) for got in (is_near, None))
@@ -44,13 +44,13 @@ class PooledChains:
 
 
 def chain_weights(log_masses: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The paper's w_b = s_b / sum of all s_b, from log s_b."""
+    """Compute the paper's w_b = s_b / sum(s), from the log of the mass s_b that chain b found."""
     masses = np.exp(log_masses - log_masses.max())
     return np.asarray(masses / masses.sum())
 
 
 def weights_of(chains: Sequence[ChainSummary]) -> NDArray[np.float64]:
-    """Each Markov chain estimates the whole posterior, but the other chains only what they met."""
+    """Weight the sampler's chains equally, and those of other searches by the mass they found."""
     if chains[0].sampling:
         return np.full(len(chains), 1 / len(chains))
     return chain_weights(np.array([chain.record.log_mass for chain in chains]))
@@ -59,7 +59,10 @@ def weights_of(chains: Sequence[ChainSummary]) -> NDArray[np.float64]:
 def _pool_rows(
     rows: NDArray[Any], mass: NDArray[np.float64]
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]:
-    """Number the distinct rows by falling mass: a row of each, each row's number, the masses."""
+    """Number the distinct rows by falling total mass.
+
+    Return the first index of each distinct row, every row's number, and the total masses.
+    """
     padded = np.ascontiguousarray(rows if rows.shape[1] else np.zeros((len(rows), 1), rows.dtype))
     keys = padded.view(np.dtype((np.void, padded.shape[1] * padded.itemsize))).ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
@@ -80,7 +83,7 @@ def _pool_layer(
 
 
 def _pooled_members(parts: Sequence[NDArray[np.int32]], items: Contributions) -> NDArray[np.int32]:
-    """The chains' models in turn, each as sorted rows of a pooled layer."""
+    """Stack the chains' models as [model, place]: sorted rows of a pooled layer, and then -1."""
     ends = np.cumsum([len(part) for part in parts])
     starts = np.searchsorted(items.chain, np.arange(len(parts)))
     last = np.iinfo(np.int32).max
@@ -108,7 +111,7 @@ def _pool_models(
 
 
 def pool(chains: Sequence[ChainSummary]) -> PooledChains:
-    """The reduction on rank 0. Its cost grows with the chains, not with the models they visited."""
+    """Pool the chains' layers, effects and models, at a cost independent of the models visited."""
     weights, layers, contributions, effects = weights_of(chains), {}, {}, {}
     for name in SAMPLED_LAYERS:
         parts = [chain.layers.get(name, _NO_ITEMS) for chain in chains]

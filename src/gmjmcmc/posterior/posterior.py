@@ -1,4 +1,4 @@
-"""An analysis with the tables, diagnostics and predictions that follow from it."""
+"""The posterior of a fit, with the tables, diagnostics and predictions that follow from it."""
 
 import functools
 from typing import TYPE_CHECKING, Any
@@ -42,19 +42,19 @@ FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and cre
 
 
 class Posterior:
-    """Each part is computed on first use, as plain arrays."""
+    """A fit's posterior, whose tables, diagnostics and predictor are computed on first use."""
 
     def __init__(self, record: FitRecord) -> None:
         self.record = record
 
     @functools.cached_property
     def pooled(self) -> PooledChains:
-        """The pooled chains."""
+        """Pool the estimates of all chains."""
         return pool(self.record.chains)
 
     @functools.cached_property
     def loci(self) -> Loci:
-        """The credible sets."""
+        """Find the credible sets of the regions and their interactions."""
         return Loci(self.record, self.pooled)
 
     @property
@@ -63,7 +63,7 @@ class Posterior:
         return all("rules" in chain.layers for chain in self.record.chains)
 
     def subjects(self, layer: str, table: Table) -> list[Subject]:
-        """Say what each row is about, in a table of the first rows of the rules or regions."""
+        """Give the subject of each row of a table, which must be a layer's first rows."""
         if layer == "regions":
             return region_subjects(self.record, self.pooled, self.loci, table)
         rules = placed_rules(self.record, self.pooled, self.loci)[: len(table["probability"])]
@@ -85,7 +85,7 @@ class Posterior:
         return tables
 
     def _table(self, name: str) -> Table:
-        """Build a table, with what is known of the precision of its rows."""
+        """Build a layer's table, with the Monte Carlo errors if the sampler made the fit."""
         record, pooled = self.record, self.pooled
         table = TABLES[name](record, pooled)
         layer, rows = name, np.arange(len(table["probability"]))
@@ -97,17 +97,17 @@ class Posterior:
 
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
-        """The tables, by layer."""
+        """Build the table of each layer, keyed by the layer's name."""
         return self._complete({name: self._table(name) for name in TABLES})
 
     @functools.cached_property
     def trait_model(self) -> TraitModel:
-        """The scale, the background and the shares of the variance."""
+        """Describe the trait's scale, its background and the shares of its variance."""
         return trait_model_of(self.record)
 
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
-        """Of the chains."""
+        """Judge whether the chains have converged."""
         record = self.record
         regions, scanned = self.tables["regions"], record.parts.pairs_scanned
         open_rows = regions["expression"][~regions["settled"]].tolist()
@@ -115,19 +115,19 @@ class Posterior:
 
     @functools.cached_property
     def predictor(self) -> "Predictor":
-        """The refitted models."""
+        """Refit the models that predictions average over."""
         from gmjmcmc.posterior.prediction import Predictor
 
         return Predictor(self.record, self.pooled)
 
     @property
     def first_layer(self) -> str:
-        """The one to show where there is room for one: only regions count additive terms."""
+        """Name the layer to show by default: regions if there are additive terms, else trees."""
         return "regions" if self.record.parts.additive_terms else "trees"
 
     @classmethod
     def load(cls, path: StrPath) -> "Posterior":
-        """With the tables and diagnostics as they were stored."""
+        """Read a result file, keeping its stored tables and diagnostics and adding any it lacks."""
         record, stored, diagnostics = storage.read_result(path)
         posterior = cls(record)
         for name in TABLES.keys() - stored.keys():  # which earlier formats lack
@@ -136,7 +136,7 @@ class Posterior:
         return posterior
 
     def save(self, path: StrPath) -> None:
-        """As HDF5."""
+        """Write the fit, its tables and its diagnostics to an HDF5 file."""
         storage.write_result(path, self.record, self.tables, self.diagnostics, self.trait_model)
 
     def select(
@@ -147,7 +147,7 @@ class Posterior:
         model: str | None = None,
         genes: Genes | None = None,
     ) -> Table:
-        """The rows of a layer that pass all the given rules."""
+        """Keep the rows of a layer that pass all the given filters, and name any genes in them."""
         table = self.tables[Option("", "", str, tuple(TABLES)).checked("layer", layer)]
         if genes and layer not in FINDING_LAYERS:
             raise InputError(
@@ -177,7 +177,7 @@ class Posterior:
         return table | genes.columns([got.spans for got in self.subjects(layer, table)])
 
     def predict(self, data: Any, options: dict[str, Any]) -> tuple[Table, list[str]]:
-        """The predictions for new rows, and the warnings from reading them."""
+        """Predict the trait in new rows, and give the warnings from reading them."""
         from gmjmcmc.dataset.recoding import NewRows
         from gmjmcmc.posterior.new_background import new_background
 

@@ -1,4 +1,7 @@
-"""Predictions: the model average with its intervals, and three single-model alternatives."""
+"""Predictions by model averaging: E[y] = sum(w_m E[y | m]), over models m with weights w_m.
+
+Beside that mean and its intervals stand the best model, the median model and the weighted median.
+"""
 
 import dataclasses
 from typing import Any
@@ -28,7 +31,7 @@ _ROWS_AT_ONCE = 2000
 
 
 def _thinned(weights: FloatArray, most: int) -> tuple[NDArray[np.intp], FloatArray]:
-    """The heavy models with their own weights, and a systematic sample of the light ones."""
+    """Choose the heavy models and a systematic sample of the light ones, and give their weights."""
     heavy = weights >= 1 / most
     cumulative = np.cumsum(np.where(heavy, 0.0, weights))
     draws = round(most * cumulative[-1])
@@ -38,14 +41,14 @@ def _thinned(weights: FloatArray, most: int) -> tuple[NDArray[np.intp], FloatArr
 
 
 def _affordable_models(record: FitRecord, pooled: PooledChains) -> int:
-    """Fewer, where each refit takes long."""
+    """Choose how many models to refit: for the sampler, fewer where each refit takes long."""
     width = pooled.models.trees.shape[1] + pooled.models.products.shape[1] + 1
     work = len(record.training.response) * width**2
     return int(np.clip(_MOST_WORK // work, 20, _DRAWS)) if record.settings.samples else _DRAWS
 
 
 def _members(pooled: PooledChains, name: str, models: NDArray[np.intp]) -> list[list[int]]:
-    """The rows of one layer in some models, and then in the median model."""
+    """List the rows of a layer that each of some models holds, and last the median model's."""
     members = [
         [row for row in model if row >= 0]
         for model in getattr(pooled.models, name)[models].tolist()

@@ -53,34 +53,37 @@ class Training:
 
     @property
     def rows(self) -> Rows:
-        """The fitted rows, as terms read them."""
+        """Give the leaves, dosages and covariates of the fitted rows."""
         return Rows(lambda leaf: self.values(Leaf(leaf)), self._copies, self.covariates)
 
     @property
     def outcome(self) -> Outcome:
-        """The trait, as families read it."""
+        """Give the trait with its censoring and weights."""
         return Outcome(self.response, self.censoring, self.weights)
 
     def words(self, leaf: int) -> Words:
-        """One leaf's packed column."""
+        """Give a stored leaf's column, packed as bits."""
         return self.columns[np.searchsorted(self.leaves, leaf)]  # type: ignore[no-any-return]
 
     def values(self, tree: Tree) -> NDArray[np.bool_]:
-        """A tree's value in each row."""
+        """Evaluate a tree in each fitted row."""
         return unpack_rows(evaluate(tree, self.words), len(self.response))
 
     def is_known(self, leaf: int) -> NDArray[np.bool_]:
-        """The rows in which a leaf's value was observed, or follows from its neighbours."""
+        """Mark the rows in which a leaf's value was observed, or follows from its neighbours."""
         return ~unpack_rows(self.doubts[np.searchsorted(self.leaves, leaf)], len(self.response))
 
     def support(self, tree: Tree) -> int:
-        """The number of rows in which a tree is true."""
+        """Count the fitted rows in which a tree is true."""
         return int(np.count_nonzero(self.values(tree)))
 
 
 @dataclass
 class FitRecord:
-    """The chains are sorted by seed and index, so that their order cannot change a sum."""
+    """A fit's data, settings and chains.
+
+    The chains are sorted by seed and index, so that their order cannot change a sum.
+    """
 
     description: Description
     settings: Settings
@@ -97,11 +100,11 @@ class FitRecord:
 
     @functools.cached_property
     def contrasts(self) -> Contrasts:
-        """The contrasts of the products."""
+        """Number the fit's contrasts: allele counts, heterozygotes, leaves and contexts."""
         return Contrasts(self.additive, len(self.leaves.name), self.parts.contexts)
 
     def background(self) -> BackgroundFit | None:
-        """The mean over the chains. Those of format 2 have none."""
+        """Average the chains' fitted backgrounds, or give None if they have none."""
         fits = [chain.background for chain in self.chains if chain.background]
         if not fits:
             return None
@@ -127,7 +130,7 @@ class FitRecord:
         return "/".join(false if leaf.negated else true)
 
     def additive_leaves(self, term: int) -> tuple[Leaf, Leaf]:
-        """The two whose sum is an additive term."""
+        """Give the two leaves whose sum is an additive term's allele count."""
         first, second = map(
             Leaf, self.additive.leaves[term].tolist(), map(bool, self.additive.negated[term])
         )
@@ -153,7 +156,7 @@ def _doubts(dataset: Dataset, leaves: NDArray[np.int64]) -> Words:
 def training_for(
     dataset: Dataset, additive: AdditiveTable, parts: ModelParts, chains: Sequence[ChainSummary]
 ) -> Training:
-    """The part of the data that effects, predictions and plots need."""
+    """Extract the part of the data that effects, predictions and plots need."""
     contrasts = Contrasts(additive, dataset.bits.columns, parts.contexts)
     items = np.vstack([layer.items for chain in chains for layer in chain.layers.values()])
     leaves, numbers = contrasts.leaves_read(items), contrasts.numbers(items[are_products(items)])
@@ -220,7 +223,7 @@ def _united(first: Training, parts: Sequence[Training]) -> Training:
 
 
 def combine_records(parts: Sequence[FitRecord], names: Sequence[str]) -> FitRecord:
-    """One analysis with the chains of all. The search settings are those of the first chain."""
+    """Merge fits of the same data and model, keeping the first chain's search settings."""
     for part, name in zip(parts[1:], names[1:], strict=True):
         _refuse_difference(parts[0], part, (names[0], name))
     chains = [chain for part in parts for chain in part.chains]

@@ -1,4 +1,7 @@
-"""One model's coefficients and their covariance, refitted on the stored rows."""
+"""One model's coefficients b and their covariance, refitted on the stored rows.
+
+b minimises -log L(b) + sum(ridges b^2) / 2, where least squares has RSS / 2 for -log L.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +19,7 @@ _SEPARATED_RIDGE = 0.01  # a normal prior with a standard deviation of 10 on the
 
 @dataclass
 class Refit:
-    """``noise`` is the residual variance, and ``freedom`` its degrees of freedom."""
+    """A model's fitted coefficients, with the residual variance and its degrees of freedom."""
 
     coefficients: FloatArray
     covariance: FloatArray
@@ -63,7 +66,7 @@ class _Problem:
         )
 
     def fit(self, ridge: float, dispersion: float | None) -> Refit:
-        """The coefficients are searched in the family's unit."""
+        """Maximise the penalised likelihood, over the dispersion too unless it is given."""
         from scipy import optimize
 
         grid, unit = self.family.dispersions(self.outcome), self.family.unit(self.outcome)

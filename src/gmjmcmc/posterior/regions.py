@@ -23,7 +23,7 @@ CredibleSet = list[list[int]]  # markers, each as its leaves; the most probable 
 
 
 def _credible_set(leaves: LeafTable, shares: Shares) -> CredibleSet:
-    """The fewest markers that hold 95% of the shares."""
+    """Choose the fewest markers that hold 95% of a region's probability, given by leaf."""
     markers: dict[str, Shares] = {}
     for leaf in sorted(shares, key=lambda leaf: -shares[leaf]):
         markers.setdefault(leaves.marker[leaf], {})[leaf] = shares[leaf]
@@ -34,7 +34,7 @@ def _credible_set(leaves: LeafTable, shares: Shares) -> CredibleSet:
 
 
 def _sets_of_regions(record: FitRecord, pooled: PooledChains) -> dict[int, CredibleSet]:
-    """By each region's lead."""
+    """Give each region's credible set, keyed by the leaf that leads the region."""
     layer, members = pooled.layers["shares"], defaultdict[int, Shares](dict)
     for leaf, share in zip(
         packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
@@ -59,7 +59,7 @@ def _partners(record: FitRecord, pooled: PooledChains) -> Iterator[tuple[int, in
 
 
 class Loci:
-    """Where in its regions an item of the layer lies.
+    """The credible sets that place each region, or each interaction, among its markers.
 
     An interaction is placed by its own terms, since a main effect nearby may lead its region.
     """
@@ -84,18 +84,18 @@ class Loci:
         return sets
 
     def peaks(self, leads: Sequence[int]) -> list[int]:
-        """The most probable leaf of the most probable marker, in each region."""
+        """Give the most probable leaf of the most probable marker in each of some regions."""
         return [markers[0][0] for markers in self.sets(leads)]
 
 
 def marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
-    """The markers of some leaves and of their aliases."""
+    """Name the markers of some leaves and of their aliases, each once, joined by commas."""
     groups = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in chosen)
     return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
 
 
 def _describe(record: FitRecord, loci: Loci, leads: list[int]) -> dict[str, Any]:
-    """A span and a list of all markers make sense for a single region only."""
+    """Fill a row of the table of regions. An interaction gets no start, end or ``markers``."""
     leaves, sets = record.leaves, loci.sets(leads)
     peaks, is_region = [markers[0][0] for markers in sets], len(leads) == 1
     positions = [leaves.position[marker[0]] for marker in sets[0]] if is_region else [math.nan]
@@ -113,12 +113,12 @@ def _describe(record: FitRecord, loci: Loci, leads: list[int]) -> dict[str, Any]
 
 
 def leads_of(items: IntArray) -> list[list[int]]:
-    """Of rows of the layer: one for a region, and two for an interaction."""
+    """List the lead leaves of each packed item: one for a region, and two for an interaction."""
     return [[lead for lead in got if lead >= 0] for got in packed_columns(items[:, :2]).tolist()]
 
 
 def region_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """A region goes by the name of its most probable marker. An interaction joins two."""
+    """List the regions and their interactions, each named by its most probable markers."""
     layer, loci = pooled.layers["regions"], Loci(record, pooled)
     count = reported(layer)
     items = leads_of(layer.items[:count])

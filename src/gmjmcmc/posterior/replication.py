@@ -1,4 +1,4 @@
-"""A result's findings in an independent sample: reading that sample, and the table of tests."""
+"""The replication of a result's findings in an independent sample, with one test for each."""
 
 import dataclasses
 import math

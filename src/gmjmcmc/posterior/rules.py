@@ -65,7 +65,7 @@ def placed_rules(
 
 
 def rule_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """List the rules, each in the polarity that reads most simply, with its effect in that."""
+    """List the rules and their effects, each in the polarity that reads most simply."""
     layer, rows = pooled.layers["rules"], placed_rules(record, pooled, Loci(record, pooled))
     signs = np.array([-1.0 if reads_simpler_negated(tree) else 1.0 for tree, _ in rows])
     count, trees = len(rows), [simplest(tree) for tree, _ in rows]

@@ -1,4 +1,7 @@
-"""The plain scan of single markers, which a result keeps for its genome plot."""
+"""The single-marker scan that a result keeps for its genome plot: LOD = -(n / 2) log10(1 - r^2).
+
+Here r is the correlation of a marker with the trait's residuals on the covariates, in n rows.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +18,7 @@ _WORDS_AT_ONCE = 2**15
 
 
 def _residuals(data: Dataset) -> FloatArray:
-    """Give the trait beside the covariates. Of a survival time, take the martingale residuals."""
+    """Regress the covariates out of the trait, or out of a survival time's martingale residuals."""
     family, trait = family_named(data.family), data.response
     if family.is_time and isinstance(family, LikelihoodFamily):
         trait = family.terms(0.0 * trait, data.outcome, 1.0)[1]

@@ -116,13 +116,13 @@ def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[fl
 
 
 def _piloted(data: Dataset, settings: Settings) -> tuple[Pilot, FloatArray]:
-    """Run the pilot, and give the columns of the main effects that it chose, as [term, row]."""
+    """Run the pilot, and give its fit and the main effects that it chose, as [term, row]."""
     pilot = (fitter := PilotFitter(data, settings)).run()
     return pilot, fitter.effects.columns(pilot.terms)
 
 
 class NewSample:
-    """The new rows with the pilot's fit. ``matches`` has each subject's contrasts in those rows."""
+    """A new sample with the pilot's fit. ``matches`` has each subject's contrasts in its rows."""
 
     def __init__(
         self, data: Dataset, settings: Settings, matches: Mapping[Subject, Sequence[Match]]

@@ -1,4 +1,4 @@
-"""Rules that turn probabilities into a list of findings."""
+"""The filters that turn a table of probabilities into a list of findings."""
 
 import numpy as np
 
@@ -13,19 +13,19 @@ _SHARE = Option("selection", "", float, (0, 1))
 
 
 def above(table: Table, min_probability: float) -> Table:
-    """The rows with at least this probability."""
+    """Keep the rows that have at least this probability."""
     return take_rows(
         table, table["probability"] >= _SHARE.checked("min_probability", min_probability)
     )
 
 
 def median_model(table: Table) -> Table:
-    """The rows above one half (Barbieri and Berger 2004)."""
+    """Keep the rows with a probability above one half (Barbieri and Berger 2004)."""
     return take_rows(table, table["probability"] > 0.5)
 
 
 def within_fdr(table: Table, rate: float) -> Table:
-    """The longest list whose expected share of false entries is at most the rate."""
+    """Keep as many top rows as have an expected false discovery rate of at most ``rate``."""
     expected = np.cumsum(1 - table["probability"]) / np.arange(1, len(table["probability"]) + 1)
     return take_rows(table, expected <= _SHARE.checked("fdr", rate) + 1e-12)
 

@@ -1,4 +1,4 @@
-"""A trait's learnt shape, between its recorded values and the latent scale on which effects add."""
+"""A trait's learnt shape: the piecewise linear h for which effects add on the latent h(y)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ def tabulated_mean(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LearntScale(Scale):
-    """The mean curve of the chains. Effects on it are in the trait's units, on average."""
+    """The chains' mean curve h, as a scale. Effects on it are in the trait's units, on average."""
 
     knots: FloatArray
     heights: FloatArray

@@ -55,7 +55,7 @@ class SharedMarkers:
         return NewRows(*self.arguments)
 
     def leaf(self, leaf: int) -> NDArray[np.bool_] | None:
-        """Give a leaf in all rows, or None if its marker has other alleles there."""
+        """Give a leaf's value in each new row, or None if its marker has other alleles there."""
         rows = self.rows
         try:
             return rows.leaf(leaf)
@@ -83,7 +83,7 @@ class SharedMarkers:
 
 
 class StandIns:
-    """Finds each contrast of the fit in the new rows, of which ``used`` marks those in ``data``.
+    """A matcher of the fit's contrasts to the new rows. ``used`` marks the rows in ``data``.
 
     The choice never looks at the new trait, so a test of what it chooses stays valid.
     """
@@ -98,7 +98,7 @@ class StandIns:
         return self.record.contrasts.values(number, rows, rows)
 
     def _like(self, kind: int, leaf: int) -> int | None:
-        """Number the contrast of some kind at a leaf."""
+        """Give the number of a leaf's contrast of some kind, or None if it has none."""
         if kind == LEAF:
             return self.record.contrasts.first_leaf + leaf
         term = additive_term_of(self.record, leaf)

@@ -87,7 +87,7 @@ def _read_columns(group: Any) -> Table:
 
 
 def _stacked(parts: Sequence[Mapping[str, NDArray[Any]]]) -> Table:
-    """The chains' arrays one after another. ``ends`` says where each chain's rows end."""
+    """Concatenate the chains' arrays, and add ``ends`` to say where each chain's rows end."""
     stack = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return stack | {"ends": np.cumsum([len(next(iter(part.values()))) for part in parts])}
 
@@ -169,7 +169,7 @@ def _read_model(file: Any) -> tuple[Settings, AdditiveTable, ModelParts]:
 
 
 def _write_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:
-    """Each array of numbers has one row for each chain that has a background."""
+    """Write the chains' fitted backgrounds, with one row for each chain that has one."""
     fits = {place: chain.background for place, chain in enumerate(chains) if chain.background}
     if not fits:
         return
@@ -200,7 +200,7 @@ def _read_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:
 
 
 def _read_training(group: Any) -> Training:
-    """Earlier formats lack some of its fields."""
+    """Read the fitted rows, with defaults for the fields that earlier formats lack."""
     stored = _read_columns(group)
     plain = Outcome.of(stored["response"])
     defaults = {
@@ -215,7 +215,10 @@ def _read_training(group: Any) -> Training:
 
 @contextmanager
 def _created(path: StrPath) -> Iterator[Any]:
-    """Built in memory, so that a full disk gives a plain error and HDF5 takes no lock."""
+    """Yield a new HDF5 file, which replaces the path once it is complete.
+
+    It is built in memory, so that a full disk gives a plain error and HDF5 takes no lock.
+    """
     image = io.BytesIO()
     with h5py.File(image, "w", libver="v108") as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
@@ -231,7 +234,7 @@ def write_result(
     diagnostics: Diagnostics,
     trait_model: TraitModel,
 ) -> None:
-    """Whole or not at all."""
+    """Write a result file, either whole or not at all."""
     with _created(path) as file:
         file.attrs.update(
             package_version=record.package_version,
@@ -253,13 +256,13 @@ def write_result(
 
 
 def write_chains(path: StrPath, chains: Sequence[ChainSummary]) -> None:
-    """The finished chains of an unfinished fit."""
+    """Write the finished chains of an unfinished fit, as a checkpoint."""
     with _created(path) as file:
         _write_chains(file, chains)
 
 
 def read_chains(path: StrPath) -> list[ChainSummary]:
-    """Those that write_chains wrote."""
+    """Read the chains from a checkpoint that ``write_chains`` wrote."""
     with _opened(path) as file:
         return _read_chains(file)
 
@@ -286,7 +289,7 @@ def _opened(path: StrPath) -> Iterator[Any]:
 
 
 def read_result(path: StrPath) -> tuple[FitRecord, dict[str, Table], Diagnostics]:
-    """Everything, with the tables and diagnostics as they were stored."""
+    """Read a result file's record, with its tables and diagnostics as they were stored."""
     with _opened(path) as file:
         fields = json.loads(file.attrs["input"])
         fields["covariates"] = [Covariate(**covariate) for covariate in fields["covariates"]]

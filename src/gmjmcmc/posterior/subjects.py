@@ -1,4 +1,4 @@
-"""What each row of the regions and of the rules is about, as a column that can be measured."""
+"""The subject of each row of the regions and rules: its loci, and the column of its effect."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ def _region_subject(
 def region_subjects(
     record: FitRecord, pooled: PooledChains, loci: Loci, table: Table
 ) -> list[Subject]:
-    """Put each row of the table of regions at its most probable markers and form."""
+    """Describe each row of the table of regions, at its most probable markers and form."""
     items = leads_of(pooled.layers["regions"].items[: len(table["probability"])])
     forms: Iterable[str] = table.get("form", [""] * len(items))
     return [_region_subject(record, pooled, loci, *row) for row in zip(items, forms, strict=True)]

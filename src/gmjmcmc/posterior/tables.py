@@ -21,17 +21,17 @@ Z_95 = 1.959964
 
 
 def texts(values: Sequence[str]) -> NDArray[np.object_]:
-    """A column of texts."""
+    """Make a table's column from strings."""
     return np.array(values, object)
 
 
 def take_rows(table: Table, rows: Any) -> Table:
-    """Some rows of a table."""
+    """Select rows of a table by a mask, indices or a slice."""
     return {name: column[rows] for name, column in table.items()}
 
 
 def for_reading(table: Table) -> Table:
-    """Leave out the lists of a region's markers, the sizes' intervals, and columns without news."""
+    """Leave out a region's markers, the sizes' intervals, and columns that are all default."""
     usual = {"agreement": 1, "stands_for": "", "differs_by": "", "separated": False}
     hidden = {name for name in usual.keys() & table if (table[name] == usual[name]).all()}
     hidden |= {"markers"} | {name for name in table if name.endswith(("_lower", "_upper"))}
@@ -39,13 +39,13 @@ def for_reading(table: Table) -> Table:
 
 
 def records(table: Table) -> list[dict[str, Any]]:
-    """The rows, with plain Python values."""
+    """Turn a table into one dictionary a row, with plain Python values."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     return [dict(zip(table, row, strict=True)) for row in rows]
 
 
 def reported(layer: Layer) -> int:
-    """How many of a layer's items its table has."""
+    """Count the items of a layer that its table lists."""
     return min(int((layer.probability >= summary.MIN_PROBABILITY).sum()), summary.MAX_ITEMS)
 
 
@@ -70,7 +70,10 @@ def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[li
 
 
 def effect_columns(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
-    """The mean and interval of each coefficient over the models that hold its term."""
+    """Give each coefficient's mean and 95% interval over the models that hold its term.
+
+    ``sums`` is [term, 4], as in ChainSummary.effects. Each term's result is scaled by its factor.
+    """
     separated = sums[:, summary.SEPARATED_WEIGHT] > 0.5 * sums[:, summary.WEIGHT]
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
     finite = np.where(separated | (finite <= 0), np.nan, finite)
@@ -102,7 +105,7 @@ def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
 
 
 def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """Each tree in the polarity that reads most simply, with its effect in that polarity."""
+    """List the trees and their effects, each in the polarity that reads most simply."""
     trees, table = _expressions(record, pooled, "trees")
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
     aliases = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
@@ -118,12 +121,12 @@ def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
 
 
 def term_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """The ANDs within the trees."""
+    """List the conjunctions (ANDs) that occur within the trees."""
     return _expressions(record, pooled, "terms")[1]
 
 
 def leaf_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """With each leaf's marker and place."""
+    """List the leaves, each with its marker, position and genotypes."""
     trees, table = _expressions(record, pooled, "leaves")
     leaves = record.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
     return table | {
@@ -136,7 +139,7 @@ def leaf_table(record: FitRecord, pooled: PooledChains) -> Table:
 
 
 def model_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """The log posterior is relative to the model without trees."""
+    """List the most probable models, with log posteriors relative to the empty model."""
     models, items = pooled.models, pooled.layers["trees"].items
     members = models.trees[: summary.MAX_ITEMS]
     shown = {
@@ -199,7 +202,7 @@ def product_rows(record: FitRecord, pooled: PooledChains, of_counts: bool) -> ND
 def _products(
     record: FitRecord, pooled: PooledChains, rows: NDArray[np.intp]
 ) -> tuple[Table, Table]:
-    """Give the first columns of some products, and those of their effects."""
+    """Give two tables for some products: their names and probabilities, and their effects."""
     layer, units = pooled.layers["products"], np.full(len(rows), chosen_scale(record).unit)
     return {
         "expression": texts([product_text(record, product) for product in layer.items[rows]]),

@@ -1,4 +1,4 @@
-"""Which parts of the model were used, and what the chains found about the trait as a whole."""
+"""A summary of the model's parts, and of what the chains found about the trait as a whole."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ from gmjmcmc.posterior.shape import LearntScale
 
 @dataclass(frozen=True)
 class TraitModel:
-    """docs/results.md explains each field."""
+    """A fit's scale, priors, background and variances. docs/results.md explains each field."""
 
     additive_terms: int
     tree_prior: str
@@ -61,7 +61,7 @@ def chosen_scale(record: FitRecord) -> Scale:
 
 
 def trait_model_of(record: FitRecord) -> TraitModel:
-    """Describe the model. Only the sampler has the fields with a default."""
+    """Summarise a fit's model of the trait. Only the sampler estimates shares of the variance."""
     parts = record.parts
     found: dict[str, Any] = {}
     if record.settings.samples:

@@ -1,4 +1,7 @@
-"""The stored trait as a plain column on the model's scale, so that least squares can measure it."""
+"""The working response: the trait on the model's scale, where least squares can measure it.
+
+With a link, it is eta + score / mean(weight), where eta is the linear predictor.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ from gmjmcmc.posterior.trait_model import averaged, chosen_scale
 
 @dataclass
 class Working:
-    """The values include the background, of which ``offsets`` is the estimate."""
+    """A working response, whose values include the background that ``offsets`` estimates."""
 
     values: FloatArray
     offsets: FloatArray
@@ -24,7 +27,10 @@ class Working:
 
 
 class WorkingTrait:
-    """A trait with a link is refitted for each model, always with the first one's dispersion."""
+    """A maker of each model's working response.
+
+    A trait with a link is refitted for each model, always with the first one's dispersion.
+    """
 
     def __init__(self, record: FitRecord) -> None:
         self.record, self.family = record, family_named(record.settings.family)
@@ -40,7 +46,7 @@ class WorkingTrait:
         return math.log1p(((self.record.training.response - means) ** 2).sum() / (means @ means))
 
     def beside(self, terms: FloatArray) -> Working:
-        """Give the trait for a model whose terms are [term, row]."""
+        """Give the working response for a model whose terms are [term, row]."""
         record, family, training = self.record, self.family, self.record.training
         if record.settings.samples and len(latent := averaged(record, "latent")):
             return Working(latent, self.offsets, float(averaged(record, "noise")))
