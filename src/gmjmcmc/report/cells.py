@@ -13,12 +13,12 @@ from gmjmcmc.posterior.subjects import additive_term_of
 
 
 def number(value: float) -> str:
-    """Round to three significant digits."""
+    """Format a number with three significant digits."""
     return f"{value:#.3g}" if 1e-4 < abs(value) < 99 else cell_text("", float(f"{value:.3g}"))
 
 
 def probability(row: Row) -> str:
-    """Round a probability without ever claiming certainty."""
+    """Format a row's probability with two decimals, or as ">0.99" so as not to claim certainty."""
     return ">0.99" if row["probability"] > 0.99 else f"{row['probability']:.2f}"
 
 
@@ -27,12 +27,12 @@ def _percent(share: float) -> str:
 
 
 def share(row: Row) -> str:
-    """Give the share of the variance, as in "12%"."""
+    """Format a row's share of the variance, as in "12%"."""
     return _percent(row["variance_explained"]) + "%"
 
 
 def share_interval(row: Row, joint: str = " to ") -> str:
-    """Give the share's 95% interval in percent, as in "8.1 to 16"."""
+    """Format the 95% interval of a row's share of the variance in percent, as in "8.1 to 16"."""
     return joint.join(_percent(row[f"variance_{end}"]) for end in ("lower", "upper"))
 
 
@@ -46,13 +46,13 @@ def effect(value: float, record: FitRecord) -> str:
 
 
 def effect_interval(row: Row, record: FitRecord) -> str:
-    """Give the effect's 95% interval, in the unit of ``effect``."""
+    """Format the 95% interval of a row's effect, in the unit that ``effect`` uses."""
     ends = (effect(row[f"effect_{end}"], record) for end in ("lower", "upper"))
     return " to ".join(filter(None, ends))
 
 
 def effect_title(record: FitRecord) -> str:
-    """Name the unit of ``effect``."""
+    """Give the heading of the column of effects, which names their unit."""
     if family_named(record.settings.family).is_time:
         return "hazard ratio"
     return "effect, % points" if record.description.classes else "effect"
@@ -84,7 +84,7 @@ def place(span: Span, record: FitRecord) -> str:
 
 
 def form(finding: Finding, record: FitRecord) -> str:
-    """Say how a region or an interaction acts, where there is a choice."""
+    """Name a finding's form, such as "dominant", or give "" if it could have no other."""
     name: str = finding.row.get("form", "")
     if finding.kind != "region":
         return name.replace("Boolean", "AND/OR")

@@ -1,4 +1,4 @@
-"""One region from close up: its markers, its genes, and the trait by its genotypes."""
+"""A close view of one region: its markers' probabilities, their LODs and its genes."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def _positions(record: FitRecord, span: Span) -> tuple[FloatArray, str]:
 
 
 def _window(places: FloatArray, start: float, end: float) -> tuple[float, float]:
-    """Widen a credible set by half its length on each side, and by at least some markers."""
+    """Give a plot's limits: a credible set, widened by half its length or by a few markers."""
     known = np.unique(places[np.isfinite(places)])
     first = known[max(int(known.searchsorted(start)) - _BESIDE, 0)]
     last = known[min(int(known.searchsorted(end)) + _BESIDE, len(known) - 1)]
@@ -44,7 +44,7 @@ def _window(places: FloatArray, start: float, end: float) -> tuple[float, float]
 
 
 def _draw_genes(axes: Axes, genes: Sequence[Gene], window: tuple[float, float]) -> None:
-    """Draw genes in a few lines. Where their names would meet, the earlier ones are named."""
+    """Draw the genes as bars, and name the earlier ones where not all names have room."""
     letter, taken = (window[1] - window[0]) / _LETTERS_A_LINE, list[tuple[int, float, float]]()
     for gene in genes:
         name = label(gene.name, 14)

@@ -1,4 +1,4 @@
-"""How the chains progressed, and how much each counts."""
+"""Plots of how the chains progressed, and of how far they agree or how much each counts."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -11,7 +11,7 @@ _SHOWN_GAP = 15.0  # in log mass; a chain further behind has no weight
 
 
 def _visits_figure(posterior: Posterior) -> Figure:
-    """Each chain's log posterior, and its probabilities of the regions against the pooled ones."""
+    """Draw each chain's log posterior, and its regions' probabilities against the pooled ones."""
     figure, pooled = new_figure(10, 3), posterior.pooled
     traces, points = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
     for chain in posterior.record.chains[:_MOST_TRACES]:
@@ -32,7 +32,7 @@ def _visits_figure(posterior: Posterior) -> Figure:
 
 
 def _masses_figure(posterior: Posterior) -> Figure:
-    """Each chain's log s_b against its work, and the weights w_b."""
+    """Draw each chain's log posterior mass against the models scored, and the chains' weights."""
     chains, weights = posterior.record.chains, posterior.pooled.weights
     figure = new_figure(10, 3)
     traces, bars = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
@@ -52,5 +52,5 @@ def _masses_figure(posterior: Posterior) -> Figure:
 
 
 def convergence_figure(posterior: Posterior) -> Figure:
-    """By the measures that suit the search."""
+    """Draw the chains' progress: by visits for the sampler, and by mass for the other searches."""
     return (_visits_figure if posterior.record.settings.samples else _masses_figure)(posterior)

@@ -1,4 +1,4 @@
-"""What the page says and draws of each finding, below its table."""
+"""The text and figures that the report has for each finding, below the table of findings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _MOST_DRAWN = 15  # findings of each kind; a polygenic trait's page would grow w
 
 @dataclass
 class Details:
-    """One finding's part of the page. ``regions`` has the anchors and titles of its loci."""
+    """One finding's section of the report. ``regions`` has the anchors and titles of its loci."""
 
     anchor: str
     kind: str
@@ -32,7 +32,7 @@ class Details:
 
 
 def anchors_of(findings: Sequence[Finding]) -> list[str]:
-    """Number the findings within their kinds, as in "region-2"."""
+    """Give each finding an HTML anchor, numbered within its kind, as in "region-2"."""
     kinds = [got.kind for got in findings]
     return [f"{kind}-{kinds[: at + 1].count(kind)}" for at, kind in enumerate(kinds)]
 

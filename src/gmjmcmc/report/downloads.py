@@ -1,4 +1,4 @@
-"""Figures and tables as addresses that hold their own data, so that a page needs no other file."""
+"""Figures and tables as data URLs, so that a page needs no other file."""
 
 import base64
 import io
@@ -24,7 +24,7 @@ def _address(media_type: str, content: bytes) -> str:
 
 
 def as_image_source(figure: Figure, form: str = "svg") -> str:
-    """Give the address of a figure. As the src of an img element, an SVG can run no script."""
+    """Encode a figure as a data URL. As the src of an img element, an SVG can run no script."""
     image, (media_type, metadata) = io.BytesIO(), _FORMATS[form]
     with warnings.catch_warnings(), rc_context(_STYLE):
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -33,13 +33,13 @@ def as_image_source(figure: Figure, form: str = "svg") -> str:
 
 
 def as_csv_source(table: Table) -> str:
-    """Give the address of a table as CSV."""
+    """Encode a table as a data URL that holds CSV."""
     write_csv(table, text := io.StringIO())
     return _address("text/csv;charset=utf-8", text.getvalue().encode())
 
 
 class Picture(NamedTuple):
-    """A figure in both formats, with the stem of its files' names and its alternative text."""
+    """A figure as data URLs of SVG and PDF, with its files' stem and its alternative text."""
 
     name: str
     text: str
@@ -48,7 +48,7 @@ class Picture(NamedTuple):
 
     @classmethod
     def of(cls, figure: Figure, name: str, text: str) -> "Picture":
-        """Draw a figure twice, but lay it out only once, as that takes longest."""
+        """Render a figure as SVG and as PDF. It is laid out only once, as that takes longest."""
         svg = as_image_source(figure)
         figure.set_layout_engine(None)
         return cls(name, text, svg, as_image_source(figure, "pdf"))

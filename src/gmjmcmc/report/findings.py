@@ -1,4 +1,4 @@
-"""One rule: its tree as a diagram, and the trait in the groups that it forms."""
+"""Plots of one rule: its tree as a diagram, and the trait in the groups that it forms."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ _LEVEL, _LETTER = 0.75, 0.08  # inches
 def _draw_node(
     axes: Axes, tree: Tree, say: Callable[[Leaf], str], depth: int, first: int
 ) -> tuple[float, int]:
-    """From left to right, so that long names have room. Returns the height and greatest depth."""
+    """Draw a subtree from left to right, and return its root's height and its deepest level."""
     if isinstance(tree, Leaf):
         text = label(say(tree), 44)
         box = {"boxstyle": "round,pad=0.4", "facecolor": PALE, "edgecolor": BLUE}
@@ -60,7 +60,7 @@ def _draw_node(
 
 
 def tree_figure(tree: Tree, say: Callable[[Leaf], str]) -> Figure:
-    """Draw a tree as a diagram, whose leaves have the texts that a function gives them."""
+    """Draw a tree as a diagram, with the text that ``say`` gives for each leaf."""
     texts = [label(say(leaf), 44) for leaf in literals(tree)]
     figure = new_figure(1, 0.3 + 0.45 * len(texts))
     axes = figure.subplots()
@@ -72,7 +72,7 @@ def tree_figure(tree: Tree, say: Callable[[Leaf], str]) -> Figure:
 
 
 def trait_label(record: FitRecord) -> str:
-    """Name the axis on which ``draw_group`` draws."""
+    """Give the label of a trait's axis: its name, or "Share with ..." if it has classes."""
     trait, classes = label(record.description.trait), record.description.classes
     return f"Share with {trait} = {label(classes[-1])}" if classes else trait
 
@@ -94,7 +94,10 @@ def draw_group(
 
 
 def groups_figure(record: FitRecord, tree: Tree) -> Figure:
-    """The trait for each combination of the tree's leaves, or for large trees by their value."""
+    """Draw the trait by each combination of a tree's leaves.
+
+    A large tree, or a survival time, has just two groups: where the tree holds and where not.
+    """
     training, names, leaves = record.training, record.leaves.name, columns_of(tree)
     if absent := [names[leaf] for leaf in leaves if leaf not in training.leaves]:
         raise InputError(f"The result holds no genotypes of {absent[0]}, as no chain reported it.")

@@ -22,7 +22,7 @@ _SCAN_POINTS, _LEAST_LOD = 1500, 8.0  # a lower axis would make noise look like 
 
 
 def leaf_places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
-    """Each leaf's place on one axis, by map or else by order, and each chromosome's ends."""
+    """Place each leaf on one genome-wide axis, by map or order, and give the chromosomes' ends."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(leaves.marker), 1)}
     positions, chromosomes = np.array(leaves.position), np.array(leaves.chromosome)
     known = np.isfinite(positions)
@@ -44,7 +44,7 @@ def leaf_places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple
 
 
 def draw_axis(axes: Axes, spans: dict[str, tuple[float, float]], unit: str) -> None:
-    """The chromosomes, from the spans of leaf_places."""
+    """Set up the x axis as the genome, given each chromosome's ends from ``leaf_places``."""
     ends = list(spans.values())
     axes.set_xlim(ends[0][0], ends[-1][1])
     if len(spans) == 1:
@@ -117,7 +117,7 @@ def draw_scan(axes: Axes, places: FloatArray, lods: NDArray[np.float32]) -> None
 
 
 def _label_regions(axes: Axes, regions: list[tuple[float, float, str]], inches: float) -> None:
-    """Write each name, as far as there is room, above its place and its probability."""
+    """Write the names of regions, given as (place, probability, name), where there is room."""
     (start, end), written = axes.get_xlim(), list[tuple[float, float]]()
     for place, probability, name in regions[:_MOST_LABELS]:
         reach = (len(name) + 1) * _LETTER / 2 * (end - start) / (inches - 1.3)
@@ -134,7 +134,7 @@ def _label_regions(axes: Axes, regions: list[tuple[float, float, str]], inches: 
 def _draw_regions(
     posterior: Posterior, places: FloatArray, axes: Axes, arcs: Axes
 ) -> list[tuple[float, float, str]]:
-    """Draw the regions and the interactions. It gives the regions to label, the largest first."""
+    """Draw regions as dots and interactions as arcs. Return the regions to label, largest first."""
     table, width = posterior.select("regions", _DRAWN_ABOVE), float(np.ptp(axes.get_xlim()))
     items, labels = leads_of(posterior.pooled.layers["regions"].items), []
     for row in np.argsort(-table["variance_explained"], kind="stable").tolist():

@@ -1,4 +1,4 @@
-"""Templates in which every value is escaped."""
+"""The HTML templates of the reports, in which every value is escaped."""
 
 from typing import Any
 
@@ -17,5 +17,5 @@ _TEMPLATES.globals["cell_text"] = cell_text
 
 
 def render(template: str, **values: Any) -> str:
-    """One of the files in templates/."""
+    """Fill in one of the files in templates/ with some values, and return the HTML."""
     return _TEMPLATES.get_template(template).render(**values)

@@ -1,4 +1,4 @@
-"""The trait by the genotypes of one marker, or of two beside what additivity would predict."""
+"""Plots of the trait by the genotypes of one marker, or of two beside an additive fit."""
 
 import itertools
 
@@ -20,7 +20,7 @@ from gmjmcmc.report.survival import survival_figure
 
 
 def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
-    """Each row's genotype at a leaf's marker, or -1 where it is a guess; and their names."""
+    """Give each row's genotype at a leaf's marker (-1 if imputed), and the genotypes' names."""
     training, term = record.training, additive_term_of(record, leaf)
     leaves, names = [Leaf(leaf)], [record.genotypes_of(Leaf(leaf, sign)) for sign in (True, False)]
     # A marker with dosages may have one leaf, which then stands in both places of its count.
@@ -33,7 +33,7 @@ def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
 
 
 def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
-    """Each marker has an effect of each genotype, and these add up on the model's scale."""
+    """Predict each row's trait from genotype effects that add up on the model's scale."""
     family = family_named(record.settings.family)
     family = family_named("gaussian") if family.is_censored else family  # like the means shown
     levels = [got[:, None] == np.unique(got)[1:] for got in genotypes]
@@ -67,7 +67,7 @@ def _interaction_curves(record: FitRecord, leaves: tuple[int, int]) -> Figure:
 
 
 def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
-    """Only the rows whose two genotypes are known count."""
+    """Draw the trait by the genotypes of two leaves' markers, in the rows where both are known."""
     if family_named(record.settings.family).is_time:
         return _interaction_curves(record, leaves)
     (first, across), (second, lines) = (_genotypes(record, leaf) for leaf in leaves)

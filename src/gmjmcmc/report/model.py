@@ -1,4 +1,4 @@
-"""What the model was for one fit, in a few sentences."""
+"""Sentences that describe the model of one fit."""
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def main_sentences(posterior: Posterior) -> list[str]:
 
 
 def model_sentences(posterior: Posterior) -> list[str]:
-    """Describe all parts of the model."""
+    """Describe the whole model: ``main_sentences``, then its terms, calls and tree prior."""
     model = posterior.trait_model
     return [
         *main_sentences(posterior),

@@ -35,7 +35,7 @@ def _layer(posterior: Posterior, layer: str, genes: Genes | None = None) -> Tabl
 
 
 def _compared(finding: Finding, record: FitRecord) -> list[str]:
-    """Say for each locus which genotypes the effect compares, as briefly as a cell needs."""
+    """Say briefly, for each locus of a finding, which genotypes its effect compares."""
     texts = [comparison(record, number) for number in finding.subject.contrasts]
     steps = [text.split(" to ") for text in texts]
     return [
@@ -45,7 +45,7 @@ def _compared(finding: Finding, record: FitRecord) -> list[str]:
 
 
 def _markers(finding: Finding, record: FitRecord) -> str:
-    """Give the line under a place: its markers, with a region's span or a pair's genotypes."""
+    """Name a finding's markers for its table row, with a region's span or a pair's genotypes."""
     spans = finding.subject.spans
     if finding.kind == "interaction":
         pairs = zip(spans, _compared(finding, record), strict=True)
@@ -57,7 +57,7 @@ def _markers(finding: Finding, record: FitRecord) -> str:
 
 
 def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | None) -> Row:
-    """Give the cells of the first screen's table. Each of them has a second, smaller line."""
+    """Give the cells of one finding's row in the table at the top of the report."""
     row, spans = finding.row, finding.subject.spans
     most_genes = 3 if finding.kind == "region" else 1  # the region's details name them all
     differs = row.get("differs_by") and f"differs with {row['differs_by']}"
@@ -80,7 +80,7 @@ def _table_row(finding: Finding, anchor: str, record: FitRecord, genes: Genes | 
 
 
 def _findings_table(findings: Sequence[Finding], genes: Genes | None) -> Table:
-    """Give the first screen's table with its numbers unrounded."""
+    """Give the table of findings with its numbers unrounded, for download as CSV."""
     table = {"kind": np.array([got.kind for got in findings], object)}
     table |= {key: np.array([got.row.get(key) for got in findings], object) for key in _CSV_COLUMNS}
     places = ([f"{span.peak:.10g}" for span in got.subject.spans] for got in findings)
@@ -89,7 +89,7 @@ def _findings_table(findings: Sequence[Finding], genes: Genes | None) -> Table:
 
 
 def _opening(findings: Sequence[Finding], record: FitRecord) -> tuple[str, str]:
-    """Introduce the first of some findings, and describe it."""
+    """Give the report's opening words on the first finding, as a lead-in and a description."""
     if not findings:
         return "", ""
     first, title = findings[0], sentences.title(findings[0], record)
@@ -103,7 +103,7 @@ def _opening(findings: Sequence[Finding], record: FitRecord) -> tuple[str, str]:
 
 
 def render_summary(posterior: Posterior) -> str:
-    """Give a fragment without figures."""
+    """Render a result as a short HTML fragment without figures, for notebooks."""
     return render(
         "summary.html",
         headline=sentences.headline(findings_of(posterior), posterior.record.description.trait),
@@ -139,7 +139,7 @@ def _first_screen(posterior: Posterior, genes: Genes | None) -> dict[str, Any]:
 
 
 def render_page(posterior: Posterior, genes: Genes | None = None) -> str:
-    """Give a whole page that needs no other file, no script and no network."""
+    """Render a result as an HTML page that needs no other file, no script and no network."""
     from gmjmcmc.report.convergence import convergence_figure
     from gmjmcmc.report.downloads import Picture, as_csv_source
 

@@ -1,4 +1,4 @@
-"""The findings in plain words."""
+"""Sentences that state a result's findings in plain words."""
 
 import math
 from collections.abc import Sequence
@@ -157,7 +157,7 @@ def headline(findings: Sequence[Finding], trait: str) -> str:
 
 
 def variance_title(posterior: Posterior) -> str:
-    """Head the shares of the variance, which a trait with a link has only approximately."""
+    """Give the heading for the shares of the variance, which are rough for a trait with a link."""
     family, scale = family_named(str(posterior.record.settings.family)), posterior.trait_model.scale
     if not family.has_scales:
         return f"Rough shares of the variance, on the scale {family.effect_scale.format(scale)}"
@@ -167,7 +167,7 @@ def variance_title(posterior: Posterior) -> str:
 
 
 def variance_sentence(posterior: Posterior) -> str:
-    """Divide the trait's variance among the parts of the model. Only the sampler can."""
+    """State each model part's share of the variance, or give "" unless the sampler ran."""
     variance = posterior.trait_model.variance or {}
     shares = ", ".join(f"{name} {share:.0%}" for name, share in variance.items())
     return shares and f"{variance_title(posterior)}: {shares}."

@@ -1,4 +1,4 @@
-"""What all figures share."""
+"""The colours and helpers that all figures share."""
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,18 +12,18 @@ _LONGEST_LABEL = 32
 
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
-    """A user's name as plain text: dollar signs would start mathematics."""
+    """Shorten a name for a plot, and escape its dollar signs, which would start mathematics."""
     text = printable(text).replace("\n", " ")
     text = text if len(text) <= longest else text[: longest - 3] + "..."
     return text.replace("$", r"\$")
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Outside pyplot, so that no window system is needed and nothing has to be closed."""
+    """Make a figure, sized in inches, outside pyplot: it needs no window system and no closing."""
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def tidy(axes: Axes) -> Axes:
-    """Without the upper and the right frame."""
+    """Remove the top and right lines of a plot's frame, and return its axes."""
     axes.spines[["top", "right"]].set_visible(False)
     return axes

@@ -14,7 +14,7 @@ from gmjmcmc.report.style import BLUE, GREEN, ORANGE, label, new_figure, tidy
 
 
 def survival_curve(times: FloatArray, is_event: NDArray[np.bool_]) -> tuple[FloatArray, FloatArray]:
-    """Each distinct time from 0 on, and the share without an event just after it."""
+    """Give 0 and each distinct time, and the Kaplan-Meier estimate of survival just after it."""
     distinct, places, counts = np.unique(times, return_inverse=True, return_counts=True)
     at_risk = len(times) - counts.cumsum() + counts
     return np.append(0, distinct), np.append(
@@ -25,7 +25,7 @@ def survival_curve(times: FloatArray, is_event: NDArray[np.bool_]) -> tuple[Floa
 def survival_figure(
     record: FitRecord, groups: Mapping[str, NDArray[np.bool_]], title: str = ""
 ) -> Figure:
-    """A tick marks a censored time."""
+    """Draw a survival curve for each named group of rows, with ticks at censored times."""
     times, is_event = record.training.response, record.training.censoring == OBSERVED
     figure, shown = (
         new_figure(6.5, 3.4),

@@ -1,4 +1,4 @@
-"""One table and one page over many traits."""
+"""The overview of many traits' results, as one CSV table and one HTML page."""
 
 import io
 import operator
@@ -30,7 +30,7 @@ _MOST_DRAWN = 150  # traits
 
 @dataclass
 class TraitSummary:
-    """What the overview needs of a result, so that many fit in memory."""
+    """The part of one trait's result that the overview shows, small enough to keep many."""
 
     trait: str
     file: str = ""
@@ -81,7 +81,7 @@ def summary_of(
 
 
 def _rows(summaries: Sequence[TraitSummary]) -> list[Row]:
-    """One for each finding, or for a trait without any."""
+    """List one table row for each finding, and one for each trait that has none."""
     first = next((got.findings[0] for got in summaries if got.findings), _COLUMNS)
     return [
         {
@@ -127,7 +127,7 @@ def _figure(summaries: Sequence[TraitSummary]) -> Figure:
 
 
 def overview_page(summaries: Sequence[TraitSummary]) -> str:
-    """It needs no other file."""
+    """Render the overview of many traits as an HTML page that needs no other file."""
     fitted = [got for got in summaries if not got.problem]
     names = list(dict.fromkeys(name for got in fitted for name in got.facts))
     pairs = [row for row in _rows(fitted) if row["kind"] == "interaction"]
@@ -152,7 +152,7 @@ def overview_page(summaries: Sequence[TraitSummary]) -> str:
 
 
 def write_overview(summaries: Sequence[TraitSummary], table: StrPath, page: StrPath) -> None:
-    """As CSV and as HTML."""
+    """Write the overview of many traits, as CSV to ``table`` and as HTML to ``page``."""
     rows, text = _rows(summaries), io.StringIO()
     write_csv({name: np.array([row[name] for row in rows], object) for name in rows[0]}, text)
     write_text(table, text.getvalue())

@@ -1,4 +1,4 @@
-"""Crosses whose traits have what real ones have: many QTL, none of them at a marker."""
+"""Simulated crosses whose traits, like real ones, have many QTL that lie between the markers."""
 
 import csv
 from collections.abc import Sequence
@@ -22,7 +22,10 @@ _SPACING = 10.0  # cM between markers
 
 @dataclass
 class CrossSample:
-    """``genotypes`` is [row, marker]: copies of the second parent's allele, or -1 where untyped."""
+    """One simulated data set with a map, and the truth behind it.
+
+    ``genotypes`` is [row, marker]: copies of the second parent's allele, or -1 where untyped.
+    """
 
     genotypes: IntArray
     places: list[Locus]
@@ -37,7 +40,7 @@ class CrossSample:
     effects: FloatArray = field(default_factory=lambda: np.zeros(0))  # of each marker, if typed
 
     def write(self, path: Path) -> None:
-        """In R/qtl's layout, with the trait Y."""
+        """Write the sample as a CSV file in R/qtl's layout, with the trait named Y."""
         chromosomes, positions = zip(*self.places, strict=True)
         calls = np.array(["A", "H", "B", "-"])[self.genotypes].tolist()
         named = {"Y": self.response} | self.columns
@@ -48,7 +51,7 @@ class CrossSample:
             writer.writerows(map(list.__add__, np.column_stack([*named.values()]).tolist(), calls))
 
     def dataset(self, settings: Settings, stem: Path) -> Dataset:
-        """By way of a file, as users give a cross."""
+        """Write the sample to ``stem`` with the suffix .csv, and read it as any cross is read."""
         self.write(stem.with_suffix(".csv"))
         path, reading = stem.with_suffix(".csv"), Reading(**self.reading)
         return dataset_from(path, "Y", reading.covariates or None, reading, settings)
@@ -56,7 +59,7 @@ class CrossSample:
 
 @dataclass(frozen=True)
 class Cross:
-    """An F2, or lines inbred by selfing, with additive QTL and perhaps one rule."""
+    """A recipe for an F2, or for lines inbred by selfing, with additive QTL and perhaps a rule."""
 
     kind: str = "f2"
     rows: int = 300
@@ -71,17 +74,17 @@ class Cross:
 
     @property
     def places(self) -> list[Locus]:
-        """Of the markers."""
+        """List each marker's chromosome and position."""
         positions = [_SPACING * step for step in range(self.markers_each)]
         return [(number + 1, at) for number in range(self.chromosomes) for at in positions]
 
     def draw_loci(self, chromosomes: IntArray, random: np.random.Generator) -> list[Locus]:
-        """One anywhere on each of these."""
+        """Draw one locus uniformly on each of the given chromosomes, which count from 0."""
         positions = random.uniform(0, _SPACING * (self.markers_each - 1), len(chromosomes))
         return list(zip((chromosomes + 1).tolist(), positions.tolist(), strict=True))
 
     def genotypes(self, loci: Sequence[Locus], random: np.random.Generator) -> IntArray:
-        """[row, locus], with crossovers that do not interfere."""
+        """Draw allele counts as [row, locus], with crossovers that do not interfere."""
         order = sorted(range(len(loci)), key=loci.__getitem__)
         chromosomes, positions = np.array([loci[place] for place in order]).T
         gaps = np.where(np.diff(chromosomes, prepend=0), np.inf, np.diff(positions, prepend=0))
@@ -93,7 +96,7 @@ class Cross:
         return np.asarray(copies[:, np.argsort(order)])
 
     def simulate(self, seed: int | Sequence[int]) -> CrossSample:
-        """The rule holds where one locus has any B and another only B: 3/16 of an F2."""
+        """Draw a sample. Any rule holds where one locus has a B and another two: 3/16 of an F2."""
         random, places = np.random.default_rng(seed), self.places
         qtl = self.draw_loci(random.integers(self.chromosomes, size=self.qtl), random)
         rule = self.draw_loci(random.choice(self.chromosomes, 2, replace=False), random)

@@ -17,7 +17,7 @@ EXPOSURE = 0, math.nan  # stands for it among the loci of a rule
 
 
 def _survival(predictor: FloatArray, age: FloatArray, random: np.random.Generator) -> Fields:
-    """Weibull times in whole days, so with ties. About a third are censored."""
+    """Draw Weibull times in whole days, so with ties. About a third are censored."""
     times = 100 * family_named("cox").draw(predictor, random) ** 0.5
     ends = random.uniform(20, 220, len(times))
     return {
@@ -29,7 +29,7 @@ def _survival(predictor: FloatArray, age: FloatArray, random: np.random.Generato
 
 
 def _censored(predictor: FloatArray, age: FloatArray, random: np.random.Generator) -> Fields:
-    """The highest 30% are at the limit."""
+    """Draw a normal trait whose highest 30% are censored at an upper limit."""
     values = 10 + predictor + random.standard_normal(len(predictor))
     limit = float(np.quantile(values, 0.7))
     return {"response": np.minimum(values, limit), "reading": {"censor_above": limit}}
@@ -41,7 +41,7 @@ def _counts(predictor: FloatArray, age: FloatArray, random: np.random.Generator)
 
 
 def _weights(predictor: FloatArray, age: FloatArray, random: np.random.Generator) -> Fields:
-    """Means of 1, 2, 4 or 8 plots, whose noise has a mean variance of 1."""
+    """Draw means of 1, 2, 4 or 8 plots, with those weights. The noise has a mean variance of 1."""
     plots = 2.0 ** random.integers(4, size=len(predictor))
     noise = random.standard_normal(len(plots)) / np.sqrt(plots * np.mean(1 / plots))
     return {
@@ -52,7 +52,7 @@ def _weights(predictor: FloatArray, age: FloatArray, random: np.random.Generator
 
 
 def _exposure(predictor: FloatArray, age: FloatArray, random: np.random.Generator) -> Fields:
-    """Age has a large, smooth effect of its own."""
+    """Draw a normal trait on which age, the exposure, has a large, smooth effect of its own."""
     own = age / 15 + np.sin(age / 10)
     values = 10 + predictor + own + random.standard_normal(len(age))
     return {"response": values, "columns": {"age": age}, "reading": {"exposures": ("age",)}}
@@ -68,7 +68,10 @@ DESIGNS: dict[str, Callable[[FloatArray, FloatArray, np.random.Generator], Field
 
 
 def designed_cross(seed: int | Sequence[int], design: str, rule_effect: float = 0.0) -> CrossSample:
-    """The rule holds in 3/16 of the rows: at two markers, or at one and above an age of 65."""
+    """Simulate an F2 of 1,000 with four QTL, whose trait follows one of the ``DESIGNS``.
+
+    Any rule holds in 3/16 of the rows: at two markers, or at one and above an age of 65.
+    """
     random, places = np.random.default_rng(seed), _CROSS.places
     qtl = _CROSS.draw_loci(random.integers(_CROSS.chromosomes, size=_QTL), random)
     markers = random.choice(_CROSS.chromosomes, 2, replace=False) * _CROSS.markers_each

@@ -61,7 +61,7 @@ def people_with_a_product(seed: Seed, rows: int = 2000, markers: int = 300) -> C
 
 
 def cross_with_a_slope(seed: Seed) -> CrossSample:
-    """Simulate an F2 of 1,000, whose slope on a diet changes with an allele count by 1.5%."""
+    """Simulate an F2 of 1,000, in which the slope on a diet changes with an allele count."""
     random, cross = np.random.default_rng(seed), Cross(rows=1000)
     qtl = cross.draw_loci(random.integers(cross.chromosomes, size=cross.qtl), random)
     typed, untyped = np.split(cross.genotypes(cross.places + qtl, random), [-len(qtl)], axis=1)

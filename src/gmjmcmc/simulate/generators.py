@@ -36,7 +36,7 @@ def _linked_markers(rows: int, markers: int, random: np.random.Generator) -> NDA
 
 
 def random_truth(seed: Seed, rows: int = 1000, markers: int = 100) -> Sample:
-    """Two to five trees of one to five leaves over linked markers, with effects of 1.5 to 3."""
+    """Simulate linked markers and 2 to 5 true trees of 1 to 5 leaves, with effects of 1.5 to 3."""
     random = np.random.default_rng(seed)
     genotypes, truth = _linked_markers(rows, markers, random), {}
     for _ in range(random.integers(2, 6)):
@@ -50,7 +50,7 @@ def random_truth(seed: Seed, rows: int = 1000, markers: int = 100) -> Sample:
 
 
 def xor_pair(seed: Seed, rows: int = 1000, markers: int = 500) -> Sample:
-    """Two markers at random places, neither of which has a marginal effect."""
+    """Simulate a trait from the XOR of two random markers, so neither has a marginal effect."""
     places = np.sort(np.random.default_rng(seed).spawn(1)[0].choice(markers, 2, replace=False))
     first, second = (marker_names(markers)[place] for place in places)
     trees = {f"{first} & ~{second}": 1.0, f"~{first} & {second}": 1.0}
@@ -58,13 +58,13 @@ def xor_pair(seed: Seed, rows: int = 1000, markers: int = 500) -> Sample:
 
 
 def noise_with_outliers(seed: Seed, rows: int = 60, markers: int = 20) -> Sample:
-    """A trait from a t distribution with five degrees of freedom, which no marker affects."""
+    """Simulate a trait that no marker affects, from a t distribution with 5 degrees of freedom."""
     random = np.random.default_rng(seed)
     return Sample(random.random((rows, markers)) < 0.5, random.standard_t(5, rows), "gaussian", [])
 
 
 def from_prior(seed: Seed, rows: int = 300, markers: int = 20, max_leaves: int = 3) -> Sample:
-    """A model from the exact tree prior, and its coefficients from the robust g-prior.
+    """Simulate a trait with trees from the exact tree prior and effects from the robust g-prior.
 
     Each tree is in the model with odds 1 / N(s), so the trees of one size are close to a Poisson
     number with mean 1. Up to three leaves, the draws below are uniform over the trees of a size.
@@ -79,7 +79,7 @@ def from_prior(seed: Seed, rows: int = 300, markers: int = 20, max_leaves: int =
 
 
 def with_robust_g_effects(columns: FloatArray, random: np.random.Generator) -> FloatArray:
-    """A Gaussian trait, with coefficients for the columns from the robust g-prior."""
+    """Draw a Gaussian trait from columns, as [row, term], with effects from the robust g-prior."""
     rows, size = columns.shape
     g = (rows + 1) / (size + 1) / random.random() ** 2 - 1
     basis = np.linalg.qr(columns - columns.mean(axis=0))[0]
@@ -87,7 +87,7 @@ def with_robust_g_effects(columns: FloatArray, random: np.random.Generator) -> F
 
 
 def uniform_tree(size: int, markers: int, random: np.random.Generator) -> Tree:
-    """Any canonical tree of up to three leaves is as likely as any other of its size."""
+    """Draw a canonical tree with ``size`` leaves, uniformly if there are at most three."""
     while True:
         tree = canonical(_random_tree(random.choice(markers, size, replace=False).tolist(), random))
         # Of three-leaf trees, a quarter have one operator. _random_tree makes half of them so.

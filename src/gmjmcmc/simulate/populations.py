@@ -43,7 +43,7 @@ class _Panel:
         return CodedFile(self.file, reading, Request(with_draws=draws, is_for_sampler=True))
 
     def polygenic(self, random: np.random.Generator) -> FloatArray:
-        """With a variance of 1."""
+        """Draw each row's genetic value, with a variance of 1, from hidden autosomal markers."""
         chosen = random.choice(np.flatnonzero(self.is_hidden & self.is_autosomal), _CAUSAL, False)
         counts = np.ma.masked_less(self.copies[chosen], 0)
         standard = (counts - counts.mean(axis=1)[:, None]) / (counts.std(axis=1)[:, None] + 1e-9)
@@ -53,7 +53,7 @@ class _Panel:
     def rule(
         self, random: np.random.Generator
     ) -> tuple[list[tuple[str, float]], NDArray[np.bool_]]:
-        """Carriers at two typed markers on different chromosomes, each of which matters."""
+        """Draw two typed markers on two chromosomes, and give their loci and who carries both."""
         while True:
             pair = random.choice(np.flatnonzero(~self.is_hidden & self.is_autosomal), 2).tolist()
             carriers, loci = self.copies[pair] > 0, [self.places[marker] for marker in pair]
@@ -67,7 +67,7 @@ _panel = functools.cache(_Panel)
 
 @dataclass
 class PopulationSample:
-    """``rule`` has the chromosome and position of two markers, or is empty."""
+    """A trait simulated on a PLINK file. ``rule`` has the loci of two markers, or is empty."""
 
     file: str
     response: FloatArray
@@ -76,7 +76,7 @@ class PopulationSample:
     truth: list[str] = field(default_factory=list)
 
     def dataset(self, settings: Settings, stem: Path) -> Dataset:
-        """Without the hidden markers."""
+        """Build the data set to fit, without the hidden markers, among which are the polygenes."""
         coded = _panel(self.file).coded(settings.draws_missing_calls)
         return coded.dataset(column_from_values("Y", self.response, Reading()), self.family)
 
@@ -84,7 +84,7 @@ class PopulationSample:
 def polygenic_trait(
     seed: int | Sequence[int], file: str, cases: float = 0.0, rule_effect: float = 0.0
 ) -> PopulationSample:
-    """With a share of cases, those are the rows with the highest values."""
+    """Simulate a polygenic trait on a PLINK file. With ``cases``, that top share are cases."""
     random, panel = np.random.default_rng(seed), _panel(file)
     trait = panel.polygenic(random) * _HERITABILITY**0.5
     trait += random.standard_normal(len(trait)) * (1 - _HERITABILITY) ** 0.5

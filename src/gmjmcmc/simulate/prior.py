@@ -65,7 +65,7 @@ def _draw_effects(terms: IntArray, contrasts: Contrasts, random: np.random.Gener
 
 
 def cross_from_prior(seed: int | Sequence[int], rows: int = 100) -> CrossSample:
-    """Draw terms and effects from the learnt priors, with a minimum support of 1."""
+    """Simulate an F2 with terms and effects from the learnt priors, at a minimum support of 1."""
     sample = Cross(rows=rows, chromosomes=4, markers_each=4).simulate(seed)
     random = np.random.default_rng(seed).spawn(1)[0]
     with tempfile.TemporaryDirectory() as folder:

@@ -19,12 +19,12 @@ from gmjmcmc.settings.reading import Reading
 
 
 def marker_names(count: int) -> list[str]:
-    """X1, X2, ..."""
+    """Name simulated markers X1, X2 and so on."""
     return [f"X{place + 1}" for place in range(count)]
 
 
 def tree_columns(expressions: Sequence[str], markers: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """[row, tree] from [row, marker]."""
+    """Evaluate expressions on markers, as [row, marker], and give their values as [row, tree]."""
     names = marker_names(markers.shape[1])
     columns = [evaluate(parse_tree(text, names), markers.T.__getitem__) for text in expressions]
     return np.array(columns, float).reshape(-1, len(markers)).T
@@ -32,7 +32,7 @@ def tree_columns(expressions: Sequence[str], markers: NDArray[np.bool_]) -> NDAr
 
 @dataclass
 class Sample:
-    """The markers are those that a fit sees."""
+    """A simulated trait, its true trees, and the binary markers that a fit sees: [row, marker]."""
 
     markers: NDArray[np.bool_]
     response: NDArray[np.float64]
@@ -40,11 +40,11 @@ class Sample:
     truth: list[str]
 
     def dataset(self, settings: Settings, stem: Path) -> Dataset:
-        """``stem`` names a file that a sample may write."""
+        """Build the data set to fit. ``stem`` is unused here: only a CrossSample writes a file."""
         return dataset_from(self.markers, self.response, None, Reading(), settings)
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """As a table, with the trait Y first."""
+        """Give the sample as named columns, with the trait Y first."""
         is_whole = isinstance(family_named(self.family), NewtonFamily)
         response = self.response.astype(int) if is_whole else self.response
         names = marker_names(self.markers.shape[1])

@@ -12,7 +12,7 @@ from gmjmcmc.simulate.sample import Sample, marker_names, tree_columns
 
 @dataclass(frozen=True)
 class Scenario:
-    """Independent markers, and a linear predictor of ``intercept + scale * sum of the trees``."""
+    """A recipe for independent markers and the predictor ``intercept + scale * tree effects``."""
 
     trees: Mapping[str, float]
     family: str = "gaussian"
@@ -33,7 +33,7 @@ class Scenario:
         return family.draw(predictor, random) if self.noise == "random" else family.mode(predictor)
 
     def simulate(self, seed: int | Sequence[int]) -> Sample:
-        """The same seed gives the same data set."""
+        """Draw one data set, which is the same for the same seed."""
         random = np.random.default_rng(seed)
         markers = random.random((self.rows, self.markers)) < self.frequency
         effects = tree_columns(list(self.trees), markers) @ np.array(list(self.trees.values()))

@@ -35,14 +35,14 @@ BACKCROSSES = {"simulans": ("bs4zb.out", "bs6zb.out"), "mauritiana": ("bm4zb.out
 
 
 def file_stem(trait: str) -> str:
-    """Safe whatever the trait is called."""
+    """Turn a trait's name into a safe file name, with a checksum if characters were replaced."""
     plain = re.sub(r"[^A-Za-z0-9_]", "_", trait)
     return plain if plain == trait else f"{plain}_{zlib.crc32(trait.encode()):08x}"
 
 
 @dataclass(frozen=True)
 class RealAnalysis:
-    """``source`` names the download that the file needs, and ``variant`` the kind of fit."""
+    """One fit of a real trait. ``source`` names the download it needs, ``variant`` its kind."""
 
     dataset: str
     trait: str
@@ -53,16 +53,16 @@ class RealAnalysis:
 
     @property
     def name(self) -> str:
-        """A relative path."""
+        """Name the analysis by a relative path, as in "arabidopsis/sampler/Blue"."""
         return f"{self.dataset}/{self.variant}/{file_stem(self.trait)}"
 
     @property
     def files(self) -> list[str]:
-        """Of the genotypes."""
+        """List the genotype files that the analysis reads."""
         return [self.file] if isinstance(self.file, str) else self.file
 
     def arguments(self) -> list[str]:
-        """For ``gmjmcmc fit``, one word each."""
+        """Give the trait and the options as command-line arguments of ``gmjmcmc fit``."""
         words = []
         for name, value in ({"trait": [self.trait]} | self.options).items():
             described = (Reading.described() | Settings.described()).get(name)
@@ -98,7 +98,7 @@ def _paper_analyses(folders: Mapping[str, Path], converted: Path) -> Iterator[Re
 
 
 def _further_analyses(folder: Path) -> Iterator[RealAnalysis]:
-    """These files are not downloaded, so they are fitted only where the data folder has them."""
+    """Yield the fits of iron and yeast, if the data folder has them: they are not downloaded."""
     iron, yeast = folder / "qtl2" / "iron.zip", folder / "yeast" / "yeast.bed"
     for trait in ("liver", "spleen") if iron.exists() else ():
         yield RealAnalysis("iron", trait, "sampler", "", str(iron), {})
@@ -135,7 +135,7 @@ def all_analyses(
     overrides: Mapping[str, Any],
     data_folder: str = "",
 ) -> dict[str, RealAnalysis]:
-    """By name. The overrides replace settings in all but the custom analyses."""
+    """Give every analysis by name. The overrides replace settings in all but the custom ones."""
     analyses = list(_paper_analyses(folders, converted))
     analyses += _further_analyses(Path(data_folder)) if data_folder else ()
     for analysis in analyses:

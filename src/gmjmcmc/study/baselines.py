@@ -27,7 +27,7 @@ def run_baseline(
     iterations: int,
     output: Path,
 ) -> None:
-    """Write a batch of one fit, in the form that study/batch.py gives."""
+    """Fit one replicate by MCLR or FBLR in R, and write it as a batch like study/batch.py's."""
     sample, max_leaves = experiment.simulate(seed, replicate), MAX_LEAVES[experiment.stream]
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as name:

@@ -25,7 +25,7 @@ from gmjmcmc.study.records import record_of
 def run_batch(
     experiment: Experiment, seed: int, replicates: range, folder: Path, team: Team
 ) -> list[dict[str, Any]]:
-    """Fit what is not yet in the folder, and return a record of every fit."""
+    """Fit the replicates that the folder does not yet hold, and return a record of every fit."""
     folder.mkdir(parents=True, exist_ok=True)
     records = []
     for replicate in replicates:
@@ -51,7 +51,7 @@ def run_batch(
 
 
 def main() -> int:
-    """The command of the workflow's rule fit_replicates."""
+    """Run the command of the workflow's rule fit_replicates, and return its exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiment", type=Experiment.from_json, required=True)
     parser.add_argument("--seed", type=int, required=True)

@@ -19,7 +19,7 @@ THRESHOLDS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 def _is_near(one: Locus, other: Locus) -> bool:
-    """An exposure has no position, and real genotypes have theirs in base pairs."""
+    """Say whether two loci are close enough, in cM or base pairs, or are both an exposure."""
     if np.isnan(one[1]) or np.isnan(other[1]):
         return bool(np.isnan(one[1]) and np.isnan(other[1]))
     window = _WINDOW_IN_BASES if isinstance(one[0], str) else WINDOW
@@ -34,7 +34,10 @@ def _is_rule(pair: Finding, rule: Finding) -> bool:
 
 
 def _scores(findings: Sequence[Finding], fit: Replicate) -> dict[str, float]:
-    """The rule's loci are no false QTL, and do not count towards the power for QTL either."""
+    """Score one fit's findings for power and for false QTL and interactions.
+
+    The loci of the true rule are no false QTL, and do not count towards the power for QTL either.
+    """
     loci, pairs = (
         [got[0] for got in findings if len(got) == 1],
         [got for got in findings if len(got) == 2],
@@ -61,7 +64,7 @@ def _above(fit: Replicate, threshold: float) -> list[Finding]:
 
 
 def crosses_table(batches: Batches) -> pd.DataFrame:
-    """One row for each experiment. Most columns are shares of its data sets."""
+    """Tabulate true and false findings by experiment, mostly as shares of its data sets."""
     rows = []
     for experiment, fits in batches:
         half, sure = (
@@ -96,7 +99,7 @@ def _peer_findings(rows: pd.DataFrame) -> list[Finding]:
 
 
 def stepwise_table(batches: Batches, peer_files: Sequence[Path]) -> pd.DataFrame:
-    """Mean power and false findings at our thresholds and at the peer's significance levels."""
+    """Tabulate mean power and false findings at our thresholds and at stepwiseqtl's levels."""
     ((_, fits),), peer = batches, pd.concat(map(pd.read_csv, peer_files))
     rows: list[dict[str, Any]] = [
         {"method": "gmjmcmc", "level": level} | _scores(_above(fit, level), fit)

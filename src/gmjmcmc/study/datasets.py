@@ -27,7 +27,7 @@ from gmjmcmc.study.jobs import run_job
 def fit_part(
     entry: Mapping[str, Any], part: slice, folder: Path, listing: Path, team: Team
 ) -> None:
-    """The listing gets each trait's place, name, file, and why it was not fitted."""
+    """Fit a slice of a data set's traits, and list each one's index, name, file and problem."""
     settings, reading = (
         Settings.picked_from(entry["options"]),
         Reading.picked_from(entry["options"]),
@@ -80,7 +80,7 @@ def _is_newer(path: Path, other: Path) -> bool:
 
 
 def main() -> int:
-    """The command of the workflow's rule fit_dataset."""
+    """Run the command of the workflow's rule fit_dataset, and return its exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entry", type=json.loads, required=True)
     parser.add_argument("--part", type=int, nargs=2, required=True, metavar=("NUMBER", "OF"))

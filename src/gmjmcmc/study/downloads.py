@@ -30,7 +30,7 @@ def _problem_with(path: Path, address: str, checksum: str) -> str:
 
 
 def provide_files(folder: Path, base_url: str, checksums: Mapping[str, str]) -> list[str]:
-    """Make sure that the folder holds the files. Returns what is wrong, with the remedies."""
+    """Download any files that a folder lacks, check them all, and list problems with remedies."""
     problems = (
         _problem_with(folder / name, base_url + name, got) for name, got in checksums.items()
     )

@@ -13,7 +13,7 @@ _MISSING_VALUE = "999.99"  # the title lines say 999.9999, but the rows have 999
 
 
 def _flies(path: Path, markers: int) -> list[list[str]]:
-    """Two of the four files have no header, so a fly's line is known by its length."""
+    """Read each fly's fields. Two files have no header, so a fly's line is known by its length."""
     lines = [line.split() for line in path.read_text().splitlines()]
     flies = [fields for fields in lines if len(fields) == 1 + markers + len(TRAITS)]
     first = lines.index(flies[0]) if flies else 0
@@ -26,7 +26,10 @@ def _flies(path: Path, markers: int) -> list[list[str]]:
 
 
 def as_rqtl(samples: Sequence[Path], linkage_map: Mapping[str, Mapping[str, float]]) -> str:
-    """The map lists the markers in the files' order. Each marker's larger code becomes 1."""
+    """Join the files of a backcross into the text of one R/qtl CSV file.
+
+    The map must list the markers in the files' order. Each marker's larger code becomes 1.
+    """
     places = [
         (name, home, at) for home, markers in linkage_map.items() for name, at in markers.items()
     ]

@@ -91,14 +91,17 @@ SWEEPS: dict[str, tuple[dict[str, Any], str, list[Any]]] = {
 
 
 def settings_of(search: str, example: str) -> dict[str, Any]:
-    """The paper's tuning for one of its examples. The other searches keep their defaults."""
+    """Give a search's settings for one of the paper's examples. Only "paper" gets its tuning."""
     tuning = dict(zip(_TUNING_NAMES, _TUNING_VALUES[example], strict=True))
     return {"search": search} | (tuning if search == "paper" else {})
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Experiments with the same ``stream`` see the same random numbers, so they pair up."""
+    """A way to simulate data, with the settings of its fits.
+
+    Experiments with the same ``stream`` see the same random numbers, so they pair up.
+    """
 
     name: str
     group: str  # also the config key that gives the number of replicates
@@ -111,12 +114,12 @@ class Experiment:
     seconds: float = 3.0  # a generous guess of the CPU time of one fit
 
     def to_json(self) -> str:
-        """The inverse is from_json."""
+        """Encode the experiment as JSON, which ``from_json`` reads."""
         return json.dumps(dataclasses.asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> "Experiment":
-        """From to_json."""
+        """Rebuild an experiment from the text that ``to_json`` gave."""
         return cls(**json.loads(text))
 
     def _changes(self, point: int, of_settings: bool) -> dict[str, Any]:
@@ -124,12 +127,12 @@ class Experiment:
         return {self.varied: self.values[point]} if applies else {}
 
     def simulate(self, seed: int, replicate: int, point: int = 0) -> Any:
-        """One data set: a Sample, a CrossSample or a PopulationSample."""
+        """Simulate one replicate, as a Sample, a CrossSample or a PopulationSample."""
         entropy = [seed, zlib.crc32(self.stream.encode()), replicate, point]
         return GENERATORS[self.generator](entropy, **self.data | self._changes(point, False))
 
     def fit_settings(self, seed: int, replicate: int, point: int = 0) -> Settings:
-        """With chains that no other replicate has."""
+        """Give the settings of one replicate's fit, by default with a seed of its own."""
         refuse_unknown(self.settings, Settings)
         chain_seed = zlib.crc32(f"{seed} {self.name} {replicate} {point}".encode())
         return Settings.picked_from(
@@ -253,7 +256,7 @@ def _panel_experiments() -> Iterator[Experiment]:
 
 
 def _population_experiments(folder: str) -> Iterator[Experiment]:
-    """The genotypes are not downloaded, so these exist only where the data folder has them."""
+    """Yield the experiments on real genotypes that the data folder has: none is downloaded."""
     for name, (file, fields) in POPULATIONS.items():
         if folder and Path(folder, file).exists():
             data = {"file": str(Path(folder, file)), **fields}
@@ -278,7 +281,7 @@ def _custom_experiment(name: str, entry: Mapping[str, Any]) -> Experiment:
 def all_experiments(
     custom: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any], data_folder: str = ""
 ) -> dict[str, Experiment]:
-    """By name. The overrides replace settings in all but the custom experiments."""
+    """Give every experiment by name. The overrides replace settings in all but the custom ones."""
     refuse_unknown(overrides, Settings)
     built_in = [
         dataclasses.replace(got, settings={"search": "guided"} | got.settings)

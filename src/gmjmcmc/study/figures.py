@@ -1,4 +1,4 @@
-"""The study's figures."""
+"""The study's figures of sensitivity, calibration and the comparison with stepwiseqtl."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ _TREES = {"L1": "L1 (1 leaf)", "L2": "L2 (2 leaves)", "L3": "L3 (3 leaves)", "L4
 
 
 def sensitivity_figure(table: pd.DataFrame) -> Figure:
-    """Power for each tree of Scenario 5 in each sweep. The fifth sweep is drawn over the first."""
+    """Draw the power for each tree of Scenario 5 in each sweep, the fifth sweep over the first."""
     figure = new_figure(11, 8.5)
     grid = figure.subplots(len(_TREES), len(_AXES), sharex="col", sharey=True)
     lines = {}
@@ -47,7 +47,7 @@ def sensitivity_figure(table: pd.DataFrame) -> Figure:
 
 
 def calibration_figure(table: pd.DataFrame) -> Figure:
-    """The share of true items against their stated probability, with 95% binomial ranges."""
+    """Draw the share of true items against their stated probability, with 95% binomial ranges."""
     figure = new_figure(5, 4.5)
     axes = tidy(figure.subplots())
     axes.plot([0, 1], [0, 1], color=GREY, linestyle=":")
@@ -64,7 +64,7 @@ def calibration_figure(table: pd.DataFrame) -> Figure:
 
 
 def stepwise_figure(table: pd.DataFrame) -> Figure:
-    """Power against false findings. The larger points are each method's usual threshold."""
+    """Draw power against false findings, with a larger point at each method's usual threshold."""
     figure = new_figure(9, 3.8)
     panels = {
         "QTL": ("false_qtl", "qtl_power"),

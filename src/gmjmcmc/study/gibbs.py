@@ -14,7 +14,7 @@ _BURN_IN_SHARE = 0.05
 def gibbs_inclusion(
     leaves: NDArray[np.bool_], response: NDArray[np.float64], steps: int, seed: int, slots: int = 15
 ) -> NDArray[np.float64]:
-    """Each leaf's inclusion probability under Jeffreys' prior, given [row, leaf]."""
+    """Estimate each leaf's inclusion probability under Jeffreys' prior, given [row, leaf]."""
     rows, count = leaves.shape
     centred = np.column_stack([leaves, response])
     centred = centred - centred.mean(axis=0)

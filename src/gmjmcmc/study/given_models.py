@@ -12,7 +12,7 @@ from gmjmcmc.settings.fitting import Settings
 
 
 def parse_with_aliases(text: str, leaves: LeafTable) -> Tree:
-    """The canonical tree, where a name may also be that of a leaf's duplicate."""
+    """Parse an expression to its canonical tree. A name may also be that of a leaf's duplicate."""
     meanings = {name: Leaf(leaf) for leaf, name in enumerate(leaves.name)}
     for leaf, aliases in enumerate(leaves.aliases):
         for alias in filter(None, aliases.split("\t")):
@@ -28,7 +28,7 @@ def parse_with_aliases(text: str, leaves: LeafTable) -> Tree:
 
 
 def score_given_model(expressions: Sequence[str], dataset: Dataset, settings: Settings) -> float:
-    """The log posterior, or minus infinity if the model cannot be formed from the data's leaves."""
+    """Give a model's log posterior, or minus infinity if the data's leaves cannot form it."""
     try:
         trees = [parse_with_aliases(text, dataset.leaves) for text in expressions]
     except InputError:

@@ -17,7 +17,10 @@ _HELD_OUT = 20_000  # at most, of a landscape's variants
 
 @dataclass(frozen=True)
 class KnownTrait:
-    """``answers`` lists a layer with the chromosomes of a row, or its markers without a map."""
+    """A real trait with known loci, and how to fit it.
+
+    Each of ``answers`` is a layer and the chromosomes of a row, or its markers without a map.
+    """
 
     answers: list[tuple[str, set[str]]]
     options: dict[str, Any] = field(default_factory=dict)
@@ -51,7 +54,7 @@ def _answer(result: Result, layer: str, places: set[str]) -> str:
 def _held_out(
     result: Result, fitted: pd.DataFrame, new: pd.DataFrame, trait: str
 ) -> dict[str, Any]:
-    """Give the R2 in new rows, beside that of gradient boosting."""
+    """Give a result's R2 in new rows, beside that of gradient boosting."""
     from sklearn.ensemble import HistGradientBoostingRegressor
     from sklearn.metrics import r2_score
 

@@ -17,20 +17,20 @@ THRESHOLD = 0.5
 
 @dataclass
 class Verdict:
-    """For one fit: whether each true item was found, and the number of false detections."""
+    """One fit's score: whether each true item was found, and the number of false detections."""
 
     hits: list[bool]
     false: int
 
 
 def parsed(fit: Replicate, expressions: Sequence[str]) -> list[Tree]:
-    """In the polarity in which they are written."""
+    """Parse expressions over a fit's markers into trees, in the polarity in which they stand."""
     names = marker_names(fit["markers"])
     return [parse_tree(text, names) for text in expressions]
 
 
 def detected(fit: Replicate, layer: str) -> set[Tree]:
-    """The items above the threshold."""
+    """Give the items of a fit's layer whose probability is above 0.5, as canonical trees."""
     found = [text for text, probability in fit[layer].items() if probability > THRESHOLD]
     return set(map(canonical, parsed(fit, found)))
 
@@ -40,12 +40,12 @@ def _compare(true: Sequence[Tree], found: set[Tree]) -> Verdict:
 
 
 def strict(fit: Replicate) -> Verdict:
-    """Exact trees."""
+    """Score a fit so that a true tree counts as found only if exactly that tree is detected."""
     return _compare([canonical(tree) for tree in parsed(fit, fit["truth"])], detected(fit, "trees"))
 
 
 def by_terms(fit: Replicate) -> Verdict:
-    """Detected terms against the terms of the true trees."""
+    """Score a fit's detected terms against the terms of the true trees."""
     true = [
         term for tree in parsed(fit, fit["truth"]) for term in sorted(terms(tree), key=columns_of)
     ]
@@ -53,7 +53,10 @@ def by_terms(fit: Replicate) -> Verdict:
 
 
 def as_published(fit: Replicate, unions_count: bool) -> Verdict:
-    """A | B also counts when found as A, B and A & B. If unions count, Li | Lj counts for both."""
+    """Score a fit's trees as the paper does: A | B also counts when found as A, B and A & B.
+
+    With ``unions_count``, the OR of two true trees counts for both.
+    """
     truth, found = parsed(fit, fit["truth"]), detected(fit, "trees")
     credited = set(found)
     for tree in truth:
@@ -68,7 +71,7 @@ def as_published(fit: Replicate, unions_count: bool) -> Verdict:
 
 
 def by_leaf_sets(fit: Replicate) -> Verdict:
-    """For MCLR, which reports sets of leaves. A subset of a true tree's leaves is not false."""
+    """Score a fit by sets of leaves, as MCLR reports them. A subset of a true set is not false."""
     true = [frozenset(columns_of(tree)) for tree in parsed(fit, fit["truth"])]
     found = {frozenset(columns_of(tree)) for tree in detected(fit, "trees")}
     false = [leaves for leaves in found if not any(leaves <= whole for whole in true)]
@@ -76,13 +79,13 @@ def by_leaf_sets(fit: Replicate) -> Verdict:
 
 
 def wrong_leaves(fit: Replicate) -> int:
-    """Leaves of detected trees that are outside the true model."""
+    """Count the leaves of a fit's detected trees that are outside the true model."""
     true = {leaf for tree in parsed(fit, fit["truth"]) for leaf in columns_of(tree)}
     return len({leaf for tree in detected(fit, "trees") for leaf in columns_of(tree)} - true)
 
 
 def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
-    """With the Monte Carlo standard error."""
+    """Give the mean of some values and its Monte Carlo standard error."""
     error = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
     return float(np.mean(values)), float(error)
 
@@ -90,7 +93,7 @@ def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
 def summarise_fits(
     fits: Sequence[Replicate], judge: Callable[[Replicate], Verdict]
 ) -> dict[str, Any]:
-    """Power, FP, FDR and WL over replicates with the same true trees."""
+    """Give the power, false positives, FDR and wrong leaves of fits with the same true trees."""
     verdicts = [judge(fit) for fit in fits]
     series = {
         "power": [float(np.mean(got.hits)) if got.hits else np.nan for got in verdicts],

@@ -24,7 +24,7 @@ def plain_p_value(sample: Mapping[str, Any]) -> float:
 
 
 def null_p_values(name: str, samples: int, settings: Mapping[str, Any]) -> pd.DataFrame:
-    """Fit one sample with the rule, and test its interaction in many without it."""
+    """Fit one sample that has a rule, and test the interaction found in many that lack it."""
     population, seed = POPULATIONS[name], settings["seed"]
     result = fit(population.sample([seed, 0], _RULE_EFFECT), "Y", **settings)
     rows = []

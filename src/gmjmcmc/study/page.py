@@ -90,7 +90,7 @@ def write_study_report(
     output: Path,
     figures: Path,
 ) -> None:
-    """The figures are in the page, and also files in their folder."""
+    """Write the study's HTML page, and also save its figures as PNG in the folder ``figures``."""
     figures.mkdir(exist_ok=True)
     groups = {
         kind: [path for path in tables if path.stem.partition("-")[0] == kind] for kind in _SECTIONS

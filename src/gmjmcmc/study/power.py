@@ -21,7 +21,7 @@ _BASELINE_SCORING = {"mclr": "leaf sets", "fblr": "strict"}
 
 
 def load_batches(paths: Iterable[str | Path]) -> Batches:
-    """Each experiment with the fits of all its batches."""
+    """Read the JSON files of batches, and pair each experiment with the fits of all of them."""
     found: dict[str, tuple[Experiment, list[Replicate]]] = {}
     for path in paths:
         batch = json.loads(Path(path).read_text(encoding="utf-8"))
@@ -45,7 +45,7 @@ def _judges(experiment: Experiment, method: str) -> dict[str, Callable[[Replicat
 
 
 def power_table(batches: Batches) -> pd.DataFrame:
-    """One row for each experiment and way of scoring, with the paper's figures where it has any."""
+    """Tabulate power and false detections by experiment and scoring, beside the paper's figures."""
     rows = []
     for experiment, fits in batches:
         settings, method = experiment.settings, experiment.settings.get("search", "sampler")
@@ -70,7 +70,7 @@ def power_table(batches: Batches) -> pd.DataFrame:
 
 
 def sensitivity_table(batches: Batches) -> pd.DataFrame:
-    """The power for each true tree at each point of each sweep."""
+    """Tabulate the power for each true tree at each point of each sweep."""
     rows = []
     for experiment, fits in batches:
         labels = {"sweep": experiment.stream} | {
@@ -88,7 +88,7 @@ def _reaches_truth(fit: Replicate) -> bool:
 
 
 def _finds_pair(fit: Replicate) -> bool:
-    """XOR has several equivalent models, so the pair counts and not its spelling."""
+    """Say whether a fit finds both markers of an XOR and the true score, in any spelling."""
     pair = {text.lstrip("~") for text in fit["truth"][0].split(" & ")}
     return _reaches_truth(fit) and all(fit["leaves"].get(leaf, 0) > 0.5 for leaf in pair)
 
@@ -126,7 +126,7 @@ _SAMPLER_EVENTS: dict[str, dict[str, Callable[[Replicate], bool]]] = {
 
 
 def validation_table(batches: Batches) -> pd.DataFrame:
-    """The share of data sets in which each of an experiment's events occurs."""
+    """Tabulate the share of data sets in which each of an experiment's events occurs."""
     rows = []
     for experiment, fits in batches:
         events = _EVENTS if experiment.group == "validation" else _SAMPLER_EVENTS
@@ -137,7 +137,7 @@ def validation_table(batches: Batches) -> pd.DataFrame:
 
 
 def calibration_table(batches: Batches) -> pd.DataFrame:
-    """Each layer's items, binned by their stated probability, with the share that is true."""
+    """Bin each layer's items by their stated probability, and give the share that is true."""
     rows = []
     for fit in (fit for _, fits in batches for fit in fits):
         if "judged" in fit:

@@ -26,7 +26,7 @@ def _published(row: Any) -> str:
 
 
 def readable_power(table: pd.DataFrame) -> pd.DataFrame:
-    """Figures with their standard errors, and the published ones in a column of their own."""
+    """Format the power table with standard errors, and the published figures in one column."""
     rows = [
         {
             "scenario": row["scenario"],
@@ -44,6 +44,6 @@ def readable_power(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def power_text(table: pd.DataFrame) -> str:
-    """For a terminal: the rows that were measured, in ASCII."""
+    """Format the measured rows of the power table as ASCII text for a terminal."""
     text = readable_power(table[table["replicates"].notna()]).to_string(index=False)
     return text.replace(" ± ", " +-").replace("≤ ", "<=").replace("≥ ", ">=")

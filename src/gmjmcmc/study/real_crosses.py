@@ -33,7 +33,7 @@ def _against_published(trait: str, found: Sequence[dict[str, Any]], folder: Path
 
 
 def real_crosses_table(paths: Sequence[str]) -> pd.DataFrame:
-    """One row for each fit. The paths end in the names that study/analyses.py gives."""
+    """Tabulate the findings of saved fits, whose paths end in names from study/analyses.py."""
     rows = []
     for path in paths:
         posterior, cross = Posterior.load(path), Path(path).parts[-3]

@@ -41,7 +41,10 @@ def _published_trees(cross: str, trait: str) -> dict[str, float]:
 def _published_model(
     trees: Mapping[str, float], dataset: Dataset, posterior: Posterior
 ) -> tuple[float, list[str]]:
-    """The paper lists trees, not models. Take those above 0.5, and the best choice of the rest."""
+    """Give the score and trees of the best model that the paper's list of trees allows.
+
+    The paper lists no models, so this takes its trees above 0.5 and the best choice of the rest.
+    """
     sure = [tree for tree, probability in trees.items() if probability > 0.5]
     rest = [tree for tree in trees if tree not in sure]
     models = [
@@ -55,7 +58,7 @@ def _published_model(
 
 
 def compare_with_paper(paths: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The scores of the published and of our best models, and the probabilities of the trees.
+    """Give two tables that compare our fits with the paper: models' scores, trees' probabilities.
 
     The paths end in the names that study/analyses.py gives.
     """
@@ -94,7 +97,7 @@ def compare_with_paper(paths: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame
 
 
 def compare_with_gibbs(path: str | Path, steps: int) -> pd.DataFrame:
-    """For a Gaussian fit with single leaves. Two Gibbs runs show the sampler's own error."""
+    """Compare a Gaussian fit of single leaves with two Gibbs runs, and those with each other."""
     posterior = Posterior.load(path)
     dataset, table = _dataset_of(posterior), posterior.tables["leaves"]
     support = dataset.bits.support()
@@ -117,7 +120,7 @@ def compare_with_gibbs(path: str | Path, steps: int) -> pd.DataFrame:
 
 
 def imputation_agreement(raw: str | Path, authors: str | Path) -> pd.DataFrame:
-    """Of our imputation of the raw Arabidopsis file with the authors', over the missing calls."""
+    """Measure how often we impute a missing Arabidopsis call as the paper's authors did."""
     reading = Reading(**ARABIDOPSIS_READING)
     ours, theirs = load_source(raw, reading, Request()), load_source(authors, Reading(), Request())
     before = dict(zip(ours.markers.names, ours.markers.calls(slice(None)), strict=True))

@@ -70,7 +70,7 @@ def between_seeds(first: Posterior, second: Posterior) -> dict[str, int]:
 
 
 def real_epistasis_table(paths: Sequence[str], second_paths: Sequence[str]) -> pd.DataFrame:
-    """Give one row for each trait. The second files are of another seed, for any of the traits."""
+    """Tabulate each trait's findings. ``second_paths`` has fits of any traits with another seed."""
     seconds = {Path(path).name: path for path in second_paths}
     rows: list[dict[str, Any]] = []
     for path in paths:

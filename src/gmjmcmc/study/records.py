@@ -26,14 +26,14 @@ def _probabilities(posterior: Posterior, layer: str) -> dict[str, float]:
 
 
 def _regions(posterior: Posterior) -> list[tuple[list[int], float]]:
-    """Each region or interaction as its leads, with its probability."""
+    """List each region or interaction of a fit as its lead leaves, with its probability."""
     layer = posterior.pooled.layers["regions"]
     rows = zip(leads_of(layer.items), layer.probability.tolist(), strict=True)
     return [(leads, p) for leads, p in rows if p >= _RECORDED_ABOVE]
 
 
 def located_regions(posterior: Posterior) -> list[dict[str, Any]]:
-    """Regions and interactions by the chromosome and position of their most probable markers."""
+    """List regions and interactions with their probabilities and their peaks' map positions."""
     leaves, places = posterior.record.leaves, Loci(posterior.record, posterior.pooled)
     found = []
     for leads, probability in _regions(posterior):
@@ -70,7 +70,7 @@ def _judged(posterior: Posterior, dataset: Dataset, sample: CrossSample) -> dict
 def record_of(
     posterior: Posterior, dataset: Dataset, sample: Sample | CrossSample | PopulationSample
 ) -> dict[str, Any]:
-    """As plain values, for JSON."""
+    """Collect what the study needs from one fit of simulated data, as plain values for JSON."""
     chains, settings = (
         [chain.record for chain in posterior.record.chains],
         posterior.record.settings,

@@ -51,7 +51,7 @@ def replicate_dataset(listings: Sequence[str], entry: Mapping[str, Any]) -> pd.D
 
 
 def yeast_tests(paths: Sequence[str]) -> pd.DataFrame:
-    """Join the output of ``gmjmcmc replicate`` for several traits, after which files are named."""
+    """Join the CSV files of ``gmjmcmc replicate``, each named after its trait, into one table."""
     tables = [pd.read_csv(path).assign(trait=Path(path).stem) for path in paths]
     return pd.concat(tables, ignore_index=True)
 

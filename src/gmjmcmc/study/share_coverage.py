@@ -53,7 +53,7 @@ def true_shares(values: FloatArray) -> dict[tuple[str, str], float]:
 
 
 def _one_set(shape: str, number: int, settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yield each true finding with the most probable row of its kind on its chromosomes."""
+    """Simulate and fit one F2, and yield each true share with the likeliest row that matches it."""
     random, places = (
         np.random.default_rng([settings["seed"], SHAPES.index(shape), number]),
         _CROSS.places,
@@ -75,12 +75,12 @@ def _one_set(shape: str, number: int, settings: Mapping[str, Any]) -> Iterator[d
 
 
 def simulated_shares(shape: str, sets: int, settings: Mapping[str, Any]) -> pd.DataFrame:
-    """Fit so many sets. A skewed trait's true shares are those of its logarithm."""
+    """Fit simulated F2s, and list true and estimated shares (of the logarithm, if skewed)."""
     return pd.DataFrame(itertools.chain(*(_one_set(shape, got, settings) for got in range(sets))))
 
 
 def coverage_table(shares: pd.DataFrame) -> pd.DataFrame:
-    """Summarise the rows above one half, which are those whose sizes a user reads."""
+    """Tabulate the intervals' coverage and width for findings above 0.5, by shape and kind."""
     found = shares[shares["probability"] > 0.5]
     found = found.assign(
         covered=found["truth"].between(found["variance_lower"], found["variance_upper"]),

@@ -22,5 +22,5 @@ def logged(path: str) -> Iterator[None]:
 
 
 def write_table(path: str, table: pd.DataFrame) -> None:
-    """As CSV."""
+    """Write a table as CSV, with six significant digits."""
     write_text(path, table.to_csv(index=False, float_format="%.6g"))

@@ -10,6 +10,6 @@ import pandas as pd
 
 
 def published(name: str) -> pd.DataFrame:
-    """One of the tables."""
+    """Read one of the paper's tables: "simulations", "arabidopsis" or "drosophila"."""
     table = pd.read_csv(Path(__file__).with_name(f"{name}.csv"), dtype={"scenario": str})
     return table.fillna({"prior": ""})
