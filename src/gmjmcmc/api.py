@@ -53,7 +53,7 @@ def fit(
     def program(team: Team) -> Posterior:
         refuse_unknown(options, Settings, Reading)
         settings, (table, named) = Settings.picked_from(options), with_role_columns(data, options)
-        reading, request = Reading.picked_from(named), Request.for_fit([], settings)
+        reading, request = Reading.picked_from(named), Request.for_fit([], settings, in_blocks=True)
         dataset = dataset_for(
             *coded_from(table, trait, covariates, reading, request), settings, team
         )

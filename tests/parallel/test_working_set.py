@@ -13,11 +13,20 @@ from support.families_of_sibs import sibs
 
 import gmjmcmc
 from gmjmcmc.common import memory
+from gmjmcmc.common.notes import Notes
 from gmjmcmc.dataset.block_leaves import block_dataset
 from gmjmcmc.dataset.inputs import dataset_from
-from gmjmcmc.formats import unread
+from gmjmcmc.formats import unread, vcf
 from gmjmcmc.formats.bed import BedFile
-from gmjmcmc.formats.calls import CALL_OF_COPIES, Request, pack_calls
+from gmjmcmc.formats.calls import (
+    CALL_OF_COPIES,
+    FIRST,
+    HETEROZYGOTE,
+    SECOND,
+    UNKNOWN,
+    Request,
+    pack_calls,
+)
 from gmjmcmc.formats.loading import load_source
 from gmjmcmc.model.background import markers as kinship
 from gmjmcmc.model.pilot.main_effects import MainEffects
@@ -25,7 +34,7 @@ from gmjmcmc.parallel import narrowing
 from gmjmcmc.parallel.team import Threads
 from gmjmcmc.report.model import main_sentences
 from gmjmcmc.result import posterior_of
-from gmjmcmc.search.sampler.genome_scan import GenomeScan
+from gmjmcmc.search.sampler.genome_scan import LEAVES, GenomeScan
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
 
@@ -81,7 +90,9 @@ def test_the_gains_of_a_block_are_those_of_plain_regressions(study):
     )
     rows, scores = random.integers(ROWS, size=500), random.standard_normal(500)
     scores -= scores.mean()
-    block = block_dataset(like, BedFile(path, ROWS).read(np.arange(30)).planes, ROWS, rows)[0]
+    block = block_dataset(
+        like, BedFile(path, ROWS).read(np.arange(30)).planes, np.arange(ROWS), rows
+    )[0]
     gains = MainEffects(block, Settings(additive="auto", products="auto")).gains(scores)
     table = pd.DataFrame(copies[:, :30])
     counts = table.fillna(table.mode().iloc[0]).to_numpy()[rows]
@@ -97,7 +108,7 @@ def test_a_working_set_gives_the_findings_of_all_markers(study):
     kept = set(posterior_of(part).record.leaves.marker)
     assert len(kept) + part.trait_model["markers_left_out"] == SNPS and len(kept) <= 500
     assert part.trait_model["odds_left_out"] < 0.01
-    assert "out of the chains' reach" in " ".join(main_sentences(posterior_of(part)))
+    assert "Out of the chains' reach" in " ".join(main_sentences(posterior_of(part)))
     assert chances(part)["rs123 & rs2001"] > 0.9
     assert chances(whole).sub(chances(part), fill_value=0).abs().max() < 0.08
 
@@ -128,7 +139,8 @@ def test_threads_and_files_do_not_change_the_result(study, tmp_path):
 
 @pytest.mark.skipif(not (shutil.which("plink2") and shutil.which("bcftools")), reason="no peers")
 @pytest.mark.parametrize("ending", ["pgen", "bgen", "vcf.gz", "bcf"])
-def test_every_format_is_read_in_blocks(study, tmp_path, ending):
+def test_every_format_is_read_in_blocks(study, tmp_path, monkeypatch, ending):
+    monkeypatch.setattr(vcf, "_FEW_CALLS", 0)
     export = {"pgen": "--make-pgen", "bgen": "--export bgen-1.2 bits=8", "bcf": "--export bcf"}
     words = export.get(ending, "--export vcf bgz").split()
     stems = ["--bfile", study[0].with_suffix(""), "--out", tmp_path / "g"]
@@ -148,6 +160,58 @@ def test_every_format_is_read_in_blocks(study, tmp_path, ending):
         counted = np.where(steps == 255, np.nan, steps / 127)
         counted = counted if found.labels[0][2] == "AA" else 2 - counted
         np.testing.assert_array_equal(counted, study[1][:, wanted])
+
+
+def test_a_table_gives_the_working_set_of_the_same_bed_file(study):
+    path, copies, _ = study
+    trait = pd.read_csv(path.with_suffix(".fam"), sep=" ", header=None)[5]  # as it was rounded
+    table = pd.DataFrame(copies).add_prefix("rs").assign(phenotype=trait)
+    kept = [
+        set(
+            posterior_of(
+                gmjmcmc.fit(data, "phenotype", working_set=200, **SHORT)
+            ).record.leaves.marker
+        )
+        for data in (path, table)
+    ]
+    assert kept[0] == kept[1] and len(kept[0]) < 300
+
+
+def test_a_pass_keeps_patchy_and_dominant_markers_and_judges_only_the_chosen_rows(study):
+    calls = np.full((5, ROWS), FIRST, np.uint8)
+    calls[0, :100], calls[0, 100:500] = SECOND, UNKNOWN
+    calls[1, ::2] = HETEROZYGOTE | SECOND
+    calls[2, :30], calls[3, 300:] = HETEROZYGOTE, HETEROZYGOTE
+    calls[4, :4], calls[4, 300:] = HETEROZYGOTE, SECOND
+    file = unread.HeldCalls(study[0], ROWS, unread.hard_calls(pack_calls(calls)))
+    index, rows = unread.MarkerIndex.of(file, 5), np.arange(200)
+    index.rows = [rows]
+    like = dataset_from(study[0], "phenotype", None, Reading(region="1"), Settings())
+    scan = GenomeScan(index, rows, np.cos(rows), None, Settings(additive="auto"), 0.05)
+    assert scan.run(like, 0, 0)[:, LEAVES].tolist() == [0, 1, 1, 0, 0]
+    index.rows, scan.rows, scan.scores = [np.arange(ROWS)], np.arange(ROWS), np.ones(ROWS)
+    assert scan.run(like, 0, 0)[:, LEAVES].tolist() == [1, 1, 0, 1, 2]
+
+
+@pytest.mark.skipif(not shutil.which("bcftools"), reason="no bcftools")
+def test_an_index_does_not_change_the_scale_of_haploid_dosages(tmp_path):
+    """Only one late variant shows that the file has doubled its males' dosages."""
+    header = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT male female".replace(" ", "\t")
+    lines = ["##fileformat=VCFv4.2", "##contig=<ID=X>", header]
+    lines[2:2] = (
+        f'##FORMAT=<ID={got},Description="">'
+        for got in ("GT,Number=1,Type=String", "DS,Number=A,Type=Float")
+    )
+    for place in range(1, 201):
+        male = 1.9 if place == 150 else 0.9
+        lines.append(f"X\t{place}\tv{place}\tA\tG\t.\t.\t.\tGT:DS\t0:{male}\t0/1:1.2")
+    (tmp_path / "x.vcf").write_text("\n".join(lines) + "\n")
+    subprocess.run(["bcftools", "view", "-Ob", "-o", "x.bcf", "x.vcf"], cwd=tmp_path, check=True)
+    subprocess.run(["bcftools", "index", tmp_path / "x.bcf"], check=True)
+    markers = load_source(tmp_path / "x.bcf", Reading(), Request(capacity=lambda rows: 9)).markers
+    assert markers.read(Notes(), np.array([3])).dosages[0] / 127 == pytest.approx(
+        [0.9, 1.2], abs=0.01
+    )
 
 
 def test_ranks_divide_the_passes_and_report_a_damaged_block_once(study, tmp_path):

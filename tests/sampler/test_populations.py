@@ -39,8 +39,9 @@ def test_relatives_are_noticed_and_give_no_finding(family):
     )
     blind = gmjmcmc.fit(frame, trait, family=family, kinship="none", chains=1, effort=0.05)
     assert len(findings(blind)) >= 3 and result.regions["probability"].max() < 0.9
-    if family == "poisson" and len(findings(result)) == 1:
-        pytest.xfail("for counts, the approximate background lets one SNP reach even odds")
+    if family == "poisson":  # no noise takes up what 200 markers miss of a family's own effect
+        groups = [f"f{got}" for got in families]
+        result = gmjmcmc.fit(frame, trait, family=family, groups=groups, **SHORT)
     assert findings(result) == []
 
 

@@ -96,7 +96,9 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     overview = [_beside(output, "traits", suffix) for suffix in (".csv", ".html")]
     for path in overview if len(arguments.trait) > 1 else [Path(output)]:
         check_writable(path, inputs)
-    coded = CodedFile(arguments.data, reading, Request.for_fit(arguments.trait, settings))
+    coded = CodedFile(
+        arguments.data, reading, Request.for_fit(arguments.trait, settings, in_blocks=True)
+    )
     is_single = len(arguments.trait) == len(coded.named_traits) == 1
     outputs = [Path(output)] if is_single else _outputs(output, coded.as_spelt(arguments.trait))
     for path in outputs + overview * (not is_single):

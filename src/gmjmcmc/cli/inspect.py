@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
     coded = CodedFile(
         arguments.data,
         Reading.picked_from(vars(arguments)),
-        Request.for_fit(arguments.trait, Settings(kinship=arguments.kinship), whole=True),
+        Request.for_fit(arguments.trait, Settings(kinship=arguments.kinship)),
     )
     notes, most = Notes(list(coded.notes.entries)), None if arguments.all else _SHOWN_NAMES
     if arguments.all:

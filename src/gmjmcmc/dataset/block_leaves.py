@@ -1,7 +1,7 @@
 """The leaves of one block of a large file, coded just well enough to rank its markers.
 
 Every marker gets two leaves: the carriers of its second allele, and the homozygotes. A call that is
-not certain counts as the commonest genotype.
+not certain counts as the commonest genotype, if it allows that.
 """
 
 import dataclasses
@@ -9,7 +9,7 @@ import dataclasses
 import numpy as np
 
 from gmjmcmc.common.arrays import IntArray, aligned_zeros
-from gmjmcmc.common.bits import BitMatrix, Words
+from gmjmcmc.common.bits import BitMatrix, Words, pack_rows
 from gmjmcmc.dataset.dataset import AdditiveTable, Dataset, LeftOut
 from gmjmcmc.formats.dosages import no_dosages
 from gmjmcmc.jit.intrinsics import load, popcount, splat, store
@@ -25,23 +25,22 @@ def _certain(planes: Int3, marker: int, word: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _code_leaves(planes: Int3, blocks: Int3, counts: Int2) -> None:
+def _code_leaves(planes: Int3, is_used: Int1, blocks: Int3, counts: Int2) -> None:
     for marker in range(len(planes)):
         firsts = boths = seconds = 0
         for word in range(planes.shape[2]):
-            first, both, second = _certain(planes, marker, word)
-            firsts, boths = firsts + popcount(first), boths + popcount(both)
-            seconds += popcount(second)
+            (first, both, second), used = _certain(planes, marker, word), is_used[word]
+            firsts, boths = firsts + popcount(first & used), boths + popcount(both & used)
+            seconds += popcount(second & used)
         counts[marker, 0], counts[marker, 1], counts[marker, 2] = firsts, boths, seconds
-        as_carrier, as_second = (
-            -int(max(boths, seconds) > firsts),
-            -int(seconds > max(firsts, boths)),
-        )
+        as_carrier = -int(max(boths, seconds) > firsts)
+        as_second = -int(seconds > max(firsts, boths))
         for word in range(planes.shape[2]):
-            first, both, second = _certain(planes, marker, word)
-            others = (planes[marker, 0, word] | planes[marker, 2, word]) & ~(first | second)
-            blocks[marker >> 2, word, 2 * marker & 7] = both | second | others & as_carrier
-            blocks[marker >> 2, word, 2 * marker + 1 & 7] = second | others & as_second
+            may_carry = planes[marker, 1, word] | planes[marker, 2, word]
+            carriers = may_carry & (as_carrier | ~planes[marker, 0, word])
+            seconds = planes[marker, 2, word] & (as_second | _certain(planes, marker, word)[2])
+            blocks[marker >> 2, word, 2 * marker & 7] = carriers
+            blocks[marker >> 2, word, 2 * marker + 1 & 7] = seconds
 
 
 @kernel
@@ -56,16 +55,19 @@ def _take_rows(blocks: Int3, rows: Int1, taken: Int3) -> None:
 
 
 def block_dataset(
-    like: Dataset, planes: Words, file_rows: int, rows: IntArray
+    like: Dataset, planes: Words, chosen: IntArray, rows: IntArray
 ) -> tuple[Dataset, IntArray]:
-    """Give a data set with the trait of ``like`` and these markers, in some of a file's rows.
+    """Give a data set with the trait of ``like`` and these markers, in the fitted rows of a file.
 
-    Also count the certain calls in all the file's rows, as [marker, genotype].
+    Also count the certain calls in the rows that the user has chosen, as [marker, genotype].
     """
     leaves, counts = np.arange(2 * len(planes)), np.zeros((len(planes), 3), np.int64)
     blocks = aligned_zeros((-(-len(leaves) // LANES), planes.shape[2], LANES), np.int64)
-    _code_leaves(planes, blocks, counts)
-    if not np.array_equal(rows, np.arange(file_rows)):
+    is_chosen = pack_rows(np.bincount(chosen, minlength=64 * planes.shape[2]) > 0)
+    _code_leaves(planes, is_chosen, blocks, counts)
+    if np.array_equal(rows, np.arange(len(rows))) and len(rows) > 64 * (planes.shape[2] - 1):
+        blocks[:, -1] &= pack_rows(np.ones(len(rows), bool))[-1]
+    else:
         whole, blocks = blocks, aligned_zeros((len(blocks), -(-len(rows) // 64), LANES), np.int64)
         _take_rows(whole, rows, blocks)
     pairs = leaves.reshape(-1, 2)

@@ -112,6 +112,6 @@ def dataset_from(
     data: Any, trait: Any, covariates: Any, reading: Reading, settings: Settings
 ) -> Dataset:
     """Build a fit's data set, with all its markers."""
-    request = Request.for_fit([], settings, whole=True)
+    request = Request.for_fit([], settings)
     coded, column = coded_from(data, trait, covariates, reading, request)
     return coded.dataset(column, settings.family, is_last=True)

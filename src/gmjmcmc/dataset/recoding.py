@@ -2,13 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.dataset.adjustments import DIRECTION, SEX, adjustment
@@ -27,8 +27,10 @@ from gmjmcmc.genotypes.complete import fill_from_map
 from gmjmcmc.genotypes.cross import remove_impossible_calls
 from gmjmcmc.genotypes.impute import Breeding, can_use_map
 from gmjmcmc.genotypes.sex import Sexes, find_sexes
-from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+
+_MOST_CALLS = 2_000_000_000  # of a larger file, only the markers that a prediction needs are read
+_SPACED, _FLANKS = 1000, 20
 
 
 def _spellings(label: str) -> set[str]:
@@ -44,6 +46,14 @@ def _marker_key(name: str) -> str:
     """Spell a name without letter case, and a place such as chr1:500 without its prefix."""
     chromosome, colon, rest = name.partition(":")
     return (chromosome_name(chromosome) + colon + rest if colon else name).casefold()
+
+
+def _places_to_read(names: Sequence[str], wanted: Iterable[str], cross: str) -> IntArray:
+    """List the wanted markers, spaced ones that show the sexes, and in a cross their flanks."""
+    keys, reach = set(map(_marker_key, wanted)), _FLANKS * (cross != "none")
+    named = np.flatnonzero([_marker_key(name) in keys for name in names])
+    near = (named[:, None] + np.arange(-reach, reach + 1)).clip(0, len(names) - 1)
+    return np.union1d(near, evenly_spaced(len(names), _SPACED))
 
 
 def _unknown_genotype(
@@ -145,13 +155,10 @@ class NewRows:
         wanted = required | dict.fromkeys(table.marker[leaf] for leaf in wished)
         labels = "\t".join({*table.true_genotypes, *table.false_genotypes}).split("\t")
         request = Request(markers=list(wanted), fitted_labels=frozenset(labels))
-        request.capacity = Settings().capacity
+        request.capacity = lambda rows: _MOST_CALLS // rows
         self.source, self.notes = load_source(data, self.reading, request), request.notes
         if isinstance(unread := self.source.markers, UnreadMarkers):
-            # The spaced markers show the sexes, and flank the missing calls of a cross.
-            keys, spaced = set(map(_marker_key, wanted)), request.capacity(unread.rows)
-            named = np.flatnonzero([_marker_key(name) in keys for name in unread.names])
-            places = np.union1d(named, evenly_spaced(len(unread.names), spaced))
+            places = _places_to_read(unread.names, wanted, self.reading.cross or "none")
             self.source.markers = unread.read(self.notes, places)
         names, self.ids = (
             self.source.markers.names,

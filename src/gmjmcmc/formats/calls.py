@@ -228,15 +228,17 @@ class Request:
     notes: Notes = field(default_factory=Notes)
 
     @classmethod
-    def for_fit(cls, traits: Sequence[str], settings: Settings, whole: bool = False) -> "Request":
+    def for_fit(
+        cls, traits: Sequence[str], settings: Settings, in_blocks: bool = False
+    ) -> "Request":
         """Make the request for a fit. Only the sampler adjusts for sex and for replicates.
 
-        Unless the ``whole`` file is asked for, a large one is left unread for a working set.
+        With ``in_blocks``, a large file is left unread, for parallel/narrowing.py to go on with.
         """
         return cls(
             traits,
             with_draws=settings.draws_missing_calls,
             is_for_sampler=settings.samples,
             kinship=settings.kinship_file,
-            capacity=None if whole or not settings.has_working_set else settings.capacity,
+            capacity=settings.capacity if in_blocks and settings.has_working_set else None,
         )

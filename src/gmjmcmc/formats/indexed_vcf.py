@@ -17,13 +17,13 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.gathering import VariantCalls, block_of
 from gmjmcmc.formats.regions import Sieve
-from gmjmcmc.formats.unread import Block, BlockFile, UnreadMarkers
+from gmjmcmc.formats.unread import Block, BlockFile, UnreadMarkers, evenly_spaced
 from gmjmcmc.formats.variants import Variant, unread_markers
 from gmjmcmc.formats.vcf_fields import DoubledTwiceError, HaploidScale, record_calls
 from gmjmcmc.formats.vcf_records import explained, open_reader, passing_records, site_name
 
 _GAP = 16  # variants, over which reading on is quicker than a new query
-_SAMPLED = 32  # of each chromosome, to see the fields and the scale of haploid dosages
+_SAMPLED = 32  # of each chromosome, to see the fields and whether it has haploid dosages
 
 
 def has_index(path: Path) -> bool:
@@ -96,7 +96,7 @@ def _listed_records(path: Path, sieve: Sieve) -> Iterator[Any]:
 
 
 def indexed_markers(path: Path, rows: int, sieve: Sieve, notes: Notes) -> UnreadMarkers:
-    """List a file's variants, and look at the calls of a few."""
+    """List a file's variants, and look at enough calls to know its fields and its scale."""
     variants: list[Variant] = []
     with explained(path, lambda: f"variant {len(variants) + 1}"):
         for _, alleles in passing_records(_listed_records(path, sieve), notes):
@@ -108,9 +108,12 @@ def indexed_markers(path: Path, rows: int, sieve: Sieve, notes: Notes) -> Unread
     positions = np.array([int(variant.base_pairs) for variant in variants])
     file = IndexedVcf(path, rows, list(sizes), ends, positions, HaploidScale())
     fields = Counter[str]()
-    for end, size in zip(ends.tolist(), sizes.values(), strict=True):
-        sample = np.linspace(end - size, end - 1, min(size, _SAMPLED)).astype(np.int64)
-        fields += file.read_with(sample, file.scale)[1]
+    for (name, size), end in zip(sizes.items(), ends.tolist(), strict=True):
+        numbers = np.arange(end - size, end)
+        fields += file.read_with(numbers[evenly_spaced(size, _SAMPLED)], file.scale)[1]
+        for part in np.split(numbers, range(_SAMPLED, size, _SAMPLED)):
+            if file.scale.is_in_doubt(name):
+                file.read_with(part, file.scale)
     notes.tell(
         f"{path}: read by its index, from the field", [got for got, _ in fields.most_common()]
     )

@@ -108,7 +108,7 @@ def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Re
 def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
     """Read the genotypes, keep the chosen individuals and markers, and join the phenotypes.
 
-    Markers beyond the request's capacity in number are left unread, if the format allows that.
+    If there are more markers than the request's capacity, they come as UnreadMarkers.
     """
     notes = request.notes
     grids = [load_grid(Path(path), reading, notes) for path in reading.phenotype_files]
@@ -127,7 +127,8 @@ def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
     _include(source, reading, request)
     _exclude(source, reading, request)
     markers, capacity = source.markers, request.capacity
-    is_large = capacity is not None and len(markers.names) > capacity(markers.rows)
-    if isinstance(markers, UnreadMarkers) and not is_large:
+    if capacity and len(markers.names) > capacity(markers.rows):
+        source.markers = UnreadMarkers.of(markers, source.name)
+    elif isinstance(markers, UnreadMarkers):
         source.markers = markers.read(notes)
     return source

@@ -36,7 +36,7 @@ def _joined_dosages(parts: Sequence[Markers]) -> Steps:
 def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
     """Concatenate several sets of markers that have the same rows in the same order.
 
-    They stay unread only if all of them are.
+    They stay unread if any of them is.
     """
     described: dict[str, Any] = {
         "names": distinct_names((name for part in parts for name in part.names), notes),
@@ -47,10 +47,10 @@ def joined_markers(parts: Sequence[Markers], notes: Notes) -> Markers:
         "position_unit": max(part.position_unit for part in parts),
         "lacks_ploidy": any(part.lacks_ploidy for part in parts),
     }
-    indices = [part.index for part in parts if isinstance(part, UnreadMarkers)]
-    if len(indices) == len(parts):
-        return UnreadMarkers(**described, planes=parts[0].planes, index=MarkerIndex.joined(indices))
-    parts = [part.read(notes) if isinstance(part, UnreadMarkers) else part for part in parts]
+    if unread := next((part for part in parts if isinstance(part, UnreadMarkers)), None):
+        source = str(unread.index.files[0].path)
+        index = MarkerIndex.joined([UnreadMarkers.of(part, source).index for part in parts])
+        return UnreadMarkers(**described, planes=unread.planes, index=index)
     planes = np.concatenate([part.planes for part in parts])
     return Markers(**described, planes=planes, dosages=_joined_dosages(parts))
 

@@ -5,11 +5,12 @@ Choosing markers or rows then only changes an index, so that nothing else is eve
 
 import dataclasses
 import itertools
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +43,26 @@ class BlockFile(ABC):
     def read(self, numbers: IntArray) -> Block:
         """Read the variants with these ascending numbers, in all the file's rows."""
 
+    def stamp(self) -> object:
+        """Give a value that changes with the file's calls."""
+        return self.path.stat().st_size, self.path.stat().st_ctime_ns
+
     def describe(self, has_dosages: bool, notes: Notes) -> None:  # noqa: B027
         """Note where the calls were taken from, if the format leaves a choice."""
+
+
+@dataclass
+class HeldCalls(BlockFile):
+    """The calls of a file that had to be read whole, in the guise of one that is read in blocks."""
+
+    calls: Block
+
+    def read(self, numbers: IntArray) -> Block:
+        planes, dosages = self.calls
+        return Block(planes[numbers], dosages[numbers] if dosages.size else dosages)
+
+    def stamp(self) -> object:
+        return zlib.crc32(self.calls.planes.data)
 
 
 @dataclass
@@ -75,6 +94,15 @@ class MarkerIndex:
         """Give the index of the markers at these ascending places."""
         return dataclasses.replace(self, homes=self.homes[places], numbers=self.numbers[places])
 
+    def stamps(self) -> list[object]:
+        """Give values that change with any of the files."""
+        return [file.stamp() for file in self.files]
+
+    def held_bytes(self) -> int:
+        """Count the bytes of calls that are in memory, and would travel with the index."""
+        held = (file.calls for file in self.files if isinstance(file, HeldCalls))
+        return sum(array.nbytes for calls in held for array in calls)
+
     def blocks(self) -> list[slice]:
         """Divide the markers into ranges that lie in one file, and are small enough to read."""
         rows = max(len(self.rows[0]), *(file.rows for file in self.files))
@@ -105,6 +133,15 @@ class UnreadMarkers(Markers):
     """Markers without their calls. ``read`` gives ordinary ones."""
 
     index: MarkerIndex
+
+    @classmethod
+    def of(cls, markers: Markers, source: str) -> "UnreadMarkers":
+        """Put any markers behind an index, so that they can join others or give a working set."""
+        if isinstance(markers, UnreadMarkers):
+            return markers
+        file = HeldCalls(Path(source), markers.rows, Block(markers.planes, markers.dosages))
+        hollow: dict[str, Any] = {"planes": markers.planes[:0], "dosages": no_dosages()}
+        return cls(**vars(markers) | hollow, index=MarkerIndex.of(file, len(markers.names)))
 
     def _keep_calls(self, places: IntArray) -> None:
         self.index = self.index.take(places)

@@ -27,6 +27,7 @@ from gmjmcmc.formats.vcf_records import explained, open_reader, passing_records,
 from gmjmcmc.settings.reading import Reading
 
 _BCF_MAGIC = b"BCF\x02"
+_FEW_CALLS = 10_000_000  # so many are read through in seconds, which spares listing them first
 
 
 def is_vcf(path: Path, head: bytes) -> bool:
@@ -117,7 +118,7 @@ def _count_records(path: Path) -> int:
 def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Read one marker for each ALT allele of a site, against all its other alleles.
 
-    The index is used where only a part of the file will be read.
+    A large file is read by its index, if it has one.
     """
     notes, scale, is_binary = request.notes, HaploidScale(), read_head(path).startswith(_BCF_MAGIC)
     is_tidy, count = (
@@ -125,9 +126,9 @@ def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     )
     with nullcontext(path) if is_tidy else _tidied(path, reading, notes) as readable:
         samples = open_reader(path, readable).samples
-        is_large = request.capacity is not None and count > request.capacity(len(samples))
+        most = request.capacity(len(samples)) if request.capacity else count
         markers: Markers | None = None
-        if is_tidy and has_index(path) and (is_large or reading.region or reading.markers):
+        if is_tidy and has_index(path) and (count > most or count * len(samples) > _FEW_CALLS):
             markers = indexed_markers(path, len(samples), Sieve(reading), notes)
         while markers is None:  # once more for each chromosome whose scale shows late
             with suppress(DoubledTwiceError):

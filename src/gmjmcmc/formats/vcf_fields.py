@@ -132,6 +132,10 @@ class HaploidScale:
     def __init__(self) -> None:
         self._is_doubled: dict[str, bool] = {}
 
+    def is_in_doubt(self, chromosome: str) -> bool:
+        """Say whether a chromosome has shown haploid dosages, but so far none above 1."""
+        return self._is_doubled.get(chromosome) is False
+
     def factor(self, chromosome: str, dosages: FloatArray) -> int:
         """Give the factor that takes one variant's haploid dosages to the scale from 0 to 2."""
         if (dosages > 1 + _ROUNDING).any():

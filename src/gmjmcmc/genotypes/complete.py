@@ -20,7 +20,7 @@ from gmjmcmc.genotypes.impute import (
 from gmjmcmc.genotypes.sex import Sexes, find_sexes
 from gmjmcmc.settings.reading import Reading
 
-MAX_MISSING_WITHOUT_MAP = 0.5
+_MAX_MISSING_WITHOUT_MAP = 0.5
 _SAMPLED_MARKERS = 500
 _PATCHY_SHARE = 0.05
 _MOST_SINGLE_DRAWS = 30_000  # without a map each call moves alone, and more would never mix
@@ -58,7 +58,7 @@ def _filter_markers(
     counts, sole = markers.counts(), _sole_genotypes(markers, sexes)
     most = reading.max_missing
     if most is None:
-        most = 1.0 if uses_map else MAX_MISSING_WITHOUT_MAP
+        most = 1.0 if uses_map else _MAX_MISSING_WITHOUT_MAP
     is_sole = np.array([name in sole for name in markers.names], bool)
     constant = (np.count_nonzero(counts, axis=1) < 2) & ~is_sole
     lacking, rows = (

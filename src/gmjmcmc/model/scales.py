@@ -33,17 +33,19 @@ class Scale:
         """Transform a trait to this scale."""
         if self.power == 1:
             return trait
-        logs = np.log((trait + self.shift) / self.centre)
-        return self.centre * (np.expm1(self.power * logs) / self.power if self.power else logs)
+        from scipy.special import boxcox
+
+        return np.asarray(self.centre * boxcox((trait + self.shift) / self.centre, self.power))
 
     def undo(self, values: FloatArray, trait: FloatArray) -> FloatArray:
         """Transform values back to the trait's scale, at most a factor of 10 beyond its range."""
         if self.power == 1:
             return values
+        from scipy.special import inv_boxcox
+
         ends = (np.array([trait.min(), trait.max()]) + self.shift) * (0.1, 10) - self.shift
         scaled = values.clip(*self.apply(ends)) / self.centre
-        logs = np.log1p(self.power * scaled) / self.power if self.power else scaled
-        return np.asarray(self.centre * np.exp(logs) - self.shift)
+        return np.asarray(self.centre * inv_boxcox(scaled, self.power) - self.shift)
 
     def mean(self, predictor: FloatArray, noise: FloatArray, trait: FloatArray) -> FloatArray:
         """Average the trait over normal noise around predictors, by Gauss-Hermite quadrature."""

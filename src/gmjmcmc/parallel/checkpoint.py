@@ -87,7 +87,7 @@ class Checkpoint:
     interval = float("inf")
 
     def scanned(self) -> dict[int, Any]:
-        """Give the saved results of the scan of pairs, by task."""
+        """Give the saved results of a scan, of pairs or of a large file, by task."""
         return {}
 
     def chains(self) -> dict[int, Any]:

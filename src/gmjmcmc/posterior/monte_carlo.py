@@ -14,7 +14,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.search.summary import ChainSummary, SampledLayer
 
-_MAX_R_HAT = 99.0  # halves that never vary but differ would give infinity
+_R_HAT_CAP = 99.0  # halves that never vary but differ would give infinity
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Precision:
 
 
 def _r_hat(between: FloatArray, within: FloatArray | float) -> FloatArray:
-    return np.minimum(np.sqrt(1 + between / np.maximum(within, 1e-9)), _MAX_R_HAT)
+    return np.minimum(np.sqrt(1 + between / np.maximum(within, 1e-9)), _R_HAT_CAP)
 
 
 def precision_of(chains: Sequence[ChainSummary], pooled: PooledChains, name: str) -> Precision:

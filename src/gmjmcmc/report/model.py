@@ -83,7 +83,7 @@ def main_sentences(posterior: Posterior) -> list[str]:
     sentences = [_shape_sentence(posterior), _prior_sentence(posterior), background]
     if left_out := posterior.trait_model.markers_left_out:
         sentences.append(
-            f"{counted(left_out, 'marker')} were out of the chains' reach. The best of them had "
+            f"Out of the chains' reach: {counted(left_out, 'marker')}. The best of them had "
             f"odds of {posterior.trait_model.odds_left_out:.2g} of a main effect."
         )
     return sentences

@@ -15,11 +15,10 @@ from gmjmcmc.report.style import BLUE, GREEN, ORANGE, label, new_figure, tidy
 
 def survival_curve(times: FloatArray, is_event: NDArray[np.bool_]) -> tuple[FloatArray, FloatArray]:
     """Give 0 and each distinct time, and the Kaplan-Meier estimate of survival just after it."""
-    distinct, places, counts = np.unique(times, return_inverse=True, return_counts=True)
-    at_risk = len(times) - counts.cumsum() + counts
-    return np.append(0, distinct), np.append(
-        1, np.cumprod(1 - np.bincount(places, is_event) / at_risk)
-    )
+    from scipy import stats
+
+    curve = stats.ecdf(stats.CensoredData.right_censored(times, ~is_event)).sf
+    return np.append(0, curve.quantiles), np.append(1, curve.probabilities)
 
 
 def survival_figure(

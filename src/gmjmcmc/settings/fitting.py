@@ -216,7 +216,7 @@ class Settings(Options):
         return self.samples and (self.working_set or self.pairs) != "all"
 
     def capacity(self, rows: int) -> int:
-        """Give the number of markers in the working set of a file with so many rows."""
+        """Give how many markers a working set chooses by the trait, in a file of so many rows."""
         least, most = _WORKING_MARKERS
         given = self.working_set if isinstance(self.working_set, int) else None
         return given or min(max(_WORKING_CALLS // rows, least), most)

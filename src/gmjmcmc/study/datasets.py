@@ -32,7 +32,9 @@ def fit_part(
         Settings.picked_from(entry["options"]),
         Reading.picked_from(entry["options"]),
     )
-    coded = CodedFile(entry["file"], reading, Request.for_fit(entry["traits"], settings))
+    coded = CodedFile(
+        entry["file"], reading, Request.for_fit(entry["traits"], settings, in_blocks=True)
+    )
     places, coded.traits = range(len(coded.traits))[part], coded.traits[part]
     names = coded.as_spelt(entry["traits"])
     outputs = [folder / f"{file_stem(name)}.h5" for name in names]

@@ -26,7 +26,7 @@ _FIGURES = {
 
 
 def markdown(table: pd.DataFrame) -> str:
-    """Write a table in Markdown, with its cells as they are, apart from the bars that would end one."""
+    """Write a table in Markdown, and escape the bars that would end a cell."""
     lines: list[Any] = [
         list(table),
         ["---"] * table.shape[1],

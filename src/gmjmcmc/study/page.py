@@ -62,7 +62,7 @@ def _joined(kind: str, paths: Sequence[Path]) -> pd.DataFrame:
     if kind != "power":
         return table
     keys = ["scenario", "max_leaves", "prior", "scoring", "method"]
-    table = table.sort_values("replicates").drop_duplicates(keys).sort_values(keys)
+    table = table.sort_values("replicates").drop_duplicates(keys, keep="last").sort_values(keys)
     labels = {"tree_power": "power of each tree", "published_tree_power": "published for each"}
     each = {label: table[key].fillna("").to_numpy() for key, label in labels.items()}
     return readable_power(table).assign(**each)

@@ -25,8 +25,8 @@ _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048  # a move costs in proportion to the
 _TAPER = 2000, 5000
 
 
-def spectra_of(memo: dict[Any, Any]) -> dict[Any, Any]:
-    """Keep what a data set with other leaves, but the same spaced markers, can take from a memo."""
+def without_leaves(memo: dict[Any, Any]) -> dict[Any, Any]:
+    """Drop what names leaves from a memo. The rest suits any set with the same spaced markers."""
     return {key: value for key, value in memo.items() if key not in ("markers", "distant")}
 
 

@@ -10,15 +10,13 @@ from gmjmcmc.dataset.block_leaves import block_dataset
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.dataset.jobs import Job
 from gmjmcmc.formats.unread import MarkerIndex
-from gmjmcmc.genotypes.complete import MAX_MISSING_WITHOUT_MAP
 from gmjmcmc.genotypes.cross import minor_frequencies
 from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.search.sampler.pairs import PairScan
 from gmjmcmc.settings.fitting import Settings
-from gmjmcmc.settings.reading import Reading
 
 # What a pass finds of each marker: the gain in log-likelihood of its best main effect, its best
-# chi-square with an anchor, and its leaves, of which one that the filters drop has none.
+# chi-square with an anchor, and the number of its leaves.
 GAIN, PAIR, LEAVES = range(3)
 
 
@@ -35,28 +33,26 @@ class GenomeScan(Job):
     scores: FloatArray
     pairs: PairScan | None
     settings: Settings
-    reading: Reading
+    min_frequency: float
 
     def __post_init__(self) -> None:
         self.parts = self.index.blocks()
 
-    def _leaves(self, counts: IntArray, rows: int) -> IntArray:
-        most = self.reading.max_missing
-        is_used = counts.sum(axis=1) >= rows * (
-            1 - (MAX_MISSING_WITHOUT_MAP if most is None else most)
-        )
-        is_used &= minor_frequencies(counts) >= self.reading.min_frequency - 1e-12
-        return np.asarray(np.maximum(np.count_nonzero(counts, axis=1) - 1, 0) * is_used)
+    def _leaves(self, block: Dataset, counts: IntArray) -> IntArray:
+        """Count each marker's distinct leaves. One below --min-frequency has none."""
+        support = block.bits.support().reshape(-1, 2)
+        varies = (support > 0) & (support < block.bits.rows)
+        leaves = varies[:, 0] * 1 + (varies[:, 1] & (support[:, 0] != support[:, 1]))
+        is_rare = minor_frequencies(counts) < self.min_frequency - 1e-12
+        return np.asarray(leaves * ~(is_rare & (np.count_nonzero(counts, axis=1) > 1)))
 
     def run(self, data: Dataset, task: int, rank: int) -> NDArray[np.float32]:
-        part = self.parts[task]
-        block, rows = self.index.read_whole(part)
-        file_rows = self.index.files[self.index.homes[part.start]].rows
-        own, counts = block_dataset(data, block.planes, file_rows, rows[self.rows])
+        block, rows = self.index.read_whole(self.parts[task])
+        own, counts = block_dataset(data, block.planes, rows, rows[self.rows])
         effects, found = MainEffects(own, self.settings), np.zeros((len(counts), 3), np.float32)
         gains = effects.gains(self.scores).astype(np.float32)
         np.maximum.at(found[:, GAIN], own.markers[effects.homes], gains)
         if self.pairs:
             found[:, PAIR] = self.pairs.best_of_partners(data.bits, own).reshape(-1, 2).max(axis=1)
-        found[:, LEAVES] = self._leaves(counts, file_rows)
+        found[:, LEAVES] = self._leaves(own, counts)
         return found

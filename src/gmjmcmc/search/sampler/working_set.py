@@ -4,7 +4,6 @@ Each pass over the file ranks the markers in several ways, and the working set t
 near the top of any ranking. A pilot fit of the best then shows what the next pass must explain.
 """
 
-import dataclasses
 import math
 
 import numpy as np
@@ -17,8 +16,6 @@ from gmjmcmc.dataset.jobs import Workers
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.search.sampler.genome_scan import GAIN, LEAVES, PAIR
-from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
-from gmjmcmc.search.sampler.pairs import PairScan
 from gmjmcmc.settings.fitting import Settings
 
 _PEAK = 5.0  # a z-score; among its neighbours, a marker ranks as if their peak were no higher
@@ -47,7 +44,6 @@ class Ranking:
     def __init__(self, markers: int) -> None:
         self.ranks = np.full(markers, markers)
         self.gains, self.leaves = np.zeros(markers, np.float32), np.ones(markers, np.int64)
-        self.cost, self.pairs_scanned = math.inf, 0.0
 
     def _rank_by(self, scores: NDArray[np.float32]) -> None:
         order = np.argsort(np.where(self.leaves > 0, -scores, np.inf), kind="stable")
@@ -68,33 +64,22 @@ class Ranking:
                 peaks = maximum_filter1d(z, int(_NEIGHBOURS * len(z)) + 1)
                 self._rank_by(z - np.maximum(peaks - _PEAK, 0))
 
-    def keep(self, places: IntArray) -> None:
-        """Put these markers before all others."""
-        self.ranks[places] = -1
+    def put_first(self, places: IntArray) -> None:
+        """Rank these markers above all others."""
+        self.ranks[places] = self.ranks.min() - 1
 
-    def best(self, count: int, spaced: IntArray) -> IntArray:
-        """List the places of the best markers and of the evenly spaced ones, ascending."""
-        return np.union1d(np.argsort(self.ranks, kind="stable")[:count], spaced)
+    def best(self, count: int, others: IntArray) -> IntArray:
+        """List the places of the best markers and of some others, ascending."""
+        return np.union1d(np.argsort(self.ranks, kind="stable")[:count], others)
 
-    def left_out(self, chosen: IntArray) -> LeftOut:
-        """Describe the usable markers that are not among the chosen."""
+    def left_out(self, chosen: IntArray, cost: float, pairs_scanned: float) -> LeftOut:
+        """Describe the markers that are not chosen, given the gain that an effect needs.
+
+        One with the very gain of the marker before it repeats that one, and does not count.
+        """
         leaves = self.leaves.copy()
         leaves[chosen] = 0
-        odds = np.exp(np.minimum(self.gains[leaves > 0] - self.cost, 50)).astype(float)
+        best = np.exp(min(float(self.gains[leaves > 0].max(initial=-np.inf)) - cost, 50))
+        leaves[1:] *= ~np.isclose(self.gains[1:], self.gains[:-1], 1e-6, 0) | (self.gains[1:] == 0)
         counts = int((leaves > 0).sum()), int(leaves.sum()), int((leaves > 1).sum())
-        best = float(f"{odds.max(initial=0):.2g}")
-        return LeftOut(*counts, best, self.pairs_scanned)
-
-    def pilot(
-        self, data: Dataset, settings: Settings, workers: Workers, with_pairs: bool
-    ) -> tuple[FloatArray, PairScan | None, IntArray]:
-        """Fit some markers. Give the scores and any anchors for a pass, and the leaves to keep.
-
-        The effort does not count, so that chains of any effort share one set and can be merged.
-        """
-        found = SamplerGroundwork(data, dataclasses.replace(settings, effort=1.0), workers)
-        self.cost, pairs = found.cost, found.pair_scan if with_pairs else None
-        if pairs is None:
-            return found.scores, None, found.signals
-        self.pairs_scanned = pairs.share
-        return found.scores, pairs, np.append(found.signals, pairs.anchors)
+        return LeftOut(*counts, float(f"{best:.2g}"), pairs_scanned)

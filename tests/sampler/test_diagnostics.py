@@ -1,0 +1,106 @@
+"""The burn-in, the stopping rule and the verdict, and R-hat and the errors beside ArviZ's."""
+
+import copy
+import dataclasses
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from support.builders import planted
+
+import gmjmcmc
+from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.logic.tree import Leaf, pack
+from gmjmcmc.parallel.fitting import settings_for
+from gmjmcmc.posterior.monte_carlo import precision_of
+from gmjmcmc.posterior.posterior import Posterior
+from gmjmcmc.result import posterior_of
+from gmjmcmc.search.engine import Engine
+from gmjmcmc.search.sampler import search
+from gmjmcmc.search.sampler.history import History
+from gmjmcmc.search.sampler.visits import Visits
+from gmjmcmc.settings.fitting import Settings
+from gmjmcmc.settings.reading import Reading
+
+DRAWS, BURN_IN = 4096, 1024
+
+
+@pytest.fixture(scope="module")
+def engine():
+    data = dataset_from(planted(rows=150, effect=0.6), "Y", None, Reading(), Settings())
+    return Engine(data, settings_for(data, Settings()))
+
+
+@pytest.fixture(scope="module")
+def record():
+    return posterior_of(gmjmcmc.fit(planted(), "Y")).record
+
+
+def visits_of(engine, is_held):
+    """Make up a chain whose models are one leaf or nothing."""
+    history = History(1)
+    history.count, history.starts[1:] = len(is_held), is_held.cumsum()
+    history.terms[:], history.keys[:], history.effects[:] = pack(Leaf(11)), 1, 1.0
+    return Visits(history, engine.plan.labeller)
+
+
+def with_leaves(record, layers):
+    chains = copy.deepcopy(record.chains)
+    for chain, layer in zip(chains, layers, strict=True):
+        chain.layers["leaves"] = layer
+    return Posterior(dataclasses.replace(record, chains=chains))
+
+
+def switching_chains(random, rate):
+    return (random.random((4, DRAWS)) < rate).cumsum(axis=1) % 2 == 1
+
+
+def test_the_first_quarter_is_the_burn_in(engine):
+    is_held = np.arange(DRAWS) < BURN_IN + 96
+    assert visits_of(engine, is_held).layer("leaves").probability == pytest.approx([96 / 3072])
+
+
+@pytest.mark.parametrize("rate", [0.001, 0.02, 0.3])
+def test_r_hat_is_that_of_arviz(engine, record, rate):
+    chains = switching_chains(np.random.default_rng(0), rate)
+    found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+    expected = array_stats.rhat(chains[:, BURN_IN:].astype(float), method="split")
+    r_hat = precision_of(found.record.chains, found.pooled, "leaves").r_hat
+    assert r_hat == pytest.approx([float(expected)], rel=1e-3)
+
+
+@pytest.mark.parametrize("rate", [0.02, 0.3])
+def test_the_effective_sample_size_is_near_that_of_arviz(engine, record, rate):
+    """Ours takes the larger of two estimates of the error, and so is a little lower on average."""
+    random, ratios = np.random.default_rng(0), []
+    for _ in range(16):
+        chains = switching_chains(random, rate)
+        found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+        error = precision_of(found.record.chains, found.pooled, "leaves").error[0]
+        kept = chains[:, BURN_IN:].astype(float)
+        ratios.append(kept.var() / error**2 / array_stats.ess(kept, method="mean"))
+    assert 0.7 < np.mean(ratios) < 1.15
+
+
+def test_r_hat_alone_can_deny_convergence(engine, record):
+    """One half of one chain holds a rare leaf far more often, but the error stays small."""
+    every, draws = np.arange(DRAWS) % 100, np.arange(DRAWS)
+    chains = [every < 4] * 3 + [every < np.where(draws < 2560, 4, 27)]
+    found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+    assert Posterior(record).diagnostics.converged and not found.diagnostics.converged
+    assert found.diagnostics.monte_carlo_error < 0.03 and found.diagnostics.r_hat > 1.05
+
+
+def test_a_chain_runs_until_its_error_meets_the_target(engine, monkeypatch):
+    usual = engine.run_chain(0)
+    monkeypatch.setattr(search, "_TARGET_ERROR", target := usual.record.unsettled / 2)
+    longer = engine.run_chain(0)
+    assert longer.record.unsettled <= target and not longer.record.limits
+    assert longer.sampling.sweeps[0] > usual.sampling.sweeps[0]
+
+
+def test_a_chain_gives_up_on_a_target_that_is_out_of_reach(engine, monkeypatch):
+    monkeypatch.setattr(search, "_TARGET_ERROR", 1e-5)
+    monkeypatch.setattr(search, "_LATE_ERROR", 1e-5)
+    chain = engine.run_chain(0)
+    assert chain.record.limits == "effort" and chain.sampling.sweeps[0] < 5000
