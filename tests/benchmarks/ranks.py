@@ -50,7 +50,7 @@ def draw(paths, file):
 
 
 def measure(folder):
-    stem, paths = folder / "ranks", {}
+    stem, paths = folder / "people", {}
     if not stem.with_suffix(".csv").exists():
         write_study(stem, 20_000, 200_000)
     plink = plink_seconds(stem)

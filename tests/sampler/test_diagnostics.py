@@ -91,6 +91,26 @@ def test_r_hat_alone_can_deny_convergence(engine, record):
     assert found.diagnostics.monte_carlo_error < 0.03 and found.diagnostics.r_hat > 1.05
 
 
+def test_short_chains_are_judged_as_the_long_ones_that_they_add_up_to(engine, record):
+    chains = np.vstack([switching_chains(np.random.default_rng(seed), 0.002) for seed in range(4)])
+    short = dataclasses.replace(record, chains=list(map(copy.deepcopy, record.chains * 4)))
+
+    def verdict(length):
+        settings = dataclasses.replace(record.settings, chain_length=length)
+        layers = [visits_of(engine, got).layer("leaves") for got in chains]
+        return with_leaves(dataclasses.replace(short, settings=settings), layers)
+
+    found = verdict(0.25)
+    halves = chains[:, BURN_IN:].reshape(4, 4, 2, -1).transpose(0, 2, 1, 3).reshape(4, -1)
+    expected = float(array_stats.rhat(halves.astype(float), method="split"))
+    r_hat = precision_of(found.record.chains, found.pooled, "leaves", 0.25).r_hat
+    assert r_hat == pytest.approx([expected], rel=1e-3) and expected < 1.05
+    assert verdict(1.0).diagnostics.r_hat > 1.05
+    chains[:] = np.arange(DRAWS) % 100 < 1
+    chains[5] = np.arange(DRAWS) % 100 > 0  # one chain of sixteen is in another mode
+    assert not verdict(0.25).diagnostics.converged
+
+
 def test_a_chain_runs_until_its_error_meets_the_target(engine, monkeypatch):
     usual = engine.run_chain(0)
     monkeypatch.setattr(search, "_TARGET_ERROR", target := usual.record.unsettled / 2)

@@ -105,16 +105,16 @@ def _judge_masses(
     return _Verdict(agree, evidence, shares, {})
 
 
-def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains) -> _Verdict:
+def _judge_visits(chains: Sequence[ChainSummary], pooled: PooledChains, length: float) -> _Verdict:
     """Judge the sampler's chains by R-hat and Monte Carlo error, even if their budget ran out."""
-    parts = [precision_of(chains, pooled, name) for name in JUDGED_LAYERS]
+    parts = [precision_of(chains, pooled, name, length) for name in JUDGED_LAYERS]
     errors = np.concatenate([part.error for part in parts])
     chances = np.concatenate([pooled.layers[name].probability for name in JUDGED_LAYERS])
     r_hats = np.concatenate([part.r_hat for part in parts])[chances >= 0.05]
     is_open = (np.abs(chances - 0.5) < 0.45) & (errors > 0)
     draws = sum(int(chain.sampling.sweeps[1]) for chain in chains if chain.sampling)
     figures = {
-        "r_hat": float(r_hats.max(initial=score_r_hat(chains))),
+        "r_hat": float(r_hats.max(initial=score_r_hat(chains, length))),
         "effective_draws": float(
             ((chances - chances**2)[is_open] / errors[is_open] ** 2).min(initial=draws)
         ),
@@ -167,7 +167,7 @@ def diagnose(
     at_best = int((best > best.max() - 1e-3).sum())
     disagreement = _disagreement(chains, pooled)
     if settings.samples:
-        verdict = _judge_visits(chains, pooled)
+        verdict = _judge_visits(chains, pooled, settings.chain_length)
     else:
         verdict = _judge_masses(records, pooled, at_best, effective, disagreement)
     limits = _binding_limits(records, pooled.weights, verdict.shares)
