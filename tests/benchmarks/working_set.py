@@ -3,19 +3,29 @@
 import warnings
 
 import numpy as np
+import pandas as pd
+from bed_reader import open_bed
+from fine_mapping import simulate
 from measuring import public_data
 
 import gmjmcmc
 from gmjmcmc.parallel import narrowing
 
-KINSHIP_MARKERS = 2500  # by default the kinship's markers would be all of these files'
 
+def data_sets(folder):
+    """Yield each one's name, file, trait, calls for the kinship, phenotypes and working set.
 
-def data_sets():
+    By default the kinship's markers would be all of these files', and none would be left out.
+    """
     data = public_data()
-    mice, yeast = data / "mice_full", data / "yeast"
-    yield "CD8 of the mice", mice / "mice.bed", "CD8", 1814, mice / "phenotypes.tsv"
-    yield "Maltose of yeast", yeast / "yeast.bed", "Maltose", 1008, yeast / "phenotypes.tsv"
+    mice, yeast, fine = data / "mice_full", data / "yeast", data / "finemapping/n3.bed"
+    yield "CD8 of the mice", mice / "mice.bed", "CD8", 4e6, mice / "phenotypes.tsv", 1000
+    yield "Maltose of yeast", yeast / "yeast.bed", "Maltose", 2e6, yeast / "phenotypes.tsv", 1000
+    with open_bed(fine) as bed:
+        markers, ids = np.nan_to_num(bed.read()), bed.iid
+    traits = pd.DataFrame({"y": simulate(markers, 2)[1]}, ids)  # three causal SNPs
+    traits.to_csv(folder / "fine.csv", index_label="IID")
+    yield "Fine-mapping", fine, "y", 5e4, folder / "fine.csv", 200
 
 
 def findings(result):
@@ -41,9 +51,9 @@ def compared(name, whole, part, other_seed):
 
 def measure(folder):
     warnings.simplefilter("ignore", gmjmcmc.DataWarning)
-    for name, file, trait, rows, phenotypes in data_sets():
-        narrowing._KINSHIP_CALLS = KINSHIP_MARKERS * rows
-        options = {}, {"working_set": 1000}, {"seed": 2}
+    for name, file, trait, kinship_calls, phenotypes, size in data_sets(folder):
+        narrowing._KINSHIP_CALLS = int(kinship_calls)
+        options = {}, {"working_set": size}, {"seed": 2}
         fits = [gmjmcmc.fit(file, trait, phenotypes=phenotypes, **got) for got in options]
         for fit, kind in zip(fits, ("whole", "part", "seed"), strict=True):
             fit.save(folder / f"working-set-{trait}-{kind}.h5")

@@ -45,12 +45,14 @@ def distinct_modes(labeller: Labeller, models: Sequence[IntArray]) -> Models:
 def renew_proposals(walker: Walker, plan: SamplerPlan, scouted: Models) -> None:
     """Refill a walker's list, learn its exchanges, and adapt its schedule."""
     listed, drawn, (seeds, seed_weights) = walker.listed, walker.history.models(), plan.seeds
-    terms = np.vstack([seeds, scouted.terms, drawn.terms])
+    near, near_weights = listed.neighbours(drawn.terms, drawn.shares)
+    terms = np.vstack([seeds, scouted.terms, drawn.terms, near])
     weights = np.concatenate(
         [
             seed_weights,
             np.full(len(scouted.terms), _SCOUTED_WEIGHT),
             listed.evened_out(drawn.terms, drawn.shares),
+            near_weights,
         ]
     )
     is_movable = np.count_nonzero(terms, axis=1) <= walker.state.max_leaves

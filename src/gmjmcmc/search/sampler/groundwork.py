@@ -73,10 +73,16 @@ class SamplerGroundwork(Groundwork):
         return float(np.median(ratios)) if len(probes) else 1.0
 
     def _list_main_effects(self, effects: MainEffects, gains: FloatArray) -> None:
+        """Weigh the best main effects by the root of their odds beside the pilot's.
+
+        A term stays in a chain for longer the less it is proposed, and the pilot's odds may be
+        fifty times too low.
+        """
         listed = np.argsort(-gains.astype(np.float32), kind="stable")[:_LISTED_EFFECTS]
-        odds = np.exp(np.clip(gains[listed] - self.cost, -20, -2))
+        roots = np.exp(np.clip(gains[listed] - self.cost, -20, -3) / 2)
+        roots /= max(roots.sum() / (5 + len(self.start) / 4), 1)
         self.seeds = np.vstack([self.start, effects.packed(listed)])
-        self.seed_weights = np.append(np.full(len(self.start), 0.1), odds / max(odds.sum() / 30, 1))
+        self.seed_weights = np.append(np.full(len(self.start), 0.1), roots)
 
     def _plan_scan(
         self, data: Dataset, effects: MainEffects, gains: FloatArray, settings: Settings

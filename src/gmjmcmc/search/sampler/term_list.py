@@ -27,7 +27,8 @@ from gmjmcmc.model.terms.contrast_table import (
 # Interactions come and go far more seldom than main effects, so they get so many times the tries.
 URGENCY = 5.0
 _EVEN = 0.25  # of a tag's chance is shared evenly, and the rest as the listed terms use its members
-_PARTS = 0.03  # of an interaction's weight, for each main effect of its markers
+_PARTS = 0.03  # of a term's weight, for each main effect of its markers or of the next ones
+_NEIGHBOURS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
 
 class TermList(Struct):
@@ -67,6 +68,19 @@ class TermList(Struct):
         is_leaf = numbers >= table.first_leaf
         parts[:, 0] = numbers - is_leaf * table.first_leaf + 1 << packed.COLUMN_SHIFT | ~is_leaf
         return np.vstack([terms, parts]), np.append(weights, _PARTS * weights[rows])
+
+    def neighbours(self, terms: IntArray, shares: FloatArray) -> tuple[IntArray, FloatArray]:
+        """List the main effects next to drawn ones on the map, with a small part of their shares.
+
+        Shifts alone would reach them seldom, and then leave the chain there for long.
+        """
+        terms, shares = terms[terms[:, 1] == 0], shares[terms[:, 1] == 0]
+        table, own = self.table, self._contrasts(terms)[1][:, None]
+        near = table.order[(table.places[own] + _NEIGHBOURS).clip(0, len(table.order) - 1)]
+        rows, steps = np.nonzero(table.kinds[near] == table.kinds[own])
+        moved = terms[rows]
+        moved[:, 0] += near[rows, steps] - own[rows, 0] << packed.COLUMN_SHIFT
+        return moved, _PARTS * shares[rows] / np.abs(_NEIGHBOURS[steps])
 
     def evened_out(self, terms: IntArray, shares: FloatArray) -> FloatArray:
         """Weigh drawn terms, so that an interaction of regions with the share m gets sqrt(m).

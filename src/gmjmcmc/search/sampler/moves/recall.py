@@ -38,6 +38,9 @@ from gmjmcmc.search.sampler.term_list import (
 from gmjmcmc.search.sampler.walker import Walker, draw_bar, offer
 
 _LOG_2 = math.log(2.0)
+# A weight of births that all main effects share evenly. Without it, an unlisted one that another
+# move has brought in could not die, and would stay for hundreds of sweeps.
+_ANY_EFFECT = 2.0
 
 
 @helper
@@ -164,7 +167,7 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
         else:
             count, change = _enter(walker, listed, lead, _own_effect(listed, new, new_lane), kept)
             kept, log_ratio = kept - count, log_ratio + change
-    births = listed.cumulative[len(listed.keys)] if min(sizes) == 0 else 0.0
+    births = listed.cumulative[len(listed.keys)] + _ANY_EFFECT if min(sizes) == 0 else 0.0
     before, after = _total_rate(state, state.size, 0), _total_rate(state, kept, added)
     log_ratio += math.log((births + before) / (births + after))
     log_ratio += math.log(max(_rate_of(new), 1.0) / max(_rate_of(old), 1.0))
@@ -172,22 +175,28 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
         try_edit(state, state.size - kept, added, draw_bar(walker, log_ratio))
 
 
+@inline
+def _birth_weight(listed: TermList, term: Ints) -> float:
+    share = _ANY_EFFECT / listed.table.first_context * (packed.size_of(term) == 1)
+    return float(weight_of(listed, term) + share)
+
+
 @helper
 def birth_or_death(walker: Walker, listed: TermList) -> None:
-    """Propose a listed term's birth, by its weight, or a present term's death, by its rate."""
-    count, none = len(listed.keys), packed.no_tree()
-    if count == 0:
-        return
+    """Propose a term's birth, by its weight, or a present term's death, by its rate."""
+    count, none, random = len(listed.keys), packed.no_tree(), walker.random
     deaths = _total_rate(walker.state, walker.state.size, 0)
-    if uniform(walker.random) * (listed.cumulative[count] + deaths) < deaths:
+    level = uniform(random) * (deaths + _ANY_EFFECT + listed.cumulative[count])
+    if level < deaths:
         term = pick_by_rate(walker)
-        weight = weight_of(listed, term)
-        if weight > 0.0:
-            replace_term(walker, listed, term, none, math.log(weight))
+        if _birth_weight(listed, term) > 0.0:
+            replace_term(walker, listed, term, none, math.log(_birth_weight(listed, term)))
         return
-    row = draw_between(walker.random, listed.cumulative, 0, count)
-    term, weight = draw_term(walker.random, listed, row)
-    replace_term(walker, listed, none, term, -math.log(weight))
+    if level <= deaths + _ANY_EFFECT:
+        term = main_effect_of(listed.table, below(random, listed.table.first_context))
+    else:
+        term = draw_term(random, listed, draw_between(random, listed.cumulative, 0, count))[0]
+    replace_term(walker, listed, none, term, -math.log(_birth_weight(listed, term)))
 
 
 @helper
