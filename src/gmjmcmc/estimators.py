@@ -22,13 +22,13 @@ from gmjmcmc.formats.frames import is_table, named_columns, plain
 
 
 def _median_cuts(matrix: NDArray[Any]) -> list[float]:
-    """Just below the median where no value is above it, so that a 0/1 feature stays as it is."""
+    """Give each column's median, or just below it if none is higher, so that 0/1 stays as it is."""
     medians, maxima = np.nanmedian(matrix, axis=0), np.nanmax(matrix, axis=0)
     return list(np.where(medians < maxima, medians, np.nextafter(medians, -np.inf)))
 
 
 def _unmasked(features: Any) -> Any:
-    """Put NaN under a mask, which scikit-learn would drop."""
+    """Turn a masked array's masked values into NaN, as scikit-learn would drop the mask."""
     if not np.ma.is_masked(features):
         return features
     return features.astype(float if features.dtype.kind in "biuf" else object).filled(np.nan)
@@ -95,7 +95,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _with_types(self, matrix: NDArray[Any], features: Any) -> dict[str, Any]:
-        """Give the columns, with each covariate as the data frame has it."""
+        """Give the features' columns by name, each covariate with its type in the data frame."""
         columns, table = self._columns(matrix), plain(features)
         if is_table(table):
             given = dict(zip(self._names(), named_columns(table), strict=True))
@@ -141,7 +141,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
 
 
 class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
-    """Predicts by the model average. ``result_`` holds the posterior after `fit`.
+    """A logic regressor that predicts by the model average. `fit` puts the result in ``result_``.
 
     Args:
         prior, tree_prior, max_leaves, max_trees, min_support, search, chains: As for `gmjmcmc.fit`.
@@ -165,17 +165,17 @@ class LogicRegressor(RegressorMixin, _LogicEstimator):  # type: ignore[misc]
         return tags
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Run the search."""
+        """Fit the model to the features X, as [row, feature], and a numeric response y."""
         matrix, response = self._validated(X, y, y_numeric=True, ensure_min_samples=4)
         return self._fit(X, matrix, response, "gaussian")
 
     def predict(self, X: Any) -> NDArray[np.float64]:
-        """The posterior mean of the response."""
+        """Predict the posterior mean of the response for each row of X."""
         return self._mean(X)
 
 
 class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
-    """Logistic logic regression for two classes, with the parameters of `LogicRegressor`.
+    """A logistic logic regression for two classes, with the parameters of `LogicRegressor`.
 
     Example:
         >>> markers = np.random.default_rng(0).integers(2, size=(200, 5))
@@ -190,7 +190,7 @@ class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
         return tags
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Run the search."""
+        """Fit the model to the features X, as [row, feature], and labels y of two classes."""
         matrix, labels = self._validated(X, y, ensure_min_samples=4)
         check_classification_targets(labels)
         self.classes_, response = np.unique(labels, return_inverse=True)
@@ -200,11 +200,11 @@ class LogicClassifier(ClassifierMixin, _LogicEstimator):  # type: ignore[misc]
         return self._fit(X, matrix, response, "binomial")
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """One column for each of ``classes_``."""
+        """Predict the probabilities as [row, class], in the order of ``classes_``."""
         chance = self._mean(X)
         return np.column_stack([1 - chance, chance])
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The more probable class."""
+        """Predict the more probable class for each row of X."""
         chosen = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[chosen])

@@ -38,7 +38,7 @@ def _chosen_span(posterior: Posterior, marker: str | None) -> Span:
 
 
 def plot_genome(result: Result, *, scan: bool = False) -> Figure:
-    """The probabilities of markers and regions along the genome, with interactions as arcs.
+    """Draw the probabilities of markers and regions along the genome, with interactions as arcs.
 
     Args:
         result: From `fit` or `load`.
@@ -68,7 +68,7 @@ def plot_region(
 
 
 def plot_tree(result: Result, expression: str | None = None) -> Figure:
-    """A diagram of a tree.
+    """Draw a tree as a diagram.
 
     Args:
         result: From `fit` or `load`.
@@ -82,7 +82,7 @@ def plot_tree(result: Result, expression: str | None = None) -> Figure:
 
 
 def plot_groups(result: Result, expression: str | None = None) -> Figure:
-    """The trait by the genotype groups of a tree.
+    """Draw the trait in each genotype group of a tree.
 
     Args:
         result: From `fit` or `load`.
@@ -95,7 +95,7 @@ def plot_groups(result: Result, expression: str | None = None) -> Figure:
 
 
 def plot_convergence(result: Result) -> Figure:
-    """The chains' progress, and how far they agree.
+    """Draw the chains' progress, and how far they agree.
 
     Args:
         result: From `fit` or `load`.

@@ -26,7 +26,7 @@ def _frame(table: Table) -> "pd.DataFrame":
 
 
 def genes_of(posterior: Posterior, path: StrPath | None) -> Genes | None:
-    """Read an annotation, if one is named, and warn the caller of the public function."""
+    """Read a gene annotation, if one is named. Its warnings point at the user's own call."""
     genes = None if path is None else Genes(Annotation.read(path), posterior.record)
     for problem in genes.warnings if genes else ():
         warnings.warn(problem, DataWarning, stacklevel=3)
@@ -34,76 +34,76 @@ def genes_of(posterior: Posterior, path: StrPath | None) -> Genes | None:
 
 
 class Result:
-    """What `fit`, `load` and `merge` return. Every table has the most probable row first."""
+    """The result of `fit`, `load` or `merge`. Every table has the most probable row first."""
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
 
     @property
     def trees(self) -> "pd.DataFrame":
-        """Each tree's probability, support and coefficient."""
+        """Give each tree's probability, support and coefficient."""
         return self.select("trees")
 
     @property
     def terms(self) -> "pd.DataFrame":
-        """The probability that some tree holds each AND of leaves."""
+        """Give the probability that some tree holds each AND of leaves."""
         return self.select("terms")
 
     @property
     def leaves(self) -> "pd.DataFrame":
-        """The probability that some tree holds each leaf."""
+        """Give the probability that some tree holds each leaf."""
         return self.select("leaves")
 
     @property
     def regions(self) -> "pd.DataFrame":
-        """Groups of linked markers and their interactions, with credible sets and sizes."""
+        """List groups of linked markers and their interactions, with credible sets and sizes."""
         return self.select("regions")
 
     @property
     def additive(self) -> "pd.DataFrame":
-        """The probability and the effect of each marker's allele count as a term."""
+        """Give the probability and the effect of each marker's allele count as a term."""
         return self.select("additive")
 
     @property
     def products(self) -> "pd.DataFrame":
-        """The other terms that are no trees: heterozygotes, and products of two contrasts."""
+        """List the terms that are neither trees nor additive: heterozygotes, contrast products."""
         return self.select("products")
 
     @property
     def rules(self) -> "pd.DataFrame":
-        """Trees over regions, each with its effect and a credible set for each locus."""
+        """List the trees over regions, each with its effect and a credible set for each locus."""
         return self.select("rules")
 
     @property
     def trait_model(self) -> dict[str, Any]:
-        """Which parts of the model were used; the scale, background and shares of variance."""
+        """Describe the fitted model: its parts, scale, background and shares of variance."""
         return dataclasses.asdict(self._posterior.trait_model)
 
     @property
     def models(self) -> "pd.DataFrame":
-        """The best sets of trees."""
+        """List the most probable models, each of which is a set of terms."""
         return self.select("models")
 
     @property
     def chains(self) -> "pd.DataFrame":
-        """One row for each chain, with its weight."""
+        """Describe each chain in one row, with its weight in the pooled result."""
         records = [vars(chain.record) for chain in self._posterior.record.chains]
         table = {name: np.array([record[name] for record in records]) for name in records[0]}
         return _frame(table | {"weight": self._posterior.pooled.weights})
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """Whether the chains converged, with the figures and the advice."""
+        """Say whether the chains converged, with the figures and the advice."""
         return dataclasses.asdict(self._posterior.diagnostics)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The settings, with the values that were chosen for the defaults."""
+        """Give the fit's settings, with the values that were chosen for the defaults."""
         return dataclasses.asdict(self._posterior.record.settings)
 
     @property
     def input(self) -> dict[str, Any]:
-        """How the data was understood."""
+        """Describe how the data was read and coded."""
         return dataclasses.asdict(self._posterior.record.description)
 
     def select(
@@ -115,7 +115,7 @@ class Result:
         model: str | None = None,
         genes: StrPath | None = None,
     ) -> "pd.DataFrame":
-        """The rows of one table that pass all the given rules.
+        """Give the rows of one table that pass all the given filters.
 
         Args:
             layer: One of rules, regions, additive, products, trees, terms, leaves and models.
@@ -132,7 +132,7 @@ class Result:
         return _frame(self._posterior.select(layer, min_probability, fdr, model, matched))
 
     def predict(self, data: Any, *, covariates: Any = None, **options: Any) -> "pd.DataFrame":
-        """The trait of new individuals on its own scale, as a ``mean`` with intervals.
+        """Predict the trait of new individuals on its own scale, as a ``mean`` with intervals.
 
         Args:
             data: A file, data frame or array with the markers and covariates of the fit.
@@ -231,7 +231,7 @@ class Result:
 
 
 def posterior_of(result: Result) -> Posterior:
-    """For this package's own use."""
+    """Give the Posterior behind a result, for use inside this package only."""
     return result._posterior
 
 

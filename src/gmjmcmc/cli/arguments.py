@@ -11,14 +11,14 @@ from gmjmcmc.settings.options import Options, flag_of
 
 
 def name_list(text: str) -> list[str]:
-    """Names separated by commas. A name with a comma in it stands in double quotes."""
+    """Split a text into names at its commas. A name with a comma stands in double quotes."""
     return [
         name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()
     ]
 
 
 def positive(text: str) -> int:
-    """A whole number of at least 1."""
+    """Parse a whole number of at least 1."""
     if not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
     return int(text)
@@ -38,7 +38,7 @@ class Once(argparse.Action):
 
 
 def add_data(parser: argparse.ArgumentParser, text: str) -> None:
-    """The genotypes."""
+    """Add the positional argument for one or more files of genotypes."""
     parser.add_argument(
         "data", nargs="+", metavar="DATA", help=f"{text}, or one for each chromosome"
     )
@@ -47,7 +47,7 @@ def add_data(parser: argparse.ArgumentParser, text: str) -> None:
 def add_options(
     parser: argparse.ArgumentParser, options: type[Options], only: Container[str] | None = None
 ) -> None:
-    """One flag for each option of a set, in the option's group."""
+    """Add a flag for each option of a set, or for those in ``only``, in the option's group."""
     groups: dict[str, argparse._ArgumentGroup] = {}
     for name, described in options.described().items():
         if only is not None and name not in only:
@@ -72,12 +72,12 @@ def add_options(
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
-    """How a table is printed."""
+    """Add --format, which chooses how a table is printed."""
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
 
 
 def add_genes(parser: argparse.ArgumentParser) -> None:
-    """Add the flag for an annotation."""
+    """Add --genes, which names a file of gene annotations."""
     parser.add_argument(
         "--genes", metavar="FILE", action=Once,
         help="name the genes of each credible set, from GFF3, GTF or BED, also gzipped",
@@ -85,5 +85,5 @@ def add_genes(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
-    """The file that a command writes."""
+    """Add the required flag --output, which names the file that a command writes."""
     parser.add_argument("-o", "--output", required=True, metavar=metavar, help=text, action=Once)

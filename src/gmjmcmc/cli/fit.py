@@ -60,7 +60,7 @@ def _outputs(output: str, traits: list[str]) -> list[Path]:
 
 
 def _fit_several(fits: "TraitFits", team: "Team", overview: list[Path]) -> list[str]:
-    """Returns the problems of those that had to be fitted."""
+    """Fit the traits, write an overview, and list named traits' problems, or all if all failed."""
     from gmjmcmc.cli.summary import print_findings
     from gmjmcmc.posterior.posterior import Posterior
     from gmjmcmc.report.traits import summary_of, write_overview

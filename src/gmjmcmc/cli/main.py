@@ -14,7 +14,7 @@ COMMANDS = (fit, inspect, show, predict, replicate, report, merge, simulate)
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Abbreviated flags are refused, since a later flag could make them ambiguous."""
+    """Build the parser. It refuses abbreviated flags, which a later flag could make ambiguous."""
     parser = argparse.ArgumentParser(
         prog="gmjmcmc",
         description="Find the Boolean combinations of markers that drive a trait.",
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
-    """The ``gmjmcmc`` program."""
+    """Run the ``gmjmcmc`` program on the command line's arguments, and exit with its status."""
     prepare_process()
     status = main()
     gc.freeze()  # spares the exit a walk through all objects

@@ -26,7 +26,7 @@ def _width(text: str) -> int:
 
 
 def _aligned(table: Mapping[str, Any]) -> str:
-    """Columns that are empty are left out, and an expression is never cut."""
+    """Lay out a table as aligned text, without its empty columns. An expression is never cut."""
     columns = []
     for name, values in zip(table, zip(*plain_rows(table), strict=True), strict=True):
         cells = [_cell_text(name, value) for value in values]
@@ -61,7 +61,7 @@ def print_fitting(table: Mapping[str, Any]) -> None:
 
 
 def print_table(table: Mapping[str, Any], form: str, if_empty: str = "") -> None:
-    """As aligned text, CSV or a JSON list of records."""
+    """Print a table as aligned text, CSV or a JSON list of records."""
     if form == "csv":
         write_csv(table, sys.stdout)
     elif form == "json":

@@ -38,7 +38,7 @@ def _print_rows(table: "Table", form: str, if_empty: str = "") -> None:
 
 
 def print_head(posterior: "Posterior", layer: str, genes: "Genes | None" = None) -> None:
-    """Print the rows of a layer that are worth reading."""
+    """Print a layer's rows that are probable enough to show, or the first few of the models."""
     table = posterior.select(layer, None if layer == "models" else _SHOWN_ABOVE, genes=genes)
     rows = slice(_SHOWN_MODELS if layer == "models" else None)
     nothing = f"None of the {layer} has a probability of {_SHOWN_ABOVE} or more."

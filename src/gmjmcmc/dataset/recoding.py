@@ -1,4 +1,4 @@
-"""New rows, coded as the fitted data was."""
+"""Coding the markers and covariates of new rows in the same way as those of the fitted data."""
 
 import dataclasses
 import functools
@@ -34,7 +34,7 @@ _SPACED, _FLANKS = 1000, 20
 
 
 def _spellings(label: str) -> set[str]:
-    """A heterozygote's alleles may come in either order, and one nucleotide is its homozygote."""
+    """Give a genotype's equivalent spellings, such as AG and GA, or A and AA."""
     if len(label) == 1 and label in "ACGT":
         return {label, 2 * label}
     if len(label) == 2:
@@ -125,10 +125,10 @@ def _covariates(
 
 
 class NewRows:
-    """Markers are matched by name. Those of the needed leaves must be there, the wished may be.
+    """The rows of a new data set, coded as the fitted data was. Markers are matched by name.
 
-    ``additive`` names the markers of additive terms, which must be there too. They need no leaf of
-    their own, as those may be aliases.
+    The data must have the markers of the ``needed`` leaves, and may lack those of the ``wished``.
+    It must also have the ``additive`` terms' markers, whose leaves may be aliases of others.
     """
 
     def __init__(
@@ -219,7 +219,7 @@ class NewRows:
         return values
 
     def _rarer_shares(self, leaf: int, decided: NDArray[np.bool_]) -> FloatArray:
-        """Give the rows' shares of what was the rarer allele, or else the leaf's rarer value."""
+        """Give each called row's share of the fit's rarer allele, or else of its rarer value."""
         table, name = self.table, self.table.marker[leaf]
         # A marker's dominant leaf comes first, and is true for the carriers of its rarer allele.
         first = self._own_leaves[name][0]

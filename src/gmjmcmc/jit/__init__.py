@@ -1,1 +1,1 @@
-"""Kernels: compiled once by numba, and from then on loaded as machine code without it."""
+"""Kernels are compiled once by numba, and from then on loaded as machine code without it."""

@@ -24,7 +24,7 @@ _HARMLESS_SETTINGS = ("NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_L
 
 
 def _numba_version() -> str:
-    """The checksum of the file that states it, as importing numba takes half a second."""
+    """Identify numba's version by hashing its version file, as importing it takes half a second."""
     spec = importlib.util.find_spec("numba")
     stated = Path(str(spec and spec.origin)).with_name("_version.py")
     if stated.exists():
@@ -104,7 +104,7 @@ def _candidate_roots() -> Iterator[Path]:
 
 @functools.cache
 def cache_folder() -> Path:
-    """The first writable folder for this version of the kernels on this kind of CPU."""
+    """Give the first writable folder for this version of the kernels on this kind of CPU."""
     key = fingerprint()
     for root in _candidate_roots():
         with suppress(OSError):

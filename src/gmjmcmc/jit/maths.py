@@ -17,13 +17,13 @@ _MANTISSA = 2**52 - 1
 
 @inline
 def is_empty(bits: Ints) -> bool:
-    """Whether all lanes are 0. A comparison of vectors gives one bit for each lane."""
+    """Say whether all lanes are 0. A comparison of vectors gives one bit for each lane."""
     return bool((bits != 0) == 0)
 
 
 @inline
 def lane_numbers() -> Ints:
-    """0 to 7."""
+    """Give the vector whose lanes hold 0 to 7."""
     numbers = splat(0)
     for lane in range(LANES):
         numbers = select(1 << lane, lane, numbers)
@@ -32,20 +32,20 @@ def lane_numbers() -> Ints:
 
 @inline
 def largest_lane(values: Floats) -> float:
-    """The maximum."""
+    """Give the largest of a vector's eight values."""
     low = max(max(values[0], values[1]), max(values[2], values[3]))
     return float(max(low, max(max(values[4], values[5]), max(values[6], values[7]))))
 
 
 @inline
 def smallest_lane(values: Floats) -> float:
-    """The minimum."""
+    """Give the smallest of a vector's eight values."""
     return -largest_lane(0.0 - values)
 
 
 @inline
 def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
-    """The cross-product of two packed columns."""
+    """Count the bits that are set in both of two packed columns, of arrays as [column, word]."""
     total = splat(0)
     for word in range(0, left.shape[1], LANES):
         total += popcount(load(left, (left_row, word)) & load(right, (right_row, word)))
@@ -54,7 +54,7 @@ def common_bits(left: Int2, left_row: int, right: Int2, right_row: int) -> int:
 
 @helper
 def masked_sum(values: Float2, row: int, columns: Int2, column: int) -> float:
-    """The sum of a row of values where a packed column is true."""
+    """Sum ``values[row]`` where the packed column ``columns[column]`` is true."""
     even = odd = splat(0.0)
     for word in range(values.shape[1] // 64):
         bits = columns[column, word]
@@ -67,7 +67,7 @@ def masked_sum(values: Float2, row: int, columns: Int2, column: int) -> float:
 
 @inline
 def exp(x: Floats) -> Floats:
-    """e to the x, with x clipped to +-200. The relative error is below 1e-13."""
+    """Give e^x in each lane, with x clipped to +-200. The relative error is below 1e-13."""
     # Products of smaller values would be subnormal, which is very slow on Intel CPUs.
     x = select(x < -200.0, -200.0, select(x > 200.0, 200.0, x))
     shifted = x * (1.0 / _LOG_2) + _ROUNDER
@@ -81,7 +81,7 @@ def exp(x: Floats) -> Floats:
 
 @inline
 def log(x: Floats) -> Floats:
-    """The natural logarithm of positive numbers."""
+    """Give the natural logarithm of each lane, which must be positive."""
     bits = reinterpret(x) + ((1023 << 52) - _BITS_OF_SQRT_HALF)
     mantissa = reinterpret((bits & _MANTISSA) + _BITS_OF_SQRT_HALF)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
@@ -134,7 +134,7 @@ def solve(factor: Float2, inverse_pivots: Float1, vector: Float1, size: int) -> 
 def inverse_diagonal(
     factor: Float2, inverse_pivots: Float1, scratch: Float1, size: int, index: int
 ) -> float:
-    """One diagonal entry of the inverse of L D L'."""
+    """Give one diagonal entry of the inverse of L D L'."""
     for row in range(size):
         scratch[row] = row == index
     return solve(factor, inverse_pivots, scratch, size)

@@ -22,7 +22,7 @@ _LOADING = threading.Lock()
 
 
 def _cached_code(path: Path) -> bytes | None:
-    """A file is its checksum and then the code, as damaged code would crash the process."""
+    """Read a cached kernel, or give None if its checksum fails, as damaged code would crash."""
     with suppress(OSError):
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
@@ -31,7 +31,7 @@ def _cached_code(path: Path) -> bytes | None:
 
 
 class Kernel:
-    """The call releases the GIL."""
+    """A compiled function that Python can call. It loads on first use, and releases the GIL."""
 
     defined: ClassVar[list["Kernel"]] = []
 
@@ -45,7 +45,7 @@ class Kernel:
         self._entry: Any = None
 
     def _code(self) -> bytes:
-        """The entry's name, a line break, and an object file."""
+        """Read or compile the kernel's code: its entry's name, a line break, and an object file."""
         source = hashlib.sha256(Path(inspect.getfile(self.function)).read_bytes()).hexdigest()
         path = cache_folder() / f"{self.function.__name__}-{source[:12]}.kernel"
         code = _cached_code(path)
@@ -59,7 +59,7 @@ class Kernel:
         return code
 
     def load(self) -> None:
-        """From the cache, or else by compiling."""
+        """Load the machine code once, and compile it first if it is not in the cache."""
         with _LOADING:
             if self._entry is not None:
                 return
@@ -74,7 +74,7 @@ class Kernel:
             self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *self._argument_types())(address)
 
     def _argument_types(self) -> list[Any]:
-        """After the addresses for the result and for an exception. A Struct checks its own."""
+        """List C types: pointers for the result and an exception, then the kernel's arguments."""
         arguments: list[Any] = [ctypes.POINTER(self._result), ctypes.POINTER(ctypes.c_void_p)]
         for kind in self.kinds.values():
             if isinstance(kind, ArrayKind):

@@ -17,7 +17,7 @@ class Deferred:
 
     @functools.cached_property
     def made(self) -> Any:
-        """What numba compiles. It is kept here, as numba holds only a weak reference to it."""
+        """Give the function that numba compiles, and keep it, as numba refers to it only weakly."""
         return self._make()
 
     def __call__(self, *arguments: Any) -> Any:
@@ -34,15 +34,15 @@ def _deferred(function: Function, is_inlined: bool) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls. Its annotations are its signature."""
+    """Mark a function as compiled and callable from Python. Its annotations are its signature."""
     return cast(Function, Kernel(function))
 
 
 def helper(function: Function) -> Function:
-    """A function that only kernels call."""
+    """Mark a function as compiled and callable only from kernels and their helpers."""
     return _deferred(function, False)
 
 
 def inline(function: Function) -> Function:
-    """A helper that is always inlined into its callers."""
+    """Mark a function as a compiled helper that is always inlined into its callers."""
     return _deferred(function, True)

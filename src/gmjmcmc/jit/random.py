@@ -13,7 +13,7 @@ _SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
 
 
 class Random(Struct):
-    """One chain's stream."""
+    """One chain's stream of random numbers."""
 
     state: int
 
@@ -25,7 +25,7 @@ class Random(Struct):
 
 @inline
 def mix(word: int) -> int:
-    """A well-spread hash of a word."""
+    """Hash a 64-bit word, so that similar words give unrelated results."""
     bits = np.uint64(word) + _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_FACTOR
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_FACTOR
@@ -40,13 +40,13 @@ def _next_word(random: Random) -> int:
 
 @inline
 def uniform(random: Random) -> float:
-    """A number strictly between 0 and 1."""
+    """Draw a uniform number strictly between 0 and 1."""
     return ((_next_word(random) & (2**52 - 1)) + 0.5) * 2.0**-52
 
 
 @inline
 def below(random: Random, limit: int) -> int:
-    """An integer from 0 to limit - 1."""
+    """Draw a uniform integer from 0 to limit - 1."""
     return ((_next_word(random) & (2**32 - 1)) * limit) >> 32
 
 
@@ -58,7 +58,7 @@ def normal(random: Random) -> float:
 
 @helper
 def chi_square(random: Random, freedom: float) -> float:
-    """Draw with at least two degrees of freedom, by the method of Marsaglia and Tsang (2000)."""
+    """Draw a chi-square of 2 or more degrees of freedom, as in Marsaglia and Tsang (2000)."""
     shape = 0.5 * freedom - 1.0 / 3.0
     while True:
         deviate = normal(random)

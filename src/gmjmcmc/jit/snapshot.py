@@ -1,4 +1,4 @@
-"""All fields of a Struct and of the Structs in it as named arrays, and back."""
+"""Saving the fields of a Struct, and of the Structs in it, as named arrays, and restoring them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -23,7 +23,7 @@ def _fields(struct: Struct, path: str, seen: set[int]) -> Iterator[tuple[str, St
 
 
 def snapshot(struct: Struct, shared: Sequence[object]) -> dict[str, NDArray[Any]]:
-    """Without the shared Structs and arrays, and without the zeros at an array's end."""
+    """Give a Struct's fields as flat arrays and shapes, without ``shared`` or trailing zeros."""
     arrays = {}
     for key, owner, name in _fields(struct, "", set(map(id, shared))):
         value = np.asarray(getattr(owner, name))
@@ -34,7 +34,7 @@ def snapshot(struct: Struct, shared: Sequence[object]) -> dict[str, NDArray[Any]
 
 
 def restore(struct: Struct, shared: Sequence[object], arrays: Mapping[str, NDArray[Any]]) -> None:
-    """In place where the shape allows it, as arrays may be views of each other."""
+    """Write a snapshot into a Struct, in place where shapes match, as arrays may share memory."""
     for key, owner, name in _fields(struct, "", set(map(id, shared))):
         values, shape, present = arrays[key], tuple(arrays[f"{key}:shape"]), getattr(owner, name)
         if not shape:

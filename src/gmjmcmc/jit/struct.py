@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 
 
 class ArrayKind(NamedTuple):
-    """A contiguous array."""
+    """The element type and the number of axes of a contiguous array that kernels take."""
 
     dtype: np.dtype[Any]
     dimensions: int
 
     def words(self, name: str, array: NDArray[Any]) -> tuple[int, ...]:
-        """The array as kernels see it: its address and its shape."""
+        """Check that an array is of this kind, and give its address and shape for a kernel."""
         if (array.dtype, array.ndim) != self or not array.flags.c_contiguous:
             raise TypeError(f"{name} must be a contiguous {self}, not {array.dtype}{array.shape}")
         return array.__array_interface__["data"][0], *array.shape
 
     @property
     def word_count(self) -> int:
-        """The length of that layout."""
+        """Count the 64-bit words that describe such an array: its address, and one per axis."""
         return 1 + self.dimensions
 
 
@@ -41,7 +41,7 @@ Float2 = Annotated[NDArray[np.float64], ArrayKind(_FLOAT64, 2)]
 
 
 def kind_of(annotation: Any) -> Any:
-    """The ArrayKind of an array alias. Any other annotation stands for itself."""
+    """Give the ArrayKind of an alias such as Float2, and any other annotation unchanged."""
     return get_args(annotation)[1] if get_args(annotation) else annotation
 
 
@@ -52,7 +52,7 @@ def _scalar_field(kind: type, offset: int) -> property:
 
 
 class Struct:
-    """Subclasses annotate their fields as int, float, bool, an array alias or another Struct.
+    """A record shared with kernels, whose annotated fields are int, float, bool, array or Struct.
 
     Scalars start at zero. Kernels may assign to scalars, but only Python may replace an array.
     An attribute whose name starts with an underscore is Python's alone.
@@ -97,7 +97,7 @@ class Struct:
 
     @classmethod
     def from_param(cls, value: Any) -> ctypes.c_void_p:
-        """How ctypes passes a Struct to a kernel."""
+        """Check a Struct's class and give its address, when ctypes passes it to a kernel."""
         if not isinstance(value, cls):
             raise TypeError(f"must be a {cls.__name__}")
         return ctypes.c_void_p(value.address)

@@ -74,7 +74,7 @@ def _chance(default: float, text: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Options):
-    """None means that the search or the data chooses the value."""
+    """The settings of the model and the search. None lets the search or the data choose a value."""
 
     family: str | None = option(None, "model", "distribution of the trait", str, *FAMILIES)
     prior: str | None = option(
@@ -197,22 +197,22 @@ class Settings(Options):
 
     @property
     def samples(self) -> bool:
-        """Whether probabilities come from a Markov chain's visits, and not from models' scores."""
+        """Say whether probabilities come from a Markov chain's visits, not from models' scores."""
         return self.search == "sampler"
 
     @property
     def kinship_file(self) -> str | None:
-        """If the kinship is the user's own."""
+        """Give the path of the user's kinship file, or None if --kinship names no file."""
         return None if self.kinship in ("auto", "none", "markers") else self.kinship
 
     @property
     def draws_missing_calls(self) -> bool:
-        """Whether the data set must keep the uncertainty of its calls."""
+        """Say whether the search draws missing calls, and so needs their uncertainty kept."""
         return self.samples and self.imputation != "best"
 
     @property
     def has_working_set(self) -> bool:
-        """Whether a large file is narrowed down. A scan of all pairs needs all markers at hand."""
+        """Say whether a large file is cut to a working set. By default, --pairs all stops that."""
         return self.samples and (self.working_set or self.pairs) != "all"
 
     def capacity(self, rows: int) -> int:
@@ -230,7 +230,7 @@ class Settings(Options):
         return dataclasses.replace(self, chains=chains, chain_length=share)
 
     def resolved(self, family: str, rows: int, leaves: int, fixed_columns: int) -> "Settings":
-        """With the defaults of the search filled in, as far as the data allows them."""
+        """Copy the settings with the search's defaults filled in, as far as the data allows."""
         values = {
             name: default
             for name, default in _SEARCH_DEFAULTS[self.search].items()
@@ -259,18 +259,18 @@ class Settings(Options):
 
     @property
     def chain_count(self) -> int:
-        """The number of chains, which is the search's default until one is chosen."""
+        """Give the number of chains, which is the search's default until one is chosen."""
         default = int(_SEARCH_DEFAULTS[self.search]["chains"])
         return self.chains if isinstance(self.chains, int) else default
 
     @property
     def chain_indices(self) -> range:
-        """The chains of resolved settings."""
+        """Give the indices of this run's chains, which start at --first-chain."""
         return range(self.first_chain, self.first_chain + self.chain_count)
 
 
 def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]:
-    """Tuning under which the last population holds every tree and every model, if they are few."""
+    """Size the last population to hold every tree and model, or give {} if they are too many."""
     trees = sum(math.comb(leaves, size) * exact_count(size) for size in range(1, max_leaves + 1))
     models = sum(math.comb(trees, size) for size in range(max_trees + 1))
     if trees + 2 > MAX_POPULATION or models > _ENUMERABLE_MODELS:
@@ -279,7 +279,7 @@ def _enumeration(leaves: int, max_leaves: int, max_trees: int) -> dict[str, int]
 
 
 def term_ceiling(rows: int, fixed_columns: int, shrinks: bool = False) -> int:
-    """Give the largest default model, which is smaller unless the effects' prior shrinks them.
+    """Give the default limit on a model's terms, which is higher if the prior shrinks effects.
 
     Near saturation, Jeffreys' score rewards fitting the noise.
     """
@@ -288,5 +288,5 @@ def term_ceiling(rows: int, fixed_columns: int, shrinks: bool = False) -> int:
 
 
 def tree_ceiling(rows: int, fixed_columns: int) -> int:
-    """Likewise, where a model must fit the cells of model/glm."""
+    """Give the default limit on a model's trees: that on its terms, but at most MAX_TREES."""
     return min(MAX_TREES, term_ceiling(rows, fixed_columns))

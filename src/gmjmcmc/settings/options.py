@@ -14,13 +14,13 @@ UNBOUNDED = 2**62
 
 
 def flag_of(name: str) -> str:
-    """An option's name on the command line."""
+    """Spell an option's name as its flag on the command line."""
     return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Option:
-    """What an option means and which values it takes.
+    """The description of an option: what it means and which values it takes.
 
     The kind tuple is a list of texts, and PurePath is one file or a tuple of several.
     """
@@ -32,7 +32,7 @@ class Option:
     allowed: tuple[Any, ...]
 
     def checked(self, name: str, value: Any) -> Any:
-        """The value as a plain Python one, or an InputError."""
+        """Give a value of this option as a plain Python one, or raise an InputError."""
         if self.kind is tuple:
             is_single = isinstance(value, str | numbers.Real)
             return (str(value),) if is_single else tuple(map(str, value))
@@ -60,14 +60,14 @@ class Option:
 
 
 def option(default: Any, group: str, text: str, kind: type, *allowed: Any) -> Any:
-    """A dataclass field that describes itself."""
+    """Make a dataclass field that carries an option's group, help text and allowed values."""
     described = Option(group, text, kind, allowed)
     return dataclasses.field(default=default, metadata={"option": described})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A set of options. None stands only where it is the default."""
+    """A set of options that checks its values. One may be None only if that is its default."""
 
     def __post_init__(self) -> None:
         for name, described in self.described().items():
@@ -77,17 +77,17 @@ class Options:
 
     @classmethod
     def described(cls) -> dict[str, Option]:
-        """The options by name."""
+        """Give each option's description, by name."""
         return {field.name: field.metadata["option"] for field in dataclasses.fields(cls)}
 
     @classmethod
     def picked_from(cls, values: Mapping[str, Any]) -> Self:
-        """From those of the values that are options of this set and not None."""
+        """Make this set from a mapping, ignoring unknown names and values that are None."""
         return cls(**{key: values[key] for key in cls.described() if values.get(key) is not None})
 
 
 def refuse_unknown(values: Mapping[str, Any], *sets: type[Options]) -> None:
-    """Raise an InputError for a name that is in none of the sets."""
+    """Raise an InputError for a name that is in none of the given sets of options."""
     known = [name for options in sets for name in options.described()]
     for name in values:
         if name not in known:

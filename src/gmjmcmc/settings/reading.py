@@ -45,7 +45,7 @@ def _names(text: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Options):
-    """None means that the value is inferred from the file."""
+    """The options for reading and coding a data file. A value of None is inferred from the file."""
 
     phenotypes: str | tuple[str, ...] | None = option(
         None, "data", "table of traits and covariates; may be repeated", PurePath
@@ -111,18 +111,18 @@ class Reading(Options):
 
     @property
     def named_columns(self) -> list[str]:
-        """Those that have a role beside the trait."""
+        """List the columns named as covariates, groups, exposures, weights or the event."""
         singles = filter(None, (self.weights, self.event))
         return [*self.covariates, *self.groups, *self.exposures, *singles]
 
     @property
     def phenotype_files(self) -> tuple[str, ...]:
-        """None, one or several."""
+        """Give the paths of the phenotype tables as a tuple, which may be empty."""
         return (self.phenotypes,) if isinstance(self.phenotypes, str) else self.phenotypes or ()
 
     @property
     def files(self) -> list[str]:
-        """All that the options name."""
+        """List the files that the options name: phenotypes, map, samples and markers."""
         return [*self.phenotype_files, *filter(None, (self.map, self.samples, self.markers))]
 
 

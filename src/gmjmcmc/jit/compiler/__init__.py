@@ -1,4 +1,4 @@
-"""All that needs numba. It is imported only when a kernel is not in the cache.
+"""The compiler holds all code that needs numba. It is imported only for an uncached kernel.
 
 Kernels never allocate: Python hands them their workspace.
 """
@@ -18,7 +18,7 @@ extending.typeof_impl.register(Deferred, lambda deferred, _: internals.type_of(d
 
 
 def make_helper(function: Callable[..., Any], is_inlined: bool) -> Any:
-    """It is compiled for the types that its callers pass."""
+    """Wrap a helper in a numba dispatcher, which compiles it for the types its callers pass."""
     options = {"pipeline_class": internals.HelperPipeline, "forceinline": is_inlined}
     dispatcher = numba.njit(**options | internals.OPTIONS)(function)
     internals.ignore_literals(dispatcher)
@@ -26,7 +26,7 @@ def make_helper(function: Callable[..., Any], is_inlined: bool) -> Any:
 
 
 def compile_kernel(kernel: Kernel) -> Any:
-    """numba's dispatcher, with the kernel's one signature compiled."""
+    """Compile a kernel for its one signature, and give numba's dispatcher."""
     signature = numba_type(kernel.returns)(*map(numba_type, kernel.kinds.values()))
     compile_now = numba.njit(
         signature, pipeline_class=internals.KernelPipeline, **internals.OPTIONS
@@ -35,6 +35,6 @@ def compile_kernel(kernel: Kernel) -> Any:
 
 
 def object_code(kernel: Kernel) -> bytes:
-    """The name of the entry, a line break, and an object file."""
+    """Compile a kernel, and give its entry's name, a line break, and an object file."""
     entry, code = internals.entry_and_object(compile_kernel(kernel))
     return entry.encode() + b"\n" + code

@@ -40,7 +40,7 @@ def tagged(builder: Any, access: Any, tag: object) -> Any:
 
 
 def element_pointer(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
-    """Of ``width`` elements, where the first two arguments are an array and an index."""
+    """Emit the address of ``width`` elements. ``values`` starts with the array and the index."""
     kind, index_type = signature.args[:2]
     array = cgutils.create_struct_proxy(kind)(context, builder, value=values[0])
     is_tuple = isinstance(index_type, types.BaseTuple)
@@ -87,7 +87,7 @@ def _length(_: Any, builder: Any, __: Any, values: Any) -> Any:
 
 
 def _get_slice(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Of an array with one axis."""
+    """Emit a slice of an array with one axis, as a view that stops at the array's end or before."""
     span = context.make_helper(builder, types.slice2_type, values[1])
     length = _length(context, builder, signature, values)
     stop = builder.select(builder.icmp_signed("<", span.stop, length), span.stop, length)

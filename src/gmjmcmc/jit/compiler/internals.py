@@ -86,7 +86,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class HelperPipeline(Compiler):  # type: ignore[misc]
-    """numba's own pipeline, with the library above."""
+    """A numba pipeline that compiles a helper alone, without linking in the helpers it calls."""
 
     is_kernel = False
 
@@ -97,19 +97,19 @@ class HelperPipeline(Compiler):  # type: ignore[misc]
 
 
 class KernelPipeline(HelperPipeline):
-    """For a function that takes in all its helpers."""
+    """A numba pipeline that links all of a kernel's helpers into it and optimises the whole."""
 
     is_kernel = True
 
 
 def type_of(function: Any) -> Any:
-    """The numba type of a helper or an intrinsic."""
+    """Give the numba type of a helper or an intrinsic."""
     cpu_target.typing_context.refresh()  # takes in what was registered since the compile began
     return cpu_target.typing_context.resolve_value_type(function)
 
 
 def ignore_literals(dispatcher: Any) -> None:
-    """numba would compile a function again for each constant that is passed to it."""
+    """Stop numba from compiling a function again for each constant that is passed to it."""
     resolve = dispatcher.get_call_template
 
     def resolve_without_literals(arguments: Any, keywords: Any) -> Any:
@@ -119,6 +119,6 @@ def ignore_literals(dispatcher: Any) -> None:
 
 
 def entry_and_object(dispatcher: Any) -> tuple[str, bytes]:
-    """The name of a compiled kernel's function, and the object file that holds it."""
+    """Give the name of a compiled kernel's function, and the object file that holds it."""
     (compiled,) = dispatcher.overloads.values()
     return compiled.fndesc.llvm_func_name, compiled.library._get_compiled_object()

@@ -65,7 +65,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Definition:
 
 @_intrinsic
 def splat(_: Any, scalar: Any) -> Definition:
-    """A vector with the same value in each lane."""
+    """Make a vector with the same value in each lane."""
     kind = _vector_of(scalar)
     return kind(scalar), lambda context, builder, _, values: broadcast(
         context, builder, values[0], scalar, kind
@@ -74,7 +74,7 @@ def splat(_: Any, scalar: Any) -> Definition:
 
 @_intrinsic
 def select(_: Any, lanes: Any, chosen: Any, other: Any) -> Definition:
-    """``chosen`` in the lanes whose bit is set and ``other`` in the rest. One may be a scalar."""
+    """Take ``chosen`` in the lanes whose bit is set, and else ``other``. One may be a scalar."""
     kind = chosen if isinstance(chosen, VectorType) else other
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -89,7 +89,7 @@ def select(_: Any, lanes: Any, chosen: Any, other: Any) -> Definition:
 
 @_intrinsic
 def lane_sum(_: Any, vector: Any) -> Definition:
-    """The sum of the lanes, in an order that is the same on every CPU."""
+    """Sum a vector's lanes, in an order that is the same on every CPU."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         add = builder.fadd if vector == FLOATS else builder.add
@@ -103,7 +103,7 @@ def lane_sum(_: Any, vector: Any) -> Definition:
 
 @_intrinsic
 def pair_sums(_: Any, first: Any, second: Any) -> Definition:
-    """The sums of neighbouring lanes: four of the first vector, and then four of the second."""
+    """Add neighbouring lanes, giving four sums from the first vector, then four from the second."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         kind = ir.VectorType(ir.IntType(32), LANES)
@@ -115,7 +115,7 @@ def pair_sums(_: Any, first: Any, second: Any) -> Definition:
 
 @_intrinsic
 def compress(_: Any, lanes: Any, vector: Any) -> Definition:
-    """The lanes whose bit is set, moved to the front and followed by zeros."""
+    """Move the lanes whose bit is set to the front of a vector, and fill the rest with zeros."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         name, zeros = "llvm.experimental.vector.compress.v8i64", ir.Constant(values[1].type, None)
@@ -126,14 +126,14 @@ def compress(_: Any, lanes: Any, vector: Any) -> Definition:
 
 @_intrinsic
 def popcount(_: Any, bits: Any) -> Definition:
-    """The number of set bits in a word, or in each lane."""
+    """Count the set bits in a word, or in each lane of a vector."""
     kind, name = (INTS, "llvm.ctpop.v8i64") if bits == INTS else (types.int64, "llvm.ctpop.i64")
     return kind(kind), lambda _, builder, __, values: _call(builder, name, values[0])
 
 
 @_intrinsic
 def lowest_bit(_: Any, word: Any) -> Definition:
-    """The position of a word's lowest set bit, or 64."""
+    """Give the position of a word's lowest set bit, or 64 if the word is 0."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(
         values[0], cgutils.false_bit
     )
@@ -149,7 +149,7 @@ def to_floats(_: Any, vector: Any) -> Definition:
 
 @_intrinsic
 def reinterpret(_: Any, value: Any) -> Definition:
-    """The same bits as the other type: ints as floats, and floats as ints."""
+    """Read the bits of a scalar or a vector as the other type: ints as floats, floats as ints."""
     kind = {INTS: FLOATS, FLOATS: INTS, types.int64: types.float64, types.float64: types.int64}
     return kind[value](value), lambda context, builder, _, values: builder.bitcast(
         values[0], context.get_value_type(kind[value])

@@ -24,7 +24,7 @@ class StructType(types.Type):  # type: ignore[misc]
 
 @functools.cache
 def numba_type(kind: Any) -> Any:
-    """Of a scalar type, an ArrayKind or a subclass of Struct."""
+    """Give the numba type of a scalar type, an ArrayKind or a subclass of Struct."""
     if isinstance(kind, ArrayKind):
         return ArrayType(from_dtype(kind.dtype), kind.dimensions)
     if kind in _SCALARS:
@@ -52,7 +52,7 @@ def _field_pointer(builder: Any, struct: Any, offset: int, stored: Any) -> Any:
 
 
 def _load_constant(builder: Any, struct: Any, offset: int, stored: Any) -> Any:
-    """Only Python replaces an array or a Struct, so LLVM need not read its address twice."""
+    """Emit a load that LLVM need not repeat, as only Python replaces an array or a Struct."""
     value = builder.load(_field_pointer(builder, struct, offset, stored))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
