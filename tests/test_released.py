@@ -1,8 +1,9 @@
-"""What release 0.1.0 offered still exists, and its searches still give its tables."""
+"""What each release offered still exists, its files open whole, and its searches are the same."""
 
 import json
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 from support import released
@@ -12,14 +13,17 @@ import gmjmcmc
 FIXTURES = released.ROOT / "tests/fixtures"
 
 
-def stored(name):
-    return json.loads((FIXTURES / f"release-0.1.0-{name}.json").read_text())
+def stored(name, release="0.1.0"):
+    return json.loads((FIXTURES / f"release-{release}-{name}.json").read_text())
 
 
-@pytest.mark.parametrize("search", ["paper", "guided", "sampler"])
-def test_nothing_that_was_released_is_gone(search):
+@pytest.mark.parametrize(
+    ("release", "search"),
+    [("0.1.0", "paper"), ("0.1.0", "guided"), ("0.1.0", "sampler"), ("0.2.0", "sampler")],
+)
+def test_nothing_that_was_released_is_gone(release, search):
     now = released.interface(search)
-    for part, names in stored("interface").items():
+    for part, names in stored("interface", release).items():
         assert names and [name for name in names if name not in now[part]] == [], part
 
 
@@ -47,25 +51,37 @@ def test_a_file_of_format_1_predicts_as_it_did_and_merges_with_new_chains(tmp_pa
     assert old.additive.empty and old.trait_model["background"] == "none"
 
 
-def by_leading_markers(regions):
-    """Each interaction named by its regions' own best markers, and without a credible set."""
-    own = regions.query("kind == 'region'")
-    lead = {name: got.expression for got in own.itertuples() for name in got.markers.split(", ")}
-    regions, pairs = regions.copy(), regions["kind"] == "interaction"
-    regions.loc[pairs, "expression"] = [
-        " & ".join(lead[name] for name in pair.split(" & "))
-        for pair in regions["expression"][pairs]
-    ]
-    regions.loc[pairs, "credible_set"] = ""
-    return regions
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("result-*.h5")), ids=lambda got: got.stem)
+def test_every_stored_cell_comes_back(path):
+    result = gmjmcmc.load(path)
+    with h5py.File(path, locking=False) as file:
+        assert len(file["posterior"]) >= 5
+        for layer, columns in file["posterior"].items():
+            for name, cells in columns.items():
+                expected = cells.asstr()[()] if h5py.check_string_dtype(cells.dtype) else cells[()]
+                np.testing.assert_array_equal(list(result.select(layer)[name]), list(expected))
 
 
 def assert_chains_give_the_stored_tables(stored, again):
-    """The files name an interaction by its regions, and a merge places it within them."""
+    """Those files gave an interaction no credible set. A merge does, and places it by that."""
     for layer in *released.LAYERS, "additive":
-        table = by_leading_markers(again.regions) if layer == "regions" else again.select(layer)
-        assert len(stored.select(layer))
-        pd.testing.assert_frame_equal(table, stored.select(layer))
+        old, new = stored.select(layer), again.select(layer)
+        if layer == "regions":
+            assert_placed_within_their_regions(old, new)
+            pairs, placed = old["kind"] == "interaction", ["expression", "credible_set"]
+            old.loc[pairs, placed] = new.loc[pairs, placed]
+        assert len(old)
+        pd.testing.assert_frame_equal(new, old)
+
+
+def assert_placed_within_their_regions(old, new):
+    own, pairs = old.query("kind == 'region'"), old["kind"] == "interaction"
+    members = {got.expression: got.markers.split(", ") for got in own.itertuples()}
+    assert pairs.any() and (old["credible_set"][pairs] == "").all()
+    for before, now in zip(old[pairs].itertuples(), new[pairs].itertuples(), strict=True):
+        parts = (got.split(" & ") for got in (before.expression, now.expression, now.credible_set))
+        for region, peak, markers in zip(*parts, strict=True):
+            assert markers.startswith(peak) and set(markers.split(", ")) <= set(members[region])
 
 
 @pytest.mark.filterwarnings("ignore::gmjmcmc.DataWarning")

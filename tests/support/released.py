@@ -16,6 +16,7 @@ import yaml
 
 import gmjmcmc
 from gmjmcmc.cli.main import build_parser
+from gmjmcmc.settings.fitting import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
 LAYERS = ("trees", "terms", "leaves", "regions", "models")
@@ -94,8 +95,10 @@ def _flags():
 
 def _outputs(search):
     result, predictions = fitted("guided gaussian jeffreys", search=search)
-    parts = {layer: result.select(layer) for layer in LAYERS} | {"predictions": predictions}
-    parts |= {key: getattr(result, key) for key in ("chains", "diagnostics", "settings", "input")}
+    layers = [got for got in (*LAYERS, "additive") if hasattr(result, got)]
+    parts = {layer: result.select(layer) for layer in layers} | {"predictions": predictions}
+    others = "chains", "diagnostics", "settings", "input", "trait_model"
+    parts |= {key: getattr(result, key) for key in others if hasattr(result, key)}
     return [f"{part} {key}" for part, keys in parts.items() for key in keys]
 
 
@@ -124,6 +127,6 @@ def interface(search="guided"):
 
 if __name__ == "__main__":
     stem = Path(sys.argv[1], f"release-{gmjmcmc.__version__}")
-    Path(f"{stem}-interface.json").write_text(json.dumps(interface(), indent=0) + "\n")
+    Path(f"{stem}-interface.json").write_text(json.dumps(interface(Settings().search), indent=0) + "\n")
     lines = (f"{json.dumps(name)}: {json.dumps(tables(name))}" for name in FITS)
     Path(f"{stem}-tables.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
