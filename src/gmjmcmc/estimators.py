@@ -45,7 +45,7 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         min_support: int | None = None,
         search: str = "sampler",
         chains: int | None = None,
-        covariates: Sequence[str | int] | None = None,
+        covariates: Sequence[str | int] | str | int | None = None,
         binarize: float | Literal["median"] | None = None,
         random_state: int | np.random.RandomState | None = 1,
         n_jobs: int | None = None,
@@ -74,9 +74,9 @@ class _LogicEstimator(BaseEstimator):  # type: ignore[misc]
         return list(getattr(self, "feature_names_in_", numbered))
 
     def _covariate_names(self) -> list[str]:
-        return [
-            got if isinstance(got, str) else self._names()[got] for got in self.covariates or ()
-        ]
+        given = [] if self.covariates is None else self.covariates
+        given = [given] if isinstance(given, str | int) else given
+        return [got if isinstance(got, str) else self._names()[got] for got in given]
 
     def _columns(self, matrix: NDArray[Any]) -> dict[str, NDArray[Any]]:
         columns = dict(zip(self._names(), matrix.T, strict=True))

@@ -127,6 +127,8 @@ def interface(search="guided"):
 
 if __name__ == "__main__":
     stem = Path(sys.argv[1], f"release-{gmjmcmc.__version__}")
-    Path(f"{stem}-interface.json").write_text(json.dumps(interface(Settings().search), indent=0) + "\n")
+    Path(f"{stem}-interface.json").write_text(
+        json.dumps(interface(Settings().search), indent=0) + "\n"
+    )
     lines = (f"{json.dumps(name)}: {json.dumps(tables(name))}" for name in FITS)
     Path(f"{stem}-tables.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -95,7 +95,12 @@ def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
     for tree, lanes in zip(trees.tolist(), packed_columns(trees).tolist(), strict=True):
         leaves = [leaf for leaf in lanes if leaf >= 0]
         homes = [record.leaves.chromosome[leaf] for leaf in leaves]
-        kind = "one region" if len(homes) > len(set(homes)) else "main effect"
+        places: list[object] = list(homes)
+        if record.parts.version > 1:  # without a map, only its region says where a leaf is
+            places = [
+                home or record.regions[leaf] for home, leaf in zip(homes, leaves, strict=True)
+            ]
+        kind = "one region" if len(places) > len(set(places)) else "main effect"
         kinds.append("interaction" if tuple(tree) in interacting else kind)
         has_markers = all(homes) and len({record.leaves.marker[leaf] for leaf in leaves}) > 1
         notes.append("an untyped variant" * (kinds[-1] == "one region" and has_markers))
