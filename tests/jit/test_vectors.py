@@ -18,7 +18,7 @@ from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2
-from gmjmcmc.search.mjmcmc.run import enter_population
+from gmjmcmc.search.genetic.mjmcmc.run import enter_population
 from gmjmcmc.search.regions import _claim_markers
 
 

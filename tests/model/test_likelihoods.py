@@ -13,7 +13,7 @@ from gmjmcmc.families import FAMILIES, family_named
 from gmjmcmc.families.outcome import Rows
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.logic.tree import Leaf, Node, pack
-from gmjmcmc.model.glm.family_steps import row_terms
+from gmjmcmc.model.family_steps import row_terms
 from gmjmcmc.model.terms import rows
 from gmjmcmc.posterior.refit import refit
 from gmjmcmc.search.engine import Engine

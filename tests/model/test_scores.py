@@ -10,7 +10,7 @@ from support import twins
 from support.builders import observations, random_tree, resolved, respond, seeds
 
 from gmjmcmc.logic.tree import Leaf, Node
-from gmjmcmc.model.exact import ExactScorer
+from gmjmcmc.model.trees.exact import ExactScorer
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FAMILIES, PRIORS = ("gaussian", "binomial", "poisson"), ("jeffreys", "robust-g")

@@ -8,7 +8,7 @@ from support.families_of_sibs import SHORT
 
 import gmjmcmc
 from gmjmcmc.dataset.inputs import dataset_from
-from gmjmcmc.model.contrasts import Rows
+from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.parallel.fitting import settings_for
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.settings.fitting import Settings

@@ -12,7 +12,7 @@ from support.builders import observations, planted, resolved, respond
 import gmjmcmc
 from gmjmcmc.logic.tree import Leaf, canonical, join, terms, unpack
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.layers import model_weights, sum_layers
+from gmjmcmc.search.genetic.layers import model_weights, sum_layers
 from gmjmcmc.search.summary import BEST_MODELS, MAX_ITEMS, SAMPLED_MODELS
 
 SHORT = {"paper": {"generations": 5, "final_models": 500}, "guided": {"effort": 0.1}}

@@ -12,7 +12,7 @@ from support.builders import observations, resolved, respond
 import gmjmcmc
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, canonical
-from gmjmcmc.model.exact import ExactScorer
+from gmjmcmc.model.trees.exact import ExactScorer
 
 NAMES = [f"X{number}" for number in range(1, 7)]
 MODEL = {"max_leaves": 2, "max_trees": 3, "tree_prior": "paper", "min_support": 1}

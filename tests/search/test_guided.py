@@ -13,8 +13,8 @@ from gmjmcmc.jit.struct import Int1, Int2
 from gmjmcmc.logic.tree import canonical, pack, unpack
 from gmjmcmc.model.columns import TreeColumns, place_tree
 from gmjmcmc.model.inputs import KernelInputs
-from gmjmcmc.model.scorer import Scorer
-from gmjmcmc.search.guided.screen import Screen, candidate, scan, set_context
+from gmjmcmc.model.trees.scorer import Scorer
+from gmjmcmc.search.genetic.guided.screen import Screen, candidate, scan, set_context
 from gmjmcmc.simulate.generators import random_truth, xor_pair
 from gmjmcmc.simulate.scenarios import PAPER_SCENARIOS, Scenario
 

@@ -8,8 +8,8 @@ from support.builders import observations, resolved, respond
 
 from gmjmcmc.logic.tree import Leaf
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.genetic import fill_with_leaves
-from gmjmcmc.search.mjmcmc.run import enter_population, run_steps
+from gmjmcmc.search.genetic.mjmcmc.run import enter_population, run_steps
+from gmjmcmc.search.genetic.operators import fill_with_leaves
 
 LEAVES, MAX_TREES, DRAWS = 6, 4, 40_000
 JUMPS = {"jump_probability": 1.0, "min_jump": 1, "max_jump": 3, "randomise_probability": 0.2}

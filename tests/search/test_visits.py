@@ -10,12 +10,12 @@ from gmjmcmc.jit.intrinsics import load
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Float1, Int2
 from gmjmcmc.logic.tree import Leaf
-from gmjmcmc.model.exact import ExactScorer
 from gmjmcmc.model.inputs import IMPOSSIBLE
-from gmjmcmc.search.chain import Chain, visit_bits
+from gmjmcmc.model.trees.exact import ExactScorer
 from gmjmcmc.search.engine import Engine
-from gmjmcmc.search.genetic import fill_with_leaves
-from gmjmcmc.search.mjmcmc.run import enter_population
+from gmjmcmc.search.genetic.chain import Chain, visit_bits
+from gmjmcmc.search.genetic.mjmcmc.run import enter_population
+from gmjmcmc.search.genetic.operators import fill_with_leaves
 
 ROWS, MAX_TREES = 400, 12
 

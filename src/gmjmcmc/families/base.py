@@ -77,7 +77,7 @@ class LikelihoodFamily(Family):
         return np.ones(1)
 
     def unit(self, outcome: Outcome) -> float:
-        """Give the size of a large change of the predictor, by which a refit scales its steps."""
+        """Give the size of a large change of the predictor, by which a fit scales its steps."""
         return 1.0
 
     def constant(self, outcome: Outcome, dispersion: float) -> float:

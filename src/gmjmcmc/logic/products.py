@@ -2,7 +2,7 @@
 
 A term is either a tree or such a product. A product's lane holds a contrast's number where a tree's
 holds a leaf's, and is linked to itself, which no leaf is. The numbers ascend.
-model/contrasts.py says what they stand for.
+model/terms/contrasts.py says what they stand for.
 """
 
 from gmjmcmc.jit.intrinsics import select

@@ -1,1 +1,5 @@
-"""The log posterior of a model: tree prior, families and coefficient priors."""
+"""The log posterior of a model.
+
+``trees`` is the paper's model. ``terms``, ``shape``, ``background`` and ``pilot`` are the default
+model, and the modules beside them serve both.
+"""

@@ -13,6 +13,9 @@ from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
 from gmjmcmc.logic.packed import key_of, size_of
 from gmjmcmc.model.inputs import ALL_ROWS, KernelInputs
 
+# The columns of a table of effects. EXPLAINED is a term's share of the variance, for the sampler.
+ESTIMATE, VARIANCE, SEPARATED, EXPLAINED = range(4)
+
 
 class TreeColumns(Struct):
     """The trees in some slots, each with its column as bits and its cross-products.

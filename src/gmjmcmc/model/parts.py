@@ -7,8 +7,8 @@ import numpy as np
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
-from gmjmcmc.model.contrasts import Context
 from gmjmcmc.model.scales import Scale
+from gmjmcmc.model.terms.contrasts import Context
 from gmjmcmc.settings.fitting import Settings
 
 MODEL_VERSION = 2  # of the sampler's posterior: chains of two versions must not be pooled

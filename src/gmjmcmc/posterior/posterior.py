@@ -9,7 +9,7 @@ from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import format_tree, parse_model, split_model
 from gmjmcmc.logic.tree import simplest
-from gmjmcmc.model.contrasts import Rows
+from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
 from gmjmcmc.posterior.diagnostics import Diagnostics, diagnose, settled
 from gmjmcmc.posterior.genes import Genes

@@ -14,8 +14,8 @@ from gmjmcmc.families import family_named, gaussian
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.product_arrays import are_products
-from gmjmcmc.model.contrasts import Rows
-from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
+from gmjmcmc.model.terms.contrasts import Rows
+from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.inflation import Inflation
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord

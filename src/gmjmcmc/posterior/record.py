@@ -19,8 +19,8 @@ from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate
-from gmjmcmc.model.contrasts import Contrasts, Rows
 from gmjmcmc.model.parts import ModelParts
+from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.posterior.scan import single_marker_scan
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 from gmjmcmc.settings.fitting import Settings

@@ -4,14 +4,15 @@ b minimises -log L(b) + sum(ridges b^2) / 2, where least squares has RSS / 2 for
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families.base import Family, LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
+from gmjmcmc.model.penalised import PenalisedFit
 
+_MOST_STEPS, _LEAST_GAIN = 200, 1e-12
 _LEAST_RIDGE = 1e-6
 _SEPARATED_VARIANCE = 1e3
 _SEPARATED_RIDGE = 0.01  # a normal prior with a standard deviation of 10 on the linear scale
@@ -37,55 +38,31 @@ def _least_squares(design: FloatArray, response: FloatArray, ridges: FloatArray)
     return Refit(coefficients, noise * inverse, noise, freedom)
 
 
-@dataclass
-class _Problem:
-    family: LikelihoodFamily
-    design: FloatArray
-    outcome: Outcome
-    offsets: FloatArray | float
-    ridges: FloatArray
+def _maximise(fit: PenalisedFit, dispersion: float) -> FloatArray:
+    """Take Newton's steps until they gain nothing, and give the coefficients' covariance."""
+    for _ in range(_MOST_STEPS):
+        covariance, gain = fit.step(dispersion)
+        if gain < _LEAST_GAIN:
+            break
+    return covariance
 
-    def _at_dispersion(self, dispersion: float, start: FloatArray, ridge: float) -> Any:
-        from scipy import optimize  # a Gaussian fit is spared its import
 
-        family, design, unit = self.family, self.design, self.family.unit(self.outcome)
-        penalty = np.array([1e-10] + [ridge] * (design.shape[1] - 1)) + self.ridges
+def _most_likely(fit: PenalisedFit, dispersion: float | None) -> Refit:
+    """Maximise the penalised likelihood, over the dispersion too unless it is given."""
+    grid = fit.family.dispersions(fit.outcome)
 
-        def loss(scaled: FloatArray) -> tuple[float, FloatArray]:
-            predictor = design @ scaled * unit + self.offsets
-            value, residuals, _ = family.terms(predictor, self.outcome, dispersion)
-            return penalty @ scaled**2 / 2 - value, penalty * scaled - residuals @ design * unit
+    def profile(log_dispersion: float) -> float:
+        _maximise(fit, np.exp(log_dispersion))
+        return -fit.objective(fit.effects, np.exp(log_dispersion))
 
-        def information(scaled: FloatArray) -> FloatArray:
-            predictor = design @ scaled * unit + self.offsets
-            matrix = family.information(design, predictor, self.outcome, dispersion)
-            return np.asarray(matrix * unit**2 + np.diag(penalty))
+    if dispersion is None and len(grid) > 1:
+        from scipy.optimize import minimize_scalar  # other fits are spared its import
 
-        return optimize.minimize(
-            loss, start, method="trust-exact", jac=True, hess=information, options={"gtol": 1e-7}
-        )
-
-    def fit(self, ridge: float, dispersion: float | None) -> Refit:
-        """Maximise the penalised likelihood, over the dispersion too unless it is given."""
-        from scipy import optimize
-
-        grid, unit = self.family.dispersions(self.outcome), self.family.unit(self.outcome)
-        start = np.zeros(self.design.shape[1])
-        start[0] = self.family.link(self.outcome.values.mean()) / unit
-
-        def profile(log_dispersion: float) -> float:
-            found = self._at_dispersion(np.exp(log_dispersion), start, ridge)
-            start[:] = found.x
-            return float(found.fun)
-
-        if dispersion is None and len(grid) > 1:
-            bounds, options = np.log(grid[[0, -1]]), {"xatol": 1e-9}
-            dispersion = np.exp(optimize.minimize_scalar(profile, bounds=bounds, options=options).x)
-        dispersion = float(dispersion or grid[0])
-        found = self._at_dispersion(dispersion, start, ridge)
-        covariance = np.linalg.inv(found.hess).astype(float) * unit**2
-        noise = dispersion**2 * self.family.has_scales
-        return Refit(found.x * unit, covariance, noise, dispersion=dispersion)
+        bounds, options = np.log(grid[[0, -1]]), {"xatol": 1e-9}
+        dispersion = np.exp(minimize_scalar(profile, bounds=bounds, options=options).x)
+    dispersion = float(dispersion or grid[0])
+    covariance, noise = _maximise(fit, dispersion), dispersion**2 * fit.family.has_scales
+    return Refit(fit.effects, covariance, noise, dispersion=dispersion)
 
 
 def refit(
@@ -104,8 +81,12 @@ def refit(
     if not isinstance(family, LikelihoodFamily):
         roots = np.sqrt(outcome.weights)
         return _least_squares(design * roots[:, None], (outcome.values - offsets) * roots, ridges)
-    problem = _Problem(family, design, outcome, offsets, ridges)
-    fit = problem.fit(_LEAST_RIDGE, dispersion)
-    if fit.covariance.diagonal().max() > _SEPARATED_VARIANCE * family.unit(outcome) ** 2:
-        return problem.fit(_SEPARATED_RIDGE, dispersion)
+    unit, is_slope = family.unit(outcome), np.arange(design.shape[1]) > 0
+    start = np.where(is_slope, 0.0, family.link(outcome.values.mean()))
+    for ridge in _LEAST_RIDGE, _SEPARATED_RIDGE:
+        penalty = (np.where(is_slope, ridge, 1e-10) + ridges) / unit**2
+        problem = PenalisedFit(family, outcome, design, penalty, start, offsets)
+        fit = _most_likely(problem, dispersion)
+        if fit.covariance.diagonal().max() <= _SEPARATED_VARIANCE * unit**2:
+            break
     return fit

@@ -13,7 +13,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
-from gmjmcmc.model.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF, Contrasts, Rows
+from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF, Contrasts, Rows
 from gmjmcmc.posterior.marker_names import by_name, by_place, places_of
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import additive_term_of

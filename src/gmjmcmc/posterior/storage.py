@@ -22,9 +22,9 @@ from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.logic.product_arrays import pack_products
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.background.components import Effects
-from gmjmcmc.model.contrasts import Context
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.scales import Scale
+from gmjmcmc.model.terms.contrasts import Context
 from gmjmcmc.posterior.diagnostics import Diagnostics
 from gmjmcmc.posterior.pooling import weights_of
 from gmjmcmc.posterior.record import FitRecord, Training

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate, literals
-from gmjmcmc.model.contrasts import COUNT, EXPOSURE, HETEROZYGOTE
+from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE
 from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
@@ -20,7 +20,7 @@ class Subject:
     """A region, an interaction or a rule. Its loci are in the order of its expression."""
 
     leads: frozenset[int]  # the leaves that lead its regions
-    contrasts: tuple[int, ...]  # one for each locus, as model/contrasts.py numbers them
+    contrasts: tuple[int, ...]  # one for each locus, as model/terms/contrasts.py numbers them
     spans: tuple[Span, ...]
     rule: Tree | None = None
     factor: float = 1.0  # 2 for each allele count, since its contrast is half the copies

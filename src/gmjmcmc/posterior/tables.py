@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
-from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, LEAF
+from gmjmcmc.model.terms.contrasts import COUNT, HETEROZYGOTE, LEAF
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.trait_model import chosen_scale

@@ -16,7 +16,7 @@ from gmjmcmc.dataset.jobs import Workers
 from gmjmcmc.model.columns import TreeColumns
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.parts import ModelParts
-from gmjmcmc.model.scorer import Scorer, fit_null_model
+from gmjmcmc.model.trees.scorer import Scorer, fit_null_model
 from gmjmcmc.search.regions import find_regions, rank_leaves
 from gmjmcmc.search.sampler.pairs import PairScan
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary

@@ -9,8 +9,8 @@ from typing import Any
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.dataset.jobs import Workers, alone
 from gmjmcmc.search.base import Groundwork, Search, Watcher
-from gmjmcmc.search.guided.search import GuidedSearch
-from gmjmcmc.search.paper import PaperSearch
+from gmjmcmc.search.genetic.guided.search import GuidedSearch
+from gmjmcmc.search.genetic.paper import PaperSearch
 from gmjmcmc.search.sampler.search import SamplerSearch
 from gmjmcmc.search.summary import ChainSummary
 from gmjmcmc.settings.fitting import Settings

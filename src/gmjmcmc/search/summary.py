@@ -127,3 +127,26 @@ class ChainSummary:
     trace: NDArray[np.float64]  # [point, (models scored, best log posterior, log mass)]
     sampling: Sampling | None = None  # a sampler's trace has sweeps and mean log posteriors
     background: BackgroundFit | None = None  # rank 0 adds it, from the chain's models
+
+
+def largest(values: NDArray[np.float64], number: int) -> NDArray[np.int64]:
+    """Give the places of the largest values that are worth reporting, in a fixed order."""
+    (places,) = (values >= MIN_PROBABILITY).nonzero()
+    if len(places) == 0:
+        (places,) = (values >= values.max(initial=math.ulp(0.0))).nonzero()
+    return places[(-values[places]).argsort(kind="stable")[:number]]
+
+
+def representatives(weights: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Choose the best models and a systematic sample of the rest, and give their weights."""
+    best = largest(weights, BEST_MODELS)
+    rest = weights.copy()
+    rest[best] = 0.0
+    cumulative = rest.cumsum()
+    mass = float(cumulative[-1])
+    draws = math.ceil(SAMPLED_MODELS * mass**0.5 - 0.1)
+    points = np.arange(0.5, draws) / max(draws, 1) * mass
+    times = np.bincount(cumulative.searchsorted(points))
+    (sampled,) = times.nonzero()
+    shares = np.concatenate([weights[best], times[sampled] * mass / max(draws, 1)])
+    return np.concatenate([best, sampled]), shares / shares.sum()

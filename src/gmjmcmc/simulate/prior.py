@@ -13,8 +13,8 @@ from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.products import pack_products
 from gmjmcmc.logic.tree import canonical, pack
-from gmjmcmc.model.contrasts import COUNT, FORMS, Contrasts, Rows
-from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE, SIZES, EffectPrior
+from gmjmcmc.model.terms.contrasts import COUNT, FORMS, Contrasts, Rows
+from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE, SIZES, EffectPrior
 from gmjmcmc.model.terms.prior import mean_count
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 from gmjmcmc.simulate.crosses import Cross, CrossSample

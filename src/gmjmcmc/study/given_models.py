@@ -7,7 +7,7 @@ from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree, canonical, join
-from gmjmcmc.model.exact import ExactScorer
+from gmjmcmc.model.trees.exact import ExactScorer
 from gmjmcmc.settings.fitting import Settings
 
 

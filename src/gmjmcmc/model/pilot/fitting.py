@@ -12,7 +12,6 @@ from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.choice import BackgroundChoice
 from gmjmcmc.model.background.spectrum import Spectrum
-from gmjmcmc.model.contrasts import Contrasts, contexts_of
 from gmjmcmc.model.parts import MODEL_VERSION, ModelParts, fixed_scale
 from gmjmcmc.model.pilot.laplace import LaplaceFitter
 from gmjmcmc.model.pilot.latent import LatentFitter
@@ -20,6 +19,7 @@ from gmjmcmc.model.pilot.main_effects import MainEffects
 from gmjmcmc.model.pilot.mixing import component_weights
 from gmjmcmc.model.pilot.normal import Fit, GaussianFitter, weighted_basis
 from gmjmcmc.model.shape.intervals import Intervals
+from gmjmcmc.model.terms.contrasts import Contrasts, contexts_of
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 
 _MOST_ROUNDS, _TRIALS, _TRIAL_DISCOUNT = 12, 2, 5.5

@@ -11,8 +11,9 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.model.background.spectrum import Spectrum
-from gmjmcmc.model.effect_prior import WEAK_RIDGE
+from gmjmcmc.model.penalised import PenalisedFit
 from gmjmcmc.model.pilot.normal import Fit, NormalModel, weighted_basis
+from gmjmcmc.model.terms.effect_prior import WEAK_RIDGE
 
 _MOST_STEPS, _SETTLED = 40, 0.02
 _VARIANCES = 1e-4, 16.0  # the range of the background's
@@ -32,9 +33,6 @@ class LaplaceFitter:
         self.predictor = np.full(rows, family.link(outcome.values.mean()))
         self.freedom = 0.0  # that the background has used in the last fit
 
-    def _terms(self, predictor: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        return self.family.terms(predictor, self.outcome, self.grid[self.place])
-
     def _move_dispersion(self, doubts: FloatArray | float) -> bool:
         """Move the dispersion uphill along its grid, and say whether it moved.
 
@@ -53,25 +51,6 @@ class LaplaceFitter:
                 self.place, best = self.place + step, got
         return self.place != start
 
-    def _step(
-        self, design: FloatArray, ridges: FloatArray, effects: FloatArray
-    ) -> tuple[FloatArray, float]:
-        """Take a Newton step on ``effects``, in place. Give the inverse information and gain."""
-        value, residuals, _ = self._terms(self.predictor)
-        information = self.family.information(
-            design, self.predictor, self.outcome, self.grid[self.place]
-        )
-        inverse = np.linalg.inv(information + np.diag(ridges)).astype(float)
-        step = inverse @ (residuals @ design - ridges * effects)
-        step /= max(np.abs(design @ step).max() / 5, 1)
-        value -= float(ridges @ effects**2) / 2
-        for trial in effects + 0.5 ** np.arange(20)[:, None] * step:
-            gain = self._terms(design @ trial)[0] - ridges @ trial**2 / 2 - value
-            if gain >= 0:
-                effects[:], self.predictor = trial, design @ trial
-                return inverse, float(gain)
-        return inverse, 0.0
-
     def _maximise(self, terms: FloatArray, factors: FloatArray) -> FloatArray:
         """Fit the effects, the dispersion and the background's variance together.
 
@@ -81,15 +60,15 @@ class LaplaceFitter:
         ridges, own = np.full(design.shape[1], WEAK_RIDGE), slice(first, None)
         ridges[0], ridges[own] = 1e-12, 1 / self.variance
         start = design.T @ design + np.diag(ridges)
-        effects = np.linalg.solve(start, self.predictor @ design)
-        self.predictor = design @ effects
+        effects = np.linalg.solve(start, self.predictor @ design).astype(float)
+        fit = PenalisedFit(self.family, self.outcome, design, ridges, effects)
         for _ in range(_MOST_STEPS):
-            inverse, gain = self._step(design, ridges, effects)
+            inverse, gain = fit.step(self.grid[self.place])
+            effects, self.predictor = fit.effects, design @ fit.effects
             is_moving, doubts = gain > _SETTLED**2, np.zeros(len(design))
             if len(factors):
                 freedom = max(len(factors) - inverse.diagonal()[own].sum() / self.variance, 1e-9)
-                variance = effects[own] @ effects[own] / freedom
-                variance = float(np.clip(variance, *_VARIANCES))
+                variance = float(np.clip(effects[own] @ effects[own] / freedom, *_VARIANCES))
                 is_moving = gain > _SETTLED or abs(variance / self.variance - 1) > _SETTLED
                 is_moving &= freedom > _LEAST_FREEDOM or gain > _SETTLED
                 self.variance, self.freedom, ridges[own] = variance, freedom, 1 / variance
@@ -101,7 +80,9 @@ class LaplaceFitter:
         return np.asarray(effects[own] @ factors)
 
     def _model(self, factors: FloatArray, spectrum: Spectrum) -> NormalModel:
-        _, residuals, weights = self._terms(self.predictor)
+        _, residuals, weights = self.family.terms(
+            self.predictor, self.outcome, self.grid[self.place]
+        )
         weights = np.maximum(weights, max(_LEAST_WEIGHT * weights.mean(), 1e-6))
         trait, noise = self.predictor + residuals / weights, float(1 / weights.mean())
         weights *= noise

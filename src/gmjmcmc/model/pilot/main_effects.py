@@ -14,8 +14,8 @@ from gmjmcmc.jit.maths import masked_sum
 from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Float1, Float2, Int2, Int3
 from gmjmcmc.logic.packed import COLUMN_SHIFT
-from gmjmcmc.model.contrasts import HETEROZYGOTE, Contrasts
 from gmjmcmc.model.pilot.normal import NormalModel
+from gmjmcmc.model.terms.contrasts import HETEROZYGOTE, Contrasts
 from gmjmcmc.settings.fitting import Settings
 
 _CANDIDATES = 128  # that one round scores exactly

@@ -15,8 +15,8 @@ from gmjmcmc.jit.vector import LANES, Floats, Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
 from gmjmcmc.logic.products import is_product
-from gmjmcmc.model.contrasts import CENTRE_STEP
 from gmjmcmc.model.inputs import ALL_ROWS
+from gmjmcmc.model.terms.contrasts import CENTRE_STEP
 from gmjmcmc.model.terms.state import SLOTS, State
 
 ONE_PLANE, TWO_PLANES, DENSE = range(3)

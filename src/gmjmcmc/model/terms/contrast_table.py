@@ -1,4 +1,4 @@
-"""The contrasts of model/contrasts.py, as kernels read them."""
+"""The contrasts of model/terms/contrasts.py, as kernels read them."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT, NEGATED
 from gmjmcmc.logic.products import is_product, product_of, single_contrast
-from gmjmcmc.model.contrasts import Contrasts, Rows
+from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.model.terms.tags import Tags
 
 

@@ -6,7 +6,7 @@ from gmjmcmc.jit.intrinsics import load, pair_sums, splat, store
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Float2
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
+from gmjmcmc.model.columns import ESTIMATE, EXPLAINED, SEPARATED, VARIANCE
 from gmjmcmc.model.inputs import IMPOSSIBLE
 from gmjmcmc.model.terms.columns import add_term_to
 from gmjmcmc.model.terms.rows import FINE, curvature_ratio, fit_rows
@@ -15,7 +15,6 @@ from gmjmcmc.model.terms.space import DISPERSION, SHARE
 from gmjmcmc.model.terms.state import State, ridge_of, whitened_ridge
 from gmjmcmc.model.terms.variants import ROWS
 
-EXPLAINED = 3  # after the columns of model/coefficients.py: a term's share of the variance
 _PRIOR_SHARE = 0.1  # of a term's information, above which the data alone do not bound its effect
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.limits import MAX_LEAVES, MAX_TERMS
 from gmjmcmc.logic.counts import log_tree_prior
-from gmjmcmc.model.contrasts import FORMS, KINDS
+from gmjmcmc.model.terms.contrasts import FORMS, KINDS
 
 # Real noise has heavier tails than normal noise, and the best of very many trees is far out in
 # them. So where a size has more trees than e^12, its mean count falls with their fourth root.

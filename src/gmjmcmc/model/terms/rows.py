@@ -11,7 +11,7 @@ from gmjmcmc.jit.maths import largest_lane
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.struct import Float1, Int1
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.model.glm.family_steps import row_terms
+from gmjmcmc.model.family_steps import row_terms
 from gmjmcmc.model.terms.columns import add_term_to, sum_over_term, term_times
 from gmjmcmc.model.terms.inverse import multiply
 from gmjmcmc.model.terms.row_model import RowFit

@@ -12,11 +12,11 @@ from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Single2, Struct
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.model.contrasts import COUNT, HETEROZYGOTE, KINDS, LEAF
-from gmjmcmc.model.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.terms import prior
 from gmjmcmc.model.terms.contrast_table import ContrastTable
+from gmjmcmc.model.terms.contrasts import COUNT, HETEROZYGOTE, KINDS, LEAF
+from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.model.terms.variants import Variant
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 

@@ -9,9 +9,9 @@ import numpy as np
 from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.intrinsics import popcount
-from gmjmcmc.jit.options import inline, kernel
+from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Int1, Int2, Int3, Struct
-from gmjmcmc.model.contrasts import Contrasts
+from gmjmcmc.model.terms.contrasts import Contrasts
 
 # A squared correlation. A term at the edge of being found then loses under 2 of its log score.
 _ALIKE = 0.9
@@ -19,16 +19,14 @@ _OPEN_TAGS = 4  # a leaf may join so many of the latest, as a marker's two leave
 _MOST_WORDS = 128  # 8,192 rows measure a correlation well enough
 
 
-@inline
-def _correlation(blocks: Int3, rows: int, first: int, second: int) -> float:
+@helper
+def leaf_correlation(blocks: Int3, rows: int, first: int, second: int) -> float:
+    """Correlate two leaves. It is negative where they count opposite alleles."""
     both = ones = others = 0
     for word in range((rows + 63) // 64):
         one, other = blocks[first >> 3, word, first & 7], blocks[second >> 3, word, second & 7]
-        both, ones, others = (
-            both + popcount(one & other),
-            ones + popcount(one),
-            others + popcount(other),
-        )
+        both += popcount(one & other)
+        ones, others = ones + popcount(one), others + popcount(other)
     variances = float(ones) * (rows - ones) * others * (rows - others)
     return float((rows * both - ones * others) / (variances**0.5 + 1e-9))
 
@@ -41,7 +39,7 @@ def _tag_leaves(blocks: Int3, rows: int, order: Int1, leads: Int1, tags: Int2) -
         leaf = order[place]
         tags[leaf, 0] = leaf
         for earlier in range(max(count - _OPEN_TAGS, 0), count):
-            correlation = _correlation(blocks, rows, leaf, leads[earlier])
+            correlation = leaf_correlation(blocks, rows, leaf, leads[earlier])
             if correlation**2 >= _ALIKE:
                 tags[leaf, 0], tags[leaf, 1] = leads[earlier], correlation < 0
         if tags[leaf, 0] == leaf:

@@ -7,9 +7,9 @@ from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.model.background.spectrum import SHARE_PRIOR, SHARES
-from gmjmcmc.model.effect_prior import EffectPrior
 from gmjmcmc.model.pilot.normal import Fit
 from gmjmcmc.model.shape.intervals import Intervals
+from gmjmcmc.model.terms.effect_prior import EffectPrior
 
 SQUARES, ROWS = range(2)  # least squares, or the exact likelihood of rows.py
 

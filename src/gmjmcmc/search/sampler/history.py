@@ -12,9 +12,10 @@ from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.packed import key_of
+from gmjmcmc.model.columns import EXPLAINED
 from gmjmcmc.model.shape.bending import log_jacobian
 from gmjmcmc.model.shape.latent import Latent
-from gmjmcmc.model.terms.fitted import EXPLAINED, estimate_effects, noise_variance
+from gmjmcmc.model.terms.fitted import estimate_effects, noise_variance
 from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
 from gmjmcmc.model.terms.state import State, term_at
 

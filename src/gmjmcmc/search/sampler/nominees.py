@@ -8,7 +8,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.logic.products import pack_products
 from gmjmcmc.logic.tree import Leaf, Node, canonical, pack
-from gmjmcmc.model.contrasts import Contrasts, Rows
+from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.model.terms.prior import NO_CLASS
 from gmjmcmc.model.terms.space import ModelSpace
 

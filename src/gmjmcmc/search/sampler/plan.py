@@ -12,10 +12,10 @@ from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
-from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.pilot.normal import Fit, weighted_basis
 from gmjmcmc.model.terms.contrast_table import ContrastTable
+from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.model.terms.row_model import RowModel
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.tags import Tags

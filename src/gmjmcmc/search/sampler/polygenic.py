@@ -10,9 +10,9 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.model.background.spectrum import SHARES
-from gmjmcmc.model.contrasts import Rows
 from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
 from gmjmcmc.model.pilot.normal import GaussianFitter, NormalModel
+from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.search.summary import BackgroundFit, ChainSummary
 
 _MODELS = 16  # the most models of a chain over which the prediction is averaged

@@ -23,7 +23,7 @@ from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT, LINKS, NEGATED
 from gmjmcmc.logic.products import are_products
 from gmjmcmc.logic.tree import packed_columns
-from gmjmcmc.model.contrasts import LEAF, Contrasts
+from gmjmcmc.model.terms.contrasts import LEAF, Contrasts
 
 # The four trees of two leaves: each one's two lanes without their columns, the combination that
 # it sets apart as the signs of its leaves, and whether it is true (1) or false (-1) there.

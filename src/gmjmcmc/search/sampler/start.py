@@ -14,7 +14,7 @@ from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.model.inputs import KernelInputs
 from gmjmcmc.model.terms.variants import ROWS, Variant
 from gmjmcmc.search.base import Plan
-from gmjmcmc.search.guided.search import GuidedSearch
+from gmjmcmc.search.genetic.guided.search import GuidedSearch
 from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
 from gmjmcmc.settings.fitting import Settings, tree_ceiling
 

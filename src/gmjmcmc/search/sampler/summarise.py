@@ -13,8 +13,7 @@ from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.variance import variance_shares
 from gmjmcmc.search.sampler.visits import Visits
-from gmjmcmc.search.summarise import largest, representatives
-from gmjmcmc.search.summary import Layer, Models, SampledLayer, Sampling
+from gmjmcmc.search.summary import Layer, Models, SampledLayer, Sampling, largest, representatives
 
 # On a dense map, the credible sets need many leaves.
 _MOST_ITEMS = dict.fromkeys(("shares", "partners"), 4 * summary.MAX_ITEMS)

@@ -10,10 +10,9 @@ so a share must not follow a model's choice of terms.
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.model.coefficients import ESTIMATE
-from gmjmcmc.model.contrasts import Contrasts, Rows
+from gmjmcmc.model.columns import ESTIMATE, EXPLAINED
 from gmjmcmc.model.pilot.normal import weighted_basis
-from gmjmcmc.model.terms.fitted import EXPLAINED
+from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.visits import Visits

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.logic.tree import packed_columns
-from gmjmcmc.model.coefficients import ESTIMATE, SEPARATED, VARIANCE
+from gmjmcmc.model.columns import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.search import summary
 from gmjmcmc.search.sampler.history import History
 from gmjmcmc.search.sampler.labels import Labeller, Labels

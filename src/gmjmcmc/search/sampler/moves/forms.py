@@ -11,8 +11,8 @@ from gmjmcmc.jit.random import below
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.products import product_of
-from gmjmcmc.model.contrasts import LEAF
 from gmjmcmc.model.terms.contrast_table import contrast_at, main_effect_of
+from gmjmcmc.model.terms.contrasts import LEAF
 from gmjmcmc.search.sampler.moves.recall import pick_by_rate, replace_term
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker

@@ -4,14 +4,15 @@ A step is as likely forwards as backwards, and the term keeps its size and so th
 is picked. The proposal ratio is therefore 1.
 """
 
-from gmjmcmc.jit.intrinsics import popcount, select
+from gmjmcmc.jit.intrinsics import select
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.products import is_product, product_of, single_contrast
 from gmjmcmc.model.terms.contrast_table import contrast_at
-from gmjmcmc.model.terms.state import State, term_at
+from gmjmcmc.model.terms.state import term_at
+from gmjmcmc.model.terms.tags import leaf_correlation
 from gmjmcmc.search.sampler.moves.forms import any_spelling
 from gmjmcmc.search.sampler.walker import Walker, propose
 
@@ -23,28 +24,11 @@ def _draw_step(random: Random, items: int) -> int:
     return int(reach ** uniform(random)) * (2 * below(random, 2) - 1)
 
 
-@helper
-def _are_opposed(state: State, first: int, second: int) -> bool:
-    """Say whether two leaves are negatively correlated, as when they count opposite alleles."""
-    both = ones = others = 0
-    for word in range(state.space.inputs.blocks.shape[1]):
-        one, other = (
-            state.space.inputs.blocks[first >> 3, word, first & 7],
-            state.space.inputs.blocks[second >> 3, word, second & 7],
-        )
-        both, ones, others = (
-            both + popcount(one & other),
-            ones + popcount(one),
-            others + popcount(other),
-        )
-    return both * state.space.inputs.rows < ones * others
-
-
 @inline
 def _shifted_tree(walker: Walker, tree: Ints, lane: int, leaf: int) -> Ints:
     """Put another leaf into a lane, with the polarity in which it resembles the old one."""
-    old = packed.column_at(tree, lane)
-    moved = packed.leaf_lane(leaf, _are_opposed(walker.state, old, leaf))
+    old, inputs = packed.column_at(tree, lane), walker.state.space.inputs
+    moved = packed.leaf_lane(leaf, leaf_correlation(inputs.blocks, inputs.rows, old, leaf) < 0.0)
     tree = select(1 << lane, moved ^ (tree[lane] & (packed.NEGATED | packed.LINKS)), tree)
     # The screen overlooks how much of such a tree the exposure's own curve explains.
     is_threshold = min(old, leaf) >= walker.state.space.first_exposure

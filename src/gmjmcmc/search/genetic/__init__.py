@@ -1,0 +1,1 @@
+"""The paper's and the guided search, which evolve populations of trees."""
