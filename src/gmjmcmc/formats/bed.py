@@ -58,10 +58,8 @@ class BedFile(BlockFile):
         try:
             with self.path.open("rb") as stream:
                 for row, number in zip(codes.view(np.uint8), numbers.tolist(), strict=True):
-                    if (
-                        os.preadv(stream.fileno(), [row[:width]], len(MAGIC) + number * width)
-                        < width
-                    ):
+                    offset = len(MAGIC) + number * width
+                    if os.preadv(stream.fileno(), [row[:width]], offset) < width:
                         raise OSError("it has become shorter")
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read ({error}). Start again.") from error

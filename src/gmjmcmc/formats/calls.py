@@ -23,9 +23,10 @@ FIRST, HETEROZYGOTE, SECOND, UNKNOWN = 1, 2, 4, 7
 Calls = NDArray[np.uint8]
 Labels = tuple[str, str, str]  # of the three genotypes; "" where a marker has no such genotype
 CALL_OF_COPIES = np.array([FIRST, HETEROZYGOTE, SECOND, UNKNOWN], np.uint8)  # -1 is missing
+GENOTYPES = CALL_OF_COPIES[:3]
 
 _STEPS_OF_CALL = np.full(UNKNOWN + 1, NO_DOSAGE, np.uint8)
-_STEPS_OF_CALL[CALL_OF_COPIES[:3]] = STEPS_PER_COPY * np.arange(3)
+_STEPS_OF_CALL[GENOTYPES] = STEPS_PER_COPY * np.arange(3)
 _CHUNK_CALLS = 2**23
 _CHROMOSOME_PREFIX = re.compile(r"^(?:chromosome|chrom|chr)[ _.-]?(?=.)", re.IGNORECASE)
 
@@ -86,6 +87,10 @@ class Markers:
         """Unpack the calls of some markers, as [marker, row]."""
         possible = unpack_rows(self.planes[markers], self.rows).view(np.uint8)
         return np.asarray(possible[:, 0] | possible[:, 1] << 1 | possible[:, 2] << 2, np.uint8)
+
+    def calls_of(self, marker: int) -> Calls:
+        """Unpack the calls of one marker."""
+        return np.asarray(self.calls(np.array([marker]))[0])
 
     def steps(self, markers: slice | NDArray[np.intp]) -> Steps:
         """Give the dosages as [marker, row], with the call's own copies where there is none."""
@@ -202,10 +207,8 @@ class GenotypeFile:
     def take_rows(self, rows: NDArray[np.intp]) -> None:
         """Keep these rows, in this order."""
         numbers, columns = self.origins or (np.arange(self.markers.rows), self.columns)
-        self.origins, self.columns = (
-            (numbers[rows], columns),
-            [got.take(rows) for got in self.columns],
-        )
+        self.origins = numbers[rows], columns
+        self.columns = [got.take(rows) for got in self.columns]
         self.sex, self.direction = (got and got.take(rows) for got in (self.sex, self.direction))
         self.markers.take_rows(rows)
 

@@ -22,8 +22,6 @@ from gmjmcmc.formats.dosages import (
 from gmjmcmc.formats.unread import Block
 from gmjmcmc.formats.variants import Variant, markers_of
 
-_LESS_MEMORY = "Ask for more memory, or read a part with --region."
-
 
 @dataclass
 class VariantCalls:
@@ -57,14 +55,12 @@ def block_of(each: Iterable[VariantCalls], rows: int) -> Block:
     for count, got in enumerate(each, 1):
         planes += pack_calls(got.calls[None]).tobytes()
         if got.steps is not None or dosages:
-            dosages += bytes([NO_DOSAGE]) * (
-                rows * (count - (got.steps is not None)) - len(dosages)
-            )
-            dosages += b"" if got.steps is None else got.steps.tobytes()
+            dosages += bytes([NO_DOSAGE]) * (rows * count - len(dosages))
+        if got.steps is not None:
+            dosages[-rows:] = got.steps.tobytes()
     words = np.frombuffer(planes, np.int64).reshape(count, 3, -(-rows // 64))
-    return Block(
-        words, np.frombuffer(dosages, np.uint8).reshape(-1, rows) if dosages else no_dosages()
-    )
+    steps = np.frombuffer(dosages, np.uint8).reshape(-1, rows) if dosages else no_dosages()
+    return Block(words, steps)
 
 
 def gathered(source: str, each: Iterator[VariantCalls], notes: Notes, expected: int = 0) -> Markers:
@@ -86,6 +82,7 @@ def gathered(source: str, each: Iterator[VariantCalls], notes: Notes, expected: 
         block = block_of(noted(), rows)
     except MemoryError:
         raise InputError(
-            f"{source}: the memory was full after {len(variants):,} variants. {_LESS_MEMORY}"
+            f"{source}: the memory was full after {len(variants):,} variants. Ask for more "
+            "memory, or read a part with --region."
         ) from None
     return markers_of(variants, block, rows, notes)

@@ -77,7 +77,8 @@ def _matching_rows(
         is_distinct = len(keyed) == len(theirs) and len(set(map(key, ours))) == len(ours)
         if is_distinct and (found >= 0).sum() > (rows >= 0).sum():
             rows = found
-            notes.warn(f"The IDs of {source} were matched {manner}", None if manner else [])
+            if manner:
+                notes.warn(f"The IDs of {source} were matched {manner}")
     return rows
 
 
@@ -122,22 +123,13 @@ def _with_replicates(
     return np.concatenate(groups)
 
 
-def align_columns(
-    columns: Sequence[TextColumn],
-    their_ids: Sequence[TextColumn],
-    our_ids: Sequence[TextColumn],
-    source: str,
-    notes: Notes,
-) -> list[TextColumn]:
-    """Put another file's columns into the order of our rows, by ID."""
-    rows = matching_rows(their_ids, our_ids, source, notes)
-    return [column.take(rows) for column in columns]
-
-
-def _id_column(
-    columns: Sequence[TextColumn], wanted: str | None, other: TextColumn | None
+def row_ids(
+    columns: Sequence[TextColumn], wanted: str | None, other: TextColumn | None = None
 ) -> TextColumn | None:
-    """Find the column of IDs: the one wanted, or else the one whose name most clearly says ID."""
+    """Find any column of IDs: the one wanted, or else the one whose name most clearly says ID.
+
+    ``other`` is the column of IDs in another file, whose name this one may share.
+    """
     by_key = {name_key(column.name): column for column in reversed(columns)}
     for key in name_key(wanted or ""), "iid", "id", name_key(other.name if other else ""):
         if key in by_key:
@@ -149,11 +141,6 @@ def _id_column(
         return named[0]
     is_text = columns and columns[0].numeric_share() == 0
     return columns[0] if is_text and len(columns[0].levels) == len(columns[0].codes) else None
-
-
-def row_ids(columns: Sequence[TextColumn], wanted: str | None) -> TextColumn | None:
-    """Find the column that holds the rows' IDs, if there is one."""
-    return _id_column(columns, wanted, None)
 
 
 def _is_row_count(column: TextColumn) -> bool:
@@ -185,13 +172,13 @@ def join_phenotypes(
     source: GenotypeFile, theirs: list[TextColumn], name: str, wanted: str | None, request: Request
 ) -> None:
     """Add a phenotype file's columns to the source by ID. They replace any of the same name."""
-    ours, sources, notes = source.columns, (source.name, name), request.notes
+    ours, notes = source.columns, request.notes
     if wanted:
-        find_name(wanted, list({column.name for column in ours + theirs}), sources[1])
-    our_id = _id_column(ours, wanted, None)
-    their_id = _id_column(theirs, wanted, our_id)
-    our_id = our_id or _id_column(ours, wanted, their_id)
-    for column, file in zip((our_id, their_id), sources, strict=True):
+        find_name(wanted, list({column.name for column in ours + theirs}), name)
+    our_id = row_ids(ours, wanted)
+    their_id = row_ids(theirs, wanted, our_id)
+    our_id = our_id or row_ids(ours, wanted, their_id)
+    for column, file in (our_id, source.name), (their_id, name):
         if column is None or (_is_row_count(column) and not wanted):
             raise InputError(
                 f"{file}: has no column of IDs, and files are never joined by order. "
@@ -204,12 +191,10 @@ def join_phenotypes(
     rows = matching_rows(their_ids, our_ids, name, notes, may_repeat)
     rows = _with_replicates(source, rows, their_ids)
     joined = [column.take(rows) for column in others]
-    notes.tell(f"Joined {sources[1]} by its column {their_id.name}, matched to {our_id.name}")
+    notes.tell(f"Joined {name} by its column {their_id.name}, matched to {our_id.name}")
     names = {name_key(column.name) for column in joined}
     replaced = [
         got.name for got in ours if name_key(got.name) in names - {"fid"} and got is not our_id
     ]
-    notes.warn(
-        f"Taken from {sources[1]}, and not from the earlier file that has them too", replaced
-    )
+    notes.warn(f"Taken from {name}, and not from the earlier file that has them too", replaced)
     source.columns = [got for got in source.columns if name_key(got.name) not in names] + joined

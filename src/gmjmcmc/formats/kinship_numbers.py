@@ -76,12 +76,16 @@ def _lines(path: Path) -> Iterator[Line]:
                 yield number, line
 
 
-def read_binary(path: Path, size: int) -> Matrix:
-    """Read a square or a lower triangle of single or double floats, as its length shows."""
+def _require_ids(path: Path, size: int) -> None:
     if not size:
         raise InputError(
             f"{path}: needs the .id file that was written with it. Put that beside it."
         )
+
+
+def read_binary(path: Path, size: int) -> Matrix:
+    """Read a square or a lower triangle of single or double floats, as its length shows."""
+    _require_ids(path, size)
     length = path.stat().st_size
     shapes = [np.arange(1, size + 1), np.full(size, size)]  # as the lengths of their rows
     shapes += [np.arange(1, size)] * (".king" in path.suffixes)
@@ -137,10 +141,7 @@ def read_numbered_pairs(path: Path, size: int) -> Matrix | None:
     fields = head[0][1].split() if head else []
     if len(fields) not in (3, 4) or not "".join(fields[:2]).isdecimal():
         return None
-    if not size:
-        raise InputError(
-            f"{path}: needs the .id file that was written with it. Put that beside it."
-        )
+    _require_ids(path, size)
     first = int(len(fields) == 4)  # only the sparse list counts from 0
     return _from_pairs(path, itertools.chain(head, lines), len(fields), first, size)[0]
 

@@ -31,10 +31,6 @@ class _Table:
     decimal: str | None
     notes: Notes
 
-    def column(self, place: int) -> list[str]:
-        """Return the texts of one column."""
-        return [self.body.texts[code] for code in self.body.codes[:, place].tolist()]
-
     def numbers(self, columns: list[int], is_square: bool = True) -> FloatArray:
         """Parse some columns. In a square, one side of the diagonal may be empty."""
         texts, codes = self.body.texts, self.body.codes[:, columns]
@@ -77,14 +73,14 @@ def _has_numbers_as_ids(grid: Grid) -> bool:
     corner, *names = _trimmed(grid.row(0))
     if len(set(names)) < max(len(names), 3) or not 1 < len(grid.codes) <= len(names) + 2:
         return False
-    if not is_number(corner) and {grid.texts[code] for code in grid.codes[1:, 0]} <= set(names):
+    if not is_number(corner) and set(grid.column(0)[1:]) <= set(names):
         return True
     return not corner or _could_be_ids([corner, *names])
 
 
 def _data_rows(grid: Grid, is_value: Mask, is_word: Mask) -> NDArray[np.intp]:
     """Find the rows from the first of numbers to the last, so that a bad one between is seen."""
-    first = [grid.texts[code] for code in grid.codes[:, 0].tolist()]
+    first = grid.column(0)
     is_kept = np.array([not (text.startswith("#") or _SUMMARY.fullmatch(text)) for text in first])
     if not is_kept.any():  # then the IDs themselves start with #
         is_kept[:] = True
@@ -138,7 +134,7 @@ def _pair_columns(table: _Table) -> tuple[list[int], list[int]] | None:
     if len(sides[0]) == len(sides[1]) in (1, 2):
         return sides[0], sides[1]
     for left, right in itertools.pairwise(range(min(width - 1, 3)) if height > width + 1 else ()):
-        ones, others = set(table.column(left)), set(table.column(right))
+        ones, others = set(table.body.column(left)), set(table.body.column(right))
         if len(ones) < height and ones & others and _could_be_ids([*ones, *others]):
             return [left], [right]
     return ([0], [1]) if width == 3 and height > 3 else None
@@ -199,8 +195,8 @@ def _named_columns(table: _Table) -> tuple[int, list[int]] | None:
         (len(set(ids) & set(header)), place, ids)
         for place in range(width)
         if place < 2 or not table.is_numeric[place]
-        for ids in (table.column(place), _as_r_names(table.column(place)))
-        if place == 0 or _could_be_ids(table.column(place))
+        for ids in (table.body.column(place), _as_r_names(table.body.column(place)))
+        if place == 0 or _could_be_ids(table.body.column(place))
     ]
     shared, place, ids = max(options, key=lambda option: option[:2])
     if shared <= len(ids) / 2:
@@ -222,40 +218,41 @@ def _named_columns(table: _Table) -> tuple[int, list[int]] | None:
 
 def _only_counts_rows(table: _Table, place: int) -> bool:
     """Say whether a column is the row numbers of R or pandas, below a header of real IDs."""
-    numbers, names = table.column(place), table.header[-len(table.body.codes) :]
+    numbers, names = table.body.column(place), table.header[-len(table.body.codes) :]
     counts = [[str(first + row) for row in range(len(numbers))] for first in (0, 1)]
     return bool(names) and numbers in counts and [name.lstrip("VX") for name in names] not in counts
 
 
 def _from_square(table: _Table) -> tuple[Matrix, Labels]:
     """Take the IDs from the rows or else from the header, and order the columns like the rows."""
-    height, width = table.body.codes.shape
+    body = table.body
+    height, width = body.codes.shape
     labels: Labels = {}
     if named := _named_columns(table):
         place, columns = named
     else:
         columns = np.flatnonzero(table.is_numeric).tolist()
-        while len(columns) > height and columns[0] < 2 and _could_be_ids(table.column(columns[0])):
+        while len(columns) > height and columns[0] < 2 and _could_be_ids(body.column(columns[0])):
             columns.pop(0)
         before = range(columns[0] if columns else 0)
-        distinct = [at for at in before if len(set(table.column(at))) == height]
+        distinct = [at for at in before if len(set(body.column(at))) == height]
         place = (distinct or [-1, *before])[-1]
         if len(columns) != height:
             raise InputError(
-                f"{table.body.source}: has {height:,} rows and {len(columns):,} columns of "
+                f"{body.source}: has {height:,} rows and {len(columns):,} columns of "
                 "numbers. A kinship has one row and one column for each individual. Remove any "
                 "other, or label both with the same IDs."
             )
     used = [*columns, place]
     if place > 0 and name_key("".join(table.header[place - 1 : place]) or "fid") == "fid":
-        labels["FID"] = table.column(place - 1)
+        labels["FID"] = body.column(place - 1)
         used.append(place - 1)
     if place >= 0 and (named or not _only_counts_rows(table, place)):
-        labels["IID"] = table.column(place)
+        labels["IID"] = body.column(place)
     elif table.header:
         names = [""] * (place + 1) * (len(table.header) < width) + table.header[-width:]
         if len(names) <= columns[-1]:
-            raise InputError(f"{table.body.source}: its header lacks IDs. Name every column.")
+            raise InputError(f"{body.source}: its header lacks IDs. Name every column.")
         labels["IID"] = [names[at] for at in columns]
     table.warn_of_others(used)
     return table.numbers(columns).astype(np.float32), labels

@@ -1,5 +1,6 @@
 """From a file, an array or a data frame to a source, with its phenotype file joined."""
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -27,9 +28,8 @@ from gmjmcmc.settings.reading import Reading
 
 def _paths_of(data: Any) -> list[Path]:
     given = data if isinstance(data, list | tuple) else [data]
-    return (
-        list(map(Path, given)) if all(isinstance(got, str | os.PathLike) for got in given) else []
-    )
+    are_paths = all(isinstance(got, str | os.PathLike) for got in given)
+    return list(map(Path, given)) if are_paths else []
 
 
 def is_path(data: Any) -> bool:
@@ -50,9 +50,7 @@ def _exclude(source: GenotypeFile, reading: Reading, request: Request) -> None:
     kept = np.ones(len(names), bool)
     kept[places] = False
     markers = len(source.markers.names)
-    source.columns = [
-        column for column, keep in zip(source.columns, kept[markers:], strict=True) if keep
-    ]
+    source.columns = list(itertools.compress(source.columns, kept[markers:]))
     source.markers.keep(kept[:markers])
 
 
@@ -64,9 +62,8 @@ def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
     needed = set(map(name_key, request.markers or ())) & set(map(name_key, names))
     wanted = [name for name in (*reading.include, *needed) if name_key(name) not in markers]
     places = sorted({find_name(name, names, source.name) for name in wanted})
-    if clash := {name_key(names[place]) for place in places} & set(
-        map(name_key, [*request.traits, *reading.named_columns])
-    ):
+    taken = set(map(name_key, [*request.traits, *reading.named_columns]))
+    if clash := {name_key(names[place]) for place in places} & taken:
         raise InputError(
             f"--include names {min(clash)}, which is a trait or covariate. Choose one role."
         )
@@ -78,12 +75,8 @@ def _include(source: GenotypeFile, reading: Reading, request: Request) -> None:
 
 
 def _join(source: GenotypeFile, grids: list[Grid], reading: Reading, request: Request) -> None:
-    named = {
-        name_key(text)
-        for grid in grids
-        for text in grid.texts
-        if not text.lstrip("-")[:1].isdigit()
-    }
+    texts = (text for grid in grids for text in grid.texts)
+    named = {name_key(text) for text in texts if not text.lstrip("-")[:1].isdigit()}
     for grid in grids:
         named |= {name_key(column.name) for column in source.columns}
         wanted = [
@@ -119,7 +112,7 @@ def load_source(data: Any, reading: Reading, request: Request) -> GenotypeFile:
         source = source_from_table(table_from_data(data, reading), reading, request)
     if reading.map:
         table = lay_out(load_grid(Path(reading.map), reading, notes), reading, notes)
-        place_markers(source.markers, [table], 1.0, notes)
+        place_markers(source.markers, [table], notes)
         source.markers.position_unit = unit_of(source.markers.positions)
     choose_samples(source, reading, notes)
     choose_markers(source.markers, reading, notes)

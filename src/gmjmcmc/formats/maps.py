@@ -30,8 +30,7 @@ def _map_columns(
     if not wanted.intersection(names.levels):
         raise InputError(
             f"{table.source}: names none of the markers ({listed(sorted(wanted), 3)}). Give the "
-            "map "
-            "of these genotypes, with the columns marker, chr and pos."
+            "map of these genotypes, with the columns marker, chr and pos."
         )
     others = [got for got in table.columns if got is not names and got.name != ROW_NAMES]
     homes = _named(others, CHROMOSOME_NAMES, r"#?chr.*|(?:linkage)?group|scaffold|contig")
@@ -50,22 +49,19 @@ def _map_columns(
     )
 
 
-def place_markers(
-    markers: Markers, tables: Sequence[TextTable], scale: float, notes: Notes
-) -> None:
-    """Give the markers the places that these maps list, with the positions times the scale."""
+def place_markers(markers: Markers, tables: Sequence[TextTable], notes: Notes) -> None:
+    """Give the markers the places that these maps list."""
     places: dict[str, tuple[str, float]] = {}
     for table in tables:
         names, chromosomes, positions = _map_columns(table, set(markers.names), notes)
-        if scale == 1 and re.search(r"(?<![a-z])mbp?(?![a-z])", positions.name.casefold()):
+        if re.search(r"(?<![a-z])mbp?(?![a-z])", positions.name.casefold()):
             notes.warn(
                 f"{table.source}: {positions.name} is read with one cM for each Mb. Give base "
                 "pairs to have that rate estimated, or to set it with --cm-per-mb"
             )
         homes = map(chromosome_name, chromosomes.texts())
-        places.update(
-            zip(names.texts(), zip(homes, positions.numbers() * scale, strict=True), strict=True)
-        )
+        spots = zip(homes, positions.numbers(), strict=True)
+        places.update(zip(names.texts(), spots, strict=True))
     absent = [name for name in markers.names if name not in places]
     notes.warn(
         f"Markers that the map does not list, and which have no place ({len(absent):,})", absent

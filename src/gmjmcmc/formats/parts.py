@@ -94,11 +94,8 @@ def one_genome(files: Sequence[GenotypeFile], reading: Reading, notes: Notes) ->
 
 def _listed_in(path: str, reading: Reading, notes: Notes) -> list[list[str]]:
     text = decode(read_bytes(Path(path)), path, reading.encoding, notes)
-    return [
-        re.split(r"\s*[,;\t]\s*|\s+", line.strip().strip('"'))
-        for line in text.splitlines()
-        if line.strip()
-    ]
+    lines = filter(None, map(str.strip, text.splitlines()))
+    return [re.split(r"\s*[,;\t]\s*|\s+", line.strip('"')) for line in lines]
 
 
 def _chosen(
@@ -114,25 +111,22 @@ def _chosen(
     return is_chosen
 
 
+def _id_in(line: list[str], known: set[str]) -> str:
+    """Read a line as FID_IID or as one ID with spaces if that is known, or else as its IID."""
+    return next((got for got in ("_".join(line[:2]), " ".join(line)) if got in known), line[:2][-1])
+
+
 def choose_samples(source: GenotypeFile, reading: Reading, notes: Notes) -> None:
     """Keep the individuals in --samples, each line of which is an ID, or an FID and an IID."""
-    if reading.samples:
-        ids, lines = _ids_of(source, reading).texts(), _listed_in(reading.samples, reading, notes)
-        families = next(
-            (got.texts() for got in source.columns if name_key(got.name) == "fid"), None
-        )
-        if families and all(len(line) > 1 for line in lines):
-            ids = list(map("_".join, zip(families, ids, strict=True)))
-        known = set(ids)
-        wanted = [
-            next(
-                (got for got in ("_".join(line[:2]), " ".join(line)) if got in known), line[:2][-1]
-            )
-            for line in lines
-        ]
-        source.take_rows(
-            np.flatnonzero(_chosen(ids, wanted, reading.samples, "individuals", notes))
-        )
+    if not reading.samples:
+        return
+    ids, lines = _ids_of(source, reading).texts(), _listed_in(reading.samples, reading, notes)
+    families = next((got.texts() for got in source.columns if name_key(got.name) == "fid"), None)
+    if families and all(len(line) > 1 for line in lines):
+        ids = list(map("_".join, zip(families, ids, strict=True)))
+    known = set(ids)
+    wanted = [_id_in(line, known) for line in lines]
+    source.take_rows(np.flatnonzero(_chosen(ids, wanted, reading.samples, "individuals", notes)))
 
 
 def choose_markers(markers: Markers, reading: Reading, notes: Notes) -> None:

@@ -31,13 +31,13 @@ def is_pgen(path: Path, head: bytes) -> bool:
 
 def _list_beside(path: Path, ending: str, older: str) -> Path:
     found = companion(path, ending)
-    if not found.exists() and Path(f"{found}.zst").exists():
+    if found.exists():
+        return found
+    if Path(f"{found}.zst").exists():
         raise InputError(
             f"{found}.zst: is compressed with zstd. Unpack it with plink2 --zst-decompress."
         )
-    return (
-        companion(path, older) if not found.exists() and companion(path, older).exists() else found
-    )
+    return companion(path, older) if companion(path, older).exists() else found
 
 
 def _samples(path: Path, reading: Reading, request: Request) -> list[TextColumn]:
@@ -125,6 +125,5 @@ def read_pgen(path: Path, reading: Reading, request: Request) -> GenotypeFile:
             places += [(number, allele + 1) for allele in range(len(alleles))]
     request.notes.tell("Left out, as their FILTER is not PASS", failed)
     file = PgenFile(path, len(columns[0].codes), np.array(offsets, np.uintp), np.array(places))
-    return GenotypeFile(
-        str(path), "PLINK 2", unread_markers(variants, file, request.notes), columns
-    )
+    markers = unread_markers(variants, file, request.notes)
+    return GenotypeFile(str(path), "PLINK 2", markers, columns)

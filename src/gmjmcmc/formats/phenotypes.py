@@ -22,15 +22,13 @@ def _tassel_columns(grid: Grid, reading: Reading, notes: Notes) -> list[TextColu
 
     Version 5 has <Phenotype> and a row of types. Older files start their header with <Trait>.
     """
-    starts = [grid.texts[code].lower() for code in grid.codes[:10, 0].tolist()]
+    starts = [text.lower() for text in grid.column(0, slice(10))]
     tags = [row for row, text in enumerate(starts) if text.startswith("<")]
     if "<trait>" not in starts and "<phenotype>" not in starts:
         return None
     first = tags[-1] + 1
-    first += (
-        set(map(str.lower, filter(None, grid.row(first)))) <= _TASSEL_TYPES
-        and "<phenotype>" in starts
-    )
+    has_types = set(map(str.lower, filter(None, grid.row(first)))) <= _TASSEL_TYPES
+    first += has_types and "<phenotype>" in starts
     header = starts.index("<trait>") if "<trait>" in starts else first
     names = ["Taxa" if name.lower() == "<trait>" else name for name in grid.row(header)]
     body = grid.take_rows(slice(max(first, header + 1), None))
@@ -95,14 +93,9 @@ def phenotype_columns(
         ]
         if any(rows):
             notes.tell(f"{grid.source}: one trait in each row")
-            return lay_out(
-                tidied(plain, notes).rotated() if rows[0] else plain.rotated(), reading, notes
-            ).columns
-    if (
-        not is_named
-        and len(first) > 1
-        and ids.intersection(first[:2])
-        and (plain.lengths == plain.lengths[0]).all()
-    ):
+            table = tidied(plain, notes) if rows[0] else plain
+            return lay_out(table.rotated(), reading, notes).columns
+    is_even = (plain.lengths == plain.lengths[0]).all()
+    if not is_named and len(first) > 1 and ids.intersection(first[:2]) and is_even:
         return _without_header(plain, ids, wanted, reading, notes)
     return lay_out(grid, reading, notes).columns

@@ -13,6 +13,7 @@ from gmjmcmc.formats.variants import Variant, unread_markers
 from gmjmcmc.settings.reading import Reading
 
 FAMILY_FIELDS = 6
+_SEXES = dict.fromkeys(["1", "m", "male"], "male") | dict.fromkeys(["2", "f", "female"], "female")
 
 
 def is_plink(path: Path, head: bytes) -> bool:
@@ -48,11 +49,8 @@ def read_rows(
 
 def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColumn]:
     """Make columns of a list of individuals, without those that hold only PLINK's -9 and 0."""
-    sexes = dict.fromkeys(["1", "m", "male"], "male") | dict.fromkeys(
-        ["2", "f", "female"], "female"
-    )
     if "sex" in named:
-        named["sex"] = [sexes.get(code.lower(), "") for code in named["sex"]]
+        named["sex"] = [_SEXES.get(code.lower(), "") for code in named["sex"]]
     columns = [TextColumn.from_texts(name, texts, str(path)) for name, texts in named.items()]
     return [
         replace(column, follows_plink=True)
@@ -71,23 +69,16 @@ def family_columns(path: Path, rows: Sequence[Sequence[str]]) -> list[TextColumn
             "spaces in names."
         )
     family, individual, _, _, sex, phenotype, *more = zip(*rows, strict=True)
-    named: dict[str, Sequence[str]] = {
-        "FID": family,
-        "IID": individual,
-        "sex": sex,
-        "phenotype": phenotype,
-    }
-    return sample_columns(
-        path, named | {f"phenotype{number}": got for number, got in enumerate(more, 2)}
-    )
+    named = {"FID": family, "IID": individual, "sex": sex, "phenotype": phenotype}
+    further = {f"phenotype{number}": got for number, got in enumerate(more, 2)}
+    return sample_columns(path, {**named, **further})
 
 
 def _variants(path: Path, reading: Reading, request: Request) -> list[Variant]:
+    rows = _fields(path, [6], reading, request)
     return [
         Variant(chromosome, name, base_pairs, other, counted, centimorgans)
-        for chromosome, name, centimorgans, base_pairs, counted, other in _fields(
-            path, [6], reading, request
-        )
+        for chromosome, name, centimorgans, base_pairs, counted, other in rows
     ]
 
 

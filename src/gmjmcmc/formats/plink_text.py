@@ -44,9 +44,8 @@ def _from_alleles(path: Path, place: Sequence[str], cells: NDArray[np.str_]) -> 
             "only two, and 0 for missing. Correct or remove it."
         )
     other, counted = [*alleles, "", ""][:2]
-    variant = Variant(
-        place[0], place[1], place[-1], other, counted, place[2] if len(place) > 3 else "0"
-    )
+    centimorgans = place[2] if len(place) > 3 else "0"
+    variant = Variant(place[0], place[1], place[-1], other, counted, centimorgans)
     copies = np.where(is_missing.any(axis=1), -1, (cells == counted).sum(axis=1))
     return VariantCalls(variant, CALL_OF_COPIES[copies])
 
@@ -83,12 +82,8 @@ def read_tped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
         _from_alleles(path, row[:4], _allele_pairs(path, row[4:], len(individuals), "individuals"))
         for row in read_rows(path, None, reading, request)
     )
-    return GenotypeFile(
-        str(path),
-        "PLINK .tped",
-        gathered(str(path), calls, request.notes),
-        family_columns(tfam, individuals),
-    )
+    markers = gathered(str(path), calls, request.notes)
+    return GenotypeFile(str(path), "PLINK .tped", markers, family_columns(tfam, individuals))
 
 
 def _dosages(path: Path, rows: Sequence[Sequence[str]]) -> Iterator[VariantCalls]:
@@ -108,6 +103,5 @@ def read_traw(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Read the dosages of a .traw file, whose header names the individuals as FID_IID."""
     header, *rows = read_rows(path, None, reading, request)
     ids = TextColumn.from_texts("IID", header[len(_TRAW_HEADER) :], str(path))
-    return GenotypeFile(
-        str(path), "PLINK .traw", gathered(str(path), _dosages(path, rows), request.notes), [ids]
-    )
+    markers = gathered(str(path), _dosages(path, rows), request.notes)
+    return GenotypeFile(str(path), "PLINK .traw", markers, [ids])

@@ -29,10 +29,10 @@ from gmjmcmc.formats.calls import (
     pack_calls,
     unit_of,
 )
-from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.cells.column import TextColumn, find_column
 from gmjmcmc.formats.cells.grid import grid_from_text
 from gmjmcmc.formats.cells.layout import TextTable, lay_out
-from gmjmcmc.formats.cells.schemes import as_spelled, label_key
+from gmjmcmc.formats.cells.schemes import as_spelled, differ_in_case, label_key
 from gmjmcmc.formats.content import (
     ZIP_MAGIC,
     decode,
@@ -41,7 +41,7 @@ from gmjmcmc.formats.content import (
     read_bytes,
     read_head,
 )
-from gmjmcmc.formats.joining import align_columns
+from gmjmcmc.formats.joining import matching_rows
 from gmjmcmc.formats.maps import place_markers
 from gmjmcmc.settings.reading import CROSSES, Reading
 
@@ -52,6 +52,7 @@ _CROSSES |= {"dh": "dh", "haploid": "dh"}
 _MULTI_PARENT = re.compile(
     r"do|dof1|hs|hsf1|ail3|dh6|magic19|riself(4|8|16)|risib[48]|gen(ril|ail)\d+"
 )
+_SEXES = {"f": "female", "0": "female", "m": "male", "1": "male"}  # by a label's first character
 _DEFAULT_CODES = {"A": "1", "H": "2", "B": "3", "D": "4", "C": "5"}
 _CALLS = {
     "backcross": {"1": FIRST, "2": HETEROZYGOTE, "3": SECOND},
@@ -83,11 +84,8 @@ def _parse_control(content: bytes, name: str, reading: Reading, notes: Notes) ->
         for event in yaml.parse(text, yaml.BaseLoader):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            if (
-                depth > MAX_NESTING
-                or isinstance(event, yaml.AliasEvent)
-                or getattr(event, "tag", None)
-            ):
+            is_unsafe = isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None)
+            if depth > MAX_NESTING or is_unsafe:
                 raise InputError(f"{name}: has YAML aliases, tags or deep nesting. Remove them.")
         control = yaml.load(text, yaml.BaseLoader)
     except (yaml.YAMLError, json.JSONDecodeError, RecursionError) as error:
@@ -162,13 +160,12 @@ def _cross_of(bundle: _Bundle) -> str:
 
 
 def _aligned(tables: list[TextTable], ids: TextColumn, notes: Notes) -> list[TextColumn]:
-    return [
-        column
-        for table in tables
-        for column in align_columns(
-            table.columns[1:], table.columns[:1], [ids], table.source, notes
-        )
-    ]
+    """Give the tables' columns in the order of these IDs. Each table starts with its own IDs."""
+    columns = []
+    for table in tables:
+        rows = matching_rows(table.columns[:1], [ids], table.source, notes)
+        columns += [column.take(rows) for column in table.columns[1:]]
+    return columns
 
 
 def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, str]:
@@ -181,9 +178,8 @@ def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, 
         if code not in calls and text in labels:
             raise InputError(
                 f"{bundle.name}: {text!r} has the code {code}, but this crosstype has only the "
-                "codes "
-                f"{', '.join(calls)}. Give the second parent the code 2, and leave a heterozygote "
-                "out of genotypes so that it is missing; or correct the crosstype."
+                f"codes {', '.join(calls)}. Give the second parent the code 2, and leave a "
+                "heterozygote out of genotypes so that it is missing; or correct the crosstype."
             )
     return {text: code for text, code in codes.items() if code in calls}
 
@@ -191,7 +187,7 @@ def _codes(bundle: _Bundle, columns: list[TextColumn], cross: str) -> dict[str, 
 def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
     """Code the genotype columns. As in R/qtl2, a call that the control file omits is missing."""
     codes = _codes(bundle, columns, cross)
-    keeps_case = len({text.upper() for text in codes}) < len(codes)
+    keeps_case = differ_in_case(codes)
 
     def key(text: str) -> str:
         return label_key(text, keeps_case) or text
@@ -205,13 +201,9 @@ def _markers(bundle: _Bundle, columns: list[TextColumn], cross: str) -> Markers:
     for place, column in enumerate(columns):
         found = [meanings.get(key(text), UNKNOWN) for text in column.levels]
         calls[place] = np.array([*found, UNKNOWN])[column.codes]
-        unlisted.update(
-            {
-                text: int(count)
-                for text, count, call in zip(column.levels, column.counts(), found, strict=True)
-                if call == UNKNOWN
-            }
-        )
+        for text, count, call in zip(column.levels, column.counts().tolist(), found, strict=True):
+            if call == UNKNOWN:
+                unlisted[text] += count
     text = f"Taken as missing, as {bundle.name} does not list them under genotypes"
     bundle.notes.warn(
         text, [f"{code!r} ({counted(count, 'call')})" for code, count in unlisted.most_common()]
@@ -233,7 +225,7 @@ def _map_key(bundle: _Bundle) -> str:
 def _place(bundle: _Bundle, markers: Markers) -> None:
     key = _map_key(bundle)
     if tables := bundle.tables(key):
-        place_markers(markers, tables, 1.0, bundle.notes)
+        place_markers(markers, tables, bundle.notes)
         if key == "pmap" and unit_of(markers.positions) != "bp":  # R/qtl2 asks for megabases
             markers.positions = np.round(markers.positions * 1e6)
         on_x = set(map(chromosome_name, bundle.texts("x_chr")))
@@ -249,7 +241,7 @@ def _described(
     if "file" in entry:
         column = _aligned([bundle.table(entry["file"])], ids, bundle.notes)[0]
     elif "covar" in entry:
-        column = columns[find_name(entry["covar"], [got.name for got in columns], bundle.name)]
+        column = find_column(entry["covar"], columns, bundle.name)
     else:
         return None
     return column.relabelled(lambda text: entry.get(text, text))
@@ -264,12 +256,9 @@ def _read_bundle(bundle: _Bundle) -> GenotypeFile:
     columns = _aligned(bundle.tables("pheno") + bundle.tables("covar"), ids, bundle.notes)
     _place(bundle, markers)
     sex = _described(bundle, "sex", ids, columns)
-    found = GenotypeFile(
-        bundle.name, "R/qtl2", markers, [replace(ids, name="id"), *columns], cross=cross
-    )
-    found.sex = sex and sex.relabelled(
-        lambda text: {"f": "female", "0": "female", "m": "male", "1": "male"}.get(text[:1].lower())
-    )
+    columns_with_ids = [replace(ids, name="id"), *columns]
+    found = GenotypeFile(bundle.name, "R/qtl2", markers, columns_with_ids, cross=cross)
+    found.sex = sex and sex.relabelled(lambda text: _SEXES.get(text[:1].lower()))
     if cross == "none":
         bundle.notes.tell(
             f"The crosstype {bundle.texts('crosstype')[0]} has more than two parents. Its SNPs are "

@@ -34,10 +34,8 @@ def in_region(markers: Markers, text: str) -> NDArray[np.bool_]:
     if span:
         inside &= (span[0] <= markers.positions) & (markers.positions <= span[1])
     if not inside.any():
-        known = (
-            listed(list(filter(None, dict.fromkeys(markers.chromosomes))))
-            or "none, as there is no map"
-        )
+        names = [name for name in dict.fromkeys(markers.chromosomes) if name]
+        known = listed(names) or "none, as there is no map"
         raise InputError(f"--region {text} holds no marker. The chromosomes are: {known}.")
     return np.asarray(inside)
 

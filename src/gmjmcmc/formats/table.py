@@ -51,16 +51,12 @@ def load_grid(path: Path, reading: Reading, notes: Notes) -> Grid:
 
 def _refuse_four_way(column: TextColumn) -> None:
     alleles = set("".join(column.levels))
-    if (
-        len(column.levels) >= 4
-        and (alleles >= set("ABCD") or alleles >= set("EFG"))
-        and max(map(len, column.levels)) > 1
-    ):
+    has_more_alleles = alleles >= set("ABCD") or alleles >= set("EFG")
+    if len(column.levels) >= 4 and has_more_alleles and max(map(len, column.levels)) > 1:
         raise InputError(
             f"{column.place_of(0)}: with the calls {', '.join(sorted(column.levels)[:4])}, this "
-            "is a "
-            "four-way or outbred cross, and a marker here has only two alleles. Write each such "
-            "marker as two columns: the allele from the mother, and that from the father."
+            "is a four-way or outbred cross, and a marker here has only two alleles. Write each "
+            "such marker as two columns: the allele from the mother, and that from the father."
         )
 
 
@@ -173,17 +169,9 @@ def source_from_table(table: TextTable, reading: Reading, request: Request) -> G
     request.notes.warn("Odd cells were repaired, reading", repairs)
     names = [column.name for column in chosen.values()]
     chromosomes = [chromosome_name(table.chromosomes.get(place, "")) for place in chosen]
-    markers = Markers(
-        names,
-        labels,
-        chromosomes,
-        positions,
-        pack_calls(calls),
-        rows,
-        unit_of(positions),
-        dosages,
-        COUNTS in labels,
-    )
+    markers = Markers(names, labels, chromosomes, positions, pack_calls(calls), rows)
+    markers.position_unit, markers.dosages = unit_of(positions), dosages
+    markers.lacks_ploidy = COUNTS in labels
     others = [column for place, column in enumerate(table.columns) if place not in chosen]
     return GenotypeFile(table.source, table.format, markers, others)
 

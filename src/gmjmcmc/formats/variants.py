@@ -36,11 +36,8 @@ def split_alleles(variant: Variant, alleles: Sequence[str]) -> list[Variant]:
 
     Where the ALT allele itself is *, the rest is called "other".
     """
-    name = (
-        variant.name
-        if variant.name not in ("", ".")
-        else f"{variant.chromosome}:{variant.base_pairs}"
-    )
+    place = f"{variant.chromosome}:{variant.base_pairs}"
+    name = place if variant.name in ("", ".") else variant.name
     if len(alleles) < 2:
         return [variant._replace(name=name, counted="".join(alleles))]
     return [

@@ -74,7 +74,8 @@ def _calls(
     unusable = []
     for record, variants in passing_records(records, notes):
         field, calls = record_calls(f"{path}, variant {site_name(record)}", record, variants, scale)
-        unusable += [site_name(record)] * (field == "GT" and has_imputed_values(record))
+        if field == "GT" and has_imputed_values(record):
+            unusable.append(site_name(record))
         fields[field] += 1
         yield from calls
     if not fields:
@@ -134,6 +135,5 @@ def read_vcf(path: Path, reading: Reading, request: Request) -> GenotypeFile:
             with suppress(DoubledTwiceError):
                 reader = open_reader(path, readable)
                 markers = _read_through(path, reader, Sieve(reading), scale, count, notes)
-    return GenotypeFile(
-        str(path), "VCF", markers, [TextColumn.from_texts("IID", samples, str(path))]
-    )
+    ids = TextColumn.from_texts("IID", samples, str(path))
+    return GenotypeFile(str(path), "VCF", markers, [ids])

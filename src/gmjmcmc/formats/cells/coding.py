@@ -10,7 +10,7 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import listed
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
-from gmjmcmc.formats.cells.schemes import label_key
+from gmjmcmc.formats.cells.schemes import differ_in_case, label_key
 from gmjmcmc.formats.gathering import polyploid
 
 _BASES = frozenset("ACGT")
@@ -28,9 +28,8 @@ Recoding = dict[str, str | None]  # None is a missing call
 def _spelled(columns: Sequence[TextColumn], declared: Sequence[str]) -> list[TextColumn]:
     """Give each call one spelling. Letter case counts only in codings such as AA, Aa, aa."""
     if declared:
-        keeps_case = len({code.upper() for code in declared}) < len(declared)
-        keys = [label_key(code, keeps_case) or code for code in declared]
-        own = dict(zip(declared, keys, strict=True))
+        keeps_case = differ_in_case(declared)
+        own = {code: label_key(code, keeps_case) or code for code in declared}
         return [
             got.relabelled(lambda text: own.get(text) or label_key(text, keeps_case))
             for got in columns
@@ -111,11 +110,8 @@ def _numeric_marks(columns: Sequence[TextColumn], source: str) -> Recoding:
     uses = Counter(label for column in numeric for label in column.levels)
     common = {label for label, count in uses.items() if count >= max(_COMMON * len(numeric), 2)}
     is_wide = len(numeric) >= _LEAST_MARKERS
-    if (
-        is_wide
-        and common == set("0123")
-        and 2 * sum(len(got.levels) == 4 for got in numeric) > len(numeric)
-    ):
+    have_four = sum(len(got.levels) == 4 for got in numeric)
+    if is_wide and common == set("0123") and 2 * have_four > len(numeric):
         raise _two_readings(
             source,
             "0, 1, 2 and 3",
@@ -147,11 +143,8 @@ def recoded(
     _refuse_polyploids(spelled, source)
     voters = [column for column in spelled if 0 < len(column.levels) <= _MOST_LABELS]
     sets = [set(column.levels) for column in voters]
-    bases, marks, partners = (
-        _single_bases(sets),
-        _numeric_marks(voters, source),
-        _partners_of_n(sets),
-    )
+    bases, partners = _single_bases(sets), _partners_of_n(sets)
+    marks = _numeric_marks(voters, source)
     if marks:
         notes.warn(f"Among the calls of {source}, {listed(sorted(marks))} was read as missing")
 
@@ -162,10 +155,8 @@ def recoded(
             changes |= bases
         if all(label.lstrip("-").isdigit() for label in labels):
             changes |= marks
-        return (
-            column.relabelled(lambda label: changes.get(label, label))
-            if labels & changes.keys()
-            else column
-        )
+        if not labels & changes.keys():
+            return column
+        return column.relabelled(lambda label: changes.get(label, label))
 
     return [recode(column) for column in spelled]

@@ -120,6 +120,10 @@ class TextColumn:
             locate=lambda row: self.locate(int(rows[row])),
         )
 
+    def per_row(self, values: Iterable[float]) -> NDArray[np.float64]:
+        """Give each row the value of its level, and NaN where it is missing."""
+        return np.array([*values, np.nan])[self.codes]
+
     def texts(self) -> list[str]:
         """List the cells' texts, with "" for a missing one."""
         levels = [*self.levels, ""]
@@ -151,7 +155,7 @@ class TextColumn:
             elif is_number(text):
                 remedy = "The column mixes decimal points and commas. Use one of them."
             raise InputError(f"{self.place_of(level)}: {text!r} is not a number. {remedy}")
-        return np.append(values, np.nan)[self.codes]
+        return self.per_row(values)
 
     def _with_either_mark(self, with_point: NDArray[np.float64]) -> NDArray[np.float64]:
         with_comma = np.array([to_number(level, "comma") for level in self.levels])
@@ -165,3 +169,10 @@ class TextColumn:
                 "mark decimals or thousands. Pass --decimal comma or --decimal point."
             )
         return with_comma if self.usual_decimal == "comma" else with_point
+
+
+def find_column(
+    name: str, columns: Sequence[TextColumn], source: str, noun: str = "column"
+) -> TextColumn:
+    """Find the column with a name that the user gave, or raise an InputError."""
+    return columns[find_name(name, [column.name for column in columns], source, noun)]

@@ -31,7 +31,7 @@ def with_one_fraction(grid: Grid, codes: NDArray[np.int32]) -> NDArray[np.int32]
 
 def dosages_of(column: TextColumn) -> FloatArray:
     """Give each row's number, or NaN where it is missing."""
-    return np.array([*map(_number, column.levels), np.nan])[column.codes]
+    return column.per_row(map(_number, column.levels))
 
 
 def may_be_dosages(column: TextColumn, labels: Collection[str] = ()) -> bool:

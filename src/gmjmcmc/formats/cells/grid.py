@@ -41,6 +41,10 @@ class Grid:
         """List the texts of one row."""
         return [self.texts[code] for code in self.codes[row].tolist()]
 
+    def column(self, column: int, rows: slice = slice(None)) -> list[str]:
+        """List the texts of one column, in all rows or in some."""
+        return [self.texts[code] for code in self.codes[rows, column].tolist()]
+
     def take_rows(self, rows: slice | NDArray[Any]) -> "Grid":
         """Give a grid of these rows, which keep their numbers in the file."""
         numbers, lengths = self.row_numbers[rows], self.lengths[rows]
@@ -77,7 +81,7 @@ def _too_many_cells(source: str) -> InputError:
     )
 
 
-def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None = "point") -> Grid:
+def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None) -> Grid:
     """Build a grid from rows. Each distinct text is stored once, so a cell takes four bytes."""
     spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
     spellings[""]
@@ -98,21 +102,20 @@ def grid_from_rows(rows: Iterable[Row], source: str, decimal: str | None = "poin
     if not codes.any():
         raise InputError(f"{source}: is empty. Give a table with a header row and data.")
     places = np.array(numbers), np.arange(1, width + 1), np.array(lengths)
-    return Grid(source, list(texts), codes, *places, decimal).take_rows(
-        np.flatnonzero(codes.any(axis=1))
-    )
+    grid = Grid(source, list(texts), codes, *places, decimal)
+    return grid.take_rows(np.flatnonzero(codes.any(axis=1)))
 
 
-def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
+def _split(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _regularity(lines: list[str], delimiter: str) -> float:
     """Count the lines that a delimiter cuts into the commonest number of cells above one."""
     try:
-        widths = Counter(len(cells) for cells in _split(lines, delimiter, False))
+        widths = Counter(len(cells) for cells in _split(lines, delimiter))
     except csv.Error:
         return 0.0
     regular = max((count for width, count in widths.items() if width > 1), default=0)
@@ -120,7 +123,7 @@ def _regularity(lines: list[str], delimiter: str) -> float:
 
 
 def _text_rows(text: str, source: str, delimiter: str) -> Iterator[Row]:
-    reader, last = _split(io.StringIO(text, newline=None), delimiter, False), 0
+    reader, last = _split(io.StringIO(text, newline=None), delimiter), 0
     try:
         for cells in reader:
             if reader.line_num > last + 1 and any(cell.count(delimiter) > 2 for cell in cells):
@@ -135,13 +138,12 @@ def _text_rows(text: str, source: str, delimiter: str) -> Iterator[Row]:
         ) from error
 
 
-def grid_from_text(text: str, source: str, delimiter: str | None = None) -> Grid:
-    """Split text into cells, by default at the delimiter that cuts its first lines most evenly."""
+def grid_from_text(text: str, source: str) -> Grid:
+    """Split text into cells, at the delimiter that cuts its first lines most evenly."""
     text = text.removesuffix("\x1a")
-    if delimiter is None:
-        lines = (line for line in io.StringIO(text[: 2**22], newline=None) if line.strip())
-        sample = list(itertools.islice(lines, _SAMPLE_LINES))
-        delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(sample, candidate))
+    lines = (line for line in io.StringIO(text[: 2**22], newline=None) if line.strip())
+    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(sample, candidate))
     if delimiter != " " and text.count(delimiter) > MAX_TABLE_CELLS:
         raise _too_many_cells(source)
     decimal = "comma" if delimiter == ";" and "," in text else None

@@ -45,7 +45,7 @@ def _from_header_on(grid: Grid, notes: Notes) -> Grid:
     top = grid.take_rows(slice(_TOP_ROWS))
     filled = np.count_nonzero(top.codes, axis=1)
     filled[:1] += top.is_rotated & (top.codes[:1, 0] == 0)  # the corner of a matrix may be empty
-    is_comment = np.array([top.texts[code].startswith("#") for code in top.codes[:, 0]])
+    is_comment = np.array([text.startswith("#") for text in top.column(0)])
     widest = filled[~is_comment].max(initial=1)
     usable = (filled >= min(2, widest)) & (filled > widest / 2)
     usable &= ~is_comment | (top.lengths == top.lengths[-1]) & (filled >= widest)
@@ -65,7 +65,7 @@ def _from_header_on(grid: Grid, notes: Notes) -> Grid:
 
 def _without_remarks(grid: Grid, notes: Notes) -> Grid:
     """Drop comments, repeats of the header, and totals or lines of prose below the data."""
-    first = [grid.texts[code] for code in grid.codes[:, 0].tolist()]
+    first = grid.column(0)
     is_short = grid.lengths < np.median(grid.lengths)
     is_lone = np.count_nonzero(grid.codes[:, 1:], axis=1) == 0
     skipped = np.array([text.startswith("#") for text in first]) & (is_short | is_lone)
@@ -149,10 +149,8 @@ def _locate(grid: Grid, place: int, name: str, row: int) -> str:
 
 def columns_of(body: Grid, names: list[str], reading: Reading) -> list[TextColumn]:
     """Turn a grid that holds only data into named columns, with its missing cells marked."""
-    columns = []
-    for place, (name, cells) in enumerate(
-        zip(names, without_missing(body, reading).T, strict=True)
-    ):
+    columns, by_column = [], without_missing(body, reading).T
+    for place, (name, cells) in enumerate(zip(names, by_column, strict=True)):
         used, codes = np.unique(np.append(cells, 0), return_inverse=True)
         levels = [body.texts[code] for code in used[1:].tolist()]
         locate = functools.partial(_locate, body, place, name)
@@ -162,11 +160,8 @@ def columns_of(body: Grid, names: list[str], reading: Reading) -> list[TextColum
 
 def _names(grid: Grid) -> list[str]:
     names = [" ".join(name.split()) for name in grid.row(0)]
-    if (
-        len(names) > 4
-        and len(set(names)) <= max(4, len(names) // 4)
-        and len(set(names)) < len(names) - 1
-    ):
+    distinct = len(set(names))
+    if len(names) > 4 and distinct <= max(4, len(names) // 4) and distinct < len(names) - 1:
         raise InputError(
             f"{grid.source}, row {grid.row_numbers[0]}: looks like data, not like a header. "
             "Add a first row that names the columns."
@@ -178,9 +173,8 @@ def _names(grid: Grid) -> list[str]:
 
 def tidied(grid: Grid, notes: Notes) -> Grid:
     """Cut a grid down to its header and data, without titles, remarks and empty columns."""
-    return _rectangular(
-        _without_remarks(_from_header_on(grid, notes), notes)
-    ).without_empty_columns()
+    grid = _without_remarks(_from_header_on(grid, notes), notes)
+    return _rectangular(grid).without_empty_columns()
 
 
 def lay_out(grid: Grid, reading: Reading, notes: Notes) -> TextTable:

@@ -1,5 +1,6 @@
 """Tables with one marker in each row, such as HapMap files."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -48,7 +49,7 @@ def _keys(grid: Grid) -> list[str]:
     for place, key in enumerate(keys):
         if key not in _OTHER_NAMES:
             continue
-        cells = [grid.texts[code] for code in grid.codes[1:_SAMPLED_ROWS, place].tolist()]
+        cells = grid.column(place, slice(1, _SAMPLED_ROWS))
         holds_calls = 2 * sum(bool(_PAIR.fullmatch(cell)) for cell in cells) > len(cells)
         is_well = key in ("a1", "a2") and "a3" in keys
         if place > last == _HAPMAP_COLUMNS - 1 or is_well or (key in _ALLELE_NAMES and holds_calls):
@@ -65,18 +66,12 @@ def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bo
     calls = with_one_fraction(grid, grid.codes[1:_SAMPLED_ROWS, max(len(leading), 1) :])
     if not calls.size or np.median([len(np.unique(row)) for row in calls]) > _FEW_LEVELS:
         return False
-    header, first = (
-        grid.row(0)[max(len(leading), 1) :],
-        [grid.texts[code] for code in grid.codes[1:, 0].tolist()],
-    )
+    header, first = grid.row(0)[max(len(leading), 1) :], grid.column(0)[1:]
+    known, wanted = request.known_ids, {*request.traits, *(request.markers or ())}
     # A corner cell may name the header beside it as well as the column below it.
-    if len(leading) == 1 and (
-        _share_known(first, request.known_ids) > 0.5 > _share_known(header, request.known_ids)
-        or (
-            (wanted := {*request.traits, *(request.markers or ())}) & set(header)
-            and not wanted & set(first)
-        )
-    ):
+    has_ids_below = _share_known(first, known) > 0.5 > _share_known(header, known)
+    has_names_beside = wanted & set(header) and not wanted & set(first)
+    if len(leading) == 1 and (has_ids_below or has_names_beside):
         return False
     is_named = bool(set(leading) & (MARKER_NAMES | CHROMOSOME_NAMES))
     if is_named and len(set(first)) + len(leading) > min(len(first), _FEW_LEVELS):
@@ -84,7 +79,7 @@ def _has_markers_in_rows(grid: Grid, leading: list[str], request: Request) -> bo
         return all(first[:2]) and len(np.unique(calls)) <= 4 * _FEW_LEVELS
     if request.markers and not set(request.markers) & set(header):
         return bool(set(request.markers) & set(first))
-    return _share_known(header, request.known_ids) > 0.5 > _share_known(first, request.known_ids)
+    return _share_known(header, known) > 0.5 > _share_known(first, known)
 
 
 def _indel_calls(alleles: str) -> dict[str, str]:
@@ -156,10 +151,7 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
         return None
     notes = Notes()
     grid = _descriptions_first(tidied(whole, notes))
-    keys = _keys(grid)
-    leading = keys[
-        : next((place for place, key in enumerate(keys) if key not in _LEADING), len(keys))
-    ]
+    leading = list(itertools.takewhile(lambda key: key in _LEADING, _keys(grid)))
     if "" in leading[1:]:  # R/qtl's rotated layout, which has its own reader
         return None
     grid = _without_remarks(grid, max(len(leading), 1), notes)
@@ -171,11 +163,9 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
 
     def column(*choices: frozenset[str]) -> list[str]:
         places = [place for names in choices for place, key in enumerate(leading) if key in names]
-        return [grid.texts[code] for code in grid.codes[1:, places[0]].tolist()] if places else []
+        return grid.column(places[0])[1:] if places else []
 
-    names = column(MARKER_NAMES, _VAGUE_NAMES) or [
-        grid.texts[code] for code in grid.codes[1:, 0].tolist()
-    ]
+    names = column(MARKER_NAMES, _VAGUE_NAMES) or grid.column(0)[1:]
     body = grid.rotated().take_rows(slice(max(len(leading), 1), None))
     if not names or not len(body.codes):
         raise InputError(
@@ -196,6 +186,5 @@ def markers_in_rows(whole: Grid, reading: Reading, request: Request) -> TextTabl
         for place, text in enumerate(column(CHROMOSOME_NAMES), 1)
     }
     kind = "HapMap" if "alleles" in leading else IN_ROWS
-    return TextTable(
-        grid.source, kind, columns, chromosomes, dict(enumerate(column(POSITION_NAMES), 1))
-    )
+    positions = dict(enumerate(column(POSITION_NAMES), 1))
+    return TextTable(grid.source, kind, columns, chromosomes, positions)

@@ -13,12 +13,7 @@ from gmjmcmc.formats.cells.column import TextColumn, name_key
 from gmjmcmc.formats.cells.dosages import COUNTS, likely_dosages, may_be_dosages
 from gmjmcmc.formats.cells.layout import TextTable
 from gmjmcmc.formats.cells.names import is_pattern, suggests_no_marker
-from gmjmcmc.formats.cells.schemes import (
-    Scheme,
-    common_scheme,
-    declared_scheme,
-    scheme_for,
-)
+from gmjmcmc.formats.cells.schemes import Scheme, common_scheme, declared_scheme, scheme_for
 from gmjmcmc.settings.reading import Reading
 
 _SEX_LABELS = ({"M", "F"}, {"MALE", "FEMALE"})
@@ -154,13 +149,10 @@ def choose_markers(
     table: TextTable, reading: Reading, request: Request
 ) -> tuple[dict[int, TextColumn], dict[int, TextColumn]]:
     """Choose a table's markers, and give the columns of hard calls and of dosages, by index."""
-    names = [column.name for column in table.columns]
     taken = [*request.traits, *reading.named_columns, *reading.exclude, reading.id_column or ""]
-    free = set(range(len(names))) - _places(taken, table)
-    certain = (
-        _places([*reading.include, *(request.markers or ())], table) | table.chromosomes.keys()
-    )
-    certain = free if request.only_markers else certain & free
+    free = set(range(len(table.columns))) - _places(taken, table)
+    named = _places([*reading.include, *(request.markers or ())], table)
+    certain = free if request.only_markers else (named | table.chromosomes.keys()) & free
     candidates = _dosage_candidates(table, free, reading, request)
     # The coding follows from all possible markers, so that a prediction reads them as the fit did.
     few = {place for place in free if len(table.columns[place].levels) <= _MANY_LEVELS}

@@ -44,6 +44,11 @@ def label_key(text: str, keep_case: bool = False) -> str | None:
     return text
 
 
+def differ_in_case(codes: Collection[str]) -> bool:
+    """Tell whether only their letter case keeps some codes apart, as in AA, Aa and aa."""
+    return len({code.upper() for code in codes}) < len(codes)
+
+
 def as_spelled(labels: Labels, texts: Collection[str]) -> Labels:
     """Spell a heterozygote as the file does, as CB. Bases stay sorted, so that formats agree."""
     first, both, second = labels
@@ -103,8 +108,7 @@ def scheme_for(labels: frozenset[str]) -> Scheme | None:
 
 def declared_scheme(codes: Sequence[str]) -> Scheme:
     """Make the scheme of the user's two or three codes, with "not" before one as a partial call."""
-    keeps_case = len({code.upper() for code in codes}) < len(codes)
-    keys = [label_key(code, keeps_case) or code for code in codes]
+    keys = [label_key(code, differ_in_case(codes)) or code for code in codes]
     calls = dict(zip(keys, (FIRST, HETEROZYGOTE, SECOND)[:: 4 - len(keys)], strict=True))
     partial = {_NOT + key: UNKNOWN ^ call for key, call in calls.items()}
     return Scheme((keys[0], "".join(keys[1:-1]), keys[-1]), calls | partial)
