@@ -6,7 +6,7 @@ import numpy as np
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
-from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Markers, pack_calls
+from gmjmcmc.formats.calls import GENOTYPES, UNKNOWN, GenotypeFile, Markers, pack_calls
 from gmjmcmc.genotypes.cross import infer_cross, minor_frequencies, remove_impossible_calls
 from gmjmcmc.genotypes.dosages import complete_dosages, dosage_frequencies
 from gmjmcmc.genotypes.draws import MAX_DRAWN_CALLS, CallDraws, calls_to_draw
@@ -40,11 +40,10 @@ def _sole_genotypes(markers: Markers, sexes: Sexes) -> dict[str, int]:
     is_partial = counts.sum(axis=1) + markers.unknown() < markers.rows
     for marker in np.flatnonzero(is_partial & (np.count_nonzero(counts, axis=1) == 1)).tolist():
         genotype = int(counts[marker].argmax())
-        if (markers.calls(np.array([marker])) & 1 << genotype == 0).any():
+        if (markers.calls_of(marker) & 1 << genotype == 0).any():
             sole[markers.names[marker]] = genotype
-    for marker in np.flatnonzero(
-        sexes.markers_on(markers, "Y", "W") & counts[:, ::2].all(axis=1)
-    ).tolist():
+    has_both_alleles = sexes.markers_on(markers, "Y", "W") & counts[:, ::2].all(axis=1)
+    for marker in np.flatnonzero(has_both_alleles).tolist():
         sole[markers.names[marker]] = min(
             (0, 2), key=lambda got: (counts[marker, got], markers.labels[marker][got])
         )
@@ -61,15 +60,11 @@ def _filter_markers(
         most = 1.0 if uses_map else _MAX_MISSING_WITHOUT_MAP
     is_sole = np.array([name in sole for name in markers.names], bool)
     constant = (np.count_nonzero(counts, axis=1) < 2) & ~is_sole
-    lacking, rows = (
-        np.where(is_sole, markers.unknown(), markers.rows - counts.sum(axis=1)),
-        np.full(len(counts), markers.rows),
-    )
+    lacking = np.where(is_sole, markers.unknown(), markers.rows - counts.sum(axis=1))
+    rows = np.full(len(counts), markers.rows)
     for role in "YW":  # the other sex lacks the chromosome, and not the calls
-        lacking -= sexes.markers_on(markers, role) * (
-            others := int((sexes.maleness == (role == "W")).sum())
-        )
-        rows -= sexes.markers_on(markers, role) * others
+        others = sexes.markers_on(markers, role) * int(sexes.lacking(role).sum())
+        lacking, rows = lacking - others, rows - others
     patchy = ~constant & (lacking > most * rows)
     frequencies, has_dosages = minor_frequencies(counts), markers.has_dosages()
     if reading.min_frequency and has_dosages.any():
@@ -96,7 +91,7 @@ def _fill_absent_chromosomes(markers: Markers, sexes: Sexes, sole: dict[str, int
     for role in "YW":
         for marker in np.flatnonzero(sexes.markers_on(markers, role)).tolist():
             calls = markers.calls(np.array([marker]))
-            calls[:, sexes.maleness == (role == "W")] = 1 << 2 - sole[markers.names[marker]]
+            calls[:, sexes.lacking(role)] = GENOTYPES[2 - sole[markers.names[marker]]]
             markers.planes[marker] = pack_calls(calls)[0]
 
 
@@ -178,11 +173,10 @@ def complete_genotypes(
         )
     breeding = Breeding(cross, generations or 2)
     remove_impossible_calls(markers, sexes, breeding.kind, notes)
-    sole = _filter_markers(
-        markers, reading, can_use_map(markers, breeding.kind, sexes), sexes, notes
-    )
+    has_map = can_use_map(markers, breeding.kind, sexes)
+    sole = _filter_markers(markers, reading, has_map, sexes, notes)
     _fill_absent_chromosomes(markers, sexes, sole)
-    uses_map = can_use_map(markers, breeding.kind, sexes)
+    uses_map = can_use_map(markers, breeding.kind, sexes)  # now of the markers that are left
     draws = _room_for_draws(markers, uses_map, notes) if with_draws else None
     if draws is None:
         _warn_of_patchy_rows(markers, notes)

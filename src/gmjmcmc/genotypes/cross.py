@@ -5,15 +5,7 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
-from gmjmcmc.formats.calls import (
-    FIRST,
-    HETEROZYGOTE,
-    SECOND,
-    UNKNOWN,
-    Markers,
-    chunks,
-    pack_calls,
-)
+from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Markers, chunks, pack_calls
 from gmjmcmc.formats.dosages import NO_DOSAGE
 from gmjmcmc.genotypes.dosages import are_clear, call_homozygotes, double_single_copies
 from gmjmcmc.genotypes.sex import Sexes
@@ -52,8 +44,13 @@ def infer_cross(markers: Markers, sexes: Sexes) -> str:
 
 
 def _replace_calls(
-    markers: Markers, places: NDArray[np.intp], rows: NDArray[np.bool_], old: int, new: int
+    markers: Markers,
+    places: NDArray[np.intp],
+    old: int,
+    new: int,
+    rows: NDArray[np.bool_] | bool = True,
 ) -> int:
+    """Replace one call by another at some markers, in all rows or in some, and count those."""
     changed = 0
     for part in chunks(len(places), markers.rows):
         calls = markers.calls(places[part])
@@ -90,13 +87,13 @@ def _settle_single_copy(
     if cross in ("backcross", "f2") and not (first.any() and second.any()):
         if cross == "f2":
             other = FIRST if second.any() else SECOND
-            if _replace_calls(markers, places, single, HETEROZYGOTE, other):
+            if _replace_calls(markers, places, HETEROZYGOTE, other, single):
                 notes.tell(
                     f"On the {role}, a {sex}'s heterozygous code stands for the other allele"
                 )
         return
     places = places[(both <= _PSEUDOAUTOSOMAL_SHARE * single.sum()) | (cross != "none")]
-    if changed := _replace_calls(markers, places, single, HETEROZYGOTE, UNKNOWN):
+    if changed := _replace_calls(markers, places, HETEROZYGOTE, UNKNOWN, single):
         notes.warn(
             f"{counted(changed, 'heterozygous call')} on the {role} of {sex}s: taken as missing"
         )
@@ -104,32 +101,24 @@ def _settle_single_copy(
 
 def _settle_haploid(markers: Markers, sexes: Sexes, notes: Notes) -> None:
     """Make missing the heterozygotes on a Y, W or MT, and the calls of the sex without a Y or W."""
-    everyone, places = (
-        np.ones(markers.rows, bool),
-        np.flatnonzero(sexes.markers_on(markers, "Y", "W", "MT")),
-    )
-    changed = _replace_calls(markers, places, everyone, HETEROZYGOTE, UNKNOWN)
-    notes.warn(
-        f"{counted(changed, 'heterozygous call')} on a haploid chromosome: taken as missing",
-        None if changed else [],
-    )
+    places = np.flatnonzero(sexes.markers_on(markers, "Y", "W", "MT"))
+    if changed := _replace_calls(markers, places, HETEROZYGOTE, UNKNOWN):
+        notes.warn(
+            f"{counted(changed, 'heterozygous call')} on a haploid chromosome: taken as missing"
+        )
     for role in "YW":
         places = np.flatnonzero(sexes.markers_on(markers, role))
         calls = markers.calls(places)
-        calls[:, sexes.maleness == (role == "W")] = UNKNOWN
+        calls[:, sexes.lacking(role)] = UNKNOWN
         markers.planes[places] = pack_calls(calls)
         if markers.dosages.size:
-            markers.dosages[np.ix_(places, sexes.maleness == (role == "W"))] = NO_DOSAGE
+            markers.dosages[np.ix_(places, sexes.lacking(role))] = NO_DOSAGE
 
 
 def remove_impossible_calls(markers: Markers, sexes: Sexes, cross: str, notes: Notes) -> None:
     """Make missing what the cross or a single chromosome cannot give, so that it is imputed."""
     _settle_dosages(markers, sexes, cross, notes)
-    on_x, everyone, counts = (
-        sexes.markers_on(markers, "X", "Z"),
-        np.ones(markers.rows, bool),
-        markers.counts(),
-    )
+    counts = markers.counts()
     for role in "XZ":
         if sexes.markers_on(markers, role).any() and sexes.unlike(role).any():
             _settle_single_copy(markers, sexes, role, cross, notes)
@@ -137,16 +126,12 @@ def remove_impossible_calls(markers: Markers, sexes: Sexes, cross: str, notes: N
     changed = 0
     if cross == "inbred":
         places = np.flatnonzero((counts[:, 1] > 0) & (counts[:, ::2].min(axis=1) > 0))
-        changed = _replace_calls(markers, places, everyone, HETEROZYGOTE, UNKNOWN)
+        changed = _replace_calls(markers, places, HETEROZYGOTE, UNKNOWN)
     elif cross == "backcross":
-        stray = counts.all(axis=1) & ~on_x
-        for call, is_rarer in (
-            (FIRST, counts[:, 0] < counts[:, 2]),
-            (SECOND, counts[:, 0] >= counts[:, 2]),
-        ):
-            changed += _replace_calls(
-                markers, np.flatnonzero(stray & is_rarer), everyone, call, UNKNOWN
-            )
+        stray = counts.all(axis=1) & ~sexes.markers_on(markers, "X", "Z")
+        is_first_rarer = counts[:, 0] < counts[:, 2]
+        changed = _replace_calls(markers, np.flatnonzero(stray & is_first_rarer), FIRST, UNKNOWN)
+        changed += _replace_calls(markers, np.flatnonzero(stray & ~is_first_rarer), SECOND, UNKNOWN)
     if changed:
         noun = "heterozygous call" if cross == "inbred" else "call of a third genotype"
         plural = noun.replace("call", "calls")

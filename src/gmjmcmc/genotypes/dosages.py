@@ -75,11 +75,12 @@ def call_homozygotes(
 
     A marker is left as it is if more than ``most_mixed`` of these rows are clear heterozygotes.
     """
-    for part in chunks(len(places) * bool(markers.dosages.size and rows.any()), markers.rows):
+    if not (markers.dosages.size and rows.any()):
+        return
+    for part in chunks(len(places), markers.rows):
         steps, calls = markers.dosages[places[part]], markers.calls(places[part])
-        is_mixed = (
-            np.abs(steps[:, rows].astype(np.int16) - STEPS_PER_COPY) < _CLEAR * STEPS_PER_COPY
-        )
+        from_one_copy = np.abs(steps[:, rows].astype(np.int16) - STEPS_PER_COPY)
+        is_mixed = from_one_copy < _CLEAR * STEPS_PER_COPY
         changed = is_fraction(steps) & rows & (is_mixed.mean(axis=1) <= most_mixed)[:, None]
         calls[changed] = CALL_OF_COPIES[nearest_copies(steps[changed], True)]
         markers.planes[places[part]] = pack_calls(calls)

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import Words
-from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, Calls, Markers, pack_calls
+from gmjmcmc.formats.calls import FIRST, GENOTYPES, SECOND, Calls, Markers, pack_calls
 
 DRAWS = 64  # one word holds a leaf's value in all of them
 MAX_DRAWN_CALLS = 2_000_000
 _LEAST_MISSING_SHARE = 0.02  # without a map, a marker with fewer keeps its commonest genotype
-_GENOTYPES = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
 
 
 class CallDraws:
@@ -45,10 +44,10 @@ class CallDraws:
         counts = markers.counts()
         lacking = markers.rows - counts.sum(axis=1)
         for marker in np.flatnonzero(_is_patchy(lacking, markers.rows) & is_wanted).tolist():
-            calls = markers.calls(np.array([marker]))[0]
+            calls = markers.calls_of(marker)
             rows = np.flatnonzero(np.bitwise_count(calls) > 1)
-            weights = (calls[rows, None] & _GENOTYPES != 0) * (counts[marker] + 1e-9)
-            self.add(-1 - marker, marker, rows, _GENOTYPES[self.choose(weights[:, None], calls)])
+            weights = (calls[rows, None] & GENOTYPES != 0) * (counts[marker] + 1e-9)
+            self.add(-1 - marker, marker, rows, GENOTYPES[self.choose(weights[:, None], calls)])
 
     def arrays(self) -> tuple[IntArray, Words]:
         """Give each call's segment, marker and row as [call, 3], and its draws as [call, genotype].

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, UNKNOWN, Calls
+from gmjmcmc.formats.calls import FIRST, GENOTYPES, HETEROZYGOTE, SECOND, UNKNOWN, Calls
 
 
 def recombination(centimorgans: FloatArray) -> FloatArray:
@@ -148,8 +148,7 @@ def most_probable(
     calls: Calls, centimorgans: FloatArray, pedigree: Pedigree, error_rate: float
 ) -> Calls:
     """Replace each uncertain call by the likeliest genotype that it allows. Certain calls stay."""
-    genotypes = np.array([FIRST, HETEROZYGOTE, SECOND], np.uint8)
-    is_genotype = np.array(pedigree.genotypes)[:, None] == genotypes
+    is_genotype = np.array(pedigree.genotypes)[:, None] == GENOTYPES
     chances = state_probabilities(calls, centimorgans, pedigree, error_rate) @ is_genotype
-    allowed = calls[:, :, None] & genotypes != 0
-    return np.asarray(genotypes[np.where(allowed, chances.round(10), -1).argmax(axis=2)])
+    allowed = calls[:, :, None] & GENOTYPES != 0
+    return np.asarray(GENOTYPES[np.where(allowed, chances.round(10), -1).argmax(axis=2)])

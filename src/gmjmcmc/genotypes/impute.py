@@ -7,15 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmjmcmc.formats.calls import (
-    FIRST,
-    HETEROZYGOTE,
-    SECOND,
-    Calls,
-    Markers,
-    chunks,
-    pack_calls,
-)
+from gmjmcmc.formats.calls import FIRST, HETEROZYGOTE, SECOND, Calls, Markers, chunks, pack_calls
 from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.cross import minor_frequencies
 from gmjmcmc.genotypes.draws import CallDraws
@@ -82,10 +74,10 @@ class Breeding:
     @property
     def autosome(self) -> hmm.Pedigree:
         """Give the model of an autosome. A backcross gets the two homozygotes as its states."""
+        if self.cross == "ail":
+            return hmm.intercross(self.generations)
         known = {"inbred": hmm.INBRED, "risib": hmm.SIBLINGS, "dh": hmm.DOUBLED, "f2": hmm.F2}
-        return (known | {"ail": hmm.intercross(self.generations)}).get(self.cross) or hmm.backcross(
-            FIRST, SECOND
-        )
+        return known.get(self.cross, hmm.backcross(FIRST, SECOND))
 
     def pedigree(self, calls: Calls, on_x: bool, is_single: bool) -> hmm.Pedigree:
         """Choose the model for a chromosome's calls, in rows with one copy of it or with two."""
@@ -152,9 +144,8 @@ def impute_from_map(
                 if draws is not None:
                     choose = functools.partial(draws.choose, calls=orientation)
                     for at, lacking, drawn in hmm.drawn_genotypes(*model, choose):
-                        drawn = np.where(
-                            drawn & known[at, lacking, None], drawn, best[at, lacking, None]
-                        )
+                        is_allowed = drawn & known[at, lacking, None]
+                        drawn = np.where(is_allowed, drawn, best[at, lacking, None])
                         drawn = _MIRRORED[drawn] if mirrored[at] else drawn
                         draws.add(places[0], places[at], rows[part][lacking], drawn)
                 calls[:, rows[part]] = best

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.common.bits import count_bits, pack_rows
+from gmjmcmc.common.bits import Words, count_bits, pack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import GenotypeFile, Markers, chromosome_name
@@ -37,6 +37,10 @@ class Sexes:
         """Tell which rows are heterogametic: the males for X and Y, the females for Z and W."""
         return np.asarray(self.maleness == (role in "XY"))
 
+    def lacking(self, role: str) -> NDArray[np.bool_]:
+        """Tell which rows do not have a chromosome: the females for Y, the males for W."""
+        return np.asarray(self.maleness == (role == "W"))
+
 
 def _maleness(source: GenotypeFile) -> FloatArray:
     """Read each row's sex as 1 for male, 0 for female or NaN.
@@ -48,11 +52,8 @@ def _maleness(source: GenotypeFile) -> FloatArray:
     if column is None:
         return np.full(source.markers.rows, np.nan)
     female = _FEMALE - {"0"} if "2" in column.levels else _FEMALE
-    values = [
-        1.0 if text.lower() in _MALE else 0.0 if text.lower() in female else np.nan
-        for text in column.levels
-    ]
-    return np.array([*values, np.nan])[column.codes]
+    meanings = dict.fromkeys(_MALE, 1.0) | dict.fromkeys(female, 0.0)
+    return column.per_row(meanings.get(text.lower(), np.nan) for text in column.levels)
 
 
 def _is_reversed(source: GenotypeFile) -> NDArray[np.bool_]:
@@ -66,10 +67,8 @@ def _declared(reading: Reading) -> dict[str, str] | None:
         return {}
     roles = {}
     if reading.species:
-        roles = {
-            str(AUTOSOMES[reading.species] + step): role
-            for step, role in enumerate(("X", "Y", "PAR", "MT"), 1)
-        }
+        numbered = enumerate(("X", "Y", "PAR", "MT"), AUTOSOMES[reading.species] + 1)
+        roles = {str(number): role for number, role in numbered}
     for entry in reading.sex_chromosomes:
         role, _, name = entry.partition("=")
         if role.upper() not in _ROLES or not name:
@@ -99,54 +98,41 @@ def _by_calls(markers: Markers, maleness: FloatArray) -> dict[str, str]:
     """
     sexes = pack_rows(np.stack([maleness == 1, maleness == 0]))
     sizes, roles = count_bits(sexes), {}
-    for name, places in markers.by_chromosome().items() if sizes.min() >= 5 else ():
-        planes = markers.planes[places]
-        mixed, absent = (
-            np.array([count_bits(rows & sex).sum() for sex in sexes]) / sizes
-            for rows in (
-                planes[:, 1] & ~planes[:, 0] & ~planes[:, 2],
-                planes[:, 0] & planes[:, 1] & planes[:, 2],
-            )
-        )
-        for sex, (single, lone) in enumerate([("X", "Y"), ("Z", "W")]):
-            if (
-                name
-                and mixed[1 - sex] * sizes[sex] >= _LEAST_EXPECTED
-                and mixed[sex] < 0.1 * mixed[1 - sex]
-            ):
+    if sizes.min() < 5:
+        return {}
+
+    def per_individual(rows: Words) -> FloatArray:
+        return np.asarray(np.array([count_bits(rows & sex).sum() for sex in sexes]) / sizes)
+
+    for name, places in markers.by_chromosome().items():
+        first, both, second = markers.planes[places].swapaxes(0, 1)
+        mixed = per_individual(both & ~first & ~second)
+        absent = per_individual(first & both & second)
+        for sex, (single, lone) in enumerate([("X", "Y"), ("Z", "W")] if name else ()):
+            if mixed[1 - sex] * sizes[sex] >= _LEAST_EXPECTED and mixed[sex] < 0.1 * mixed[1 - sex]:
                 roles[name] = single
-            elif name and absent[1 - sex] > 0.9 * len(places) and absent[sex] < 0.5 * len(places):
+            elif absent[1 - sex] > 0.9 * len(places) and absent[sex] < 0.5 * len(places):
                 roles[name] = lone
     return roles
 
 
 def find_sexes(source: GenotypeFile, reading: Reading, notes: Notes) -> Sexes:
     """Find the rows' sexes and the sex chromosomes: as stated, by name, or from the calls."""
-    names, maleness, declared = (
-        set(source.markers.chromosomes),
-        _maleness(source),
-        _declared(reading),
-    )
+    names, maleness = set(source.markers.chromosomes), _maleness(source)
+    declared = _declared(reading)
     roles = {} if declared == {} else _by_name(names)
     if declared is None:
-        found = {
-            name: role
-            for name, role in _by_calls(source.markers, maleness).items()
-            if name not in roles
-        }
+        found = _by_calls(source.markers, maleness)
+        declared = {name: role for name, role in found.items() if name not in roles}
         notes.tell(
             "Sex chromosomes, as the calls of each sex show",
-            [f"{name} is the {role}" for name, role in found.items()],
+            [f"{name} is the {role}" for name, role in declared.items()],
         )
-        declared = found
     roles |= declared
     if reading.sex_chromosomes and not reading.species:
         notes.warn(
             "--sex-chromosomes names chromosomes that the data lacks",
             sorted(declared.keys() - names),
         )
-    return Sexes(
-        {name: role for name, role in roles.items() if name in names},
-        maleness,
-        _is_reversed(source),
-    )
+    present = {name: role for name, role in roles.items() if name in names}
+    return Sexes(present, maleness, _is_reversed(source))
