@@ -13,21 +13,20 @@ from numpy.typing import NDArray
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
-from gmjmcmc.dataset.adjustments import adjustments_for
+from gmjmcmc.dataset.adjustments import adjusted, adjustments_for
 from gmjmcmc.dataset.coded_markers import CodedMarkers
-from gmjmcmc.dataset.dataset import Dataset, Description, checksum
-from gmjmcmc.dataset.fixed_part import FixedPart
-from gmjmcmc.dataset.groups import grouping_of
+from gmjmcmc.dataset.column_roles import ColumnRoles
+from gmjmcmc.dataset.dataset import Dataset, Description, GivenKinship, checksum
 from gmjmcmc.dataset.kinship import kinship_of_rows, matched_kinship
-from gmjmcmc.dataset.outcome import censored, implied_family, read_weights
-from gmjmcmc.dataset.replicates import are_balanced, is_same_within, line_means, lines_of
-from gmjmcmc.dataset.survival import check_intervals, read_events, warn_of_lost_times
-from gmjmcmc.dataset.traits import Trait, folded, read_trait
+from gmjmcmc.dataset.outcome import implied_family
+from gmjmcmc.dataset.replicates import lines_of
+from gmjmcmc.dataset.survival import check_intervals, warn_of_lost_times
+from gmjmcmc.dataset.traits import describe_trait, read_trait
 from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily, NewtonFamily
 from gmjmcmc.formats.calls import GenotypeFile, Markers, Request
-from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.cells.column import TextColumn, find_column
 from gmjmcmc.formats.cells.names import describes_rows, is_pattern
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
@@ -36,7 +35,6 @@ from gmjmcmc.genotypes.complete import complete_genotypes
 from gmjmcmc.settings.options import flag_of
 from gmjmcmc.settings.reading import SAMPLER_OPTIONS, Reading
 
-_MIN_ROWS = 4
 _PROBES = 1000  # markers of a large file, which show its cross, its sexes and any relatives
 
 
@@ -49,17 +47,6 @@ def _needs_sampler(name: str) -> bool:
 def _has_calls(markers: Markers) -> NDArray[np.bool_]:
     unknown = np.bitwise_and.reduce(markers.planes, axis=(0, 1))
     return ~unpack_rows(unknown, markers.rows)
-
-
-def _describe_trait(name: str, trait: Trait, is_given: bool, notes: Notes) -> None:
-    values = trait.values[~np.isnan(trait.values)]
-    detail = f"from {values.min():g} to {values.max():g}"
-    if trait.classes:
-        cases = int(values.sum())
-        detail = f"modelling {trait.classes[-1]} ({cases:,}) against {trait.classes[0]}"
-    elif trait.levels:
-        detail = f"counted from 1 in the order {' < '.join(trait.levels)}"
-    notes.tell(f"Trait {name}: {trait.family} ({'given' if is_given else 'inferred'}), {detail}")
 
 
 class CodedFile:
@@ -76,22 +63,18 @@ class CodedFile:
         self.name, self.columns, self.notes = source.name, source.columns, request.notes
         self.reading, self.is_for_sampler, markers = reading, request.is_for_sampler, source.markers
         self.ids = row_ids(self.columns, reading.id_column)
-        self._read_roles(markers.rows)
+        self.roles = ColumnRoles(source, self.column, self.ids, reading, request)
         self.traits, self.named_traits = self._chosen_traits(request.traits)
         self.kinship_name = request.kinship or ""
-        self.kinship = (
-            matched_kinship(request.kinship, source, reading, self.notes)
-            if request.kinship
-            else None
-        )
+        self.kinship: GivenKinship | None = None
+        if request.kinship:
+            self.kinship = matched_kinship(request.kinship, source, reading, self.notes)
         if not markers.names:
+            held = [f" {got.name} holds {listed(got.levels, 6)}." for got in self.columns[-1:]]
             raise InputError(
                 f"{self.name}: no column is a marker. A marker has two values, or three genotypes "
                 "such as 0/1/2, A/H/B or AA/AG/GG, or dosages from 0 to 2. It is not polyploid, "
-                "and each row is one individual."
-                + "".join(
-                    f" {got.name} holds {listed(got.levels, 6)}." for got in self.columns[-1:]
-                )
+                f"and each row is one individual.{''.join(held)}"
             )
         self._describe(source.format, markers)
         self._given, self._with_draws = reading, request.with_draws
@@ -101,7 +84,7 @@ class CodedFile:
             count = min(_PROBES, request.capacity(markers.rows) // 4)
             self.probes = evenly_spaced(len(markers.names), count)
             markers = self.unread.read(self.notes, self.probes)
-        self._source = dataclasses.replace(source, markers=self.unread) if self.unread else None
+        self._source = source if self.unread else None
         self._code(dataclasses.replace(source, markers=markers))
 
     def _code(self, source: GenotypeFile) -> None:
@@ -118,14 +101,14 @@ class CodedFile:
         )
         self.markers = CodedMarkers(self.name, markers, done, self.notes)
         self._describe_dosages()
-        self.fixed.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
+        self.adjustments = adjustments_for(markers, done.sexes, breeding.kind, self.notes)
         self.lines = lines_of(self.ids, self.markers.words)
 
     def with_markers(self, markers: Markers, notes: Notes) -> "CodedFile":
         """Code other markers of a file that was left unread. Its data sets have the same rows."""
         assert self._source
         other = copy.copy(self)
-        other.columns, other.fixed = self._source.columns, copy.copy(self.fixed)
+        other.columns = self._source.columns
         other.notes = Notes(self._first_notes + notes.entries)
         other._code(dataclasses.replace(self._source, markers=markers))
         other.has_calls, other.lines = self.has_calls, self.lines
@@ -134,32 +117,12 @@ class CodedFile:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"columns": []}
 
-    def _read_roles(self, rows: int) -> None:
-        reading, ones = self.reading, np.ones(rows)
-        covariates = list(map(self.column, reading.covariates))
-        exposures, self.groups = (
-            list({got.name: got for got in map(self.column, names)}.values())
-            for names in (reading.exposures, reading.groups)
-        )
-        self.fixed = FixedPart(covariates, exposures, reading, self.is_for_sampler)
-        for name in reading.categorical:
-            find_name(name, [column.name for column in self.fixed.columns], self.name, "covariate")
-        self.roles = {self.column(name).name: "in another option" for name in reading.named_columns}
-        self.roles |= {column.name: "a covariate" for column in covariates}
-        self.events = read_events(self.column(reading.event), self.notes) if reading.event else ones
-        self.weights = (
-            read_weights(self.column(reading.weights), reading) if reading.weights else ones
-        )
-
     def _chosen_traits(self, names: Sequence[str]) -> tuple[list[TextColumn], set[str]]:
         """Give all traits, and the names of those named one by one. A pattern skips IDs and sex."""
         chosen: dict[str, TextColumn] = {}
         named = set()
-        free = [
-            got
-            for got in self.columns
-            if got.name not in self.roles and got is not self.ids and not describes_rows(got.name)
-        ]
+        others = [got for got in self.columns if got.name not in self.roles.taken]
+        free = [got for got in others if got is not self.ids and not describes_rows(got.name)]
         for name in names:
             if self._is_name(name):
                 matches = [self.column(name)]
@@ -183,11 +146,10 @@ class CodedFile:
 
     def column(self, name: str) -> TextColumn:
         """Find a column that is no marker, or raise an InputError."""
-        names = [column.name for column in self.columns]
         try:
-            return self.columns[find_name(name, names, self.name)]
+            return find_column(name, self.columns, self.name)
         except InputError as error:
-            if self.reading.phenotypes or len(names) > 3 or "Did you mean" in str(error):
+            if self.reading.phenotypes or len(self.columns) > 3 or "Did you mean" in str(error):
                 raise
             raise InputError(f"{error} Traits in another file need --phenotypes.") from None
 
@@ -199,7 +161,7 @@ class CodedFile:
         first = Notes()
         first.tell(f"{self.name}: {file_format}, {size}")
         first.tell("Markers", markers.names)
-        used = {column.name for column in self.traits} | self.roles.keys()
+        used = {column.name for column in self.traits} | self.roles.taken.keys()
         unused = [column.name for column in self.columns if column.name not in used]
         first.tell("Columns that are not used" if used else "Other columns", unused)
         self.notes.entries[:0] = first.entries
@@ -213,82 +175,11 @@ class CodedFile:
         else:
             self.notes.warn(f"{found} got the nearest genotype. Only the sampler uses them")
 
-    def _usable_rows(self, column: TextColumn, trait: Trait, notes: Notes) -> NDArray[np.bool_]:
-        kept = np.ones(len(trait.values), bool)
-        present = {f"a value of {column.name}": ~np.isnan(trait.values)}
-        present["any genotype"] = self.has_calls
-        if column.name in self.roles:
-            raise InputError(
-                f"{column.name} is both the trait and {self.roles[column.name]}. Choose one."
-            )
-        present |= self.fixed.rows_with_values(notes)
-        present[f"a value of {self.reading.event}"] = ~np.isnan(self.events)
-        present["a weight above 0"] = ~np.isnan(self.weights)
-        for what, has_it in present.items():
-            if dropped := int((kept & ~has_it).sum()):
-                notes.tell(f"Dropped {counted(dropped, 'row')} without {what}")
-            kept &= has_it
-        if kept.sum() < _MIN_ROWS:
-            raise InputError(
-                f"{self.name}: only {counted(int(kept.sum()), 'row')} can be used for "
-                f"{column.name}. At least {_MIN_ROWS} must have the trait and all covariates."
-            )
-        if np.ptp(trait.values[kept]) == 0:
-            raise InputError(f"{self.name}: the trait {column.name} is constant. Choose another.")
-        return kept
-
-    def _has_replicates(self, kept: NDArray[np.bool_]) -> bool:
-        return self.lines is not None and len(np.unique(self.lines[kept])) < kept.sum()
-
-    def _without_replicates(
-        self, kept: NDArray[np.bool_], trait: Trait, notes: Notes
-    ) -> NDArray[np.bool_]:
-        """A plain Gaussian trait becomes the means of its lines, if they have as many rows."""
-        if self.lines is None or not self._has_replicates(kept):
-            return kept
-        is_first, means = line_means(self.lines, kept, trait.values)
-        found = f"The {kept.sum():,} rows are replicates of {counted(int(is_first.sum()), 'line')}"
-        if not self.is_for_sampler:
-            notes.warn(
-                f"{found}, but count as independent, which gives false findings. Give one value "
-                "for each line"
-            )
-            return kept
-        is_plain = trait.family == "gaussian" and not (self.groups or self.reading.weights)
-        is_plain &= all(is_same_within(self.lines, kept, folded(got)) for got in self.fixed.columns)
-        if not (is_plain and is_first.sum() >= _MIN_ROWS and are_balanced(self.lines[kept])):
-            notes.tell(found)
-            return kept
-        notes.tell(f"{found}, so each line's mean is used")
-        trait.values = means
-        return is_first
-
-    def _weights_and_censoring(
-        self, column: TextColumn, trait: Trait, kept: NDArray[np.bool_], notes: Notes
-    ) -> dict[str, Any]:
-        """Give the fields of a Dataset that say what was measured."""
-        values, censoring = trait.values[kept], None
-        if self.reading.weights and trait.family != "gaussian":
-            raise InputError(
-                f"--weights needs a Gaussian trait, but {column.name} has two values. Leave it "
-                "out, or pass --family gaussian."
-            )
-        if family_named(trait.family).is_censored:
-            values, censoring = censored(values, self.events[kept], column, self.reading, notes)
-        weights = self.weights[kept] if self.reading.weights else None
-        notes.tell(f"Weighted by {self.reading.weights}", None if self.reading.weights else [])
-        return {"response": values, "censoring": censoring, "weights": weights}
-
-    def _relatedness(self, kept: NDArray[np.bool_], notes: Notes) -> dict[str, Any]:
-        """Give the fields that say which rows are alike. Remaining replicates are a group."""
-        rows, columns = np.flatnonzero(kept), list(self.groups)
-        if self.ids and self.is_for_sampler and self._has_replicates(kept):
-            columns += [self.ids] * all(got.name != self.ids.name for got in columns)
-        ids, kinship = self.ids.texts() if self.ids and self.kinship else [], self.kinship
-        return {
-            "groups": [grouping_of(column, rows, notes) for column in columns],
-            "kinship": kinship and kinship_of_rows(kinship, kept, ids, self.kinship_name),
-        }
+    def _kinship_of(self, kept: NDArray[np.bool_]) -> GivenKinship | None:
+        if self.kinship is None:
+            return None
+        ids = self.ids.texts() if self.ids else []
+        return kinship_of_rows(self.kinship, kept, ids, self.kinship_name)
 
     def dataset(
         self,
@@ -301,47 +192,50 @@ class CodedFile:
 
         The last data set may use up the leaves of the file, which halves the memory.
         """
-        notes, given = Notes() if notes is None else notes, family
+        notes, roles = Notes() if notes is None else notes, self.roles
         trait = read_trait(column, implied_family(family, self.reading), self.reading, notes)
         if not self.is_for_sampler and _needs_sampler(trait.family):
             raise InputError(f"--family {trait.family} needs --search sampler. Leave out --search.")
-        kept = self._usable_rows(column, trait, notes)
+        kept = roles.usable_rows(column, trait, self.has_calls, notes)
         if self.reading.event:
-            warn_of_lost_times(column.name, trait.values, self.events, notes)
+            warn_of_lost_times(column.name, trait.values, roles.events, notes)
             times = np.where(kept, trait.values, np.nan)
-            check_intervals(self.columns, self.ids, times, self.events, notes)
-        self.used_rows = kept = self._without_replicates(kept, trait, notes)
-        _describe_trait(column.name, trait, given is not None, notes)
-        measured = self._weights_and_censoring(column, trait, kept, notes)
+            check_intervals(self.columns, self.ids, times, roles.events, notes)
+        self.used_rows = kept = roles.without_replicates(self.lines, kept, trait, notes)
+        describe_trait(column.name, trait, family is not None, notes)
+        response, censoring, weights = roles.measured(column, trait, kept, notes)
         if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed
-            for doubt in family_named(trait.family).doubts(column.name, measured["response"]):
+            for doubt in family_named(trait.family).doubts(column.name, response):
                 notes.warn(doubt)
-        related, fixed = self._relatedness(kept, notes), self.fixed
-        covariates, design = fixed.design(kept, measured["response"], notes)
-        genotypes = self.markers.for_rows(
-            kept, fixed.exposure_leaves(kept, covariates), notes, is_last
-        )
+        groups, kinship = roles.groupings(self.lines, kept, notes), self._kinship_of(kept)
+        covariates, design = roles.fixed.design(kept, response, notes)
+        candidates = {name: values[kept] for name, values in self.adjustments.items()}
+        added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
+        exposures = roles.fixed.exposure_leaves(kept, covariates)
+        genotypes = self.markers.for_rows(kept, exposures, notes, is_last)
         everything = Notes(self.notes.entries + notes.entries)
-        likeness = [got.codes for got in related["groups"]]
-        likeness += [self.kinship.values, self.kinship.rows] if self.kinship else []
-        response, *details = measured.values()
+        hashed: list[Any] = [response, design, censoring, weights, *(got.codes for got in groups)]
+        hashed += [self.kinship.values, self.kinship.rows] if self.kinship else []
         description = Description(
             source=self.name,
             trait=column.name,
             classes=trait.classes,
-            covariates=covariates,
+            covariates=covariates + added,
             position_unit=self.markers.position_unit,
             reading=json.loads(json.dumps(vars(self.reading))),  # as a result file gives it back
             summary=everything.sentences(warnings=False),
             warnings=everything.sentences(warnings=True),
-            checksum=checksum(
-                genotypes["bits"], response, design, *details, *likeness, genotypes["dosages"]
-            ),
-            exposures=[got.name for got in fixed.exposures],
+            checksum=checksum(genotypes["bits"], *hashed, genotypes["dosages"]),
+            exposures=[got.name for got in roles.fixed.exposures],
         )
         return Dataset(
+            response=response,
             covariates=design,
             family=trait.family,
             description=description,
-            **genotypes | measured | related,
+            censoring=censoring,
+            weights=weights,
+            groups=groups,
+            kinship=kinship,
+            **genotypes,
         )

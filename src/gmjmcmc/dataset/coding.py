@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.common.bits import Words, count_bits, pack_rows, unpack_rows
+from gmjmcmc.common.bits import Words, count_bits, pack_rows, take_bits, unpack_rows
 from gmjmcmc.common.memory import release
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
@@ -112,9 +112,10 @@ def take_rows(words: Words, kept: NDArray[np.bool_], uses_up: bool = False) -> W
     """Keep some rows of packed columns, as [column, word]. ``uses_up`` releases the original."""
     if kept.all():
         return words
-    taken = np.empty((len(words), -(-int(kept.sum()) // 64)), np.int64)
+    rows = np.flatnonzero(kept)
+    taken = np.empty((len(words), -(-len(rows) // 64)), np.int64)
     for part in chunks(len(words), len(kept)):
-        taken[part] = pack_rows(np.compress(kept, unpack_rows(words[part], len(kept)), axis=1))
+        taken[part] = take_bits(words[part], rows)
         if uses_up:
             release(words, part)
     return taken
@@ -136,10 +137,8 @@ def distinct_leaves(
 
     Also returns the leaves that are kept, and each leaf's twin among them or -1.
     """
-    everyone, support = (
-        pack_rows(np.ones(rows, bool)),
-        [int(got) for part in chunks(len(words), rows) for got in count_bits(words[part])],
-    )
+    everyone = pack_rows(np.ones(rows, bool))
+    support = [int(got) for part in chunks(len(words), rows) for got in count_bits(words[part])]
     first: dict[bytes, int] = {}
     aliases: dict[int, dict[str, str]] = {}
     constant, repeats, twins = [], [], np.full(len(words), -1)

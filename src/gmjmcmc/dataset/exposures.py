@@ -21,9 +21,8 @@ def knots_for(values: FloatArray) -> list[float]:
     """Choose the knots of the spline for a numeric exposure's own effect, or none for a line."""
     distinct, count = np.unique(values), int(np.clip(len(values) // _ROWS_A_KNOT, 3, _MOST_KNOTS))
     if len(distinct) > count:
-        distinct = np.unique(
-            np.quantile(values, np.linspace(0.025, 0.975, count), method="nearest")
-        )
+        shares = np.linspace(0.025, 0.975, count)
+        distinct = np.unique(np.quantile(values, shares, method="nearest"))
     return list(map(float, distinct)) if len(distinct) > 2 else []
 
 
@@ -47,10 +46,8 @@ def _conditions(
         return [(f"{name}_{levels[1]}", levels[1], levels[0])]
     if levels:
         return [(f"{name}_{level}", level, f"not {level}") for level in levels]
-    cuts = (
-        repr(cut).removesuffix(".0")
-        for cut in _thresholds(measurements(folded(column), reading, Notes()))
-    )
+    thresholds = _thresholds(measurements(folded(column), reading, Notes()))
+    cuts = [repr(cut).removesuffix(".0") for cut in thresholds]
     return [(f"{name}>{cut}", _ABOVE + cut, f"at most {cut}") for cut in cuts]
 
 

@@ -1,4 +1,4 @@
-"""The columns that are in every model: covariates, exposures, and what sex chromosomes need."""
+"""The columns that are in every model: covariates and exposures."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
-from gmjmcmc.dataset.adjustments import adjusted
 from gmjmcmc.dataset.covariates import covariate_design, describe_covariate, redundant_columns
 from gmjmcmc.dataset.dataset import Covariate, LeafTable
 from gmjmcmc.dataset.exposures import exposure_leaves, knots_for
@@ -16,20 +15,29 @@ from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.settings.reading import Reading
 
 
+def _kind(covariate: Covariate) -> str:
+    if covariate.levels:
+        return counted(len(covariate.levels), "level")
+    return "a smooth curve" if covariate.knots else "numeric"
+
+
+def _warn_of_lone_levels(column: TextColumn, notes: Notes) -> None:
+    lone = np.flatnonzero(column.counts() == 1).tolist()
+    notes.warn(
+        f"A level of {column.name} has one row, which then tells nothing. Is it mistyped",
+        [f"{column.levels[level]!r} at {column.place_of(level)}" for level in lone],
+    )
+
+
 class FixedPart:
     """The columns that are in every model, with the exposures before the other covariates."""
 
     def __init__(
-        self,
-        covariates: list[TextColumn],
-        exposures: list[TextColumn],
-        reading: Reading,
-        is_for_sampler: bool,
+        self, covariates: list[TextColumn], exposures: list[TextColumn], reading: Reading
     ) -> None:
-        self.exposures, self.reading, self.is_for_sampler = exposures, reading, is_for_sampler
+        self.exposures, self.reading = exposures, reading
         self._exposed = {column.name for column in exposures}
         self.columns = exposures + [got for got in covariates if got.name not in self._exposed]
-        self.adjustments: dict[str, FloatArray] = {}
 
     def _numbers(self, column: TextColumn, notes: Notes) -> FloatArray:
         return covariate_design(column, Covariate("", []), self.reading, notes)[:, 0]
@@ -81,39 +89,17 @@ class FixedPart:
         return found
 
     def design(
-        self, kept: NDArray[np.bool_], response: NDArray[np.float64], notes: Notes
-    ) -> tuple[list[Covariate], NDArray[np.float64]]:
+        self, kept: NDArray[np.bool_], response: FloatArray, notes: Notes
+    ) -> tuple[list[Covariate], FloatArray]:
         """Give the covariates, and their design as [kept row, column] without the intercept."""
         found = self._independent(kept, response, notes)
         described = [covariate for _, covariate, _ in found]
-        kinds = [
-            counted(len(got.levels), "level")
-            if got.levels
-            else "a smooth curve"
-            if got.knots
-            else "numeric"
-            for got in described
-        ]
-        notes.tell(
-            "Covariates",
-            [f"{got.name} ({kind})" for got, kind in zip(described, kinds, strict=True)],
-        )
+        notes.tell("Covariates", [f"{got.name} ({_kind(got)})" for got in described])
         for column, covariate, _ in found:
-            used = folded(column).take(np.flatnonzero(kept))
-            lone = [
-                f"{used.levels[level]!r} at {used.place_of(level)}"
-                for level in np.flatnonzero(used.counts() == 1).tolist()
-                if covariate.levels
-            ]
-            notes.warn(
-                f"A level of {covariate.name} has one row, which then tells nothing. Is it "
-                "mistyped",
-                lone,
-            )
-        design = np.hstack([np.empty((len(response), 0)), *(part for _, _, part in found)])
-        candidates = {name: values[kept] for name, values in self.adjustments.items()}
-        added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
-        return described + added, design
+            if covariate.levels:
+                _warn_of_lone_levels(folded(column).take(np.flatnonzero(kept)), notes)
+        parts = [part for _, _, part in found]
+        return described, np.hstack([np.empty((len(response), 0)), *parts])
 
     def exposure_leaves(
         self, kept: NDArray[np.bool_], described: list[Covariate]

@@ -43,9 +43,8 @@ def grouping_of(column: TextColumn, rows: IntArray, notes: Notes) -> Grouping:
     """Group the given rows by a column's labels. A row without one is a group of its own."""
     used = column.relabelled(plain_label).take(rows)
     if len(used.levels) < 2 or used.counts().max() < 2:
-        problem = (
-            "has fewer than two labels" if len(used.levels) < 2 else "gives no two rows one label"
-        )
+        is_single = len(used.levels) < 2
+        problem = "has fewer than two labels" if is_single else "gives no two rows one label"
         raise InputError(f"{column.name} {problem} in the rows used. Leave it out of --groups.")
     notes.warn(
         f"Labels of {column.name} are groups of their own, but may be mistyped", _near_twins(used)

@@ -45,10 +45,8 @@ def matched_kinship(
     notes.tell(f"Kinship: {file.name}, {counted(len(file.values), 'individual')}")
     if not file.ids:
         rows, columns = source.origins or (np.arange(source.markers.rows), source.columns)
-        size, ids = (
-            len(columns[0].codes) if columns else len(rows),
-            row_ids(columns, reading.id_column),
-        )
+        size = len(columns[0].codes) if columns else len(rows)
+        ids = row_ids(columns, reading.id_column)
         if size != len(file.values):
             raise InputError(
                 f"{file.name}: has no IDs and {len(file.values):,} rows, but {source.name} has "

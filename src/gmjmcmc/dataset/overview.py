@@ -36,10 +36,6 @@ def describe_columns(coded: CodedFile, notes: Notes, most: int | None) -> None:
 def describe_leaves(coded: CodedFile, notes: Notes) -> None:
     """Note the genotypes for which each leaf is true and false."""
     leaves = coded.markers.leaves
-    lines = (
-        f"  {name}: TRUE for {true}; FALSE for {false}".replace("\t", ", ")
-        for name, true, false in zip(
-            leaves.name, leaves.true_genotypes, leaves.false_genotypes, strict=True
-        )
-    )
-    notes.tell("\n".join(["Leaves", *lines]))
+    meanings = zip(leaves.name, leaves.true_genotypes, leaves.false_genotypes, strict=True)
+    lines = [f"  {name}: TRUE for {true}; FALSE for {false}" for name, true, false in meanings]
+    notes.tell("\n".join(["Leaves", *lines]).replace("\t", ", "))

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.dataset.adjustments import DIRECTION, SEX, adjustment
 from gmjmcmc.dataset.covariates import covariate_design
@@ -18,7 +17,7 @@ from gmjmcmc.dataset.exposures import exposure_values
 from gmjmcmc.dataset.flips import has_flipped
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import UNKNOWN, GenotypeFile, Request, chromosome_name
-from gmjmcmc.formats.cells.column import TextColumn, find_name
+from gmjmcmc.formats.cells.column import TextColumn, find_column
 from gmjmcmc.formats.dosages import NO_DOSAGE
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
@@ -26,7 +25,7 @@ from gmjmcmc.formats.unread import UnreadMarkers, evenly_spaced
 from gmjmcmc.genotypes.complete import fill_from_map
 from gmjmcmc.genotypes.cross import remove_impossible_calls
 from gmjmcmc.genotypes.impute import Breeding, can_use_map
-from gmjmcmc.genotypes.sex import Sexes, find_sexes
+from gmjmcmc.genotypes.sex import find_sexes
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 _MOST_CALLS = 2_000_000_000  # of a larger file, only the markers that a prediction needs are read
@@ -60,7 +59,7 @@ def _unknown_genotype(
     source: GenotypeFile, marker: int, genotype: int, fitted: Sequence[str]
 ) -> InputError:
     markers = source.markers
-    row = np.argmax(markers.calls(np.array([marker]))[0] == 1 << genotype)
+    row = np.argmax(markers.calls_of(marker) == 1 << genotype)
     return InputError(
         f"{source.name}, data row {row + 1}, marker {markers.names[marker]}: the genotype "
         f"{markers.labels[marker][genotype]!r} was not in the fitted data, which had "
@@ -75,7 +74,7 @@ def _copies(source: GenotypeFile, marker: int, fitted: Sequence[str]) -> FloatAr
         known = [copies for copies, got in enumerate(fitted) if got in _spellings(label)]
         if known:
             meanings[genotype] = known[0]
-        elif (source.markers.calls(np.array([marker])) == 1 << genotype).any():
+        elif (source.markers.calls_of(marker) == 1 << genotype).any():
             raise _unknown_genotype(source, marker, genotype, fitted)
     copies = np.interp(steps / STEPS_PER_COPY, range(3), meanings)
     return np.where(steps == NO_DOSAGE, np.nan, copies)
@@ -85,43 +84,18 @@ def _code_leaf(
     source: GenotypeFile, marker: int, table: LeafTable, leaf: int
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Give the leaf's column, and the rows whose calls did not decide it."""
-    calls = source.markers.calls(np.array([marker]))[0]
+    calls = source.markers.calls_of(marker)
     true, false = table.true_genotypes[leaf].split("\t"), table.false_genotypes[leaf].split("\t")
-    true_bits = 0
+    true_bits, allows_others = 0, false[0].startswith("not ")
     for genotype, label in enumerate(source.markers.labels[marker]):
-        bit = 1 << genotype
-        spellings = _spellings(label)
+        bit, spellings = 1 << genotype, _spellings(label)
         if spellings & set(true):
             true_bits |= bit
-        elif (
-            not spellings & set(false) and not false[0].startswith("not ") and (calls == bit).any()
-        ):
+        elif not spellings & set(false) and not allows_others and (calls == bit).any():
             raise _unknown_genotype(source, marker, genotype, true + false)
     undecided = (np.bitwise_count(calls) > 1) & (calls & ~np.uint8(true_bits) > 0)
     undecided &= (calls & true_bits > 0) | (calls == UNKNOWN)
     return np.where(undecided, table.commonest[leaf], calls & true_bits > 0), undecided
-
-
-def _covariates(
-    source: GenotypeFile, fitted: Description, sexes: Sexes, reading: Reading, notes: Notes
-) -> NDArray[np.float64]:
-    names = [column.name for column in source.columns]
-    parts = [np.empty((source.markers.rows, 0))]
-    for covariate in fitted.covariates:
-        if covariate.name in (SEX, DIRECTION):
-            parts.append(adjustment(covariate.name, sexes)[:, None])
-            unknown = counted(int(np.isnan(sexes.maleness).sum()), "row")
-            notes.warn(
-                f"The prediction lies between the sexes for {unknown} without a sex",
-                None if np.isnan(sexes.maleness).any() else [],
-            )
-            continue
-        column = source.columns[find_name(covariate.name, names, source.name, "covariate")]
-        parts.append(covariate_design(column, covariate, reading, notes))
-    design = np.hstack(parts)
-    if lacking := int(np.isnan(design).any(axis=1).sum()):
-        notes.warn(f"No prediction for {counted(lacking, 'row')} without all covariates")
-    return design
 
 
 class NewRows:
@@ -160,10 +134,8 @@ class NewRows:
         if isinstance(unread := self.source.markers, UnreadMarkers):
             places = _places_to_read(unread.names, wanted, self.reading.cross or "none")
             self.source.markers = unread.read(self.notes, places)
-        names, self.ids = (
-            self.source.markers.names,
-            row_ids(self.source.columns, self.reading.id_column),
-        )
+        self.ids = row_ids(self.source.columns, self.reading.id_column)
+        names = self.source.markers.names
         self._places = {_marker_key(name): place for place, name in enumerate(names)}
         self._places |= {name: place for place, name in enumerate(names)}
         if absent := [name for name in required if self._place(name) < 0]:
@@ -200,8 +172,7 @@ class NewRows:
 
     def column(self, name: str, noun: str) -> TextColumn:
         """Find a column that is no marker, or raise an InputError."""
-        names = [column.name for column in self.source.columns]
-        return self.source.columns[find_name(name, names, self.source.name, noun)]
+        return find_column(name, self.source.columns, self.source.name, noun)
 
     def leaf(self, leaf: int) -> NDArray[np.bool_]:
         """Give a leaf's value in each new row."""
@@ -213,9 +184,8 @@ class NewRows:
         values, undecided = _code_leaf(self.source, self._place(name), self.table, leaf)
         self.guessed[leaf] = undecided
         if name not in self._flipped:
-            self._flipped[name] = has_flipped(
-                self._rarer_shares(leaf, values[~undecided]), self._tested
-            )
+            shares = self._rarer_shares(leaf, values[~undecided])
+            self._flipped[name] = has_flipped(shares, self._tested)
         return values
 
     def _rarer_shares(self, leaf: int, decided: NDArray[np.bool_]) -> FloatArray:
@@ -242,18 +212,27 @@ class NewRows:
         leaves = self._own_leaves.get(marker, [])
         if leaves:
             self.leaf(leaves[0])  # for its warnings of guessed calls and flipped alleles
-        fits = [
-            all(
-                (got in table.true_genotypes[at].split("\t")) == table.commonest[at]
-                for at in leaves
-            )
-            for got in fitted
-        ]
+        commonest = [table.commonest[at] for at in leaves]
+        true = [table.true_genotypes[at].split("\t") for at in leaves]
+        fits = [[genotype in got for got in true] == commonest for genotype in fitted]
         return np.nan_to_num(copies, nan=float(np.argmax(fits)))
 
     def covariates(self) -> NDArray[np.float64]:
         """Give the design of the covariates, as [row, column], with NaN where one is missing."""
-        return _covariates(self.source, self.fitted, self.sexes, self.reading, self.notes)
+        parts = [np.empty((self.source.markers.rows, 0))]
+        for covariate in self.fitted.covariates:
+            if covariate.name not in (SEX, DIRECTION):
+                column = self.column(covariate.name, "covariate")
+                parts.append(covariate_design(column, covariate, self.reading, self.notes))
+                continue
+            parts.append(adjustment(covariate.name, self.sexes)[:, None])
+            if unknown := int(np.isnan(self.sexes.maleness).sum()):
+                rows = counted(unknown, "row")
+                self.notes.warn(f"The prediction lies between the sexes for {rows} without a sex")
+        design = np.hstack(parts)
+        if lacking := int(np.isnan(design).any(axis=1).sum()):
+            self.notes.warn(f"No prediction for {counted(lacking, 'row')} without all covariates")
+        return design
 
     def flipped(self) -> list[str]:
         """Name the markers read so far whose rarer allele of the fit is the commoner one here."""

@@ -18,9 +18,13 @@ def lines_of(ids: TextColumn | None, words: Words) -> IntArray | None:
     _, first, lines = np.unique(ids.codes, return_index=True, return_inverse=True)
     values = unpack_rows(words[:: -(-len(words) // _COMPARED_LEAVES)], len(lines))
     repeats = first[lines] != np.arange(len(lines))
-    return (
-        lines if (values[:, repeats] == values[:, first[lines[repeats]]]).mean() > _SAME else None
-    )
+    agreement = (values[:, repeats] == values[:, first[lines[repeats]]]).mean()
+    return lines if agreement > _SAME else None
+
+
+def has_replicates(lines: IntArray, is_used: NDArray[np.bool_]) -> bool:
+    """Tell whether any line has several used rows."""
+    return bool(len(np.unique(lines[is_used])) < is_used.sum())
 
 
 def line_means(
@@ -37,9 +41,8 @@ def line_means(
 
 def is_same_within(lines: IntArray, is_used: NDArray[np.bool_], column: TextColumn) -> bool:
     """Tell whether a column has one value in all used rows of each line."""
-    return len(np.unique([lines[is_used], column.codes[is_used]], axis=1).T) == len(
-        np.unique(lines[is_used])
-    )
+    pairs = np.unique([lines[is_used], column.codes[is_used]], axis=1)
+    return len(pairs.T) == len(np.unique(lines[is_used]))
 
 
 def are_balanced(lines: IntArray) -> bool:

@@ -50,7 +50,7 @@ def read_events(column: TextColumn, notes: Notes) -> FloatArray:
             f"The name {column.name} suggests that the column marks the censored rows, but --event "
             "takes those that it marks as the events. Reverse it if so, or the result is wrong"
         )
-    return np.append(values, np.nan)[column.codes]
+    return column.per_row(values)
 
 
 def warn_of_lost_times(name: str, times: FloatArray, events: FloatArray, notes: Notes) -> None:
@@ -71,8 +71,7 @@ def _starts(
 ) -> Iterator[tuple[TextColumn, FloatArray]]:
     """Yield the columns that may be start times: mostly below the time, and never above it."""
     for column in columns:
-        numbers = [to_number(level.replace(",", ".")) for level in column.levels]
-        values = np.append(numbers, np.nan)[column.codes[rows]]
+        values = column.per_row(to_number(level.replace(",", ".")) for level in column.levels)[rows]
         if not (values > times[rows]).any() and (values < times[rows]).mean() > 0.5:
             yield column, values
 

@@ -32,9 +32,8 @@ class Trait:
     values: NDArray[np.float64]
     family: str
     classes: list[str]
-    levels: list[str] = field(
-        default_factory=list
-    )  # the labels that the values from 1 on stand for
+    # The labels that the values from 1 on stand for.
+    levels: list[str] = field(default_factory=list)
 
 
 def _folded_label(text: str) -> str:
@@ -129,22 +128,20 @@ def _from_labels(column: TextColumn, family: str | None) -> Trait:
             "missing with --missing, or use --family ordinal if they have an order."
         )
     order = [_folded_label(label) for label in column.order]
-    classes = sorted(
-        column.levels,
-        key=lambda text: (
-            order.index(text) if text in order else (text in _POSITIVE) - (text in _NEGATIVE),
-            text,
-        ),
-    )
-    values = np.array([*map(classes.index, column.levels), np.nan])[column.codes]
-    return Trait(values, family or "binomial", classes)
+
+    def rank(text: str) -> int:
+        return order.index(text) if text in order else (text in _POSITIVE) - (text in _NEGATIVE)
+
+    classes = sorted(column.levels, key=lambda text: (rank(text), text))
+    return Trait(column.per_row(map(classes.index, column.levels)), family or "binomial", classes)
 
 
-def _refuse_unless(is_valid: NDArray[np.bool_], column: TextColumn, need: str) -> None:
-    for row in np.flatnonzero(~is_valid & (column.codes >= 0)).tolist():
+def _refuse_unsuited(column: TextColumn, values: NDArray[np.float64], family: str) -> None:
+    chosen, rows = family_named(family), np.flatnonzero(~np.isnan(values))
+    for row in rows[~chosen.accepts(values[rows])].tolist():
         raise InputError(
-            f"{column.locate(row)}: {column.levels[column.codes[row]]} does not suit {need}. "
-            "Correct it, or use --family gaussian."
+            f"{column.locate(row)}: {column.levels[column.codes[row]]} does not suit --family "
+            f"{family}, which needs {chosen.needs}. Correct it, or use --family gaussian."
         )
 
 
@@ -152,7 +149,7 @@ def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: 
     """Read a trait. By default 0/1, 1/2 and two labels are binomial, and other numbers Gaussian."""
     if family and family_named(family).takes_labels and (levels := ordered_labels(column, reading)):
         ranks = [levels.index(label_key(level)) + 1 for level in column.levels]
-        return Trait(np.array([*ranks, np.nan])[column.codes], family, [], levels)
+        return Trait(column.per_row(ranks), family, [], levels)
     column = folded(column)
     if not column.levels:
         raise InputError(f"{column.locate(0)}: {column.name} has no values. Choose another trait.")
@@ -167,11 +164,20 @@ def read_trait(column: TextColumn, family: str | None, reading: Reading, notes: 
         notes.warn(f"{column.name} is read as PLINK does: 0 is missing, 1 a control and 2 a case")
         values[values == 0], distinct = np.nan, [1, 2]
     family = family or ("binomial" if distinct in ([0, 1], [1, 2]) else "gaussian")
-    chosen, is_present = family_named(family), ~np.isnan(values)
-    is_valid = ~is_present
-    is_valid[is_present] = chosen.accepts(values[is_present])
-    _refuse_unless(is_valid, column, f"--family {family}, which needs {chosen.needs}")
-    if not chosen.is_binary:
+    _refuse_unsuited(column, values, family)
+    if not family_named(family).is_binary:
         return Trait(values, family, [])
     classes = [f"{value:g}" for value in distinct]
     return Trait(np.where(np.isnan(values), np.nan, values == distinct[-1]), family, classes)
+
+
+def describe_trait(name: str, trait: Trait, is_given: bool, notes: Notes) -> None:
+    """Note a trait's family, whether the user has given it, and what the values stand for."""
+    values = trait.values[~np.isnan(trait.values)]
+    detail = f"from {values.min():g} to {values.max():g}"
+    if trait.classes:
+        cases = int(values.sum())
+        detail = f"modelling {trait.classes[-1]} ({cases:,}) against {trait.classes[0]}"
+    elif trait.levels:
+        detail = f"counted from 1 in the order {' < '.join(trait.levels)}"
+    notes.tell(f"Trait {name}: {trait.family} ({'given' if is_given else 'inferred'}), {detail}")
