@@ -37,9 +37,8 @@ def _log_likelihood_as_learnt(pilot: Pilot, basis: FloatArray) -> float:
     assert pilot.intervals and pilot.latent_start
     intervals, (latent, heights, inflation) = pilot.intervals, pilot.latent_start
     means = basis @ latent @ basis
-    bounds = LearntScale(knots=intervals.knots, heights=heights, is_censored=False).apply(
-        intervals.bounds
-    )
+    scale = LearntScale(knots=intervals.knots, heights=heights, is_censored=False)
+    bounds = scale.apply(intervals.bounds)
     lower, upper = ndtr((bounds - means) / (latent - means).std())
     chances = (1 - inflation) * (upper - lower) + inflation * intervals.pile()
     return float(np.log(np.maximum(chances, 1e-12)).sum())

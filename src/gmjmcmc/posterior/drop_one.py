@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.families import family_named
 from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.logic.tree import Leaf, Tree, join, unpack
 from gmjmcmc.model.pilot.normal import weighted_basis
@@ -76,12 +75,11 @@ class TermColumns:
     """The columns of terms and subjects in the weighted rows, beside the covariates."""
 
     def __init__(self, record: FitRecord) -> None:
-        self.record, self.contrasts, rows = record, record.contrasts, record.training.rows
+        self.record, self.contrasts = record, record.contrasts
         weights = record.training.outcome.weights
         self.roots = np.sqrt(weights)
         self.basis = weighted_basis(record.training.covariates, weights)
-        cached = functools.lru_cache(_KEPT_VALUES // len(weights))
-        self.values = cached(lambda number: self.contrasts.values(number, rows, rows))
+        self.values = functools.lru_cache(_KEPT_VALUES // len(weights))(record.contrast_values)
 
     def term(self, lanes: IntArray) -> Term:
         """Turn a packed tree or product into a Term."""
@@ -134,8 +132,7 @@ class FittedModel:
         self.columns, self.terms, record = columns, terms, columns.record
         self.leads = [frozenset(map(columns.lead, term.contrasts)) - {-1} for term in terms]
         working = trait.beside(plain := columns.plain(terms))
-        is_censored = family_named(record.settings.family).is_censored
-        own = working.values if is_censored else record.training.response
+        own = working.values if record.family.is_censored else record.training.response
         whole = columns.adjusted(np.array([own, working.values]))
         slopes = whole @ whole[1] / max(whole[1] @ whole[1], 1e-300)
         self.responses = whole - np.outer(slopes, columns.adjusted(working.offsets))

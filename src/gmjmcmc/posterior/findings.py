@@ -10,9 +10,10 @@ from gmjmcmc.posterior.posterior import FINDING_LAYERS, Posterior
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.sizes import sizes_of
 from gmjmcmc.posterior.subjects import Subject, rule_subject
-from gmjmcmc.posterior.tables import Table, product_rows, records, take_rows, texts
+from gmjmcmc.posterior.tables import Table, chromosome_column, product_rows, records, take_rows
 
 Row = dict[str, Any]
+_LIKELIEST_ROWS = 3
 
 
 @dataclass
@@ -33,10 +34,8 @@ class Finding:
         if not isinstance(rule, Node) or rule.is_and or 2 * row["support"] <= rows:
             return self
         rule = complement(rule)
-        row["expression"], row["support"] = (
-            format_tree(rule, record.leaves.name),
-            rows - row["support"],
-        )
+        row["expression"] = format_tree(rule, record.leaves.name)
+        row["support"] = rows - row["support"]
         for names in ("effect", "effect_lower", "effect_upper"), ("coefficient", "lower", "upper"):
             row |= {name: -row[names[at]] for name, at in zip(names, (0, 2, 1), strict=True)}
         return Finding(replace(self.subject, rule=rule), row)
@@ -52,10 +51,10 @@ def _trees_as_rules(posterior: Posterior, table: Table) -> tuple[list[Subject], 
             leads = [int(record.regions[leaf.column]) for leaf in literals(tree)]
             rows.append(row)
             subjects.append(rule_subject(record, tree, posterior.loci.sets(leads)))
-    homes = ([span.chromosome for span in subject.spans] for subject in subjects)
+    peaks = ([span.leaves[0] for span in subject.spans] for subject in subjects)
     return subjects, take_rows(table, rows) | sizes_of(record, pooled, subjects) | {
         "settled": settled(record.chains, pooled, "trees")[rows],
-        "chromosome": texts([" & ".join(filter(None, got)) for got in homes]),
+        "chromosome": chromosome_column(record, peaks),
     }
 
 
@@ -79,19 +78,16 @@ def findings_of(posterior: Posterior, min_probability: float | None = None) -> l
         markers = {record.leaves.marker[lead] for lead in finding.subject.leads}
         return len(markers) > 1 or markers.isdisjoint(record.description.exposures)
 
-    return sorted(
-        filter(is_genetic, found),
-        key=lambda got: (
-            not got.row["settled"],
-            got.kind != "rule",
-            -got.row["variance_explained"],
-        ),
-    )
+    def rank(finding: Finding) -> tuple[bool, bool, float]:
+        row = finding.row
+        return not row["settled"], finding.kind != "rule", -row["variance_explained"]
+
+    return sorted(filter(is_genetic, found), key=rank)
 
 
-def likeliest_rows(posterior: Posterior, count: int = 3) -> list[Finding]:
+def likeliest_rows(posterior: Posterior) -> list[Finding]:
     """List the first rows of the regions, however improbable, for a result without a finding."""
-    table = take_rows(posterior.tables["regions"], slice(count))
+    table = take_rows(posterior.tables["regions"], slice(_LIKELIEST_ROWS))
     return list(map(Finding, posterior.subjects("regions", table), records(table)))
 
 
@@ -101,9 +97,8 @@ def terms_within_regions(posterior: Posterior) -> dict[int, Row]:
     That is a row of the additive layer, or of the trees.
     """
     record, layers = posterior.record, posterior.pooled.layers
-    trees = zip(
-        packed_columns(layers["trees"].items), records(posterior.tables["trees"]), strict=False
-    )
+    columns = packed_columns(layers["trees"].items)
+    trees = zip(columns, records(posterior.tables["trees"]), strict=False)
     counts = layers["products"].items[product_rows(record, posterior.pooled, True), 0]
     homes = record.additive.home[packed_columns(counts)]
     rows = [(got[0], row) for got, row in trees if got[1] < 0 or row.get("kind") == "one region"]

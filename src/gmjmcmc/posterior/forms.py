@@ -44,11 +44,8 @@ def forms_of(record: FitRecord, pooled: PooledChains, items: Sequence[Sequence[i
     for leads, chances in as_partner.items():
         if sum(forms[leads].values()) < max(chances.values()) / 2:
             forms[leads] = chances
-    likeliest = [
-        max(forms[tuple(leads)], key=forms[tuple(leads)].__getitem__, default="") for leads in items
-    ]
-    differing = [
-        sorted(name for name, chance in contexts[tuple(leads)].items() if chance > 0.5)
-        for leads in items
-    ]
-    return {"form": texts(likeliest), "differs_by": texts([", ".join(got) for got in differing])}
+    likeliest, differing = [], []
+    for row in map(tuple, items):
+        likeliest.append(max(forms[row], key=forms[row].__getitem__, default=""))
+        differing.append(", ".join(sorted(name for name, p in contexts[row].items() if p > 0.5)))
+    return {"form": texts(likeliest), "differs_by": texts(differing)}

@@ -17,14 +17,13 @@ from gmjmcmc.model.background.components import Effects, Given
 
 def _from_markers(effects: Effects, new: NewRows) -> FloatArray:
     total, lacking = np.zeros(new.source.markers.rows), []
-    for leaf, value, mean in zip(
-        effects.leaves.tolist(), effects.values, effects.means, strict=True
-    ):
+    leaves = effects.leaves.tolist()
+    for leaf, value, mean in zip(leaves, effects.values, effects.means, strict=True):
         try:
             total += (new.leaf(leaf) - mean) * value if new.has(leaf) else 0.0
         except InputError:  # a genotype that the fitted rows lacked, in one marker of thousands
             lacking.append(new.table.marker[leaf])
-    lacking += [new.table.marker[leaf] for leaf in effects.leaves.tolist() if not new.has(leaf)]
+    lacking += [new.table.marker[leaf] for leaf in leaves if not new.has(leaf)]
     new.notes.warn(
         "The background is predicted without these markers, which are absent or coded otherwise",
         list(dict.fromkeys(lacking)),
@@ -43,8 +42,7 @@ def _from_labels(name: str, effects: Effects, new: NewRows) -> FloatArray:
     if name == Given.name and unknown:
         new.notes.warn(
             f"No background is predicted for {counted(unknown, 'row')} whose ID the kinship "
-            "lacked. "
-            "Fit with a matrix that holds the new individuals too"
+            "lacked. Fit with a matrix that holds the new individuals too"
         )
     elif not column:
         new.notes.warn(f"There is no column {name}, so predictions are for an average {name}")
@@ -55,7 +53,6 @@ def new_background(components: Mapping[str, Effects], new: NewRows) -> FloatArra
     """Predict each new row's background, summed over all components."""
     total = np.zeros(new.source.markers.rows)
     for name, effects in components.items():
-        total += (
-            _from_markers(effects, new) if len(effects.leaves) else _from_labels(name, effects, new)
-        )
+        by_marker = len(effects.leaves) > 0
+        total += _from_markers(effects, new) if by_marker else _from_labels(name, effects, new)
     return total

@@ -37,23 +37,33 @@ class PooledChains:
         pooled, parts = self.layers[layer].probability, self.contributions[layer]
         is_near = np.abs(parts.probability - pooled[parts.item]) <= _NEAR
         near, listing = (np.bincount(parts.item, got, len(pooled)) for got in (is_near, None))
+        chains = len(self.weights)
         # A chain that does not list an item puts it at 0.
-        return np.asarray(
-            (near + (pooled <= _NEAR) * (len(self.weights) - listing)) / len(self.weights)
-        )
+        return np.asarray((near + (pooled <= _NEAR) * (chains - listing)) / chains)
+
+    def refit_cost(self, rows: int) -> int:
+        """Estimate the work of refitting the widest model, as rows times its columns squared."""
+        width: int = self.models.trees.shape[1] + self.models.products.shape[1] + 1
+        return rows * width**2
 
 
-def chain_weights(log_masses: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Compute the paper's w_b = s_b / sum(s), from the log of the mass s_b that chain b found."""
-    masses = np.exp(log_masses - log_masses.max())
-    return np.asarray(masses / masses.sum())
+def systematic_sample(weights: NDArray[np.float64], draws: int) -> NDArray[np.intp]:
+    """Choose indices at evenly spaced points of the cumulative weights."""
+    cumulative = np.cumsum(weights)
+    points = (np.arange(draws) + 0.5) / max(draws, 1) * cumulative[-1]
+    return np.asarray(np.searchsorted(cumulative, points))
 
 
 def weights_of(chains: Sequence[ChainSummary]) -> NDArray[np.float64]:
-    """Weight the sampler's chains equally, and those of other searches by the mass they found."""
+    """Weight the sampler's chains equally, and others by the paper's w_b = s_b / sum(s).
+
+    Here s_b is the mass that chain b found.
+    """
     if chains[0].sampling:
         return np.full(len(chains), 1 / len(chains))
-    return chain_weights(np.array([chain.record.log_mass for chain in chains]))
+    log_masses = np.array([chain.record.log_mass for chain in chains])
+    masses = np.exp(log_masses - log_masses.max())
+    return np.asarray(masses / masses.sum())
 
 
 def _pool_rows(
@@ -89,9 +99,8 @@ def _pooled_members(parts: Sequence[NDArray[np.int32]], items: Contributions) ->
     last = np.iinfo(np.int32).max
     members = np.full((ends[-1], max(part.shape[1] for part in parts)), last, np.int32)
     for part, end, start in zip(parts, ends, starts, strict=True):
-        members[end - len(part) : end, : part.shape[1]][part >= 0] = items.item[
-            start + part[part >= 0]
-        ]
+        block, is_used = members[end - len(part) : end, : part.shape[1]], part >= 0
+        block[is_used] = items.item[start + part[is_used]]
     members.sort(axis=1)
     members[members == last] = -1
     return members

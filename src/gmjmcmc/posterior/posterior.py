@@ -1,6 +1,7 @@
 """The posterior of a fit, with the tables, diagnostics and predictions that follow from it."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.pooling import PooledChains, pool
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.regions import Loci, region_table
-from gmjmcmc.posterior.rules import placed_rules, rule_table
+from gmjmcmc.posterior.rules import PlacedRule, placed_rules, rule_table
 from gmjmcmc.posterior.sizes import sizes_of
 from gmjmcmc.posterior.subjects import Subject, comparison, region_subjects, rule_subject
 from gmjmcmc.posterior.tables import Table, texts
@@ -28,15 +29,15 @@ from gmjmcmc.settings.reading import file_reading
 if TYPE_CHECKING:
     from gmjmcmc.posterior.prediction import Predictor
 
-TABLES = {
-    "trees": tables.tree_table,
-    "terms": tables.term_table,
-    "leaves": tables.leaf_table,
-    "regions": region_table,
-    "models": tables.model_table,
-    "additive": tables.additive_table,
-    "products": tables.product_table,
-    "rules": rule_table,
+TABLES: dict[str, Callable[["Posterior"], Table]] = {
+    "trees": lambda fit: tables.tree_table(fit.record, fit.pooled),
+    "terms": lambda fit: tables.term_table(fit.record, fit.pooled),
+    "leaves": lambda fit: tables.leaf_table(fit.record, fit.pooled),
+    "regions": lambda fit: region_table(fit.record, fit.pooled, fit.loci),
+    "models": lambda fit: tables.model_table(fit.record, fit.pooled),
+    "additive": lambda fit: tables.additive_table(fit.record, fit.pooled),
+    "products": lambda fit: tables.product_table(fit.record, fit.pooled),
+    "rules": lambda fit: rule_table(fit.record, fit.pooled, fit.rules),
 }
 FINDING_LAYERS = "rules", "regions"  # whose rows have a verdict, a size and credible sets
 
@@ -45,7 +46,7 @@ class Posterior:
     """A fit's posterior, whose tables, diagnostics and predictor are computed on first use."""
 
     def __init__(self, record: FitRecord) -> None:
-        self.record = record
+        self.record: FitRecord = record
 
     @functools.cached_property
     def pooled(self) -> PooledChains:
@@ -57,6 +58,11 @@ class Posterior:
         """Find the credible sets of the regions and their interactions."""
         return Loci(self.record, self.pooled)
 
+    @functools.cached_property
+    def rules(self) -> list[PlacedRule]:
+        """Write each listed rule at its regions' most probable markers."""
+        return placed_rules(self.record, self.pooled, self.loci)
+
     @property
     def has_rules(self) -> bool:
         """Say whether the chains pooled their trees into rules, as only the sampler does."""
@@ -66,7 +72,7 @@ class Posterior:
         """Give the subject of each row of a table, which must be a layer's first rows."""
         if layer == "regions":
             return region_subjects(self.record, self.pooled, self.loci, table)
-        rules = placed_rules(self.record, self.pooled, self.loci)[: len(table["probability"])]
+        rules = self.rules[: len(table["probability"])]
         return [rule_subject(self.record, simplest(tree), sets) for tree, sets in rules]
 
     def _complete(self, tables: dict[str, Table]) -> dict[str, Table]:
@@ -87,7 +93,7 @@ class Posterior:
     def _table(self, name: str) -> Table:
         """Build a layer's table, with the Monte Carlo errors if the sampler made the fit."""
         record, pooled = self.record, self.pooled
-        table = TABLES[name](record, pooled)
+        table = TABLES[name](self)
         layer, rows = name, np.arange(len(table["probability"]))
         if name in ("additive", "products"):
             layer, rows = "products", tables.product_rows(record, pooled, name == "additive")
@@ -139,6 +145,23 @@ class Posterior:
         """Write the fit, its tables and its diagnostics to an HDF5 file."""
         storage.write_result(path, self.record, self.tables, self.diagnostics, self.trait_model)
 
+    def _of_best_model(self, layer: str, table: Table) -> Table:
+        """Keep the rows of a layer that are the best model's terms, or give that model's row."""
+        names, models = self.record.leaves.name, self.tables["models"]
+        row = selection.best_row(self.record, models["probability"], models["log_posterior"])
+        best = tables.take_rows(models, [row])
+        if layer == "models":
+            return best
+        if layer == "trees":
+            terms = [format_tree(tree, names) for tree in parse_model(best["expression"][0], names)]
+        elif layer in ("additive", "products"):
+            terms = split_model(best.get(layer, [""])[0])
+        else:
+            raise InputError(
+                "The best model selects only in the layers trees, additive, products and models."
+            )
+        return tables.take_rows(table, np.isin(table["expression"], terms))
+
     def select(
         self,
         layer: str = "trees",
@@ -161,15 +184,7 @@ class Posterior:
         if model == "median":
             table = selection.median_model(table)
         elif model == "best":
-            names, models = self.record.leaves.name, self.tables["models"]
-            row = selection.best_row(self.record, models["probability"], models["log_posterior"])
-            best = tables.take_rows(models, [row])
-            members = [
-                format_tree(tree, names) for tree in parse_model(best["expression"][0], names)
-            ]
-            if layer in ("additive", "products"):
-                members = split_model(best.get(layer, [""])[0])
-            table = best if layer == "models" else selection.terms_of_model(table, layer, members)
+            table = self._of_best_model(layer, table)
         if min_probability is not None:
             table = selection.above(table, min_probability)
         if genes is None:
@@ -191,9 +206,8 @@ class Posterior:
         copies = {
             count: new.copies(markers[count], record.additive.genotypes[count]) for count in counts
         }
-        rows = Rows(
-            {leaf: new.leaf(leaf) for leaf in needed}.__getitem__, copies.get, new.covariates()
-        )
+        values = {leaf: new.leaf(leaf) for leaf in needed}
+        rows = Rows(values.__getitem__, copies.get, new.covariates())
         table = self.predictor.predict(rows, new_background(effects, new))
         ids = {} if new.ids is None else {"id": texts(new.ids.texts())}
         return ids | table, new.warnings()

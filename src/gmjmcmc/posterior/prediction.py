@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families import family_named, gaussian
+from gmjmcmc.families import gaussian
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.product_arrays import are_products
 from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.inflation import Inflation
-from gmjmcmc.posterior.pooling import PooledChains
+from gmjmcmc.posterior.pooling import PooledChains, systematic_sample
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import Refit, refit
 from gmjmcmc.posterior.selection import best_row
@@ -33,26 +33,23 @@ _ROWS_AT_ONCE = 2000
 def _thinned(weights: FloatArray, most: int) -> tuple[NDArray[np.intp], FloatArray]:
     """Choose the heavy models and a systematic sample of the light ones, and give their weights."""
     heavy = weights >= 1 / most
-    cumulative = np.cumsum(np.where(heavy, 0.0, weights))
-    draws = round(most * cumulative[-1])
-    sampled = np.searchsorted(cumulative, (np.arange(draws) + 0.5) / max(draws, 1) * cumulative[-1])
-    shares = np.append(weights[heavy], np.full(draws, cumulative[-1] / max(draws, 1)))
-    return np.append(np.flatnonzero(heavy), sampled), shares / shares.sum()
+    light = np.where(heavy, 0.0, weights)
+    mass = light.cumsum()[-1]
+    draws = round(most * mass)
+    shares = np.append(weights[heavy], np.full(draws, mass / max(draws, 1)))
+    return np.append(np.flatnonzero(heavy), systematic_sample(light, draws)), shares / shares.sum()
 
 
 def _affordable_models(record: FitRecord, pooled: PooledChains) -> int:
     """Choose how many models to refit: for the sampler, fewer where each refit takes long."""
-    width = pooled.models.trees.shape[1] + pooled.models.products.shape[1] + 1
-    work = len(record.training.response) * width**2
-    return int(np.clip(_MOST_WORK // work, 20, _DRAWS)) if record.settings.samples else _DRAWS
+    cost = pooled.refit_cost(len(record.training.response))
+    return int(np.clip(_MOST_WORK // cost, 20, _DRAWS)) if record.settings.samples else _DRAWS
 
 
 def _members(pooled: PooledChains, name: str, models: NDArray[np.intp]) -> list[list[int]]:
     """List the rows of a layer that each of some models holds, and last the median model's."""
-    members = [
-        [row for row in model if row >= 0]
-        for model in getattr(pooled.models, name)[models].tolist()
-    ]
+    padded = pooled.models.members()[name][models].tolist()
+    members = [[row for row in model if row >= 0] for model in padded]
     return [*members, np.flatnonzero(pooled.layers[name].probability > 0.5).tolist()]
 
 
@@ -60,12 +57,11 @@ class Predictor:
     """The models of an analysis, refitted. The last two are the best and the median model."""
 
     def __init__(self, record: FitRecord, pooled: PooledChains) -> None:
-        self.family, self.training = family_named(record.settings.family), record.training
+        self.family, self.training = record.family, record.training
         self.scale, self.inflation = chosen_scale(record), Inflation.of(record)
         chosen, self.weights = _thinned(pooled.models.weight, _affordable_models(record, pooled))
-        chosen = np.append(
-            chosen, best_row(record, pooled.models.probability, pooled.models.log_posterior)
-        )
+        best = best_row(record, pooled.models.probability, pooled.models.log_posterior)
+        chosen = np.append(chosen, best)
         fixed = 1 + self.training.covariates.shape[1]
         self.contrasts, self.terms = record.contrasts, np.zeros((0, LANES), np.int64)
         self.columns = [list(range(fixed)) for _ in range(len(chosen) + 1)]
@@ -79,10 +75,9 @@ class Predictor:
         self.leaves: list[int] = self.contrasts.leaves_read(self.terms).tolist()
         numbers = self.contrasts.numbers(self.terms)
         self.dosage_terms: list[int] = np.intersect1d(numbers, self.training.counts).tolist()
-        design = self._design(self.training.rows)
-        self.background = record.background()
+        self.background, self.has_latent = record.background(), record.has_latent
         self.doubt = self.background.doubt if self.background else 0.0
-        self._refit(record, design)
+        self._refit(record)
         reading = record.description.reading
         self.limits: Any = reading.get("censor_below"), reading.get("censor_above")
 
@@ -96,22 +91,21 @@ class Predictor:
             ridges[columns - len(self.terms) :] = np.where(self.terms[:, 1] != 0, tree, mains)
         return ridges
 
-    def _refit(self, record: FitRecord, design: FloatArray) -> None:
+    def _refit(self, record: FitRecord) -> None:
         """Refit each model beside the background, with the best model's dispersion.
 
         Latent values are replaced by their means. Like the background's fitted values, those hold
         less noise than the trait does, so the noise is then the chains' own estimate.
         """
+        design = self._design(self.training.rows)
         outcome, ridges = self.training.outcome, self._ridges(record, design.shape[1])
         outcome = dataclasses.replace(outcome, values=self.scale.apply(outcome.values))
         offsets, noise = 0.0 * outcome.values, 0.0
         if self.background:
             offsets, noise = self.background.offsets, self.background.noise
-        latent = averaged(record, "latent")
-        self.has_latent = record.settings.samples and len(latent) > 0
         if self.has_latent:
             self.family, noise = gaussian.FAMILY, float(averaged(record, "noise"))
-            outcome = dataclasses.replace(outcome, values=latent)
+            outcome = dataclasses.replace(outcome, values=averaged(record, "latent"))
 
         def fitted(columns: list[int], dispersion: float | None) -> Refit:
             part = design[:, columns]
@@ -133,10 +127,8 @@ class Predictor:
         self.family = self.family.fitted_to(outcome, centres)
 
     def _design(self, rows: Rows) -> FloatArray:
-        known = self.training.covariates
-        scaled = (rows.covariates - known.mean(axis=0)) / known.std(axis=0)
         terms = [self.contrasts.column(term, rows, self.training.rows) for term in self.terms]
-        return np.column_stack([np.ones(len(scaled)), scaled, *terms])
+        return np.column_stack([self.training.fixed_columns(rows.covariates), *terms])
 
     def _mean(self, predictor: FloatArray, noise: FloatArray) -> FloatArray:
         """Give the trait's mean, which from another scale takes an average over the noise."""
@@ -193,9 +185,8 @@ class Predictor:
         design = self._design(rows)
         is_complete = ~np.isnan(design).any(axis=1)
         design[~is_complete] = 0.0
-        parts = [
-            slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(design), _ROWS_AT_ONCE)
-        ]
+        starts = range(0, len(design), _ROWS_AT_ONCE)
+        parts = [slice(start, start + _ROWS_AT_ONCE) for start in starts]
         blocks = [self._predict_block(design[part], offsets[part]) for part in parts]
         return {
             name: np.where(is_complete, np.concatenate([block[name] for block in blocks]), np.nan)

@@ -15,6 +15,8 @@ from gmjmcmc.common.bits import Words, count_bits, unpack_rows
 from gmjmcmc.common.wording import listed
 from gmjmcmc.dataset.dataset import STEPS_PER_COPY, AdditiveTable, Dataset, Description, LeafTable
 from gmjmcmc.errors import InputError
+from gmjmcmc.families import family_named
+from gmjmcmc.families.base import Family
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.logic.product_arrays import are_products
@@ -61,6 +63,11 @@ class Training:
         """Give the trait with its censoring and weights."""
         return Outcome(self.response, self.censoring, self.weights)
 
+    def fixed_columns(self, covariates: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Give a design's intercept and covariates, standardised as in the fitted rows."""
+        scaled = (covariates - self.covariates.mean(axis=0)) / self.covariates.std(axis=0)
+        return np.column_stack([np.ones(len(scaled)), scaled])
+
     def words(self, leaf: int) -> Words:
         """Give a stored leaf's column, packed as bits."""
         return self.columns[np.searchsorted(self.leaves, leaf)]  # type: ignore[no-any-return]
@@ -103,6 +110,21 @@ class FitRecord:
         """Number the fit's contrasts: allele counts, heterozygotes, leaves and contexts."""
         return Contrasts(self.additive, len(self.leaves.name), self.parts.contexts)
 
+    @property
+    def family(self) -> Family:
+        """Give the trait's distribution."""
+        return family_named(self.settings.family)
+
+    @property
+    def has_latent(self) -> bool:
+        """Say whether the chains drew latent values in place of the trait."""
+        return any(len(chain.sampling.latent) for chain in self.chains if chain.sampling)
+
+    def contrast_values(self, number: int) -> NDArray[np.float64]:
+        """Give a contrast in the fitted rows, before it is centred."""
+        rows = self.training.rows
+        return self.contrasts.values(number, rows, rows)
+
     def background(self) -> BackgroundFit | None:
         """Average the chains' fitted backgrounds, or give None if they have none."""
         fits = [chain.background for chain in self.chains if chain.background]
@@ -129,27 +151,17 @@ class FitRecord:
             false = [got for got in false if not _HETEROZYGOTE.fullmatch(got)] or false
         return "/".join(false if leaf.negated else true)
 
-    def additive_leaves(self, term: int) -> tuple[Leaf, Leaf]:
-        """Give the two leaves whose sum is an additive term's allele count."""
-        first, second = map(
-            Leaf, self.additive.leaves[term].tolist(), map(bool, self.additive.negated[term])
-        )
-        return first, second
-
 
 def _doubts(dataset: Dataset, leaves: NDArray[np.int64]) -> Words:
-    calls, doubts = (
-        dataset.uncertain,
-        np.zeros((len(leaves), dataset.bits.blocks.shape[1]), np.int64),
-    )
+    """Mark, as bits, the rows in which over a tenth of a leaf's draws differ from the others."""
+    calls = dataset.uncertain
     true_draws = count_bits(calls.values[:, None])
-    wanted = np.isin(calls.leaves, leaves) & (
-        np.minimum(true_draws, DRAWS - true_draws) > DRAWS // 10
-    )
+    is_doubtful = np.minimum(true_draws, DRAWS - true_draws) > DRAWS // 10
+    wanted = np.isin(calls.leaves, leaves) & is_doubtful
     rows = np.repeat(calls.rows, np.diff(calls.starts))[wanted]
-    np.bitwise_or.at(
-        doubts, (np.searchsorted(leaves, calls.leaves[wanted]), rows >> 6), 1 << (rows & 63)
-    )
+    places = np.searchsorted(leaves, calls.leaves[wanted])
+    doubts = np.zeros((len(leaves), dataset.bits.blocks.shape[1]), np.int64)
+    np.bitwise_or.at(doubts, (places, rows >> 6), 1 << (rows & 63))
     return doubts
 
 
@@ -160,9 +172,8 @@ def training_for(
     contrasts = Contrasts(additive, dataset.bits.columns, parts.contexts)
     items = np.vstack([layer.items for chain in chains for layer in chain.layers.values()])
     leaves, numbers = contrasts.leaves_read(items), contrasts.numbers(items[are_products(items)])
-    counts = np.unique(
-        numbers[(numbers >= 0) & (numbers < len(dataset.dosages[: contrasts.markers]))]
-    )
+    with_dosages = min(len(dataset.dosages), contrasts.markers)
+    counts = np.unique(numbers[(numbers >= 0) & (numbers < with_dosages)])
     # A plot of a marker's three genotypes needs both its leaves.
     partners = additive.leaves[np.isin(additive.leaves, leaves).any(axis=1)]
     leaves = np.union1d(leaves, partners)

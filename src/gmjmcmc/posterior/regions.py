@@ -1,10 +1,8 @@
 """The table of regions and their interactions, with credible sets."""
 
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,8 @@ from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.forms import forms_of
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.tables import Table, reported, texts
+from gmjmcmc.posterior.tables import Table, chromosome_column, first_columns, reported, texts
+from gmjmcmc.search.summary import Layer
 
 CREDIBLE_LEVEL = 0.95
 Shares = dict[int, float]  # by leaf
@@ -33,29 +32,29 @@ def _credible_set(leaves: LeafTable, shares: Shares) -> CredibleSet:
     return [list(marker) for marker in ranked[:needed]]
 
 
+def _rows(layer: Layer) -> Iterator[tuple[list[int], float]]:
+    """Pair the columns that each item of a layer reads with the item's probability."""
+    return zip(packed_columns(layer.items).tolist(), layer.probability.tolist(), strict=True)
+
+
 def _sets_of_regions(record: FitRecord, pooled: PooledChains) -> dict[int, CredibleSet]:
     """Give each region's credible set, keyed by the leaf that leads the region."""
     layer, members = pooled.layers["shares"], defaultdict[int, Shares](dict)
-    for leaf, share in zip(
-        packed_columns(layer.items[:, 0]).tolist(), layer.probability, strict=True
-    ):
+    leaves = packed_columns(layer.items[:, 0]).tolist()
+    for leaf, share in zip(leaves, layer.probability, strict=True):
         members[int(record.regions[leaf])][leaf] = share
     return {lead: _credible_set(record.leaves, shares) for lead, shares in members.items()}
 
 
 def _partners(record: FitRecord, pooled: PooledChains) -> Iterator[tuple[int, int, int, float]]:
     """Yield a leaf, its region, a region with which it interacts, and the probability of that."""
-    layer = pooled.layers["partners"]
-    for lanes, chance in zip(
-        packed_columns(layer.items).tolist(), layer.probability.tolist(), strict=True
-    ):
+    for lanes, chance in _rows(pooled.layers["partners"]):
         yield lanes[0], lanes[1], lanes[2], chance
-    layer = pooled.layers["interacting"]
-    trees = packed_columns(layer.items).tolist() if record.parts.version == 1 else []
-    for tree, chance in zip(trees, layer.probability.tolist(), strict=False):
-        leads = {leaf: int(record.regions[leaf]) for leaf in tree if leaf >= 0}
-        for leaf, partner in itertools.product(leads, set(leads.values())):
-            yield leaf, leads[leaf], partner, chance
+    if record.parts.version == 1:  # which counted no partners
+        for tree, chance in _rows(pooled.layers["interacting"]):
+            leads = {leaf: int(record.regions[leaf]) for leaf in tree if leaf >= 0}
+            for leaf, partner in itertools.product(leads, set(leads.values())):
+                yield leaf, leads[leaf], partner, chance
 
 
 class Loci:
@@ -71,45 +70,30 @@ class Loci:
             shares = self._partnered.setdefault((lead, partner), {})
             shares[leaf] = shares.get(leaf, 0.0) + chance
 
+    def _set(self, lead: int, leads: Sequence[int]) -> CredibleSet:
+        known = [self._partnered.get((lead, other), {}) for other in leads if other != lead]
+        # The weakest partnership is the one that most nearly needs all these regions.
+        shares = min(filter(None, known), key=lambda got: sum(got.values()), default=None)
+        return _credible_set(self.leaves, shares) if shares else self._own.get(lead, [[lead]])
+
     def sets(self, leads: Sequence[int]) -> list[CredibleSet]:
         """Give a credible set for a region, or for each of the regions that interact."""
-        sets = []
-        for lead in leads:
-            known = [self._partnered.get((lead, other), {}) for other in leads if other != lead]
-            # The weakest partnership is the one that most nearly needs all these regions.
-            shares = min(filter(None, known), key=lambda got: sum(got.values()), default=None)
-            sets.append(
-                _credible_set(self.leaves, shares) if shares else self._own.get(lead, [[lead]])
-            )
-        return sets
+        return [self._set(lead, leads) for lead in leads]
 
     def peaks(self, leads: Sequence[int]) -> list[int]:
         """Give the most probable leaf of the most probable marker in each of some regions."""
         return [markers[0][0] for markers in self.sets(leads)]
 
 
-def marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
+def _marker_list(leaves: LeafTable, chosen: Iterable[int]) -> str:
     """Name the markers of some leaves and of their aliases, each once, joined by commas."""
     groups = (f"{leaves.marker[leaf]}\t{leaves.alias_markers[leaf]}".split("\t") for leaf in chosen)
     return ", ".join(dict.fromkeys(quote(name) for group in groups for name in group if name))
 
 
-def _describe(record: FitRecord, loci: Loci, leads: list[int]) -> dict[str, Any]:
-    """Fill a row of the table of regions. An interaction gets no start, end or ``markers``."""
-    leaves, sets = record.leaves, loci.sets(leads)
-    peaks, is_region = [markers[0][0] for markers in sets], len(leads) == 1
-    positions = [leaves.position[marker[0]] for marker in sets[0]] if is_region else [math.nan]
-    members = np.flatnonzero(record.regions == leads[0]).tolist() if is_region else []
-    listed = sets if is_region or record.settings.samples else []
-    return {
-        "expression": " & ".join(quote(leaves.marker[peak]) for peak in peaks),
-        "kind": "region" if is_region else "interaction",
-        "chromosome": " & ".join(filter(None, (leaves.chromosome[peak] for peak in peaks))),
-        "start": np.min(positions),
-        "end": np.max(positions),
-        "credible_set": " & ".join(marker_list(leaves, itertools.chain(*got)) for got in listed),
-        "markers": marker_list(leaves, members),
-    }
+def sets_text(leaves: LeafTable, sets: Iterable[CredibleSet]) -> str:
+    """Name the markers of each credible set, as in "rs1, rs2 & rs9"."""
+    return " & ".join(_marker_list(leaves, itertools.chain(*markers)) for markers in sets)
 
 
 def leads_of(items: IntArray) -> list[list[int]]:
@@ -117,24 +101,32 @@ def leads_of(items: IntArray) -> list[list[int]]:
     return [[lead for lead in got if lead >= 0] for got in packed_columns(items[:, :2]).tolist()]
 
 
-def region_table(record: FitRecord, pooled: PooledChains) -> Table:
-    """List the regions and their interactions, each named by its most probable markers."""
-    layer, loci = pooled.layers["regions"], Loci(record, pooled)
-    count = reported(layer)
-    items = leads_of(layer.items[:count])
-    rows = [_describe(record, loci, leads) for leads in items]
+def region_table(record: FitRecord, pooled: PooledChains, loci: Loci) -> Table:
+    """List the regions and their interactions, each named by its most probable markers.
 
-    def column(key: str) -> list[Any]:
-        return [row[key] for row in rows]
-
+    An interaction gets no start, end or ``markers``, and only from the sampler any credible sets.
+    """
+    layer, leaves = pooled.layers["regions"], record.leaves
+    items = leads_of(layer.items[: reported(layer)])
+    peaks = [loci.peaks(leads) for leads in items]
+    expressions = [" & ".join(quote(leaves.marker[peak]) for peak in got) for got in peaks]
+    starts, ends = np.full(len(items), np.nan), np.full(len(items), np.nan)
+    credible, markers = texts([""] * len(items)), texts([""] * len(items))
+    for row, leads in enumerate(items):
+        sets = loci.sets(leads)
+        if len(leads) == 1 or record.settings.samples:
+            credible[row] = sets_text(leaves, sets)
+        if len(leads) == 1:
+            positions = [leaves.position[marker[0]] for marker in sets[0]]
+            starts[row], ends[row] = np.min(positions), np.max(positions)
+            markers[row] = _marker_list(leaves, np.flatnonzero(record.regions == leads[0]).tolist())
     return {
-        "expression": texts(column("expression")),
-        "probability": layer.probability[:count],
-        "agreement": pooled.agreement("regions")[:count],
-        "kind": texts(column("kind")),
-        "chromosome": texts(column("chromosome")),
-        "start": np.array(column("start"), float),
-        "end": np.array(column("end"), float),
-        "credible_set": texts(column("credible_set")),
-        "markers": texts(column("markers")),
-    } | forms_of(record, pooled, items)
+        **first_columns(pooled, "regions", slice(len(items)), expressions),
+        "kind": texts(["region" if len(leads) == 1 else "interaction" for leads in items]),
+        "chromosome": chromosome_column(record, peaks),
+        "start": starts,
+        "end": ends,
+        "credible_set": credible,
+        "markers": markers,
+        **forms_of(record, pooled, items),
+    }

@@ -55,11 +55,8 @@ def _coded(record: FitRecord, data: Any, trait: str, given: Reading) -> CodedFil
 
 def _new_rows(coded: CodedFile, shared: SharedMarkers, notes: Notes) -> Dataset | None:
     """Give the data set of the individuals who were not in the fit, if there are enough."""
-    fitted, family, column = (
-        shared.record.description,
-        shared.record.settings.family,
-        coded.traits[0],
-    )
+    fitted, family = shared.record.description, shared.record.settings.family
+    column = coded.traits[0]
     values = read_trait(column, family, coded.reading, Notes()).values
     is_usable = coded.has_calls & ~np.isnan(values)
     is_old, can_tell = fitted_rows(shared, values)

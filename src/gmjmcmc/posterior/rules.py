@@ -1,10 +1,7 @@
 """The table of rules, which are trees over regions. search/sampler/rules.py defines them."""
 
-import itertools
-
 import numpy as np
 
-from gmjmcmc.logic.text import format_tree
 from gmjmcmc.logic.tree import (
     Leaf,
     Tree,
@@ -17,11 +14,18 @@ from gmjmcmc.logic.tree import (
 )
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import CredibleSet, Loci, marker_list
-from gmjmcmc.posterior.tables import Table, effect_columns, reported, texts
-from gmjmcmc.posterior.trait_model import chosen_scale
+from gmjmcmc.posterior.regions import CredibleSet, Loci, sets_text
+from gmjmcmc.posterior.tables import (
+    Table,
+    chromosome_column,
+    effect_columns,
+    reported,
+    texts,
+    tree_columns,
+)
 
 _MOST_RULES = 200
+PlacedRule = tuple[Tree, list[CredibleSet]]  # with the set of each leaf, from left to right
 
 
 def _nearest_leaf(record: FitRecord, leaf: int, candidates: list[int]) -> Leaf:
@@ -43,7 +47,7 @@ def _with_leaves(tree: Tree, leaves: dict[int, Leaf]) -> Tree:
     return join(tree.is_and, (_with_leaves(child, leaves) for child in tree.children))
 
 
-def _placed(record: FitRecord, loci: Loci, rule: Tree) -> tuple[Tree, list[CredibleSet]]:
+def _placed(record: FitRecord, loci: Loci, rule: Tree) -> PlacedRule:
     columns = columns_of(rule)
     sets = loci.sets(record.regions[columns].tolist())
     peaks = [_nearest_leaf(record, leaf, got[0]) for leaf, got in zip(columns, sets, strict=True)]
@@ -52,31 +56,21 @@ def _placed(record: FitRecord, loci: Loci, rule: Tree) -> tuple[Tree, list[Credi
     return tree, [by_peak[leaf.column] for leaf in literals(tree)]
 
 
-def placed_rules(
-    record: FitRecord, pooled: PooledChains, loci: Loci
-) -> list[tuple[Tree, list[CredibleSet]]]:
-    """Write each listed rule at its regions' most probable markers.
-
-    Each comes with the credible sets of its leaves, from left to right.
-    """
+def placed_rules(record: FitRecord, pooled: PooledChains, loci: Loci) -> list[PlacedRule]:
+    """Write each listed rule at its regions' most probable markers."""
     layer = pooled.layers["rules"]
     items = layer.items[: min(reported(layer), _MOST_RULES)].tolist()
     return [_placed(record, loci, unpack(lanes)) for lanes in items]
 
 
-def rule_table(record: FitRecord, pooled: PooledChains) -> Table:
+def rule_table(record: FitRecord, pooled: PooledChains, rules: list[PlacedRule]) -> Table:
     """List the rules and their effects, each in the polarity that reads most simply."""
-    layer, rows = pooled.layers["rules"], placed_rules(record, pooled, Loci(record, pooled))
-    signs = np.array([-1.0 if reads_simpler_negated(tree) else 1.0 for tree, _ in rows])
-    count, trees = len(rows), [simplest(tree) for tree, _ in rows]
-    homes = ([record.leaves.chromosome[leaf.column] for leaf in literals(got)] for got in trees)
-    lists = ([marker_list(record.leaves, itertools.chain(*got)) for got in row[1]] for row in rows)
+    signs = np.array([-1.0 if reads_simpler_negated(tree) else 1.0 for tree, _ in rules])
+    trees = [simplest(tree) for tree, _ in rules]
+    leaves = ([leaf.column for leaf in literals(tree)] for tree in trees)
     return {
-        "expression": texts([format_tree(tree, record.leaves.name) for tree in trees]),
-        "probability": layer.probability[:count],
-        "agreement": pooled.agreement("rules")[:count],
-        "support": np.array([record.training.support(tree) for tree in trees], np.int64),
-        **effect_columns(pooled.effects["rules"][:count], signs * chosen_scale(record).unit),
-        "chromosome": texts([" & ".join(filter(None, got)) for got in homes]),
-        "credible_set": texts([" & ".join(got) for got in lists]),
+        **tree_columns(record, pooled, "rules", trees),
+        **effect_columns(record, pooled.effects["rules"][: len(rules)], signs),
+        "chromosome": chromosome_column(record, leaves),
+        "credible_set": texts([sets_text(record.leaves, sets) for _, sets in rules]),
     }

@@ -97,9 +97,9 @@ def _plain_model(covariates: FloatArray, weights: FloatArray) -> NormalModel:
 
 def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[float]:
     """Give the sign that each subject's test has in the fitted rows, on the model's scale."""
-    training, rows = record.training, record.training.rows
+    training = record.training
     numbers = {number for subject in subjects for number in subject.contrasts}
-    values = {got: record.contrasts.values(got, rows, rows) for got in sorted(numbers)}
+    values = {got: record.contrast_values(got) for got in sorted(numbers)}
     columns = {subject: subject.column(values.__getitem__) for subject in subjects}
     working = WorkingTrait(record).beside(np.array(list(columns.values())))
     model, signs = _plain_model(training.covariates, training.outcome.weights), []

@@ -3,7 +3,6 @@
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.errors import InputError
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.tables import Table, take_rows
 from gmjmcmc.settings.options import Option
@@ -14,9 +13,8 @@ _SHARE = Option("selection", "", float, (0, 1))
 
 def above(table: Table, min_probability: float) -> Table:
     """Keep the rows that have at least this probability."""
-    return take_rows(
-        table, table["probability"] >= _SHARE.checked("min_probability", min_probability)
-    )
+    least = _SHARE.checked("min_probability", min_probability)
+    return take_rows(table, table["probability"] >= least)
 
 
 def median_model(table: Table) -> Table:
@@ -37,12 +35,3 @@ def best_row(record: FitRecord, probability: FloatArray, log_posterior: FloatArr
     """
     is_favourite = (probability == probability.max()) | (record.parts.version == 1)
     return int(np.where(is_favourite, log_posterior, -np.inf).argmax())
-
-
-def terms_of_model(table: Table, layer: str, members: list[str]) -> Table:
-    """Keep the rows of a layer that are among a model's terms."""
-    if layer not in ("trees", "additive", "products"):
-        raise InputError(
-            "The best model selects only in the layers trees, additive, products and models."
-        )
-    return take_rows(table, np.isin(table["expression"], members))

@@ -13,7 +13,7 @@ import numpy as np
 from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.threads import one_thread
 from gmjmcmc.posterior.drop_one import Estimate, FittedModel, TermColumns
-from gmjmcmc.posterior.pooling import PooledChains
+from gmjmcmc.posterior.pooling import PooledChains, systematic_sample
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import Subject
 from gmjmcmc.posterior.tables import Z_95, Table
@@ -31,11 +31,8 @@ SIZE_COLUMNS = (
 
 def _sampled_models(record: FitRecord, pooled: PooledChains) -> Iterator[tuple[IntArray, int]]:
     """Yield the packed terms of a systematic sample of models, with how often each was drawn."""
-    members = pooled.models.members()
-    width = sum(got.shape[1] for got in members.values()) + 1
-    count = int(np.clip(_MOST_WORK // (len(record.training.response) * width**2), *_MODELS))
-    weights = pooled.models.weight.cumsum()
-    drawn = weights.searchsorted((np.arange(count) + 0.5) / count * weights[-1])
+    members, cost = pooled.models.members(), pooled.refit_cost(len(record.training.response))
+    drawn = systematic_sample(pooled.models.weight, int(np.clip(_MOST_WORK // cost, *_MODELS)))
     models, counts = np.unique(drawn, return_counts=True)
     for place in np.argsort(-counts, kind="stable"):
         rows = {name: members[name][models[place]] for name in TERM_LAYERS}

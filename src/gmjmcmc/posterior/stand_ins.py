@@ -13,10 +13,10 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.dataset.recoding import NewRows
 from gmjmcmc.errors import InputError
-from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF, Contrasts, Rows
+from gmjmcmc.model.terms.contrasts import EXPOSURE, HETEROZYGOTE, Contrasts, Rows
 from gmjmcmc.posterior.marker_names import by_name, by_place, places_of
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.subjects import additive_term_of
+from gmjmcmc.posterior.subjects import additive_term_of, contrast_of
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.settings.reading import Reading
 
@@ -75,10 +75,8 @@ class SharedMarkers:
         if (term := additive_term_of(record, leaf)) is not None:
             name = self.names[record.leaves.marker[leaf]]
             copies = self.rows.copies(name, record.additive.genotypes[term])
-            found |= {
-                term: copies / 2,
-                record.contrasts.markers + term: 1.0 * (copies.round() == 1),
-            }
+            found[term] = copies / 2
+            found[record.contrasts.markers + term] = 1.0 * (copies.round() == 1)
         return found
 
 
@@ -93,27 +91,16 @@ class StandIns:
         self.fitted_places, self.places = places_of(self.record.leaves), places_of(data.leaves)
         self.match = functools.cache(self._match)
 
-    def _fitted(self, number: int) -> FloatArray:
-        rows = self.record.training.rows
-        return self.record.contrasts.values(number, rows, rows)
-
-    def _like(self, kind: int, leaf: int) -> int | None:
-        """Give the number of a leaf's contrast of some kind, or None if it has none."""
-        if kind == LEAF:
-            return self.record.contrasts.first_leaf + leaf
-        term = additive_term_of(self.record, leaf)
-        return None if term is None else term + self.record.contrasts.markers * (kind != COUNT)
-
     def _proxy(self, number: int) -> Match | None:
         """Take the marker itself, or the shared one that was most like it in the fitted rows."""
-        record, own = self.record, self._fitted(number)
+        record, own = self.record, self.record.contrast_values(number)
         home, kind = int(record.contrasts.homes[number]), int(record.contrasts.kinds[number])
         ranked = []
         for leaf in self.shared.leaves:
             is_near = record.regions[leaf] == record.regions[home]
-            if is_near and (other := self._like(kind, leaf)) is not None:
+            if is_near and (other := contrast_of(record, leaf, kind)) is not None:
                 with np.errstate(invalid="ignore"):
-                    likeness = float(np.corrcoef(own, self._fitted(other))[0, 1])
+                    likeness = float(np.corrcoef(own, record.contrast_values(other))[0, 1])
                 if (likeness if kind == HETEROZYGOTE else abs(likeness)) >= MIN_CORRELATION:
                     ranked.append((other != number, -abs(likeness), leaf, other, likeness < 0))
         for *_, leaf, other, is_flipped in sorted(ranked):
@@ -130,10 +117,8 @@ class StandIns:
         """Find the marker or an alias by name, or else the nearest one within the region."""
         ours, theirs = self.record.leaves, self.data.leaves
         names = {ours.marker[home], *filter(None, ours.alias_markers[home].split("\t"))}
-        for leaf, (name, aliases) in enumerate(
-            zip(theirs.marker, theirs.alias_markers, strict=True)
-        ):
-            if name in names or not names.isdisjoint(aliases.split("\t")):
+        for leaf, name in enumerate(theirs.marker):
+            if not names.isdisjoint([name, *theirs.alias_markers[leaf].split("\t")]):
                 return leaf
         (chromosome, position), regions = self.fitted_places[home], self.record.regions
         if not self.shared.has_same_unit or math.isnan(position):
@@ -158,7 +143,7 @@ class StandIns:
         choices: Iterable[FloatArray] = (
             got for column in fitting or columns for got in (column, 1 - column)
         )
-        mean = self._fitted(number).mean()
+        mean = self.record.contrast_values(number).mean()
         values = min(choices, key=lambda got: abs(got.mean() - mean))
         return Match(data.leaves.marker[leaf], values, columns, False)
 

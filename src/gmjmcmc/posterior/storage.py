@@ -115,9 +115,8 @@ def _write_chains(file: Any, chains: Sequence[ChainSummary]) -> None:
     for key in TERM_LAYERS:
         width = max(model[key].shape[1] for model in models)
         for model in models:
-            model[key] = np.pad(
-                model[key], ((0, 0), (0, width - model[key].shape[1])), constant_values=-1
-            )
+            lacking = width - model[key].shape[1]
+            model[key] = np.pad(model[key], ((0, 0), (0, lacking)), constant_values=-1)
     _write_columns(file, "per_chain/models", _stacked(models))
     if sampled := [vars(chain.sampling) for chain in chains if chain.sampling]:
         _write_columns(file, "sampling", {key: [got[key] for got in sampled] for key in sampled[0]})
@@ -179,9 +178,8 @@ def _write_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:
     _write_columns(file, "background", {"chain": list(fits)} | shared)
     for number, (name, first) in enumerate(fits[min(fits)].effects.items()):
         values = [fit.effects[name].values for fit in fits.values()]
-        _write_columns(
-            file, f"components/{number}", vars(first) | {"values": values, "name": [name]}
-        )
+        columns = vars(first) | {"values": values, "name": [name]}
+        _write_columns(file, f"components/{number}", columns)
 
 
 def _read_backgrounds(file: Any, chains: Sequence[ChainSummary]) -> None:

@@ -7,12 +7,14 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate, literals
-from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE
+from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF
 from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.regions import CredibleSet, Loci, leads_of
 from gmjmcmc.posterior.tables import Table
+
+_KINDS = {"additive": COUNT, "dominant": HETEROZYGOTE, "heterozygote": HETEROZYGOTE}  # by form
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,12 @@ def additive_term_of(record: FitRecord, leaf: int) -> int | None:
     return next((term for term in terms.tolist() if record.additive.marker[term] == marker), None)
 
 
-def _contrast(record: FitRecord, leaf: int, word: str) -> int:
-    """Choose the contrast of a leaf's marker that a word of the column ``form`` names."""
-    is_of_marker = word in ("additive", "dominant", "heterozygote")
-    if not is_of_marker or (term := additive_term_of(record, leaf)) is None:
+def contrast_of(record: FitRecord, leaf: int, kind: int) -> int | None:
+    """Give the number of a leaf, or of its marker's count or heterozygote if it has those."""
+    if kind == LEAF:
         return record.contrasts.first_leaf + leaf
-    return term if word == "additive" else record.contrasts.markers + term
+    term = additive_term_of(record, leaf)
+    return None if term is None else term + record.contrasts.markers * (kind != COUNT)
 
 
 def _exposure(record: FitRecord, pooled: PooledChains, leads: list[int]) -> int:
@@ -68,12 +70,15 @@ def _region_subject(
 ) -> Subject:
     spans = tuple(Span.of(record.leaves, markers) for markers in loci.sets(leads))
     words = (form or ("additive" if len(leads) == 1 else "Boolean")).split(" by ")
-    contrasts = tuple(
-        _exposure(record, pooled, leads)
-        if word == "exposure"
-        else _contrast(record, span.leaves[0], word)
-        for span, word in zip(spans, (words[0], words[-1]), strict=False)
-    )
+
+    def contrast(leaf: int, word: str) -> int:
+        """Choose the contrast that a word of the form names, or else the leaf itself."""
+        if word == "exposure":
+            return _exposure(record, pooled, leads)
+        number = contrast_of(record, leaf, _KINDS.get(word, LEAF))
+        return record.contrasts.first_leaf + leaf if number is None else number
+
+    contrasts = tuple(map(contrast, (span.leaves[0] for span in spans), (words[0], words[-1])))
     counts = sum(number < record.contrasts.markers for number in contrasts)
     return Subject(frozenset(leads), contrasts, spans, factor=2.0**counts)
 

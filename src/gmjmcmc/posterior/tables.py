@@ -1,11 +1,12 @@
 """The posterior as tables with the users' names in them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import format_model, format_tree, quote
 from gmjmcmc.logic.tree import Tree, columns_of, literals, packed_columns, simplest, unpack
@@ -44,6 +45,17 @@ def records(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in rows]
 
 
+def from_records(rows: Sequence[dict[str, Any]]) -> Table:
+    """Turn one dictionary a row into a table, whose columns keep the Python values."""
+    return {name: np.array([row[name] for row in rows], object) for name in rows[0]}
+
+
+def chromosome_column(record: FitRecord, rows: Iterable[Iterable[int]]) -> NDArray[np.object_]:
+    """Name the chromosomes of each row's leaves, as in "1 & 7". A leaf of -1 has none."""
+    names = ([record.leaves.chromosome[leaf] for leaf in row if leaf >= 0] for row in rows)
+    return texts([" & ".join(filter(None, got)) for got in names])
+
+
 def reported(layer: Layer) -> int:
     """Count the items of a layer that its table lists."""
     return min(int((layer.probability >= summary.MIN_PROBABILITY).sum()), summary.MAX_ITEMS)
@@ -57,28 +69,37 @@ def _aliases(leaves: LeafTable, columns: Sequence[int]) -> str:
     )
 
 
-def _expressions(record: FitRecord, pooled: PooledChains, name: str) -> tuple[list[Tree], Table]:
-    layer = pooled.layers[name]
-    count = reported(layer)
-    trees = [simplest(unpack(lanes)) for lanes in layer.items[:count].tolist()]
-    return trees, {
-        "expression": texts([format_tree(tree, record.leaves.name) for tree in trees]),
-        "probability": layer.probability[:count],
-        "agreement": pooled.agreement(name)[:count],
-        "support": np.array([record.training.support(tree) for tree in trees], np.int64),
+def first_columns(pooled: PooledChains, name: str, rows: Any, expressions: list[str]) -> Table:
+    """Give the columns with which a table starts, for some rows of a layer."""
+    return {
+        "expression": texts(expressions),
+        "probability": pooled.layers[name].probability[rows],
+        "agreement": pooled.agreement(name)[rows],
     }
 
 
-def effect_columns(sums: NDArray[np.float64], factors: NDArray[np.float64]) -> Table:
+def tree_columns(record: FitRecord, pooled: PooledChains, name: str, trees: list[Tree]) -> Table:
+    """Give the first columns and the support, for a layer's first rows written as these trees."""
+    expressions = [format_tree(tree, record.leaves.name) for tree in trees]
+    support = np.array([record.training.support(tree) for tree in trees], np.int64)
+    return first_columns(pooled, name, slice(len(trees)), expressions) | {"support": support}
+
+
+def _listed_trees(layer: Layer) -> list[Tree]:
+    return [simplest(unpack(lanes)) for lanes in layer.items[: reported(layer)].tolist()]
+
+
+def effect_columns(record: FitRecord, sums: FloatArray, signs: FloatArray | float = 1.0) -> Table:
     """Give each coefficient's mean and 95% interval over the models that hold its term.
 
-    ``sums`` is [term, 4], as in ChainSummary.effects. Each term's result is scaled by its factor.
+    ``sums`` is [term, 4], as in ChainSummary.effects. A sign of -1 is for a term's complement.
     """
     separated = sums[:, summary.SEPARATED_WEIGHT] > 0.5 * sums[:, summary.WEIGHT]
     finite = sums[:, summary.WEIGHT] - sums[:, summary.SEPARATED_WEIGHT]
     finite = np.where(separated | (finite <= 0), np.nan, finite)
     mean = sums[:, summary.FIRST_MOMENT] / finite
     reach = Z_95 * np.sqrt(np.maximum(sums[:, summary.SECOND_MOMENT] / finite - mean**2, 0))
+    factors = signs * chosen_scale(record).unit
     mean, reach = mean * factors, reach * np.abs(factors)
     return {
         "coefficient": mean,
@@ -104,37 +125,30 @@ def _kinds(record: FitRecord, pooled: PooledChains, count: int) -> Table:
         kinds.append("interaction" if tuple(tree) in interacting else kind)
         has_markers = all(homes) and len({record.leaves.marker[leaf] for leaf in leaves}) > 1
         notes.append("an untyped variant" * (kinds[-1] == "one region" and has_markers))
-    return {"kind": texts(kinds)} | (
-        {"stands_for": texts(notes)} if record.parts.version > 1 else {}
-    )
+    table = {"kind": texts(kinds)}
+    return table | {"stands_for": texts(notes)} if record.parts.version > 1 else table
 
 
 def tree_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the trees and their effects, each in the polarity that reads most simply."""
-    trees, table = _expressions(record, pooled, "trees")
+    trees = _listed_trees(pooled.layers["trees"])
     signs = np.array([-1.0 if next(literals(tree)).negated else 1.0 for tree in trees])
-    aliases = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
-    effects = effect_columns(
-        pooled.effects["trees"][: len(trees)], signs * chosen_scale(record).unit
-    )
-    return (
-        table
-        | effects
-        | {"aliases": aliases}
-        | (_kinds(record, pooled, len(trees)) if record.settings.samples else {})
-    )
+    table = tree_columns(record, pooled, "trees", trees)
+    table |= effect_columns(record, pooled.effects["trees"][: len(trees)], signs)
+    table["aliases"] = texts([_aliases(record.leaves, columns_of(tree)) for tree in trees])
+    return table | _kinds(record, pooled, len(trees)) if record.settings.samples else table
 
 
 def term_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the conjunctions (ANDs) that occur within the trees."""
-    return _expressions(record, pooled, "terms")[1]
+    return tree_columns(record, pooled, "terms", _listed_trees(pooled.layers["terms"]))
 
 
 def leaf_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the leaves, each with its marker, position and genotypes."""
-    trees, table = _expressions(record, pooled, "leaves")
+    trees = _listed_trees(pooled.layers["leaves"])
     leaves = record.leaves.take(np.array([columns_of(tree)[0] for tree in trees], np.int64))
-    return table | {
+    return tree_columns(record, pooled, "leaves", trees) | {
         "marker": texts(leaves.marker),
         "chromosome": texts(leaves.chromosome),
         "position": np.array(leaves.position, float),
@@ -198,36 +212,21 @@ def product_text(record: FitRecord, product: NDArray[np.int64]) -> str:
 def product_rows(record: FitRecord, pooled: PooledChains, of_counts: bool) -> NDArray[np.intp]:
     """List the items of the layer of products that belong in the table additive, or products."""
     layer = pooled.layers["products"]
-    is_listed = (are_counts(record, layer.items) == of_counts) & (
-        layer.probability >= summary.MIN_PROBABILITY
-    )
-    return np.flatnonzero(is_listed)[: summary.MAX_ITEMS]
-
-
-def _products(
-    record: FitRecord, pooled: PooledChains, rows: NDArray[np.intp]
-) -> tuple[Table, Table]:
-    """Give two tables for some products: their names and probabilities, and their effects."""
-    layer, units = pooled.layers["products"], np.full(len(rows), chosen_scale(record).unit)
-    return {
-        "expression": texts([product_text(record, product) for product in layer.items[rows]]),
-        "probability": layer.probability[rows],
-        "agreement": pooled.agreement("products")[rows],
-    }, effect_columns(pooled.effects["products"][rows], units)
+    is_reported = layer.probability >= summary.MIN_PROBABILITY
+    is_of_kind = are_counts(record, layer.items) == of_counts
+    return np.flatnonzero(is_reported & is_of_kind)[: summary.MAX_ITEMS]
 
 
 def additive_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the allele counts. The coefficient is the effect of each step along ``genotypes``."""
     rows, additive = product_rows(record, pooled, True), record.additive
-    terms = packed_columns(pooled.layers["products"].items[rows, 0]).tolist()
-    leaves, (first, effects) = (
-        record.leaves.take(additive.home[terms]),
-        _products(record, pooled, rows),
-    )
+    products = pooled.layers["products"].items[rows]
+    terms = packed_columns(products[:, 0]).tolist()
+    leaves = record.leaves.take(additive.home[terms])
     return {
-        **first,
+        **first_columns(pooled, "products", rows, [product_text(record, got) for got in products]),
         "genotypes": texts([additive.genotypes[term].replace("\t", " to ") for term in terms]),
-        **effects,
+        **effect_columns(record, pooled.effects["products"][rows]),
         "chromosome": texts(leaves.chromosome),
         "position": np.array(leaves.position, float),
     }
@@ -236,10 +235,11 @@ def additive_table(record: FitRecord, pooled: PooledChains) -> Table:
 def product_table(record: FitRecord, pooled: PooledChains) -> Table:
     """List the heterozygotes and the products of two contrasts."""
     rows = product_rows(record, pooled, False)
-    first, effects = _products(record, pooled, rows)
-    numbers = packed_columns(pooled.layers["products"].items[rows, :2])
+    products = pooled.layers["products"].items[rows]
+    numbers = packed_columns(products[:, :2])
     homes = np.where(numbers >= 0, record.contrasts.homes[numbers], -1).tolist()
-    places = ((record.leaves.chromosome[leaf] for leaf in got if leaf >= 0) for got in homes)
-    return (
-        first | effects | {"chromosome": texts([" & ".join(filter(None, got)) for got in places])}
-    )
+    return {
+        **first_columns(pooled, "products", rows, [product_text(record, got) for got in products]),
+        **effect_columns(record, pooled.effects["products"][rows]),
+        "chromosome": chromosome_column(record, homes),
+    }

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families import family_named
 from gmjmcmc.model.background.spectrum import SHARES
 from gmjmcmc.model.scales import Scale
 from gmjmcmc.posterior.inflation import Inflation
@@ -52,11 +51,8 @@ def averaged(record: FitRecord, field: str) -> FloatArray:
 def chosen_scale(record: FitRecord) -> Scale:
     """Give the scale on which effects add: the learnt one, or else the most probable."""
     if record.parts.knots:
-        return LearntScale(
-            knots=np.array(record.parts.knots),
-            heights=averaged(record, "heights"),
-            is_censored=family_named(record.settings.family).is_censored,
-        )
+        knots, heights = np.array(record.parts.knots), averaged(record, "heights")
+        return LearntScale(knots=knots, heights=heights, is_censored=record.family.is_censored)
     return record.parts.scales[int(averaged(record, "scales").argmax())]
 
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.refit import refit
@@ -33,7 +32,7 @@ class WorkingTrait:
     """
 
     def __init__(self, record: FitRecord) -> None:
-        self.record, self.family = record, family_named(record.settings.family)
+        self.record, self.family = record, record.family
         background = record.background() if record.parts.background == "all" else None
         self.offsets = background.offsets if background else 0.0 * record.training.response
         self.dispersion: float | None = None
@@ -48,12 +47,12 @@ class WorkingTrait:
     def beside(self, terms: FloatArray) -> Working:
         """Give the working response for a model whose terms are [term, row]."""
         record, family, training = self.record, self.family, self.record.training
-        if record.settings.samples and len(latent := averaged(record, "latent")):
-            return Working(latent, self.offsets, float(averaged(record, "noise")))
+        if record.has_latent:
+            noise = float(averaged(record, "noise"))
+            return Working(averaged(record, "latent"), self.offsets, noise)
         if not isinstance(family, LikelihoodFamily) or family.has_scales:
             return Working(chosen_scale(record).apply(training.response), self.offsets)
-        known, outcome = training.covariates, training.outcome
-        fixed = np.column_stack([np.ones(len(known)), (known - known.mean(0)) / known.std(0)])
+        fixed, outcome = training.fixed_columns(training.covariates), training.outcome
         design, ridges = np.hstack([fixed, terms.T]), np.zeros(fixed.shape[1] + len(terms))
         if record.settings.prior == "learnt":  # the weaker of the two keeps a rule's effect finite
             ridges[fixed.shape[1] :] = averaged(record, "ridges").min()

@@ -25,7 +25,8 @@ def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
     leaves, names = [Leaf(leaf)], [record.genotypes_of(Leaf(leaf, sign)) for sign in (True, False)]
     # A marker with dosages may have one leaf, which then stands in both places of its count.
     if term is not None and len(set(record.additive.leaves[term].tolist())) == 2:
-        leaves = list(record.additive_leaves(term))
+        signs = map(bool, record.additive.negated[term])
+        leaves = list(map(Leaf, record.additive.leaves[term].tolist(), signs))
         names = record.additive.genotypes[term].split("\t")
     is_known = np.all([training.is_known(got.column) for got in leaves], axis=0)
     counts = np.sum([training.values(got) for got in leaves], axis=0)
@@ -34,8 +35,8 @@ def _genotypes(record: FitRecord, leaf: int) -> tuple[IntArray, list[str]]:
 
 def _additive_fit(record: FitRecord, genotypes: list[IntArray], trait: FloatArray) -> FloatArray:
     """Predict each row's trait from genotype effects that add up on the model's scale."""
-    family = family_named(record.settings.family)
-    family = family_named("gaussian") if family.is_censored else family  # like the means shown
+    # A censored trait is fitted as the means that are shown.
+    family = family_named("gaussian") if record.family.is_censored else record.family
     levels = [got[:, None] == np.unique(got)[1:] for got in genotypes]
     design = np.column_stack([np.ones(len(trait)), *levels])
     return family.mean(design @ refit(family, design, Outcome.of(trait)).coefficients)
@@ -45,7 +46,7 @@ def genotype_figure(record: FitRecord, leaf: int) -> Figure:
     """Draw the trait, or the survival curves, by the known genotypes of a leaf's marker."""
     (genotypes, names), marker = _genotypes(record, leaf), label(record.leaves.marker[leaf])
     groups = {name: genotypes == level for level, name in enumerate(names) if level in genotypes}
-    if family_named(record.settings.family).is_time:
+    if record.family.is_time:
         return survival_figure(record, groups, marker)
     figure = new_figure(3.6, 2.8)
     axes, is_binary = tidy(figure.subplots()), bool(record.description.classes)
@@ -68,14 +69,10 @@ def _interaction_curves(record: FitRecord, leaves: tuple[int, int]) -> Figure:
 
 def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
     """Draw the trait by the genotypes of two leaves' markers, in the rows where both are known."""
-    if family_named(record.settings.family).is_time:
+    if record.family.is_time:
         return _interaction_curves(record, leaves)
     (first, across), (second, lines) = (_genotypes(record, leaf) for leaf in leaves)
-    scale, known, description = (
-        chosen_scale(record),
-        (first >= 0) & (second >= 0),
-        record.description,
-    )
+    scale, known = chosen_scale(record), (first >= 0) & (second >= 0)
     is_latent = bool(record.parts.knots)
     trait = averaged(record, "latent") if is_latent else scale.shown(record.training.response)
     least_spread = float(averaged(record, "noise")) ** 0.5 if is_latent else 0.0
@@ -93,26 +90,16 @@ def interaction_figure(record: FitRecord, leaves: tuple[int, int]) -> Figure:
         axes.errorbar(x, means, errors, color=colour, marker="o", capsize=2, label=name)
         axes.plot(x, [expected[cell].mean() for cell in cells], "--", color=colour, alpha=0.7)
         for at, mean, cell in zip(x, means, cells, strict=True):
-            axes.annotate(
-                str(cell.sum()),
-                (at, mean),
-                (6, 3),
-                textcoords="offset points",
-                size=7,
-                color=colour,
-            )
+            count = str(cell.sum())
+            axes.annotate(count, (at, mean), (6, 3), "data", "offset points", size=7, color=colour)
     axes.plot([], [], "--", color=GREY, label="if additive")
     markers = [label(record.leaves.marker[leaf]) for leaf in leaves]
     axes.set_xticks(range(len(across)), across)
-    name = (
-        f"{description.trait} = {description.classes[-1]}"
-        if description.classes
-        else scale.name(description.trait) + ", latent" * is_latent
-    )
-    axes.set(
-        xlabel=markers[0],
-        ylabel=("Share with " if description.classes else "Mean ") + label(name),
-        xlim=(-0.3, len(across) - 0.7),
-    )
+    name, classes = record.description.trait, record.description.classes
+    if classes:
+        title = "Share with " + label(f"{name} = {classes[-1]}")
+    else:
+        title = "Mean " + label(scale.name(name) + ", latent" * is_latent)
+    axes.set(xlabel=markers[0], ylabel=title, xlim=(-0.3, len(across) - 0.7))
     figure.legend(title=markers[1], loc="outside right center", frameon=False)
     return figure
