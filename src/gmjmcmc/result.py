@@ -13,7 +13,7 @@ from gmjmcmc.formats.annotation import Annotation
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import combine_records
-from gmjmcmc.posterior.tables import Table
+from gmjmcmc.posterior.tables import Table, records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,8 +87,8 @@ class Result:
     @property
     def chains(self) -> "pd.DataFrame":
         """Describe each chain in one row, with its weight in the pooled result."""
-        records = [vars(chain.record) for chain in self._posterior.record.chains]
-        table = {name: np.array([record[name] for record in records]) for name in records[0]}
+        rows = [vars(chain.record) for chain in self._posterior.record.chains]
+        table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         return _frame(table | {"weight": self._posterior.pooled.weights})
 
     @property
@@ -148,10 +148,8 @@ class Result:
         table, problems = self._posterior.predict(with_covariates(data, covariates)[0], options)
         for problem in problems:
             warnings.warn(problem, DataWarning, stacklevel=2)
-        frame = _frame(table)
-        return (
-            frame.set_axis(data.index) if hasattr(getattr(data, "index", None), "equals") else frame
-        )
+        has_index = hasattr(getattr(data, "index", None), "equals")  # a list's index is a method
+        return _frame(table).set_axis(data.index) if has_index else _frame(table)
 
     def replicate(
         self,
@@ -214,15 +212,11 @@ class Result:
         write_text(path, render_page(self._posterior, genes_of(self._posterior, genes)))
 
     def __repr__(self) -> str:
-        top = self._posterior.select(self._posterior.first_layer, 0.05)
-        lines = [
-            f"{p:6.3f}  {tree}"
-            for tree, p in zip(top["expression"], top["probability"], strict=True)
-        ]
-        trait = self._posterior.record.description.trait
-        return "\n".join(
-            [f"Result for {trait}", *lines[:20], *self._posterior.diagnostics.messages]
-        )
+        posterior = self._posterior
+        top = records(posterior.select(posterior.first_layer, 0.05))[:20]
+        lines = [f"{row['probability']:6.3f}  {row['expression']}" for row in top]
+        heading = f"Result for {posterior.record.description.trait}"
+        return "\n".join([heading, *lines, *posterior.diagnostics.messages])
 
     def _repr_html_(self) -> str:
         from gmjmcmc.report.page import render_summary

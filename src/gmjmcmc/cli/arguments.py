@@ -12,9 +12,8 @@ from gmjmcmc.settings.options import Options, flag_of
 
 def name_list(text: str) -> list[str]:
     """Split a text into names at its commas. A name with a comma stands in double quotes."""
-    return [
-        name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()
-    ]
+    names = next(csv.reader([text], skipinitialspace=True), [])
+    return [name.strip() for name in names if name.strip()]
 
 
 def positive(text: str) -> int:

@@ -96,16 +96,14 @@ def _fit_all(arguments: argparse.Namespace, team: "Team") -> None:
     overview = [_beside(output, "traits", suffix) for suffix in (".csv", ".html")]
     for path in overview if len(arguments.trait) > 1 else [Path(output)]:
         check_writable(path, inputs)
-    coded = CodedFile(
-        arguments.data, reading, Request.for_fit(arguments.trait, settings, in_blocks=True)
-    )
+    request = Request.for_fit(arguments.trait, settings, in_blocks=True)
+    coded = CodedFile(arguments.data, reading, request)
     is_single = len(arguments.trait) == len(coded.named_traits) == 1
     outputs = [Path(output)] if is_single else _outputs(output, coded.as_spelt(arguments.trait))
     for path in outputs + overview * (not is_single):
         check_writable(path, inputs)
-    fits = TraitFits(
-        coded, outputs, settings, partial_folder(output), arguments.quiet, arguments.save_every
-    )
+    folder = partial_folder(output)
+    fits = TraitFits(coded, outputs, settings, folder, arguments.quiet, arguments.save_every)
     if is_single:
         print_findings(fits.fit(0, team) or Posterior.load(output))
     else:

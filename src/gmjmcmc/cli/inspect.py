@@ -2,15 +2,12 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_data, add_options, name_list
+from gmjmcmc.cli.output import print_warnings
 from gmjmcmc.common.process import say
 from gmjmcmc.settings.fitting import Settings
 from gmjmcmc.settings.reading import Reading
-
-if TYPE_CHECKING:
-    from gmjmcmc.common.notes import Notes
 
 _SHOWN_NAMES = 30
 
@@ -25,24 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_options(parser, Settings, only=("family", "kinship"))
 
 
-def _print_notes(notes: "Notes", most: int | None) -> None:
-    for line in notes.sentences(warnings=False, most=most):
-        say(line, sys.stdout)
-    for line in notes.sentences(warnings=True, most=most):
-        say(f"warning: {line}")
-
-
 def execute(arguments: argparse.Namespace) -> None:
     from gmjmcmc.common.notes import Notes
     from gmjmcmc.dataset.coded_file import CodedFile
     from gmjmcmc.dataset.overview import describe_columns, describe_leaves
     from gmjmcmc.formats.calls import Request
 
-    coded = CodedFile(
-        arguments.data,
-        Reading.picked_from(vars(arguments)),
-        Request.for_fit(arguments.trait, Settings(kinship=arguments.kinship)),
-    )
+    reading = Reading.picked_from(vars(arguments))
+    request = Request.for_fit(arguments.trait, Settings(kinship=arguments.kinship))
+    coded = CodedFile(arguments.data, reading, request)
     notes, most = Notes(list(coded.notes.entries)), None if arguments.all else _SHOWN_NAMES
     if arguments.all:
         describe_leaves(coded, notes)
@@ -50,4 +38,6 @@ def execute(arguments: argparse.Namespace) -> None:
         describe_columns(coded, notes, most)
     for column in coded.traits:
         coded.dataset(column, arguments.family, notes)
-    _print_notes(notes, most)
+    for line in notes.sentences(warnings=False, most=most):
+        say(line, sys.stdout)
+    print_warnings(notes.sentences(warnings=True, most=most))

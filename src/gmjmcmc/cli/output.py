@@ -4,7 +4,7 @@ import json
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gmjmcmc.common.csv_text import plain_rows, write_csv
@@ -37,6 +37,12 @@ def _aligned(table: Mapping[str, Any]) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
+def print_warnings(texts: Iterable[str]) -> None:
+    """Print each warning on standard error."""
+    for text in texts:
+        say(f"warning: {text}")
+
+
 def print_prose(text: str, indent: str = "") -> None:
     """Print a paragraph within the terminal's width."""
     lines = textwrap.wrap(
@@ -65,8 +71,7 @@ def print_table(table: Mapping[str, Any], form: str, if_empty: str = "") -> None
     if form == "csv":
         write_csv(table, sys.stdout)
     elif form == "json":
-        print(
-            json.dumps([dict(zip(table, row, strict=True)) for row in plain_rows(table)], indent=1)
-        )
+        rows = [dict(zip(table, row, strict=True)) for row in plain_rows(table)]
+        print(json.dumps(rows, indent=1))
     else:
         say(_aligned(table) if len(next(iter(table.values()))) else if_empty, sys.stdout)

@@ -3,8 +3,7 @@
 import argparse
 
 from gmjmcmc.cli.arguments import add_data, add_format, add_options
-from gmjmcmc.cli.output import print_table
-from gmjmcmc.common.process import say
+from gmjmcmc.cli.output import print_table, print_warnings
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
 
 
@@ -20,6 +19,5 @@ def execute(arguments: argparse.Namespace) -> None:
 
     options = {name: getattr(arguments, name) for name in FILE_OPTIONS}
     table, problems = Posterior.load(arguments.result).predict(arguments.data, options)
-    for problem in problems:
-        say(f"warning: {problem}")
+    print_warnings(problems)
     print_table(table, arguments.format)

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from gmjmcmc.cli.arguments import Once, add_data, add_format, add_options
-from gmjmcmc.cli.output import print_fitting, print_prose, print_table
+from gmjmcmc.cli.output import print_fitting, print_prose, print_table, print_warnings
 from gmjmcmc.common.process import say
 from gmjmcmc.common.wording import counted, listed
 from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
@@ -72,8 +72,7 @@ def execute(arguments: argparse.Namespace) -> None:
     options = {name: getattr(arguments, name) for name in FILE_OPTIONS}
     given = arguments.data, arguments.trait, arguments.min_probability
     table, problems = replicate(Posterior.load(arguments.result), *given, options)
-    for problem in problems:
-        say(f"warning: {problem}")
+    print_warnings(problems)
     if arguments.format == "table":
         _print_for_reading(records(table))
     else:

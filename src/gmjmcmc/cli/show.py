@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from gmjmcmc.cli.arguments import add_format, add_genes
-from gmjmcmc.cli.output import print_table
+from gmjmcmc.cli.output import print_table, print_warnings
 from gmjmcmc.common.process import say
 
 if TYPE_CHECKING:
@@ -63,8 +63,7 @@ def genes_for(posterior: "Posterior", annotation: "Annotation | None") -> "Genes
     from gmjmcmc.posterior.genes import Genes
 
     genes = Genes(annotation, posterior.record) if annotation else None
-    for text in genes.warnings if genes else ():
-        say(f"warning: {text}")
+    print_warnings(genes.warnings if genes else ())
     return genes
 
 
@@ -83,8 +82,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.format == "table" and all(rule is None for rule in rules):
         print_head(posterior, layer, genes)
     else:
-        _print_rows(
-            posterior.select(layer, *rules, genes), arguments.format, "Nothing is selected."
-        )
+        table = posterior.select(layer, *rules, genes)
+        _print_rows(table, arguments.format, "Nothing is selected.")
     if arguments.format == "table" or not posterior.diagnostics.converged:
         print_diagnostics(posterior)

@@ -9,7 +9,7 @@ from gmjmcmc.common.process import say
 from gmjmcmc.posterior.findings import Finding, findings_of, likeliest_rows
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.tables import texts
+from gmjmcmc.posterior.tables import from_records
 from gmjmcmc.report import cells, sentences
 from gmjmcmc.report.model import main_sentences
 
@@ -43,8 +43,7 @@ def _print_group(heading: str, findings: Sequence[Finding], record: FitRecord) -
             said = sentences.effect_sentence(got, record), sentences.size_sentence(got)
             print_prose(" ".join(said), "  ")
         return
-    rows = [_cells(got, record) for got in findings]
-    print_fitting({name: texts([row[name] for row in rows]) for name in rows[0]})
+    print_fitting(from_records([_cells(got, record) for got in findings]))
     for got in findings:
         if contexts := got.row.get("differs_by"):
             print_prose(f"The effect of {got.row['expression']} differs with {contexts}.")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from gmjmcmc.common.wording import cell_text, listed
-from gmjmcmc.families import family_named
 from gmjmcmc.posterior.findings import Finding, Row
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.places import Span
@@ -40,7 +39,7 @@ def effect(value: float, record: FitRecord) -> str:
     """Give an effect with its sign: in percentage points of a class, or as a hazard ratio."""
     if math.isnan(value):
         return ""
-    if family_named(record.settings.family).is_time:
+    if record.family.is_time:
         return number(math.exp(min(value, 700)))
     return "+" * (value > 0) + number(value * (100 if record.description.classes else 1))
 
@@ -53,7 +52,7 @@ def effect_interval(row: Row, record: FitRecord) -> str:
 
 def effect_title(record: FitRecord) -> str:
     """Give the heading of the column of effects, which names their unit."""
-    if family_named(record.settings.family).is_time:
+    if record.family.is_time:
         return "hazard ratio"
     return "effect, % points" if record.description.classes else "effect"
 

@@ -14,7 +14,7 @@ from gmjmcmc.posterior.places import Span
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.report import cells
-from gmjmcmc.report.genome import draw_scan, marker_probabilities
+from gmjmcmc.report.genome import draw_scan, marker_numbers, marker_probabilities
 from gmjmcmc.report.style import BLUE, GREEN, GREY, SKY, label, new_figure, tidy
 
 _BESIDE = 4  # markers on each side of the credible set, at the least
@@ -26,9 +26,7 @@ def _positions(record: FitRecord, span: Span) -> tuple[FloatArray, str]:
     leaves, (length, unit) = record.leaves, cells.map_unit(record)
     places, name = np.array(leaves.position) / length, f"Chromosome {span.chromosome} ({unit})"
     if math.isnan(span.peak):
-        numbers = {marker: number for number, marker in enumerate(dict.fromkeys(leaves.marker), 1)}
-        places = np.array([numbers[marker] for marker in leaves.marker], float)
-        name = "Marker, in the order of the file"
+        places, name = marker_numbers(leaves), "Marker, in the order of the file"
     return np.where(np.array(leaves.chromosome) == span.chromosome, places, np.nan), name
 
 
@@ -48,10 +46,8 @@ def _draw_genes(axes: Axes, genes: Sequence[Gene], window: tuple[float, float]) 
     letter, taken = (window[1] - window[0]) / _LETTERS_A_LINE, list[tuple[int, float, float]]()
     for gene in genes:
         name = label(gene.name, 14)
-        middle, reach = (
-            np.clip((gene.start + gene.end) / 2e6, *window),
-            letter * (len(name) / 2 + 1),
-        )
+        middle = np.clip((gene.start + gene.end) / 2e6, *window)
+        reach = letter * (len(name) / 2 + 1)
         met = {line for line, at, other in taken if abs(at - middle) < reach + other}
         if free := set(range(_GENE_LINES)) - met:
             taken.append((line := min(free), middle, reach))

@@ -20,13 +20,8 @@ def _visits_figure(posterior: Posterior) -> Figure:
     parts = pooled.contributions["regions"]
     shown = (parts.probability > 0.02) & (parts.chain < _MOST_TRACES)
     points.plot([0, 1], [0, 1], color=GREY, linestyle=":")
-    points.plot(
-        pooled.layers["regions"].probability[parts.item[shown]],
-        parts.probability[shown],
-        ".",
-        color=BLUE,
-        alpha=0.5,
-    )
+    overall = pooled.layers["regions"].probability[parts.item[shown]]
+    points.plot(overall, parts.probability[shown], ".", color=BLUE, alpha=0.5)
     points.set(xlabel="Probability of a region, pooled", ylabel="In one chain")
     return figure
 
@@ -38,9 +33,8 @@ def _masses_figure(posterior: Posterior) -> Figure:
     traces, bars = map(tidy, figure.subplots(1, 2, width_ratios=(2, 1)))
     top = max(chain.record.log_mass for chain in chains)
     for chain in chains[:_MOST_TRACES]:
-        traces.plot(
-            chain.trace[:, 0] + 1, chain.trace[:, 2] - top, color=BLUE, alpha=0.6, linewidth=1
-        )
+        scored, log_mass = chain.trace[:, 0], chain.trace[:, 2]
+        traces.plot(scored + 1, log_mass - top, color=BLUE, alpha=0.6, linewidth=1)
     lowest = max(traces.get_ylim()[0], -_SHOWN_GAP)
     traces.set(xscale="log", xlabel="Models scored", ylabel="Log mass, relative to the best chain")
     traces.set_ylim(min(lowest, -0.1), max(-0.05 * lowest, 0.01))

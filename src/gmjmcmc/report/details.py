@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from gmjmcmc.families import family_named
 from gmjmcmc.posterior.findings import Finding, terms_within_regions
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
@@ -42,11 +41,9 @@ def _figures(
 ) -> Iterator[tuple[str, str, Figure]]:
     """Yield a finding's figures, each with the end of its file's name and with what it shows."""
     record, subject = posterior.record, finding.subject
-    is_time, peaks = (
-        family_named(record.settings.family).is_time,
-        [s.leaves[0] for s in subject.spans],
-    )
-    by_genotype = f"{'Survival curves' if is_time else 'The trait'} by the genotypes of"
+    peaks = [span.leaves[0] for span in subject.spans]
+    shown = "Survival curves" if record.family.is_time else "The trait"
+    by_genotype = f"{shown} by the genotypes of"
     if subject.rule:
         diagram = tree_figure(subject.rule, lambda leaf: sentences.condition(leaf, record))
         yield "diagram", "Diagram of the rule of", diagram

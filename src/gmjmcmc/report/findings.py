@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from gmjmcmc.errors import InputError
-from gmjmcmc.families import family_named
 from gmjmcmc.logic.tree import Leaf, Tree, columns_of, literals
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.report.style import BLUE, GREY, ORANGE, PALE, label, new_figure, tidy
@@ -34,28 +33,12 @@ def _draw_node(
         heights.append(height)
         first, deepest = first + len(list(literals(child))), max(deepest, below)
     middle = float(np.mean(heights))
+    x = [depth, depth + 0.45, depth + 0.45, depth + 1]
     for height in heights:
-        axes.plot(
-            [depth, depth + 0.45, depth + 0.45, depth + 1],
-            [middle, middle, height, height],
-            color=GREY,
-            linewidth=1,
-        )
-    box = {
-        "boxstyle": "round,pad=0.4",
-        "facecolor": ORANGE if tree.is_and else BLUE,
-        "edgecolor": "none",
-    }
-    axes.text(
-        depth,
-        middle,
-        "AND" if tree.is_and else "OR",
-        bbox=box,
-        ha="center",
-        va="center",
-        size=9,
-        color="white",
-    )
+        axes.plot(x, [middle, middle, height, height], color=GREY, linewidth=1)
+    word, colour = ("AND", ORANGE) if tree.is_and else ("OR", BLUE)
+    box = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": "none"}
+    axes.text(depth, middle, word, bbox=box, ha="center", va="center", size=9, color="white")
     return middle, deepest
 
 
@@ -88,9 +71,8 @@ def draw_group(
     jitter = np.random.default_rng(place).uniform(-0.25, 0.25, len(shown))
     axes.plot(place + jitter, shown, "o", color=colour, alpha=0.35, markersize=3, markeredgewidth=0)
     error = 1.96 * values.std(ddof=1) / len(values) ** 0.5 if len(values) > 1 else 0
-    axes.errorbar(
-        place, values.mean(), error, color="black", marker="_", markersize=16, linewidth=1.2
-    )
+    mean = values.mean()
+    axes.errorbar(place, mean, error, color="black", marker="_", markersize=16, linewidth=1.2)
 
 
 def groups_figure(record: FitRecord, tree: Tree) -> Figure:
@@ -102,14 +84,14 @@ def groups_figure(record: FitRecord, tree: Tree) -> Figure:
     if absent := [names[leaf] for leaf in leaves if leaf not in training.leaves]:
         raise InputError(f"The result holds no genotypes of {absent[0]}, as no chain reported it.")
     truth, is_binary = training.values(tree), bool(record.description.classes)
-    if family_named(record.settings.family).is_time:
+    if record.family.is_time:
         return survival_figure(record, {"rule is false": ~truth, "rule is true": truth})
     is_split = len(leaves) <= _MOST_SPLIT_LEAVES
-    keys = np.column_stack(
-        [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]
-    )
+    columns = [training.values(Leaf(leaf)) for leaf in leaves] if is_split else [truth]
+    keys = np.column_stack(columns)
     groups = sorted({(bool(value), *key) for value, key in zip(truth, keys.tolist(), strict=True)})
-    figure = new_figure(5.8 if len(groups) <= 8 else 7.8, 2.5 + 0.15 * keys.shape[1])
+    width, font_size = (5.8, 8) if len(groups) <= 8 else (7.8, 6.5)
+    figure = new_figure(width, 2.5 + 0.15 * keys.shape[1])
     axes, ticks = tidy(figure.subplots()), []
     for place, (value, *key) in enumerate(groups):
         values = training.response[(keys == key).all(axis=1)]
@@ -117,11 +99,11 @@ def groups_figure(record: FitRecord, tree: Tree) -> Figure:
         sides = (Leaf(leaf, not part) for leaf, part in zip(leaves, key, strict=False))
         words = map(record.genotypes_of, sides) if is_split else ["holds" if value else "does not"]
         ticks.append("\n".join([*(label(word, 12) for word in words), str(len(values))]))
-    axes.set_xticks(range(len(groups)), ticks, size=8 if len(groups) <= 8 else 6.5)
+    axes.set_xticks(range(len(groups)), ticks, size=font_size)
     legend = [label(record.leaves.marker[leaf], 24) for leaf in leaves] if is_split else ["rule"]
     axes.annotate(
         "\n".join([*legend, "individuals"]), (0, 0), (-2, -7), "axes fraction", "offset points",
-        ha="right", va="top", size=8 if len(groups) <= 8 else 6.5,
+        ha="right", va="top", size=font_size,
     )  # fmt: skip
     axes.set_ylabel(trait_label(record))
     axes.set_title("Orange: the rule holds", loc="right", size=8, color=ORANGE)

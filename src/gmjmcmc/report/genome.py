@@ -21,19 +21,23 @@ _TICKS_AN_INCH = 3
 _SCAN_POINTS, _LEAST_LOD = 1500, 8.0  # a lower axis would make noise look like peaks
 
 
+def marker_numbers(leaves: LeafTable) -> FloatArray:
+    """Give each leaf its marker's number in the order of the file, which stands in for a map."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(leaves.marker), 1)}
+    return np.array([numbers[name] for name in leaves.marker], float)
+
+
 def leaf_places(leaves: LeafTable) -> tuple[NDArray[np.float64], dict[str, tuple[float, float]]]:
     """Place each leaf on one genome-wide axis, by map or order, and give the chromosomes' ends."""
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(leaves.marker), 1)}
     positions, chromosomes = np.array(leaves.position), np.array(leaves.chromosome)
     known = np.isfinite(positions)
     if known.mean() < 0.5:
-        positions = np.array([numbers[name] for name in leaves.marker], float)
+        positions = marker_numbers(leaves)
     else:
         positions[~known], chromosomes[~known] = np.nanmin(positions), "?"
     members = {name: chromosomes == name for name in dict.fromkeys(chromosomes.tolist())}
-    gap = (
-        0.3 * max(sum(np.ptp(positions[on]) for on in members.values()), 1) / max(len(members), 15)
-    )
+    length = sum(np.ptp(positions[on]) for on in members.values())
+    gap = 0.3 * max(length, 1) / max(len(members), 15)
     places, spans, start = positions.copy(), {}, 0.0
     for name, on in members.items():
         if len(members) > 1:
@@ -49,18 +53,14 @@ def draw_axis(axes: Axes, spans: dict[str, tuple[float, float]], unit: str) -> N
     axes.set_xlim(ends[0][0], ends[-1][1])
     if len(spans) == 1:
         name = next(iter(spans))
-        axes.set_xlabel(
-            f"Chromosome {label(name)} ({unit})"
-            if name and unit
-            else "Marker, in the order of the file"
-        )
+        on_map = f"Chromosome {label(name)} ({unit})"
+        axes.set_xlabel(on_map if name and unit else "Marker, in the order of the file")
         return
     for start, end in ends[::2]:
         axes.axvspan(start, end, color="black", alpha=0.045, zorder=0, linewidth=0)
     step = math.ceil(len(spans) / (_TICKS_AN_INCH * axes.figure.bbox.width / axes.figure.dpi))
-    axes.set_xticks(
-        [sum(span) / 2 for span in ends[::step]], [label(name, 8) for name in spans][::step]
-    )
+    middles, names = [sum(span) / 2 for span in ends], [label(name, 8) for name in spans]
+    axes.set_xticks(middles[::step], names[::step])
     axes.tick_params(axis="x", length=0)
     axes.set_xlabel("Chromosome")
 
@@ -69,13 +69,8 @@ def _draw_arc(axes: Axes, ends: NDArray[np.float64], probability: float, width: 
     angles = np.linspace(0, np.pi, 60)
     height = 0.3 + 0.65 * np.ptp(ends) / width
     x = ends.mean() + np.ptp(ends) / 2 * np.cos(angles)
-    axes.plot(
-        x,
-        height * np.sin(angles),
-        color=ORANGE,
-        linewidth=0.5 + 2.5 * probability,
-        alpha=probability,
-    )
+    y = height * np.sin(angles)
+    axes.plot(x, y, color=ORANGE, linewidth=0.5 + 2.5 * probability, alpha=probability)
 
 
 def marker_probabilities(posterior: Posterior, places: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -104,10 +99,8 @@ def draw_scan(axes: Axes, places: FloatArray, lods: NDArray[np.float32]) -> None
     order = order[np.argsort(-lods[order], kind="stable")]
     spots = np.interp(places[order], axes.get_xlim(), (0, _SCAN_POINTS)).round()
     shown = order[np.unique(spots, return_index=True)[1]]
-    behind = axes.twinx()
-    behind.plot(
-        places[shown], lods[shown], ".", color=SILVER, markersize=2.5 if len(shown) > 200 else 6
-    )
+    behind, size = axes.twinx(), 2.5 if len(shown) > 200 else 6
+    behind.plot(places[shown], lods[shown], ".", color=SILVER, markersize=size)
     behind.set_ylim(0, 1.2 * max(lods[shown].max(), _LEAST_LOD))
     behind.set_ylabel("LOD", color=GREY)
     behind.tick_params(axis="y", colors=GREY)
@@ -143,12 +136,10 @@ def _draw_regions(
         if len(members) == 2:
             _draw_arc(arcs, peaks, probability, width)
             continue
-        is_found = probability > 0.5 and table["settled"][row]
+        fill = BLUE if probability > 0.5 and table["settled"][row] else "white"
         axes.hlines(probability, places[members[0]].min(), places[members[0]].max(), color=BLUE)
         axes.vlines(peaks, 0, probability, color=BLUE, linewidth=0.6)
-        axes.plot(
-            peaks, probability, "o", color=BLUE, markerfacecolor=BLUE if is_found else "white"
-        )
+        axes.plot(peaks, probability, "o", color=BLUE, markerfacecolor=fill)
         if probability > 0.5:
             name = label(posterior.record.leaves.marker[members[0][0]], 16)
             labels.append((peaks[0], probability, name))

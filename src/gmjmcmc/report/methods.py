@@ -1,7 +1,6 @@
 """A paragraph of methods for a paper, from what a result records."""
 
 from gmjmcmc.common.wording import counted
-from gmjmcmc.families import family_named
 from gmjmcmc.model.background.components import Given
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.posterior import Posterior
@@ -24,7 +23,7 @@ def sample_size(record: FitRecord) -> str:
 
 def _trait_sentence(posterior: Posterior) -> str:
     record, model = posterior.record, posterior.trait_model
-    scale = f"the scale {family_named(record.settings.family).effect_scale.format(model.scale)}"
+    scale = f"the scale {record.family.effect_scale.format(model.scale)}"
     scale = "a monotone scale learnt from the data" if model.shape == "learnt" else scale
     covariates = ", ".join(got.name for got in record.description.covariates)
     adjusted = f", and adjusted for {covariates}" * bool(covariates)
@@ -45,9 +44,8 @@ def methods_paragraph(posterior: Posterior) -> str:
     """Describe the data, the model, the search and what was reported."""
     record = posterior.record
     settings, version, chains = record.settings, record.package_version, len(record.chains)
-    terms = "products of two genotype contrasts, " * (
-        settings.samples and settings.products == "auto"
-    )
+    has_products = settings.samples and settings.products == "auto"
+    terms = "products of two genotype contrasts, " if has_products else ""
     verdict = "converged" if posterior.diagnostics.converged else "did not converge on all terms"
     return " ".join(
         [

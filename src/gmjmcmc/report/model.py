@@ -3,7 +3,6 @@
 import numpy as np
 
 from gmjmcmc.common.wording import counted
-from gmjmcmc.families import family_named
 from gmjmcmc.model.background.components import Given
 from gmjmcmc.model.background.markers import MarkerKinship
 from gmjmcmc.posterior.posterior import Posterior
@@ -18,29 +17,25 @@ _SOURCES = {MarkerKinship.name: "the markers' kinship", Given.name: "the given k
 def _shape_sentence(posterior: Posterior) -> str:
     model, scale = posterior.trait_model, chosen_scale(posterior.record)
     if not isinstance(scale, LearntScale):
-        name = family_named(posterior.record.settings.family).effect_scale.format(model.scale)
-        choice = (
-            f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
-        )
-        return f"Effects are on the scale {name}{choice * (model.scales_tried > 1)}."
+        name = posterior.record.family.effect_scale.format(model.scale)
+        best = f", the most probable ({model.scale_probability:.2f}) of {model.scales_tried} scales"
+        return f"Effects are on the scale {name}{best * (model.scales_tried > 1)}."
     points = np.array([scale.knots[0], np.median(scale.knots), scale.knots[-1]])
     below, above = np.diff(scale.apply(points)) / np.diff(points)
     if 1 / _STRAIGHT < above / below < _STRAIGHT:
-        shape = f"a unit of {model.scale} counts about as much above {points[1]:.3g} as below"
+        counts = f"about as much above {points[1]:.3g} as below"
     else:
         more, less = ("above", "below") if above > below else ("below", "above")
         ratio = cells.number(float(f"{max(above / below, below / above):.2g}"))
-        shape = (
-            f"a unit of {model.scale} counts {ratio} times as much {more} {points[1]:.3g} as {less}"
-        )
+        counts = f"{ratio} times as much {more} {points[1]:.3g} as {less}"
     return (
-        f"Effects add on a learnt scale, on which {shape}. They are stated as average changes of "
-        f"{model.scale}."
+        f"Effects add on a learnt scale, on which a unit of {model.scale} counts {counts}. They "
+        f"are stated as average changes of {model.scale}."
     )
 
 
 def _prior_sentence(posterior: Posterior) -> str:
-    model, family = posterior.trait_model, family_named(posterior.record.settings.family)
+    model, family = posterior.trait_model, posterior.record.family
     if not model.effect_sizes:
         return f"The prior of the effects was: {model.effect_prior}."
     main, tree = model.effect_sizes.values()
@@ -92,7 +87,7 @@ def main_sentences(posterior: Posterior) -> list[str]:
 def model_sentences(posterior: Posterior) -> list[str]:
     """Describe the whole model: ``main_sentences``, then its terms, calls and tree prior."""
     model = posterior.trait_model
-    return [
+    said = [
         *main_sentences(posterior),
         f"{counted(model.additive_terms, 'marker')} could have an additive term."
         if model.additive_terms
@@ -101,6 +96,7 @@ def model_sentences(posterior: Posterior) -> list[str]:
         if model.drawn_leaf_values
         else "No call was drawn: any missing one has its best guess.",
         f"The prior of the trees was: {model.tree_prior}.",
-        *[f"The scan covered {100 * (model.pairs_scanned or 0):.3g}% of all pairs of leaves."]
-        * bool(model.pairs_scanned),
     ]
+    if model.pairs_scanned:
+        said.append(f"The scan covered {100 * model.pairs_scanned:.3g}% of all pairs of leaves.")
+    return said

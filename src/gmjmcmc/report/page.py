@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gmjmcmc.families import family_named
 from gmjmcmc.posterior.findings import Finding, Row, findings_of, likeliest_rows
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import FINDING_LAYERS, TABLES, Posterior
@@ -151,7 +150,7 @@ def render_page(posterior: Posterior, genes: Genes | None = None) -> str:
         description=record.description,
         sample_size=sample_size(record),
         genes=genes,
-        is_time=family_named(record.settings.family).is_time,
+        is_time=record.family.is_time,
         model=posterior.trait_model,
         variance_title=sentences.variance_title(posterior),
         model_sentences=model_sentences(posterior),

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmjmcmc.common.wording import cell_text, counted, listed
-from gmjmcmc.families import family_named
 from gmjmcmc.logic.text import parse_tree
 from gmjmcmc.logic.tree import Leaf, Tree
 from gmjmcmc.posterior.findings import Finding, Row
@@ -23,15 +22,14 @@ def condition(tree: Tree, record: FitRecord, is_inner: bool = False) -> str:
     """Say where a tree is true, as in "rs1 is AG/GG and rs2 is AA"."""
     if isinstance(tree, Leaf):
         return f"{record.leaves.marker[tree.column]} is {record.genotypes_of(tree)}"
-    text = (" and " if tree.is_and else " or ").join(
-        condition(child, record, True) for child in tree.children
-    )
+    parts = (condition(child, record, True) for child in tree.children)
+    text = (" and " if tree.is_and else " or ").join(parts)
     return f"({text})" if is_inner else text
 
 
 def _change(row: Row, record: FitRecord) -> str:
     """Say what a finding does to the trait itself, as in "weight is higher by 3.3 on average"."""
-    family, description = family_named(record.settings.family), record.description
+    family, description = record.family, record.description
     ends = [row["effect"], row["effect_lower"], row["effect_upper"]]
     if math.isnan(ends[0]):
         return f"{description.trait} differs"
@@ -91,7 +89,7 @@ def coefficient_sentence(term: Row, posterior: Posterior, where: str = "") -> st
     The term is a row of the rules, the trees or the additive layer, and ``where`` names its rows.
     """
     record, trait = posterior.record, posterior.trait_model.scale
-    family, classes = family_named(record.settings.family), record.description.classes
+    family, classes = record.family, record.description.classes
     if term["separated"]:
         return f"{trait} never varies in some group, so the model's effect has no finite estimate."
     if math.isnan(term["coefficient"]) or (family.has_scales and chosen_scale(record).power == 1):
@@ -158,12 +156,11 @@ def headline(findings: Sequence[Finding], trait: str) -> str:
 
 def variance_title(posterior: Posterior) -> str:
     """Give the heading for the shares of the variance, which are rough for a trait with a link."""
-    family, scale = family_named(str(posterior.record.settings.family)), posterior.trait_model.scale
+    family, scale = posterior.record.family, posterior.trait_model.scale
     if not family.has_scales:
         return f"Rough shares of the variance, on the scale {family.effect_scale.format(scale)}"
-    return f"Shares of the variance of {scale}" + " on its latent scale" * bool(
-        posterior.record.parts.knots
-    )
+    latent = " on its latent scale" if posterior.record.parts.knots else ""
+    return f"Shares of the variance of {scale}{latent}"
 
 
 def variance_sentence(posterior: Posterior) -> str:

@@ -26,10 +26,8 @@ def survival_figure(
 ) -> Figure:
     """Draw a survival curve for each named group of rows, with ticks at censored times."""
     times, is_event = record.training.response, record.training.censoring == OBSERVED
-    figure, shown = (
-        new_figure(6.5, 3.4),
-        {name: rows for name, rows in groups.items() if rows.any()},
-    )
+    shown = {name: rows for name, rows in groups.items() if rows.any()}
+    figure = new_figure(6.5, 3.4)
     axes = tidy(figure.subplots())
     colours = [BLUE, ORANGE, GREEN] if len(shown) <= 3 else list(map(colormaps["tab10"], range(10)))
     for (name, rows), colour in zip(shown.items(), colours, strict=False):
@@ -37,11 +35,9 @@ def survival_figure(
         axes.step(steps, shares, where="post", color=colour, label=f"{name} ({rows.sum():,})")
         ends = np.unique(times[rows & ~is_event])
         ends = ends[:: len(ends) // 200 + 1]
-        axes.plot(
-            ends, shares[steps.searchsorted(ends, "right") - 1], "|", color=colour, markersize=5
-        )
-    axes.set(
-        xlabel=label(record.description.trait), ylabel="Share without the event", ylim=(0, 1.03)
-    )
+        heights = shares[steps.searchsorted(ends, "right") - 1]
+        axes.plot(ends, heights, "|", color=colour, markersize=5)
+    trait = label(record.description.trait)
+    axes.set(xlabel=trait, ylabel="Share without the event", ylim=(0, 1.03))
     figure.legend(title=title or None, loc="outside right center", frameon=False, fontsize=8)
     return figure

@@ -14,7 +14,7 @@ from gmjmcmc.common.files import StrPath, write_text
 from gmjmcmc.posterior.findings import Row, findings_of
 from gmjmcmc.posterior.genes import Genes
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.tables import records
+from gmjmcmc.posterior.tables import from_records, records
 from gmjmcmc.report.downloads import as_image_source
 from gmjmcmc.report.genome import draw_axis, leaf_places
 from gmjmcmc.report.html import render
@@ -84,15 +84,9 @@ def _rows(summaries: Sequence[TraitSummary]) -> list[Row]:
     """List one table row for each finding, and one for each trait that has none."""
     first = next((got.findings[0] for got in summaries if got.findings), _COLUMNS)
     return [
-        {
-            "trait": got.trait,
-            "status": got.status,
-            **finding,
-            "file": got.file,
-            "problem": got.problem,
-        }
+        {"trait": got.trait, "status": got.status, **row, "file": got.file, "problem": got.problem}
         for got in summaries
-        for finding in got.findings or [dict.fromkeys(first)]
+        for row in got.findings or [dict.fromkeys(first)]
     ]
 
 
@@ -103,23 +97,14 @@ def _figure(summaries: Sequence[TraitSummary]) -> Figure:
     draw_axis(axes, spans, widest.unit)
     for row, summary in enumerate(summaries):
         for finding, ends in zip(summary.findings, summary.places, strict=True):
-            is_sure = finding["settled"]
+            line, fill = ("-", BLUE) if finding["settled"] else (":", "white")
             x = [np.interp(share, (0, 1), spans[name]) for name, share in ends if name in spans]
             if len(x) == 2:
                 bow = np.linspace(0, 1, 30)
                 y = row - 1.7 * bow * (1 - bow)
-                axes.plot(
-                    np.interp(bow, (0, 1), x), y, "-" if is_sure else ":", color=ORANGE, linewidth=1
-                )
+                axes.plot(np.interp(bow, (0, 1), x), y, line, color=ORANGE, linewidth=1)
             else:
-                axes.plot(
-                    x,
-                    [row] * len(x),
-                    "o",
-                    color=BLUE,
-                    markersize=4,
-                    markerfacecolor=BLUE if is_sure else "white",
-                )
+                axes.plot(x, [row] * len(x), "o", color=BLUE, markersize=4, markerfacecolor=fill)
     axes.set_yticks(range(len(summaries)), [label(got.trait, 26) for got in summaries], size=8)
     axes.set_ylim(len(summaries) - 0.4, -0.9)
     axes.grid(axis="y", color=GREY, linewidth=0.2)
@@ -129,8 +114,9 @@ def _figure(summaries: Sequence[TraitSummary]) -> Figure:
 def overview_page(summaries: Sequence[TraitSummary]) -> str:
     """Render the overview of many traits as an HTML page that needs no other file."""
     fitted = [got for got in summaries if not got.problem]
-    names = list(dict.fromkeys(name for got in fitted for name in got.facts))
-    pairs = [row for row in _rows(fitted) if row["kind"] == "interaction"]
+    blanks = dict.fromkeys(name for got in fitted for name in got.facts)
+    rows = _rows(fitted)
+    pairs = [row for row in rows if row["kind"] == "interaction"]
     shown = ("trait", "expression", "chromosome", "probability", "form", "variance_explained")
     return render(
         "traits.html",
@@ -139,21 +125,17 @@ def overview_page(summaries: Sequence[TraitSummary]) -> str:
         unsure=[got.trait for got in fitted if got.status != "converged"],
         figure=fitted and as_image_source(_figure(fitted[:_MOST_DRAWN])),
         traits=[
-            {"trait": got.trait, "status": got.status}
-            | dict.fromkeys(names)
-            | got.facts
-            | {"file": got.file}
+            {"trait": got.trait, "status": got.status, **blanks, **got.facts, "file": got.file}
             for got in fitted
         ],
         interactions=[{key: row[key] for key in shown} for row in pairs if row["settled"]],
         candidates=[{key: row[key] for key in shown} for row in pairs if not row["settled"]],
-        findings=[row for row in _rows(fitted) if row["kind"] == "region"],
+        findings=[row for row in rows if row["kind"] == "region"],
     )
 
 
 def write_overview(summaries: Sequence[TraitSummary], table: StrPath, page: StrPath) -> None:
     """Write the overview of many traits, as CSV to ``table`` and as HTML to ``page``."""
-    rows, text = _rows(summaries), io.StringIO()
-    write_csv({name: np.array([row[name] for row in rows], object) for name in rows[0]}, text)
+    write_csv(from_records(_rows(summaries)), text := io.StringIO())
     write_text(table, text.getvalue())
     write_text(page, overview_page(summaries))
