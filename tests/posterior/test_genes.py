@@ -1,6 +1,8 @@
 """Reading annotations, and naming the genes of credible sets."""
 
+import dataclasses
 import gzip
+import math
 
 import pytest
 from support.commands import ROOT, cli, csv_of
@@ -9,7 +11,10 @@ from support.mapped import MAIN, fitted_lines, lines, write_genes, write_lines
 import gmjmcmc
 from gmjmcmc import DataWarning, InputError
 from gmjmcmc.formats.annotation import Annotation
-from gmjmcmc.posterior.places import chromosome_keys
+from gmjmcmc.posterior.genes import Genes
+from gmjmcmc.posterior.places import Span, chromosome_keys
+from gmjmcmc.posterior.regions import Loci, region_table
+from gmjmcmc.result import posterior_of
 
 FILES = {
     "gff3": "##gff-version 3\n7\t.\tgene\t101\t200\t.\t+\t.\tID=gene:G1;Name=Tyr%2C1\n"
@@ -51,6 +56,35 @@ def test_annotations_that_are_refused(tmp_path, text, message):
 def test_x_is_a_numeral_only_among_numerals():
     assert list(chromosome_keys(["chr07", "chrIX", "chrX"]).values()) == ["7", "9", "10"]
     assert list(chromosome_keys(["Chr_7", "chrV", "chrX"]).values()) == ["7", "5", "X"]
+
+
+def with_map(**columns):
+    """Give the record of the fitted lines, with other columns in its table of leaves."""
+    record = posterior_of(fitted_lines()).record
+    return dataclasses.replace(record, leaves=dataclasses.replace(record.leaves, **columns))
+
+
+@pytest.mark.parametrize(
+    ("chromosomes", "annotated", "expected"),
+    [
+        (["1", "23"], ["chr1", "chrX"], ["ON_chrX"]),
+        (["1", "23"], ["chr23", "chrX"], ["ON_chr23"]),
+        (["X", "23"], ["chr1", "chrX"], []),
+    ],
+)
+def test_chromosome_23_is_x_unless_either_side_has_both(tmp_path, chromosomes, annotated, expected):
+    (tmp_path / "a.bed").write_text("".join(f"{got}\t10\t20\tON_{got}\n" for got in annotated))
+    genes = Genes(Annotation.read(tmp_path / "a.bed"), with_map(chromosome=chromosomes))
+    assert genes.names(Span("23", 15.0, 15.0, 15.0, [1])) == expected
+
+
+def test_a_region_spans_those_of_its_markers_that_have_a_position(monkeypatch):
+    fitted = posterior_of(fitted_lines())
+    record = with_map(position=[math.nan, 30.0, 20.0, *fitted.record.leaves.position[3:]])
+    monkeypatch.setattr(Loci, "sets", lambda _, leads: [[[0], [1], [2]]] * len(leads))
+    table = region_table(record, fitted.pooled, Loci(record, fitted.pooled))
+    is_region = table["kind"] == "region"
+    assert set(table["start"][is_region]) == {20.0} and set(table["end"][is_region]) == {30.0}
 
 
 def test_the_genes_of_each_locus(tmp_path):

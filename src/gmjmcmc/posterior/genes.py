@@ -30,6 +30,8 @@ class Genes:
         for name, key in chromosome_keys(found).items():
             theirs.setdefault(key, []).extend(found[name])
         ours = chromosome_keys(dict.fromkeys(filter(None, leaves.chromosome)))
+        if "X" in theirs and "X" not in ours.values():
+            theirs.setdefault("23", theirs["X"])  # PLINK's number for the human X
         self._genes = {name: theirs[key] for name, key in ours.items() if key in theirs}
         if not self._genes:
             raise InputError(

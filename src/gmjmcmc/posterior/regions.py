@@ -118,7 +118,8 @@ def region_table(record: FitRecord, pooled: PooledChains, loci: Loci) -> Table:
             credible[row] = sets_text(leaves, sets)
         if len(leads) == 1:
             positions = [leaves.position[marker[0]] for marker in sets[0]]
-            starts[row], ends[row] = np.min(positions), np.max(positions)
+            # These skip a marker without a position, and give NaN only if none has one.
+            starts[row], ends[row] = np.fmin.reduce(positions), np.fmax.reduce(positions)
             markers[row] = _marker_list(leaves, np.flatnonzero(record.regions == leads[0]).tolist())
     return {
         **first_columns(pooled, "regions", slice(len(items)), expressions),
