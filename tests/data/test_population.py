@@ -256,7 +256,7 @@ def test_a_file_that_cannot_fit_is_refused_before_it_is_read(tmp_path):
     with (tmp_path / "a.bed").open("wb") as bed:
         bed.write(b"\x6c\x1b\x01")
         bed.truncate(3 + rows // 4 * markers)
-    fit = f"{sys.executable} -m gmjmcmc fit a.bed --trait phenotype -o a.h5"
+    fit = f"{sys.executable} -m gmjmcmc fit a.bed --trait phenotype --working-set all -o a.h5"
     done = run("bash", "-c", f"ulimit -v 4000000; OPENBLAS_NUM_THREADS=1 {fit}", cwd=tmp_path)
     assert done.returncode == 2 and "Traceback" not in done.stderr
     assert "200,000 rows by 100,000 markers need about 8.05 GB" in done.stderr

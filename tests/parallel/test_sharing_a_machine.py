@@ -71,7 +71,8 @@ def test_a_control_group_limits_threads_and_memory(membership, files, size):
 @pytest.mark.parametrize(("individuals", "groups"), [(100, 4), (24_000, 1)])
 def test_a_large_kinship_is_not_sent_to_groups_of_ranks(individuals, groups):
     kinship = SimpleNamespace(values=np.broadcast_to(np.float32(0), (individuals,) * 2))
-    coded = SimpleNamespace(markers=SimpleNamespace(words=np.zeros(9)), kinship=kinship)
+    markers = SimpleNamespace(words=np.zeros(9))
+    coded = SimpleNamespace(markers=markers, kinship=kinship, unread=None)
     assert TraitFits(coded, [Path()] * 12, Settings(), Path())._groups(Threads(4)) == groups
 
 

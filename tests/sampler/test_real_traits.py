@@ -4,13 +4,14 @@ import math
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
+from support import twins
 from support.builders import planted, respond
 from support.commands import cli, csv_of
 
 import gmjmcmc
 from gmjmcmc.dataset.inputs import dataset_from
+from gmjmcmc.families import family_named
 from gmjmcmc.genotypes import hmm
 from gmjmcmc.genotypes.draws import CallDraws
 from gmjmcmc.model.background.markers import MarkerKinship
@@ -54,8 +55,13 @@ def test_an_allele_count_is_one_term_with_its_effect_and_predicts(family):
     ) and term.lower < 0.8 < term.upper
     assert result.select(model="median").empty and result.regions["expression"][0] == "X3"
     assert result.select("additive", model="best")["expression"].tolist() == ["X3"]
-    means = pd.Series(trait).groupby(copies[:, 2]).mean().to_numpy()
-    assert result.predict(copies)["mean"].to_numpy() == pytest.approx(means[copies[:, 2]], abs=0.1)
+    design = np.column_stack([np.ones(len(trait)), copies[:, 2]])
+    if family == "gaussian":
+        line = np.linalg.lstsq(design, trait)[0]
+    else:
+        line = twins.glm_fit(family, design, trait)[1]
+    means = family_named(family).mean(design @ line)
+    assert result.predict(copies)["mean"].to_numpy() == pytest.approx(means, abs=0.1)
     without = gmjmcmc.fit(copies, trait, additive="none", **options)
     assert without.additive.empty and without.trait_model["additive_terms"] == 0
     assert set(without.select(model="median")["expression"]) == {"X3_1_or_2", "X3_2"}

@@ -39,7 +39,8 @@ def test_the_spellings_of_one_function_are_one_rule():
     result = gmjmcmc.fit(data, "Y", transform="none", **SHORT)
     assert result.rules["expression"][0] == "X1 & X2" and result.rules["probability"][0] > 0.95
     assert result.rules["coefficient"][0] == pytest.approx(2, abs=0.3)
-    assert result.trees.set_index("expression")["probability"]["X1 & X2"] < 0.9
+    trees = result.trees.set_index("expression")["probability"]
+    assert trees["X1 & ~X2"] > 0.1 and trees["X1 & X2"] < result.rules["probability"][0] - 0.05
 
 
 def test_a_row_on_which_one_chain_differs_is_open_and_the_others_stay_settled():

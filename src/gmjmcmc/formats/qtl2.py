@@ -134,7 +134,8 @@ class _Bundle:
         mark = re.escape("".join(self.texts("comment.char")) or "#")
         grid = grid_from_text(re.sub(f"(?m)^{mark}.*", "", text), source)
         missing = (*self.reading.missing, *self.texts("na.strings"))
-        codes = [text for text, code in self.mapping("genotypes").items() if code in "123"]
+        named = self.mapping("genotypes").items()
+        codes = [text for text, code in named if code in ("1", "2", "3")]
         reading = replace(
             self.reading, missing=missing, genotypes=tuple(codes) * (1 < len(codes) < 4)
         )

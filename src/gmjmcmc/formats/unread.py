@@ -62,7 +62,7 @@ class HeldCalls(BlockFile):
         return Block(planes[numbers], dosages[numbers] if dosages.size else dosages)
 
     def stamp(self) -> object:
-        return zlib.crc32(self.calls.planes.data)
+        return [zlib.crc32(np.ascontiguousarray(part).ravel().data) for part in self.calls]
 
 
 @dataclass

@@ -56,13 +56,16 @@ def contrast_of(record: FitRecord, leaf: int, kind: int) -> int | None:
     return None if term is None else term + record.contrasts.markers * (kind != COUNT)
 
 
-def _exposure(record: FitRecord, pooled: PooledChains, leads: list[int]) -> int:
-    """Find the exposure's contrast in the most probable product that joins it with a region."""
+def _exposure(record: FitRecord, pooled: PooledChains, leads: list[int]) -> int | None:
+    """Find the exposure's contrast in the most probable product that joins it with a region.
+
+    There is none where the product has one of the exposure's thresholds, which is a leaf.
+    """
     contrasts = record.contrasts
     numbers = contrasts.numbers(pooled.layers["products"].items)[:, :2]
     numbers = numbers[(numbers[:, 1] >= 0) & (contrasts.kinds[numbers[:, 1]] == EXPOSURE)]
     is_between = np.isin(record.regions[contrasts.homes[numbers]], leads).all(axis=1)
-    return int(numbers[is_between.argmax(), 1])
+    return int(numbers[is_between.argmax(), 1]) if is_between.any() else None
 
 
 def _region_subject(
@@ -74,8 +77,9 @@ def _region_subject(
     def contrast(leaf: int, word: str) -> int:
         """Choose the contrast that a word of the form names, or else the leaf itself."""
         if word == "exposure":
-            return _exposure(record, pooled, leads)
-        number = contrast_of(record, leaf, _KINDS.get(word, LEAF))
+            number = _exposure(record, pooled, leads)
+        else:
+            number = contrast_of(record, leaf, _KINDS.get(word, LEAF))
         return record.contrasts.first_leaf + leaf if number is None else number
 
     contrasts = tuple(map(contrast, (span.leaves[0] for span in spans), (words[0], words[-1])))

@@ -7,7 +7,7 @@ import numpy as np
 from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.posterior.posterior import Posterior
-from gmjmcmc.posterior.regions import Loci, leads_of
+from gmjmcmc.posterior.regions import leads_of
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.rules import RegionTrees
 from gmjmcmc.simulate.crosses import CrossSample
@@ -34,7 +34,7 @@ def _regions(posterior: Posterior) -> list[tuple[list[int], float]]:
 
 def located_regions(posterior: Posterior) -> list[dict[str, Any]]:
     """List regions and interactions with their probabilities and their peaks' map positions."""
-    leaves, places = posterior.record.leaves, Loci(posterior.record, posterior.pooled)
+    leaves, places = posterior.record.leaves, posterior.loci
     found = []
     for leads, probability in _regions(posterior):
         loci = [(leaves.chromosome[peak], leaves.position[peak]) for peak in places.peaks(leads)]

@@ -29,9 +29,9 @@ from gmjmcmc.model.terms.variants import ROWS
 
 ALWAYS = 0.5 * IMPOSSIBLE  # as a bar: any model with mass passes it
 _BENEFIT = 1.0  # taken off the size of the log ratio in the first stage of delayed acceptance
-# The most that the first stage counts against an edit: of one term, and of several. Several terms
-# often say one thing in another way, which the approximation misjudges where effects are large.
-_HARSHEST, _HARSHEST_FOR_SEVERAL = 6.0, 2.0
+# The most that the first stage counts against an edit. An edit often says one thing in another
+# way, which the approximation misjudges where effects are large.
+_HARSHEST = 2.0
 
 
 @helper
@@ -155,8 +155,7 @@ def _delayed_score(state: State, dropped: int, added: int, rough: float, bar: fl
         return _corrected(state, dropped, kept + added, rough, bar)
     log_ratio = state.score + state.log_uniform - bar
     change = rough - state.rough_score + log_ratio
-    limit = _HARSHEST_FOR_SEVERAL if max(dropped, added) > 1 else _HARSHEST
-    first = math.copysign(min(max(abs(change) - _BENEFIT, 0.0), limit), change)
+    first = math.copysign(min(max(abs(change) - _BENEFIT, 0.0), _HARSHEST), change)
     if state.log_uniform > min(first, 0.0):
         return IMPOSSIBLE
     score = _corrected(state, dropped, kept + added, rough, bar)
