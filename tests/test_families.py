@@ -40,7 +40,7 @@ def test_a_fourth_family_runs_from_the_file_to_the_report(tmp_path):
     frame.assign(Y=trait).to_csv(tmp_path / "data.csv", index=False)
 
     environment = os.environ | {"GMJMCMC_CACHE": str(tmp_path / "cache")}
-    done = run(sys.executable, "-c", PROGRAM, cwd=tmp_path, env=environment, timeout=600)
+    done = run(sys.executable, "-c", PROGRAM, cwd=tmp_path, env=environment)
     assert done.returncode == 0, done.stderr
 
     means = np.where(rule, trait[rule == 1].mean(), trait[rule == 0].mean())

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = [sys.executable, "-m", "gmjmcmc"]
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 QUICK = ["--chains", "2", "--effort", "0.1"]
+PATIENCE = 1200  # seconds: it only ends a test that hangs, so a busy machine is well within it
 
 
 def cli(*words, status=0):
@@ -34,7 +35,7 @@ def csv_of(*words):
     return pd.read_csv(io.StringIO(cli(*words, "--format", "csv").stdout))
 
 
-def run(*words, timeout=240, **options):
+def run(*words, timeout=PATIENCE, **options):
     return subprocess.run(
         [str(word) for word in words], capture_output=True, text=True, timeout=timeout, **options
     )
@@ -45,7 +46,7 @@ def restore_interrupt():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"

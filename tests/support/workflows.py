@@ -57,7 +57,7 @@ def command(*words):
 
 
 def snakemake(folder, *words, succeeds=True):
-    done = run(*command(*words), cwd=folder, env=environment(), timeout=600)
+    done = run(*command(*words), cwd=folder, env=environment())
     logs = "".join(path.read_text()[-1500:] for path in folder.glob("results/logs/**/*.log"))
     assert (done.returncode == 0) == succeeds, done.stdout + done.stderr + logs
     return done.stdout + done.stderr

@@ -29,7 +29,7 @@ def _data(tmp_path, monkeypatch):
 
 def on_slurm(script, status=0):
     environment = os.environ | {"WITH_SLURM_CONF": "MpiDefault=pmix"}
-    done = run(*WITH_SLURM, "bash", "-ec", script, env=environment, timeout=90)
+    done = run(*WITH_SLURM, "bash", "-ec", script, env=environment)
     assert done.returncode == status, done.stdout + done.stderr
     return done.stderr
 

@@ -31,7 +31,7 @@ def test_a_cancelled_study_resumes_on_both_nodes_and_equals_the_local_one(tmp_pa
     cluster, local = (make_project(tmp_path / name, replicates=25) for name in ("cluster", "local"))
     script = ROOT / "tests/workflow/cancel_and_resume.sh"
     words = command("--profile", "slurm", "--retries", "0", *POLLING)
-    done = run(*WITH_SLURM, "bash", script, *words, cwd=cluster, env=environment(), timeout=600)
+    done = run(*WITH_SLURM, "bash", script, *words, cwd=cluster, env=environment())
     logs = [
         *cluster.glob("*.log"),
         *cluster.glob("results/logs/**/*.log"),
@@ -63,7 +63,7 @@ def fit_two_traits(tmp_path, profile, changes, **site):
         assert old in config.read_text()
         config.write_text(config.read_text().replace(old, new))
     words = command("custom", "--profile", config.parent, "--retries", "0", *POLLING)
-    return run(*WITH_SLURM, *words, cwd=project, env=environment() | site, timeout=600)
+    return run(*WITH_SLURM, *words, cwd=project, env=environment() | site)
 
 
 def chains_of(tmp_path, done):
@@ -101,7 +101,7 @@ def test_one_fit_passes_over_its_file_on_both_nodes(tmp_path):
     project = make_project(tmp_path, datasets={"people": entry})
     to_bed(project / "g.bed", copies, {"pheno": copies[:, 12_344] + random.standard_normal(400)})
     words = command("custom", "--profile", "slurm", "--retries", "0", *POLLING)
-    done = run(*WITH_SLURM, *words, cwd=project, env=environment(), timeout=600)
+    done = run(*WITH_SLURM, *words, cwd=project, env=environment())
     assert done.returncode == 0, done.stderr
     result = gmjmcmc.load(project / "results/data/people/custom/phenotype.h5")
     assert result.regions["expression"][0] == "sid12345" and len(result.chains) == 8
@@ -110,6 +110,7 @@ def test_one_fit_passes_over_its_file_on_both_nodes(tmp_path):
 
 
 def test_one_rank_on_a_partition_that_forbids_asking_for_memory(tmp_path):
+    skip_without_open_mpi()  # which brings PMIx
     changes = {"ranks: 8": "ranks: 1", "# mpi_mem_mb": "mpi_mem_mb"}
     done = fit_two_traits(
         tmp_path, "slurm", changes, WITH_SLURM_MEMORY="1", WITH_SLURM_CONF="MpiDefault=pmix"

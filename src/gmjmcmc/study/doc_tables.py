@@ -224,7 +224,7 @@ def scenarios(read: Read) -> pd.DataFrame:
         by_search = {row["method"]: row for row in found.to_dict("records")}
         paper = by_search["paper"]
         published = _power_and_false(paper["published_power"], paper["published_fp"])
-        if published or (leaves == 5 and scoring != "as published"):
+        if published or "authors" in str(scenario) or (leaves == 5 and scoring != "as published"):
             cells = {
                 f"`{name}`": _power_and_false(got["power"], got["fp"])
                 for name in _SEARCHES

@@ -79,6 +79,8 @@ _TUNING_VALUES = {
     "arabidopsis": (64, 250, 250, 35_000, 40, 0.7, 0.1, 15, 25),
     "drosophila": (64, 250, 250, 15_000, 40, 0.7, 0.1, 15, 25),
 }
+# What the authors' script for Scenario 6 has in place of that table's values.
+_AUTHORS_SCENARIO_6 = {"and_probability": 0.9, "not_probability": 0.0}
 _TENTHS = [step / 10 for step in range(1, 11)]
 # For each sweep: the fixed changes to Scenario 5, the field or setting that varies, its values.
 SWEEPS: dict[str, tuple[dict[str, Any], str, list[Any]]] = {
@@ -160,6 +162,9 @@ def _table_experiments(search: str) -> Iterator[Experiment]:
                 yield dataclasses.replace(
                     plain, name=f"{name}-c2", settings=settings | {"max_leaves": 2}
                 )
+            if (search, scenario) == ("paper", "6"):
+                authors = settings | _AUTHORS_SCENARIO_6
+                yield dataclasses.replace(plain, name=f"{name}-authors", settings=authors)
             if truth.family == "binomial" and search == "guided":
                 data = _data_of(scenario, noise="random")
                 yield dataclasses.replace(plain, name=f"{name}-noisy", data=data)

@@ -17,6 +17,7 @@ from gmjmcmc.study.published import published
 Batches = list[tuple[Experiment, list[Replicate]]]
 _KEYS = ["scenario", "method", "prior", "max_leaves", "scoring"]
 _FIGURES = ["tree_power", "power", "fp", "fdr", "wl"]
+_VARIANTS = {"noisy": " noisy", "authors": ", the authors' tuning"}  # by the end of a name
 _BASELINE_SCORING = {"mclr": "leaf sets", "fblr": "strict"}
 
 
@@ -50,8 +51,9 @@ def power_table(batches: Batches) -> pd.DataFrame:
     for experiment, fits in batches:
         settings, method = experiment.settings, experiment.settings.get("search", "sampler")
         usual = "learnt" if method == "sampler" else "jeffreys"
+        variant = _VARIANTS.get(experiment.name.rpartition("-")[2], "")
         labels = {
-            "scenario": experiment.stream + " noisy" * experiment.name.endswith("-noisy"),
+            "scenario": experiment.stream + variant * (experiment.group == "tables"),
             "method": method,
             "prior": "" if method in _BASELINE_SCORING else settings.get("prior", usual),
             "max_leaves": settings.get("max_leaves", 5),

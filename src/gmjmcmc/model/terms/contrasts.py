@@ -40,7 +40,6 @@ FORMS = {
 }
 # A centre is rounded to this, so that the products of neighbouring markers differ in few rows.
 CENTRE_STEP = 1 / 16
-ANCESTRY = "ancestry"
 
 
 class Context(NamedTuple):
@@ -65,7 +64,7 @@ def contexts_of(data: Dataset, axes: int) -> list[Context]:
             contexts.append(Context(name, label, place, leaves.get(name, -1)))
         column += covariate.width
     first = data.covariates.shape[1]
-    return contexts + [Context(ANCESTRY, f"{ANCESTRY}_{at + 1}", first + at) for at in range(axes)]
+    return contexts + [Context("ancestry", f"ancestry_{at + 1}", first + at) for at in range(axes)]
 
 
 @dataclass

@@ -16,7 +16,7 @@ from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT
 from gmjmcmc.logic.products import are_products
-from gmjmcmc.model.terms.contrasts import ANCESTRY, CONTEXT, EXPOSURE, LEAF, Contrasts
+from gmjmcmc.model.terms.contrasts import CONTEXT, EXPOSURE, LEAF, Contrasts
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares
 from gmjmcmc.search.summary import FORM_WORDS
@@ -125,14 +125,11 @@ class Labeller:
         self.least_rows = (settings.min_support or 1) if self.merges else 0
         self.ranks = np.full(len(regions), len(regions))
         self.ranks[ranking] = np.arange(len(ranking))
-        self.residuals, self.contrasts, self.words = (
-            residuals,
-            contrasts,
-            _words_of(data, contrasts),
-        )
+        self.residuals, self.contrasts = residuals, contrasts
+        self.words = _words_of(data, contrasts)
         # Among relatives, a product with an axis of ancestry also fits what families share. So it
         # says how a marker's effect differs, but is no evidence that the marker has one.
-        is_axis = [context.covariate == ANCESTRY for context in contrasts.contexts]
+        is_axis = [context.column >= data.covariates.shape[1] for context in contrasts.contexts]
         self.ancestry = contrasts.first_context + np.flatnonzero(is_axis)
         self.marker_places = np.zeros(len(regions), np.int64)
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
