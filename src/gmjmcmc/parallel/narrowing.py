@@ -17,7 +17,7 @@ from gmjmcmc.dataset.jobs import Job
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
 from gmjmcmc.formats.unread import Block, Filling, MarkerIndex, UnreadMarkers, evenly_spaced
-from gmjmcmc.model.background.choice import without_leaves
+from gmjmcmc.model.background.choice import forget_leaves
 from gmjmcmc.model.background.markers import MOST_MARKERS
 from gmjmcmc.parallel.checkpoint import Checkpoint
 from gmjmcmc.parallel.fitting import settings_for
@@ -153,7 +153,8 @@ class _Narrowing:
         while self._left_out(self.places).best_odds >= 1 and self.passes < _MOST_PASSES:
             self._pass_beside_pilot(size // _PILOT_SHARE, False)
         self.ranking.put_first(anchors)
-        self._hold(self.ranking.best(size, self.spaced), without_leaves(self.data.memo))
+        forget_leaves(self.data.memo)
+        self._hold(self.ranking.best(size, self.spaced), self.data.memo)
         return self.data
 
 

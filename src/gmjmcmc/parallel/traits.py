@@ -1,5 +1,6 @@
 """Fitting the traits of one file, each to a result file of its own."""
 
+import gc
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -106,6 +107,8 @@ class TraitFits:
             posterior = fit_dataset(dataset, settings, team, report, saved)
         for text in posterior.record.description.warnings[len(dataset.description.warnings) :]:
             say(f"warning: {text}")
+        del dataset  # the tables of many rows need its memory, which cycles of references hold
+        gc.collect()
         posterior.save(output)
         saved.mark_written(output)
         if not self.quiet:

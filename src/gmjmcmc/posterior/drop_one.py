@@ -118,7 +118,8 @@ class TermColumns:
     def adjusted(self, columns: FloatArray) -> FloatArray:
         """Weight columns, as [column, row], and take the intercept and covariates out of them."""
         columns = columns * self.roots
-        return np.asarray(columns - columns @ self.basis.T @ self.basis)
+        columns -= columns @ self.basis.T @ self.basis
+        return columns
 
 
 class FittedModel:

@@ -36,8 +36,8 @@ def _sums(words: Words, by_byte: FloatArray) -> FloatArray:
 def single_marker_scan(data: Dataset) -> NDArray[np.float32]:
     """Give each leaf the LOD of a regression on its marker's allele count, or else on itself."""
     rows, residuals, additive = data.bits.rows, _residuals(data), data.additive
-    padded = np.pad(residuals, (0, -rows % 8)).reshape(-1, 8, 1)
-    by_byte = (padded * (np.arange(256) >> np.arange(8)[:, None] & 1)).sum(axis=1)
+    padded = np.pad(residuals, (0, -rows % 8)).reshape(-1, 8)
+    by_byte = np.einsum("br,rv->bv", padded, np.arange(256) >> np.arange(8)[:, None] & 1)
     step, leaves = _WORDS_AT_ONCE * 64 // rows + 1, np.arange(data.bits.columns)
     parts = np.split(leaves, leaves[step::step])
     sums = np.concatenate([_sums(data.bits.words(part), by_byte) for part in parts])

@@ -62,20 +62,24 @@ def sizes_of(record: FitRecord, pooled: PooledChains, subjects: Sequence[Subject
     """Give the SIZE_COLUMNS of some subjects, each on the condition that it has an effect."""
     found: list[list[Estimate]] = [[] for _ in subjects]
 
-    def measure(model: FittedModel, places: list[int], count: int) -> None:
+    def measure(terms: IntArray, count: int, places: list[int] | None = None) -> None:
+        """Add one model's estimates of the subjects that it holds, or of those at some places."""
+        model = FittedModel(columns, trait, list(map(columns.term, terms)))
+        if places is None:
+            held = frozenset().union(*model.leads)
+            places = [at for at, got in enumerate(subjects) if got.leads <= held]
+            places = [at for at in places if model.holds(subjects[at])]
         for start in range(0, len(places), _ROWS_AT_ONCE):
             part = places[start : start + _ROWS_AT_ONCE]
             for at, got in zip(part, model.estimates([subjects[at] for at in part]), strict=True):
                 found[at] += [got] * count
 
     with one_thread():
-        columns, trait, commonest = TermColumns(record), WorkingTrait(record), None
-        for terms, count in _sampled_models(record, pooled) if subjects else ():
-            model = FittedModel(columns, trait, list(map(columns.term, terms)))
-            commonest, held = commonest or model, frozenset().union(*model.leads)
-            places = [at for at, got in enumerate(subjects) if got.leads <= held]
-            measure(model, [at for at in places if model.holds(subjects[at])], count)
-        if commonest:
-            measure(commonest, [at for at, got in enumerate(found) if not got], 1)
+        columns, trait = TermColumns(record), WorkingTrait(record)
+        sampled = list(_sampled_models(record, pooled)) if subjects else []
+        for terms, count in sampled:
+            measure(terms, count)
+        if absent := [at for at, got in enumerate(found) if not got]:
+            measure(sampled[0][0], 1, absent)
     values = np.array([_summary(got) for got in found]).reshape(-1, len(SIZE_COLUMNS))
     return dict(zip(SIZE_COLUMNS, values.T.copy(), strict=True))

@@ -25,9 +25,10 @@ _MOST_VECTORS, _MOST_FOR_GROUPS = 512, 2048  # a move costs in proportion to the
 _TAPER = 2000, 5000
 
 
-def without_leaves(memo: dict[Any, Any]) -> dict[Any, Any]:
+def forget_leaves(memo: dict[Any, Any]) -> None:
     """Drop what names leaves from a memo. The rest suits any set with the same spaced markers."""
-    return {key: value for key, value in memo.items() if key not in ("markers", "distant")}
+    for key in "markers", "distant":
+        memo.pop(key, None)
 
 
 class BackgroundChoice:

@@ -47,10 +47,15 @@ def _distant_markers(data: Dataset, markers: MarkerCounts) -> list[IntArray]:
 
 
 def _excess_correlation(sides: list[Counts]) -> float:
-    """Compute by how much the mean chi-square between two sides exceeds 1, beyond chance."""
+    """Compute by how much the mean chi-square between two sides exceeds 1, beyond chance.
+
+    It scales the sides in place, as they are large.
+    """
     if not all(map(len, sides)):
         return 0.0
-    left, right = (got / (np.linalg.norm(got, axis=1, keepdims=True) + 1e-2) for got in sides)
+    for side in sides:
+        side /= np.linalg.norm(side, axis=1, keepdims=True) + 1e-2
+    left, right = sides
     by_chance = np.einsum("ij,ij->j", left, left) @ np.einsum("ij,ij->j", right, right)
     excess = ((left @ right.T) ** 2).sum() / max(by_chance, 1e-9) - 1
     error = np.sqrt(2 * np.mean((left @ left.T) ** 2) * np.mean((right @ right.T) ** 2))
@@ -61,25 +66,29 @@ class DistantMarkers:
     """Two sets of unlinked markers, in weighted rows and beside the fixed columns of ``basis``."""
 
     def __init__(self, data: Dataset, roots: FloatArray, basis: FloatArray) -> None:
-        markers, short = MarkerCounts(data), basis.astype(np.float32)
-        self.data, self.roots, self.basis, self.sides = data, roots, basis, []
-        for side in _distant_markers(data, markers):
+        self.data, self.roots, self.basis = data, roots, basis
+        self.inflation = 1 + _excess_correlation(self._sides())
+
+    def _sides(self) -> list[Counts]:
+        """Unpack both sets, each as [marker, row]. Among many rows they are too large to keep."""
+        markers, short, sides = MarkerCounts(self.data), self.basis.astype(np.float32), []
+        for side in _distant_markers(self.data, markers):
             counts = markers.counts(side[:: len(side) // _MARKERS_A_SIDE + 1])
-            counts *= roots.astype(np.float32)
-            self.sides.append(counts - counts @ short.T @ short)
-        self.inflation = 1 + _excess_correlation(self.sides)
+            counts *= self.roots.astype(np.float32)
+            counts -= counts @ short.T @ short
+            sides.append(counts)
+        return sides
 
     def _level(self, kinship: Spectrum) -> float:
         """Find, by bisection, the highest cap on the eigenvalues that leaves no inflation."""
-        vectors = kinship.vectors.astype(np.float32)
-        loadings = [side @ vectors.T for side in self.sides]
+        vectors, sides = kinship.vectors.astype(np.float32), self._sides()
+        loadings = [side @ vectors.T for side in sides]
         low, high = max(kinship.floor, kinship.values[-1] / 2), kinship.values[0]
         for _ in range(_HALVINGS):
             level = (low * high) ** 0.5
             taken_out = (1 - np.sqrt(np.minimum(level / kinship.values, 1))).astype(np.float32)
             capped = [
-                side - got * taken_out @ vectors
-                for side, got in zip(self.sides, loadings, strict=True)
+                side - got * taken_out @ vectors for side, got in zip(sides, loadings, strict=True)
             ]
             low, high = (low, level) if _excess_correlation(capped) else (level, high)
         return float(high)

@@ -45,7 +45,7 @@ class LatentFitter(GaussianFitter):
 
     def fit(self, terms: FloatArray, spectrum: Spectrum) -> Fit:
         model = super().fit(terms, spectrum).model
-        span = np.linalg.qr(model.whitened(terms).T)[0].T
+        span = model.span(terms)
         work = self.latent.rows * (len(terms) + len(spectrum.values) + 100)
         draws = [self._draw(model, span) for _ in range(int(np.clip(_MOST_WORK / work, *_DRAWS)))]
         self.trait = np.mean(draws[len(draws) // 2 :], axis=0)

@@ -21,7 +21,7 @@ def component_weights(
     """Estimate the components' weights beside some terms, from a model with provisional weights."""
     from scipy.optimize import nnls
 
-    span = np.linalg.qr(model.whitened(terms).T)[0].T
+    span = model.span(terms)
 
     def whitened(columns: FloatArray) -> FloatArray:
         columns = model.whitened(columns)

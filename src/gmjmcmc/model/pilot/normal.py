@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
+from gmjmcmc.common.threads import one_thread
 from gmjmcmc.model.background.spectrum import SHARES, Spectrum
 from gmjmcmc.model.inputs import MIN_UNEXPLAINED
 
@@ -54,6 +55,13 @@ class NormalModel:
     def scores(self, whitened: FloatArray) -> FloatArray:
         """Turn whitened residuals r into s, so that s @ x = r @ whitened(x) for any column x."""
         return self._shrunk(whitened.copy()) * np.sqrt(self.weights)
+
+    def span(self, columns: FloatArray) -> FloatArray:
+        """Give an orthonormal basis of the whitened columns, as [column, row]."""
+        from scipy.linalg import qr  # NumPy's makes three copies
+
+        with one_thread():  # once more, as SciPy brings a BLAS of its own
+            return np.asarray(qr(self.whitened(columns).T, overwrite_a=True, mode="economic")[0].T)
 
     def fit(self, whitened: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Regress the trait on whitened terms, and give the effects and the whitened residuals."""

@@ -15,7 +15,7 @@ from gmjmcmc.model.terms.space import ModelSpace
 _PAIRS = 96  # pairs of regions that are nominated
 _EFFECT_COST = 2.0  # about what the prior of its effect takes from a term's log score
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.002, 0.2
-_KEPT_COLUMNS = 256  # enough for all contexts
+_KEPT_VALUES = 2**22  # of centred contrasts, so that each context is mostly computed once
 
 
 def distinct_pairs(pairs: IntArray, regions: IntArray) -> IntArray:
@@ -42,7 +42,7 @@ class ProductNominees:
     ) -> None:
         self.contrasts, self.space, self.residuals = contrasts, space, residuals
         self.variance = residuals.var() + 1e-300
-        self.centred = functools.lru_cache(_KEPT_COLUMNS)(
+        self.centred = functools.lru_cache(_KEPT_VALUES // len(residuals))(
             lambda got: contrasts.centred(got, rows, rows)
         )
 
