@@ -91,6 +91,36 @@ def test_r_hat_alone_can_deny_convergence(engine, record):
     assert found.diagnostics.monte_carlo_error < 0.03 and found.diagnostics.r_hat > 1.05
 
 
+def test_the_monte_carlo_error_alone_can_deny_convergence(engine, record):
+    """Every half holds the leaf equally often, but switches only once."""
+    chains = [(np.arange(DRAWS) - BURN_IN) % 1536 < 768] * 4
+    found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+    assert found.diagnostics.r_hat < 1.05 and found.diagnostics.monte_carlo_error > 0.03
+    assert not found.diagnostics.converged
+
+
+def test_a_chain_at_another_log_posterior_alone_denies_convergence(record):
+    chains = copy.deepcopy(record.chains)
+    chains[0].sampling.score_means[:] -= 3 * np.sqrt(chains[0].sampling.score_variances.max())
+    assert not Posterior(dataclasses.replace(record, chains=chains)).diagnostics.converged
+
+
+def test_chains_that_agree_have_not_converged_if_the_time_limit_stopped_one(record):
+    chains = copy.deepcopy(record.chains)
+    chains[0].record.limits = "time_limit"
+    found = Posterior(dataclasses.replace(record, chains=chains)).diagnostics
+    assert found.binding_limits == ["time_limit"] and not found.converged
+
+
+def test_chains_that_never_move_but_differ_have_the_error_of_their_spread(engine, record):
+    chains = np.repeat([[True], [True], [True], [False]], DRAWS, axis=1)
+    chains[3, BURN_IN] = True
+    found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+    halves = chains[:, BURN_IN:].reshape(8, -1).mean(axis=1)
+    error = precision_of(found.record.chains, found.pooled, "leaves").error
+    assert error == pytest.approx([halves.std(ddof=1) / np.sqrt(8)], rel=1e-3)
+
+
 def test_short_chains_are_judged_as_the_long_ones_that_they_add_up_to(engine, record):
     chains = np.vstack([switching_chains(np.random.default_rng(seed), 0.002) for seed in range(4)])
     short = dataclasses.replace(record, chains=list(map(copy.deepcopy, record.chains * 4)))

@@ -191,8 +191,7 @@ def diagnose(
     if pairs_scanned is not None and pairs_scanned < 1:
         messages.append(
             f"The scan covered {100 * pairs_scanned:.2g}% of all pairs of leaves, so a pair "
-            "without "
-            "any marginal effect may have been missed. --pairs all scans every one."
+            "without any marginal effect may have been missed. --pairs all scans every one."
         )
     scored = sum(got.models_scored for got in records)
     counts = len(chains), effective, at_best, disagreement, scored
