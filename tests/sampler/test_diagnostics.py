@@ -11,10 +11,12 @@ from support.builders import planted
 import gmjmcmc
 from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.logic.tree import Leaf, pack
+from gmjmcmc.model.columns import ESTIMATE, SEPARATED, VARIANCE
 from gmjmcmc.parallel.fitting import settings_for
 from gmjmcmc.posterior.monte_carlo import precision_of
 from gmjmcmc.posterior.posterior import Posterior
 from gmjmcmc.result import posterior_of
+from gmjmcmc.search import summary
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import search
 from gmjmcmc.search.sampler.history import History
@@ -58,6 +60,18 @@ def switching_chains(random, rate):
 def test_the_first_quarter_is_the_burn_in(engine):
     is_held = np.arange(DRAWS) < BURN_IN + 96
     assert visits_of(engine, is_held).layer("leaves").probability == pytest.approx([96 / 3072])
+
+
+@pytest.mark.parametrize(("share", "is_wide"), [(0.0, False), (0.01, False), (0.1, True)])
+def test_an_effects_interval_follows_the_bulk_of_its_draws(engine, share, is_wide):
+    """In some draws the term is collinear with others, and its effect is vague."""
+    visits, random = visits_of(engine, np.ones(DRAWS, bool)), np.random.default_rng(0)
+    visits.effects[:, ESTIMATE] = random.normal(1, 0.06, visits.count)
+    visits.effects[:, VARIANCE] = np.where(random.random(visits.count) < share, 4.0, 0.08**2)
+    visits.effects[:, SEPARATED] = 0
+    mean, moment = visits.effect_sums("trees")[0, [summary.FIRST_MOMENT, summary.SECOND_MOMENT]]
+    expected = (0.06**2 + visits.effects[:, VARIANCE].mean()) ** 0.5 if is_wide else 0.1
+    assert (moment - mean**2) ** 0.5 == pytest.approx(expected, rel=0.08)
 
 
 @pytest.mark.parametrize("rate", [0.001, 0.02, 0.3])

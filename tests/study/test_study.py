@@ -69,10 +69,9 @@ def test_scenarios_follow_the_paper():
 
 def test_tables_1_and_2_are_sixteen_experiments_and_the_tag_has_its_correlation():
     experiments = all_experiments({}, {})
-    assert (
-        sum(got.group == "tables" and name.startswith("paper") for name, got in experiments.items())
-        == 16
-    )
+    tables = [name for name, got in experiments.items() if got.group == "tables"]
+    endings = [name.rpartition("-")[2] for name in tables if name.startswith("paper")]
+    assert len(endings) == 16 + 2 and endings.count("authors") == 2
     sweep = experiments["paper-correlation-jeffreys"]
     true = type(sweep)(**vars(sweep) | {"values": [1.0] * 10}).simulate(1, 1, 5)
     tagged = sweep.simulate(1, 1, 5)

@@ -16,6 +16,23 @@ from gmjmcmc.search.sampler.rules import RegionTrees
 from gmjmcmc.search.summary import SampledLayer
 
 BATCHES = 16
+_TAIL = 0.025  # of an effect's draws, on each side of its interval
+
+
+def _second_moments(
+    items: IntArray, estimates: FloatArray, variances: FloatArray, weights: FloatArray
+) -> FloatArray:
+    """Give each entry's part in its item's second moment, from which the 95% interval follows.
+
+    An interval does not depend on how far its tail reaches, but a variance does: in a rare model
+    whose terms are collinear, an effect can be anything. So no entry counts as further from the
+    item's mean than twice the distance at which the tail begins.
+    """
+    means = np.bincount(items, weights * estimates) / np.bincount(items, weights).clip(1e-300)
+    squares, counts = variances + (estimates - means[items]) ** 2, np.bincount(items)
+    tails = counts.cumsum() - 1 - (_TAIL * counts).astype(int)
+    limits = 4 * squares[np.lexsort((squares, items))[tails[items]]]
+    return np.asarray(means[items] ** 2 + np.minimum(squares, limits))
 
 
 class Visits:
@@ -57,11 +74,12 @@ class Visits:
             entries, items, weights = np.flatnonzero(items >= 0), items[items >= 0], np.ones(1)
         estimates, variances, separated = effects[entries][:, [ESTIMATE, VARIANCE, SEPARATED]].T
         sums, is_finite = np.zeros((len(labels.items), 4)), separated == 0
+        moments = _second_moments(items, estimates, variances, is_finite * weights)
         columns = {
             summary.WEIGHT: np.ones(len(items)),
             summary.SEPARATED_WEIGHT: separated,
             summary.FIRST_MOMENT: is_finite * estimates,
-            summary.SECOND_MOMENT: is_finite * (variances + estimates**2),
+            summary.SECOND_MOMENT: is_finite * moments,
         }
         for column, values in columns.items():
             sums[:, column] = np.bincount(items, values * weights, len(sums)) / self.count
