@@ -12,26 +12,37 @@ import gmjmcmc
 from gmjmcmc.parallel import narrowing
 
 
+def write_kinship(file, path):
+    with open_bed(file) as bed:
+        counts, ids = pd.DataFrame(bed.read()), bed.iid
+    scores = ((counts - counts.mean()) / counts.std()).fillna(0).to_numpy()
+    pd.DataFrame(scores @ scores.T / scores.shape[1], ids, ids).to_csv(path, index_label="IID")
+    return path
+
+
 def data_sets(folder):
-    """Yield each one's name, file, trait, calls for the kinship, phenotypes and working set.
+    """Yield each one's name, file, trait, calls for the kinship, working set and options.
 
     By default the kinship's markers would be all of these files', and none would be left out.
     """
     data = public_data()
-    mice, yeast, fine = data / "mice_full", data / "yeast", data / "finemapping/n3.bed"
-    yield "CD8 of the mice", mice / "mice.bed", "CD8", 4e6, mice / "phenotypes.tsv", 1000
-    yield "Maltose of yeast", yeast / "yeast.bed", "Maltose", 2e6, yeast / "phenotypes.tsv", 1000
+    mice, yeast = data / "mice_full/mice.bed", data / "yeast/yeast.bed"
+    of_mice, of_yeast = ({"phenotypes": got.with_name("phenotypes.tsv")} for got in (mice, yeast))
+    given = {"kinship": write_kinship(mice, folder / "kinship.csv")}
+    yield "CD8 of the mice, with a given kinship", mice, "CD8", 0, 1000, of_mice | given
+    yield "CD8, with a kinship of 3,000 markers", mice, "CD8", 4e6, 1000, of_mice
+    yield "Maltose of yeast", yeast, "Maltose", 2e6, 1000, of_yeast
+    fine = data / "finemapping/n3.bed"
     with open_bed(fine) as bed:
         markers, ids = np.nan_to_num(bed.read()), bed.iid
     traits = pd.DataFrame({"y": simulate(markers, 2)[1]}, ids)  # three causal SNPs
     traits.to_csv(folder / "fine.csv", index_label="IID")
-    yield "Fine-mapping", fine, "y", 5e4, folder / "fine.csv", 200
+    yield "Fine-mapping", fine, "y", 5e4, 200, {"phenotypes": folder / "fine.csv"}
 
 
 def findings(result):
-    """Give each region's and interaction's probability, by the markers of its credible sets."""
-    rows = result.regions.query("probability > 0.05")
-    return dict(zip(rows["expression"], rows["probability"], strict=True))
+    """Add up the probabilities by chromosome, as a region's best marker varies by chance."""
+    return result.regions.groupby(["kind", "chromosome"])["probability"].sum().to_dict()
 
 
 def compared(name, whole, part, other_seed):
@@ -51,10 +62,7 @@ def compared(name, whole, part, other_seed):
 
 def measure(folder):
     warnings.simplefilter("ignore", gmjmcmc.DataWarning)
-    for name, file, trait, kinship_calls, phenotypes, size in data_sets(folder):
+    for name, file, trait, kinship_calls, size, options in data_sets(folder):
         narrowing._KINSHIP_CALLS = int(kinship_calls)
-        options = {}, {"working_set": size}, {"seed": 2}
-        fits = [gmjmcmc.fit(file, trait, phenotypes=phenotypes, **got) for got in options]
-        for fit, kind in zip(fits, ("whole", "part", "seed"), strict=True):
-            fit.save(folder / f"working-set-{trait}-{kind}.h5")
-        yield compared(name, *fits)
+        changes = {}, {"working_set": size}, {"seed": 2}
+        yield compared(name, *(gmjmcmc.fit(file, trait, **options, **got) for got in changes))

@@ -12,8 +12,9 @@ from support.families_of_sibs import SHORT, sibs
 import gmjmcmc
 from gmjmcmc.dataset.inputs import dataset_from
 from gmjmcmc.logic.tree import Leaf, pack
-from gmjmcmc.model.background import spectrum
+from gmjmcmc.model.background import choice, spectrum
 from gmjmcmc.model.background.markers import MarkerKinship
+from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.model.pilot.normal import NormalModel
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import sweep
@@ -43,6 +44,22 @@ def test_relatives_are_noticed_and_give_no_finding(family):
         groups = [f"f{got}" for got in families]
         result = gmjmcmc.fit(frame, trait, family=family, groups=groups, **SHORT)
     assert findings(result) == []
+
+
+def test_what_relatives_share_beyond_the_background_gets_a_warning(monkeypatch):
+    frame, families, random = sibs()
+    alone = random.standard_normal(len(families))
+    shared = alone + random.standard_normal(families.max() + 1)[families]
+
+    def is_warned(trait, **reading):
+        table = frame.assign(Y=trait, family=[f"f{got}" for got in families])
+        data = dataset_from(table, "Y", None, Reading(**reading), Settings())
+        warnings = PilotFitter(data, resolved(data, search="sampler")).run().warnings
+        return any("all these relatives" in got for got in warnings)
+
+    assert not is_warned(shared, groups=["family"])
+    monkeypatch.setattr(choice, "_MOST_VECTORS", 2)
+    assert is_warned(shared, exclude=["family"]) and not is_warned(alone, exclude=["family"])
 
 
 def test_unrelated_rows_show_no_structure_and_many_of_them_need_no_background():

@@ -42,8 +42,8 @@ class BackgroundChoice:
     ) -> None:
         self.data, self.roots, self.basis, self.workers = data, np.sqrt(weights), basis, workers
         self.is_automatic, self.inflation, need = kinship == "auto", 1.0, 1.0
-        self.agreement = 0.0
-        if kinship in ("auto", "markers"):
+        self.agreement, self.seeks_relatives = 0.0, kinship in ("auto", "markers")
+        if self.seeks_relatives:
             self.distant = self._kept("distant", lambda: DistantMarkers(data, self.roots, basis))
             if self.distant.inflation > 1:
                 self.agreement = self._kept("agreed", lambda: self.distant.agreement(self._markers))
@@ -105,6 +105,10 @@ class BackgroundChoice:
             lambda: self.distant.structure_of(self._kinship, self.agreement),
             self.most_vectors,
         )
+
+    def inflation_left(self, scores: FloatArray) -> float:
+        """Estimate by what factor relatives still inflate a pair's chi-square, beside a fit."""
+        return self.distant.inflation_left(scores) if self.seeks_relatives else 1.0
 
     def for_main_effects(self, weights: Sequence[float]) -> Spectrum:
         """Decompose the background of the main effects, given the components' weights."""

@@ -79,6 +79,18 @@ class DistantMarkers:
             sides.append(counts)
         return sides
 
+    def inflation_left(self, scores: FloatArray) -> float:
+        """Estimate the mean chi-square of distant markers' products, given a fit's row scores.
+
+        It exceeds 1 where relatives share what the fit leaves. Real epistasis raises it too, so
+        it is never taken as more than the markers' own inflation.
+        """
+        if self.inflation == 1:
+            return 1.0
+        left, right = self._sides()
+        left *= (scores / self.roots / (scores.std() or 1.0)).astype(np.float32)
+        return min(1 + _excess_correlation([left, right]), self.inflation)
+
     def _level(self, kinship: Spectrum) -> float:
         """Find, by bisection, the highest cap on the eigenvalues that leaves no inflation."""
         vectors, sides = kinship.vectors.astype(np.float32), self._sides()

@@ -23,7 +23,7 @@ from gmjmcmc.model.terms.contrasts import Contrasts, contexts_of
 from gmjmcmc.settings.fitting import Settings, term_ceiling
 
 _MOST_ROUNDS, _TRIALS, _TRIAL_DISCOUNT = 12, 2, 5.5
-_OVERDISPERSED, _ROUGH = 1.3, 0.5  # these two only raise warnings
+_OVERDISPERSED, _ROUGH, _INFLATED = 1.3, 0.5, 1.1  # these only raise warnings
 _ANCESTRY_AXES = 10  # as association studies usually adjust for
 
 
@@ -99,6 +99,12 @@ class PilotFitter:
                 "There are too many groups to allow for all of them, so findings may look surer "
                 "than they are. Give each line's mean, with its number of rows as --weights"
             )
+        if (inflation := self.choice.inflation_left(model.scores(residuals))) > _INFLATED:
+            warnings.append(
+                "The background cannot allow for all these relatives. They make a chi-square at "
+                f"least {inflation:.1f} times too large, which gives false findings. Name the "
+                "families with --groups, or if there are thousands, keep one member of each"
+            )
         if data.left_out.best_odds > 1:
             warnings.append(
                 "Some markers that may have an effect did not fit into the working set. Raise "
@@ -111,7 +117,8 @@ class PilotFitter:
         judged, why_none = "all" if len(main_fit.model.spectrum.values) else "interactions", ""
         weights = dict(zip((got.name for got in choice.components), self.weights, strict=True))
         if not len(fit.model.spectrum.values):
-            why_none = "the markers show no relatives or structure" * choice.is_automatic
+            why_none = "the markers show no relatives or structure to allow for"
+            why_none *= choice.is_automatic
             why_none = "the trait shows none beside its main effects" if weights else why_none
             judged, weights = "none", {}
         is_learnt = self.intervals is not None and self.intervals.is_learnt
