@@ -27,5 +27,5 @@ def measure(folder):
     for study in STUDIES:
         kept = folder / "biobank-{}-{}-{}.json".format(*study)  # so that a broken run can go on
         if not kept.exists():
-            kept.write_text(json.dumps(study_row(folder / "biobank", *study)))
+            kept.write_text(json.dumps(study_row(folder / "large", *study)))
         yield json.loads(kept.read_text())

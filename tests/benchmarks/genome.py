@@ -101,7 +101,7 @@ def fit_row(stem, truth, name, *options, launcher=(), file=None):
 
 
 def measure(folder):
-    stem = folder / "genome"
+    stem = folder / "linked"
     truth = write_study(stem, 10_000, 50_000)
     covariates = "--covariates=" + ",".join(f"c{number}" for number in range(COVARIATES))
     yield fit_row(stem, truth, "Gaussian, two threads", "--trait=y")

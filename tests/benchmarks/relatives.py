@@ -70,7 +70,7 @@ def bolt_row(stem, truth):
 
 
 def measure(folder):
-    stem = folder / "relatives"
+    stem = folder / "sibs"
     truth = write_sibs(stem)
     for program in our_row, bolt_row:
         kept = folder / f"relatives-{program.__name__}.json"  # so that a broken run can go on
