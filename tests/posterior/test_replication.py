@@ -158,6 +158,28 @@ def test_a_rare_genotype_without_a_case_is_no_evidence():
     assert score_test._regression(model, cases, column, []).z == pytest.approx(-expected, rel=0.01)
 
 
+def test_a_noisy_rare_genotype_has_the_error_of_its_own_rows():
+    column = 1.0 * (np.arange(2000) < 100)
+    trait = np.random.default_rng(0).standard_normal(2000) * (1 + 3 * column)
+    model = score_test._plain_model(np.empty((2000, 0)), np.ones(2000))
+    welch = np.hypot(stats.sem(trait[:100]), stats.sem(trait[100:]))
+    assert score_test._regression(model, trait, column, []).error == pytest.approx(welch, rel=0.02)
+
+
+def test_an_inflation_among_relatives_is_divided_out_of_interactions_alone(monkeypatch, replicated):
+    calls, trait = lines(1, rule_effect=0.4)
+    plain, learn = replicated(calls, trait)["p_value"], NewSample.__init__
+
+    def among_relatives(sample, *arguments):
+        learn(sample, *arguments)
+        sample.inflation = 4.0
+
+    monkeypatch.setattr(NewSample, "__init__", among_relatives)
+    ratios = stats.chi2.isf(plain, 1) / stats.chi2.isf(replicated(calls, trait)["p_value"], 1)
+    is_region = plain.index.get_level_values("kind") == "region"
+    assert ratios == pytest.approx(np.where(is_region, 1, 4)) and not is_region.all()
+
+
 def test_new_measurements_of_replicated_lines_are_recognised(tmp_path):
     calls, trait = lines(0, rows=150)
     calls, noise = np.vstack([calls, calls]), np.random.default_rng(5).standard_normal((2, 300))

@@ -142,7 +142,7 @@ class _Narrowing:
         return self._places_of(pairs.anchors if pairs else found.signals)
 
     def run(self) -> Dataset:
-        """Pass over the file until no marker beyond the pilot's would pay for its place."""
+        """Pass over the file until no marker beyond the pilot's has odds of 1 for an effect."""
         size, markers = self.settings.capacity(self.unread.rows), len(self.unread.names)
         if uses_marker_kinship(self.data, self.resolved):
             count = min(MOST_MARKERS, _KINSHIP_CALLS // self.unread.rows)
@@ -154,7 +154,8 @@ class _Narrowing:
             self._pass_beside_pilot(size // _PILOT_SHARE, False)
         self.ranking.put_first(anchors)
         forget_leaves(self.data.memo)
-        self._hold(self.ranking.best(size, self.spaced), self.data.memo)
+        # A copy, as the probes' data set outlives this one, and would keep it in memory.
+        self._hold(self.ranking.best(size, self.spaced), dict(self.data.memo))
         return self.data
 
 

@@ -42,9 +42,8 @@ class BackgroundChoice:
     ) -> None:
         self.data, self.roots, self.basis, self.workers = data, np.sqrt(weights), basis, workers
         self.is_automatic, self.inflation, need = kinship == "auto", 1.0, 1.0
-        self.agreement, self.seeks_relatives = 0.0, kinship in ("auto", "markers")
-        if self.seeks_relatives:
-            self.distant = self._kept("distant", lambda: DistantMarkers(data, self.roots, basis))
+        self.agreement, self.is_off = 0.0, kinship == "none"
+        if kinship in ("auto", "markers"):
             if self.distant.inflation > 1:
                 self.agreement = self._kept("agreed", lambda: self.distant.agreement(self._markers))
             self.inflation += self.agreement * (self.distant.inflation - 1)
@@ -56,6 +55,11 @@ class BackgroundChoice:
             self.components.append(Given(data.kinship))
         elif kinship != "none" and (self.most_vectors or data.groups):
             self.components.append(self._markers)
+
+    @property
+    def distant(self) -> DistantMarkers:
+        """Give the two sets of unlinked markers whose correlation shows relatives."""
+        return self._kept("distant", lambda: DistantMarkers(self.data, self.roots, self.basis))
 
     @property
     def _markers(self) -> MarkerKinship:
@@ -108,7 +112,7 @@ class BackgroundChoice:
 
     def inflation_left(self, scores: FloatArray) -> float:
         """Estimate by what factor relatives still inflate a pair's chi-square, beside a fit."""
-        return self.distant.inflation_left(scores) if self.seeks_relatives else 1.0
+        return 1.0 if self.is_off else self.distant.inflation_left(scores)
 
     def for_main_effects(self, weights: Sequence[float]) -> Spectrum:
         """Decompose the background of the main effects, given the components' weights."""

@@ -2,8 +2,8 @@
 
 Any of these correlates markers that are too far apart to be linked. The rest of the kinship is
 only what the markers of unrelated individuals share by chance or by linkage. The structure is the
-kinship's eigenvalues above a level: the highest level at which capping them leaves distant markers
-uncorrelated. As the correlation fades, that level rises and the structure fades to nothing.
+excess of the kinship's eigenvalues over a level: the highest at which capping them leaves distant
+markers uncorrelated. As the correlation fades, that level rises and the structure fades away.
 
 Where there are few chromosomes for the rows, as in a large cross, the leading eigenvectors are
 single chromosomes, and capping them would hide their QTL. So the structure counts only as far as
@@ -56,6 +56,7 @@ def _excess_correlation(sides: list[Counts]) -> float:
     for side in sides:
         side /= np.linalg.norm(side, axis=1, keepdims=True) + 1e-2
     left, right = sides
+    # The sum of the squared correlations that independent sides would have.
     by_chance = np.einsum("ij,ij->j", left, left) @ np.einsum("ij,ij->j", right, right)
     excess = ((left @ right.T) ** 2).sum() / max(by_chance, 1e-9) - 1
     error = np.sqrt(2 * np.mean((left @ left.T) ** 2) * np.mean((right @ right.T) ** 2))

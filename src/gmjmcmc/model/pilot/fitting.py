@@ -71,7 +71,10 @@ class PilotFitter:
         return self.fitter.fit(self.effects.columns(self.terms), spectrum)
 
     def _select(self, spectrum: Spectrum) -> Fit:
-        """Choose main effects, first at a discount, as a background hides one until it is in."""
+        """Choose main effects in rounds, until the choice stays.
+
+        A background hides an effect until it is in, so the first rounds lower a term's log cost.
+        """
         fit, trials = self._fit(spectrum), _TRIALS * bool(len(spectrum.values))
         for discount in ([_TRIAL_DISCOUNT] * trials + [0.0] * _MOST_ROUNDS) * bool(self.most):
             before = self.terms
@@ -101,9 +104,10 @@ class PilotFitter:
             )
         if (inflation := self.choice.inflation_left(model.scores(residuals))) > _INFLATED:
             warnings.append(
-                "The background cannot allow for all these relatives. They make a chi-square at "
-                f"least {inflation:.1f} times too large, which gives false findings. Name the "
-                "families with --groups, or if there are thousands, keep one member of each"
+                "The background may not allow for all these relatives: a chi-square is about "
+                f"{inflation:.1f} times too large. Unless strong epistasis causes that, it gives "
+                "false findings. Name the families with --groups, or if there are thousands, keep "
+                "one member of each"
             )
         if data.left_out.best_odds > 1:
             warnings.append(
@@ -117,8 +121,9 @@ class PilotFitter:
         judged, why_none = "all" if len(main_fit.model.spectrum.values) else "interactions", ""
         weights = dict(zip((got.name for got in choice.components), self.weights, strict=True))
         if not len(fit.model.spectrum.values):
-            why_none = "the markers show no relatives or structure to allow for"
-            why_none *= choice.is_automatic
+            if choice.is_automatic:
+                why_none = "the markers show no relatives or structure"
+                why_none += " that a background could hold" * (choice.distant.inflation > 1)
             why_none = "the trait shows none beside its main effects" if weights else why_none
             judged, weights = "none", {}
         is_learnt = self.intervals is not None and self.intervals.is_learnt

@@ -5,8 +5,8 @@ a context, which is a covariate or an axis of ancestry. The first two are also m
 product of two, each is centred, so the product is what the two do beyond their main effects
 (Cockerham 1954).
 
-To add a form of term, give it a line in FORMS. A new kind of contrast also needs its values in
-``Contrasts.values`` and in model/terms/columns.py.
+To add a form of term, give it a line in FORMS. A new kind of contrast needs more, which
+docs/architecture.md lists.
 """
 
 from collections.abc import Callable, Sequence

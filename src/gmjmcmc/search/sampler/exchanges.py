@@ -86,6 +86,7 @@ def learn_changes(
     before = is_held[:, order[anchors, random.integers(lacking)]].T
     after = is_held[:, order[anchors, random.integers(lacking, draws)]].T
     signs = after.astype(np.int64) - before
+    # Keep the groups whose change is correlated with the anchor's beyond a random threshold.
     ties = _correlations(is_held)[anchors] * signs
     ties *= ties > random.random((count, 1)) ** 2
     ties[np.arange(count), anchors] = 2.0

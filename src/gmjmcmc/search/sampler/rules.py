@@ -141,4 +141,5 @@ class RegionTrees:
         new = np.abs(slopes @ _CELLS.T + twist[:, None] * _CELLS.prod(axis=1)).argmax(axis=1)
         self.trees[pairs, :2] += _SPELLINGS[new] - flags
         self.effects[pairs] = 4 * twist * _CELLS[new].prod(axis=1) * _TRUTHS[new]
+        # A product counts for no rule unless its draw has both main effects.
         self.trees[pairs[(self.centres[pairs] * (mains == 0)).any(axis=1)]] = 0

@@ -54,6 +54,7 @@ class Schedule(Struct):
         """Set the rates from the costs. A sweep grows with the weight of the proposal list."""
         births = np.clip(list_weight / 2, *_BIRTHS)
         self.most_tries[:SETTING] = _MOST_OVER_BIRTHS * births
+        # The mean work of a try, with one birth added so that an untried move has a cost.
         costs = (self.work + self.work[BIRTH] / max(self.tries[BIRTH], 1) + 1) / (self.tries + 1)
         self.rates[:] = np.minimum(births * costs[BIRTH] * self.shares / costs, self.most_tries)
         self.tries /= 2

@@ -16,7 +16,7 @@ from gmjmcmc.search.sampler.rules import RegionTrees
 from gmjmcmc.search.summary import SampledLayer
 
 BATCHES = 16
-_TAIL = 0.025  # of an effect's draws, on each side of its interval
+_TAIL = 0.025  # the share of an effect's draws in one chain that count as its tail
 
 
 def _second_moments(

@@ -18,7 +18,7 @@ from gmjmcmc.model.pilot.fitting import PilotFitter
 from gmjmcmc.search.sampler.genome_scan import GAIN, LEAVES, PAIR
 from gmjmcmc.settings.fitting import Settings
 
-_PEAK = 5.0  # a z-score; among its neighbours, a marker ranks as if their peak were no higher
+_PEAK = 5.0  # a z-score
 _NEIGHBOURS = 1 / 100  # of the genome
 
 
@@ -52,8 +52,8 @@ class Ranking:
     def add(self, found: NDArray[np.float32]) -> None:
         """Take in a pass, as [marker, finding].
 
-        Where linkage reaches far, the slopes of one peak would fill the set. So markers are also
-        ranked by their distance from the peak near them.
+        Where linkage reaches far, the slopes of one peak would fill the set. So a second
+        ranking lowers each z-score by as much as the highest one nearby exceeds ``_PEAK``.
         """
         from scipy.ndimage import maximum_filter1d
 
@@ -75,7 +75,7 @@ class Ranking:
     def left_out(self, chosen: IntArray, cost: float, pairs_scanned: float) -> LeftOut:
         """Describe the markers that are not chosen, given the gain that an effect needs.
 
-        One with the very gain of the marker before it repeats that one, and does not count.
+        A marker with the same gain as the one before it is a duplicate, and does not count.
         """
         leaves = self.leaves.copy()
         leaves[chosen] = 0
