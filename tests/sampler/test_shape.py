@@ -77,10 +77,29 @@ def test_a_score_has_the_posterior_of_an_ordinal_probit():
     assert (bends > 0.3).mean() == pytest.approx(bent, abs=0.05)
 
 
-def test_a_hidden_value_is_drawn_given_the_terms_the_background_and_the_weights(monkeypatch):
+def test_bends_too_slight_for_the_data_to_see_have_their_cauchy_prior():
+    """The mean square of d steps, in units of their scale, has the distribution F(d, 1)."""
+    data = observations(np.arange(24)[:, None] % 2, np.arange(24.0) // 3)
+
+    def read(sampler):
+        curve = sampler.leader.latent.curve
+        return np.diff(np.log(np.diff(curve.heights) / curve.widths)) / SLOPE_STEP
+
+    steps = draws_of(data, [schedule.LATENT], NO_TERMS, read, kinship="none")[0]
+    squares, prior = (steps**2).mean(axis=1), stats.f(steps.shape[1], 1)
+    assert steps.shape[1] >= 4
+    assert (squares[squares < 4] < 1).mean() == pytest.approx(prior.cdf(1) / prior.cdf(4), abs=0.05)
+
+
+@pytest.mark.parametrize("is_rare", [False, True])  # a rare term's own effect is in doubt
+def test_a_hidden_value_is_drawn_given_the_terms_the_background_and_the_weights(
+    monkeypatch, is_rare
+):
     monkeypatch.setattr(choice, "_TOLERANCE", 0.0)
     random = np.random.default_rng(0)
     markers, weights = random.random((30, 12)) < 0.5, random.uniform(0.3, 3, 30)
+    if is_rare:
+        markers[:, 0], weights[:2] = np.arange(30) < 2, (3.0, 0.3)
     trait = markers @ random.standard_normal(12) + random.standard_normal(30)
     data = observations(markers, trait, "censored-gaussian")
     data = dataclasses.replace(data, censoring=1 * (np.arange(30) == 0), weights=weights)
