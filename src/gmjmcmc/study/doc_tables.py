@@ -144,15 +144,14 @@ def real_epistasis(read: Read) -> pd.DataFrame:
     return _formatted(table.assign(seeds=_between_seeds(table)), columns)
 
 
-def stepwise(read: Read) -> pd.DataFrame:
+def _beside_rqtl(table: pd.DataFrame, truth: str) -> pd.DataFrame:
     """Tabulate all of R/qtl's levels, and three of our thresholds."""
-    table = read("stepwise")
     columns: Formats = {
         "method": ("Method", str),
         "level": ("Probability above, or significance level", "{:g}".format),
         "qtl_power": ("QTL found", "{:.1%}".format),
         "false_qtl": ("False QTL a set", "{:.2f}".format),
-        "interaction_power": ("Rule found", _percent),
+        "interaction_power": (f"{truth} found", _percent),
         "false_interactions": ("False interactions a set", "{:.2f}".format),
     }
     return _formatted(
@@ -308,7 +307,6 @@ def headline(read: Read) -> pd.DataFrame:
     real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
     yeast = read("real-epistasis")
     traits, pairs = len(yeast), yeast[["found_10", "pairs_10"]].sum()
-    product = read("forms").set_index("cross").loc["additive-by-additive"].to_dict()
     rows = {
         f"Real yeast, {traits} traits of 4,390 rows: published pairs above a LOD of 10 found": [
             f"{pairs['found_10']} of {pairs['pairs_10']}",
@@ -332,10 +330,9 @@ def headline(read: Read) -> pd.DataFrame:
         "The same F2: QTL found, false QTL a set": _beside_stepwise(
             compared, "qtl_power", "false_qtl"
         ),
-        "Simulated F2 with an additive-by-additive pair: pairs found": [
-            _percent(product["rule_found"]),
-            f"The product's own test, at Bonferroni's level: {_percent(product['product_test'])}",
-        ],
+        "Simulated F2 with an additive-by-additive pair: pairs found, false interactions a set": (
+            _beside_stepwise(read("stepwise-product"), "interaction_power", "false_interactions")
+        ),
         "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
     }
     columns = ["Data", "gmjmcmc", "Peer"]
@@ -352,7 +349,8 @@ TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "known-rules": known_rules,
     "forms": forms,
     "real-epistasis": real_epistasis,
-    "stepwise": stepwise,
+    "stepwise": lambda read: _beside_rqtl(read("stepwise"), "Rule"),
+    "stepwise-product": lambda read: _beside_rqtl(read("stepwise-product"), "Pair"),
     "real-crosses": real_crosses,
     "real-examples": real_examples,
     "scenarios": scenarios,
