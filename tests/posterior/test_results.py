@@ -143,7 +143,7 @@ def test_selection_rules():
 def test_effects_match_least_squares_in_the_polarity_shown():
     data = planted(rows=2000)
     data["Y"] -= 3 * ((1 - data["X4"]) & data["X5"] & data["X6"])
-    trees = gmjmcmc.fit(data, "Y").trees.set_index("expression")
+    trees = gmjmcmc.fit(data, "Y", chains=1).trees.set_index("expression")
     columns = {
         "X1 & ~X2": data["X1"] > data["X2"],
         "X3": data["X3"],

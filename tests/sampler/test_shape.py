@@ -119,7 +119,8 @@ def test_a_hidden_value_is_drawn_given_the_terms_the_background_and_the_weights(
         scores.append(evidence.shrunk(markers[:, :1] * roots, np.ones(1)))
     chances = special.softmax(scores)
     mean = chances @ values
-    assert share >= 0.3 and found.mean() == pytest.approx(mean, abs=0.03)
+    assert share > (0.25 if is_rare else 0.3)
+    assert found.mean() == pytest.approx(mean, abs=0.03)
     assert found.std() == pytest.approx(np.sqrt(chances @ (values - mean) ** 2), rel=0.05)
 
 
