@@ -307,6 +307,7 @@ def headline(read: Read) -> pd.DataFrame:
     real, compared, power = read("real-crosses"), read("stepwise"), scenarios(read)
     yeast = read("real-epistasis")
     traits, pairs = len(yeast), yeast[["found_10", "pairs_10"]].sum()
+    product = read("forms").set_index("cross").loc["additive-by-additive"].to_dict()
     rows = {
         f"Real yeast, {traits} traits of 4,390 rows: published pairs above a LOD of 10 found": [
             f"{pairs['found_10']} of {pairs['pairs_10']}",
@@ -333,6 +334,10 @@ def headline(read: Read) -> pd.DataFrame:
         "Simulated F2 with an additive-by-additive pair: pairs found, false interactions a set": (
             _beside_stepwise(read("stepwise-product"), "interaction_power", "false_interactions")
         ),
+        "Other sets of that kind: pairs found": [
+            _percent(product["rule_found"]),
+            f"The product's own test, at Bonferroni's level: {_percent(product['product_test'])}",
+        ],
         "The paper's Scenario 6: exact trees found, false trees a set": _beside_paper(power, "6"),
     }
     columns = ["Data", "gmjmcmc", "Peer"]
