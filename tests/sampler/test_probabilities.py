@@ -26,7 +26,7 @@ from gmjmcmc.settings.reading import Reading
 ROWS = 39  # so few that a model has at most three terms
 SMALL = {"max_leaves": 2, "min_support": 1, "transform": "none", "linked_pairs": "keep"}
 SMALL |= {"products": "none"}
-JEFFREYS = SMALL | {"prior": "jeffreys"}
+JEFFREYS = SMALL | {"prior": "jeffreys", "effort": 8}  # so that chance is far below the tolerances
 
 
 @functools.cache

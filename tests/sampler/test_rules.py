@@ -59,7 +59,7 @@ def test_a_row_on_which_one_chain_differs_is_open_and_the_others_stay_settled():
 @pytest.mark.parametrize(("error", "sweeps"), [(0.9, 300), (0.18, 2000)])
 def test_a_chain_gives_up_early_only_if_its_budget_would_not_help(monkeypatch, error, sweeps):
     """At this effort, the target is an error of 0.16, and the budget 2,000 sweeps."""
-    monkeypatch.setattr(search.Visits, "largest_error", lambda _: error)
+    monkeypatch.setattr(search.Visits, "largest_errors", lambda _: (error, error))
     monkeypatch.setattr(search, "_MOST_SWEEPS", 20_000)
     monkeypatch.setattr(search, "_LEAST_WORK", 0)
     (chain,) = posterior_of(gmjmcmc.fit(planted(), "Y", chains=1, effort=0.1)).record.chains

@@ -1,22 +1,24 @@
-"""A chain's proposals, as renewed from the groundwork, the warm start and its own draws."""
+"""A chain's proposals, as renewed from the groundwork, its scouts and tours, and its draws."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from gmjmcmc.common.arrays import IntArray
+from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
+from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.products import are_products
 from gmjmcmc.search.sampler.exchanges import Exchanges, learn_changes
-from gmjmcmc.search.sampler.history import Models
+from gmjmcmc.search.sampler.history import MIXERS, Models
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.rules import RegionTrees
+from gmjmcmc.search.sampler.scouting import Sightings
 from gmjmcmc.search.sampler.walker import Walker
 
-_MODES = 12
-_SCOUTED_WEIGHT = 0.02  # in the list, of a term that the warm start has found
-_DRAWN_EXCHANGES, _SCOUTED_EXCHANGES = 512, 128
-_MIXERS = np.random.default_rng(0).integers(2**62, size=17) * 2 + 1  # to hash a row of numbers
+_EXCHANGES, _OWN_DRAWS = 512, 1024
+# A scouted tree's weight in the list is that of the best, times exp(-gap / _SCOUTED_GAP).
+_BEST_SCOUTED, _ALL_SCOUTED, _SCOUTED_GAP = 0.05, 3.0, 4.0
 
 
 def groups_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
@@ -27,41 +29,60 @@ def groups_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
     leads = np.where(homes >= 0, labeller.regions[homes], -1)
     places = np.where(homes >= 0, leads + len(contrasts), numbers) * 8 + contrasts.kinds[numbers]
     trees = RegionTrees.of(data, contrasts, labeller.regions, terms, leads).trees
-    keys = np.column_stack([np.sort(places, axis=1), trees, are_products(terms)]) @ _MIXERS
+    keys = np.column_stack([np.sort(places, axis=1), trees, are_products(terms)]) @ MIXERS
     _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
     bits = (homes[first] >= 0) << data.chromosomes[homes[first]] % 63
     return groups, np.bitwise_or.reduce(bits, axis=1)
 
 
-def distinct_modes(labeller: Labeller, models: Sequence[IntArray]) -> Models:
-    """Keep the first few of some models that differ in more than their choice of markers."""
-    found = Models.of(models)
-    groups = groups_of(labeller, found.terms)[0][found.numbers]
-    hashes = np.random.default_rng(0).integers(2**40, size=len(found.terms))
-    keys = np.bincount(found.owners, hashes[groups], found.size)
-    return Models.of([models[at] for at in np.sort(np.unique(keys, return_index=True)[1])[:_MODES]])
+class Hints(Struct):
+    """What a chain knows beside its draws: its scouts' trees, and the models of its tours.
+
+    Toured model i has the terms from ``starts[i]`` to ``starts[i + 1]``.
+    """
+
+    trees: Int2
+    weights: Float1
+    terms: Int2
+    starts: Int1
+
+    def __init__(self) -> None:
+        self.trees, self.terms = np.zeros((2, 0, LANES), np.int64)
+        self.weights, self.starts = np.zeros(0), np.zeros(1, np.int64)
+
+    def note(self, seen: Sightings) -> None:
+        """Add a scout's trees, and halve the weights of the earlier ones."""
+        weights = np.exp(-seen.gaps / _SCOUTED_GAP)
+        weights *= _BEST_SCOUTED / max(weights.sum() * _BEST_SCOUTED / _ALL_SCOUTED, 1)
+        self.trees = np.vstack([self.trees, seen.trees])
+        self.weights = np.append(self.weights / 2, weights)
+
+    def toured(self) -> list[IntArray]:
+        """List the toured models."""
+        return np.split(self.terms, self.starts[1:])[:-1]
+
+    def keep(self, models: Sequence[IntArray]) -> None:
+        """Keep some more toured models."""
+        models = [*self.toured(), *models]
+        self.terms, self.starts = np.vstack(models), np.cumsum([0, *map(len, models)])
 
 
-def renew_proposals(walker: Walker, plan: SamplerPlan, scouted: Models) -> None:
-    """Refill a walker's list, learn its exchanges, and adapt its schedule."""
-    listed, drawn, (seeds, seed_weights) = walker.listed, walker.history.models(), plan.seeds
+def renew_proposals(
+    walker: Walker, plan: SamplerPlan, hints: Hints, own_draws: int = _OWN_DRAWS
+) -> None:
+    """Refill a walker's list and learn its exchanges, from the hints and some of its own draws."""
+    listed, (seeds, seed_weights) = walker.listed, plan.seeds
+    toured = hints.toured() if walker.state.max_leaves == plan.inputs.max_leaves else []
+    drawn = Models.of(toured + walker.history.spread(own_draws))
     near, near_weights = listed.neighbours(drawn.terms, drawn.shares)
-    terms = np.vstack([seeds, scouted.terms, drawn.terms, near])
+    terms = np.vstack([seeds, hints.trees, drawn.terms, near])
     weights = np.concatenate(
-        [
-            seed_weights,
-            np.full(len(scouted.terms), _SCOUTED_WEIGHT),
-            listed.evened_out(drawn.terms, drawn.shares),
-            near_weights,
-        ]
+        [seed_weights, hints.weights, listed.evened_out(drawn.terms, drawn.shares), near_weights]
     )
     is_movable = np.count_nonzero(terms, axis=1) <= walker.state.max_leaves
     listed.fill(terms[is_movable], weights[is_movable])
     groups, chromosomes = groups_of(plan.labeller, listed.terms)
-    random, changes = np.random.default_rng(walker.random.state % 2**63), []
-    for models, count in (drawn, _DRAWN_EXCHANGES), (scouted, _SCOUTED_EXCHANGES):
-        held = np.append(groups, -1)[listed.rows_of(models.terms)][models.numbers]
-        changes.append(learn_changes(models.owners, held, models.size, chromosomes, count, random))
-    walker.exchanges = Exchanges(groups, listed.weights, np.vstack(changes))
-    if drawn.size:
-        walker.schedule.adapt(listed.cumulative[-1])
+    held = np.append(groups, -1)[listed.rows_of(drawn.terms)][drawn.numbers]
+    random = np.random.default_rng(walker.random.state % 2**63)
+    changes = learn_changes(drawn.owners, held, drawn.size, chromosomes, _EXCHANGES, random)
+    walker.exchanges = Exchanges(groups, listed.weights, changes)

@@ -3,7 +3,7 @@
 A group is the entries of the proposal list that have one form on the same regions. An exchange
 names up to eight groups, of which some leave the model while the others enter it. Each is a part
 of the difference between two draws: a group on which the chain settles slowly, and the groups near
-it whose presence is correlated with its own. So a chain that has once passed between two spellings
+it that come or go with it. So a chain that has once passed between two spellings
 of a function can from then on jump between them.
 """
 
@@ -55,12 +55,27 @@ def _presence(owners: IntArray, groups: IntArray, draws: int) -> tuple[IntArray,
     return chosen, is_held
 
 
-def _correlations(is_held: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Correlate the groups' presence. The products are counts, so they are exact on any machine."""
-    marks = is_held.astype(np.float32)
-    both = (marks @ marks.T).astype(float) / is_held.shape[1]
-    covariances = both - np.outer(both.diagonal(), both.diagonal())
-    return np.asarray(covariances / np.sqrt(np.outer(*[covariances.diagonal()] * 2)))
+def _dependence(is_held: NDArray[np.bool_], anchors: IntArray) -> NDArray[np.float64]:
+    """Give P(group | anchor) - P(group | no anchor), as [anchor, group].
+
+    The products are counts, so they are exact on any machine.
+    """
+    marks, counts = is_held.astype(np.float32), is_held.sum(axis=1)
+    both, held = (marks @ marks.T).astype(float)[anchors], counts[anchors, None]
+    return np.asarray(both / held - (counts - both) / (is_held.shape[1] - held))
+
+
+def _urgencies(is_held: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Give each group's share of the exchanges, by the variance of its means in batches of draws.
+
+    Half go by that variance, which is the error that the chain must wait for. Half go by its ratio
+    to the variance of single draws, which also shows a peak that the chain has held only once.
+    Both are squared, as the slowest group decides.
+    """
+    batches = np.array_split(is_held, min(_BATCHES, is_held.shape[1]), axis=1)
+    slowness = np.var([batch.mean(axis=1) for batch in batches], axis=0) + 1e-12
+    squares = np.array([slowness, slowness / is_held.var(axis=1)]) ** 2
+    return np.asarray((squares / squares.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
 def learn_changes(
@@ -78,17 +93,15 @@ def learn_changes(
     chosen, is_held = _presence(owners, groups, max(draws, 1))
     if not len(chosen):
         return np.zeros((0, LANES), np.int64)
-    batches = np.array_split(is_held, min(_BATCHES, draws), axis=1)
-    slowness = np.var([batch.mean(axis=1) for batch in batches], axis=0) + 1e-12
-    anchors = random.choice(len(chosen), count, p=slowness / slowness.sum())
+    anchors = random.choice(len(chosen), count, p=_urgencies(is_held))
     # For each anchor, a random draw without it and one with it.
     order, lacking = is_held.argsort(axis=1, kind="stable"), (~is_held).sum(axis=1)[anchors]
     before = is_held[:, order[anchors, random.integers(lacking)]].T
     after = is_held[:, order[anchors, random.integers(lacking, draws)]].T
     signs = after.astype(np.int64) - before
-    # Keep the groups whose change is correlated with the anchor's beyond a random threshold.
-    ties = _correlations(is_held)[anchors] * signs
-    ties *= ties > random.random((count, 1)) ** 2
+    # Keep the groups that change with the anchor, beyond a random threshold.
+    ties = _dependence(is_held, anchors) * signs
+    ties *= ties > random.random((count, 1))
     ties[np.arange(count), anchors] = 2.0
     reach = chromosomes[chosen[anchors], None]
     for _ in range(2):  # a partner's own main effects must come and go with it

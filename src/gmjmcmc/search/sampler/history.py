@@ -20,6 +20,7 @@ from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
 from gmjmcmc.model.terms.state import State, term_at
 
 CAPACITY = 4096
+MIXERS = np.random.default_rng(0).integers(2**62, size=2 * LANES + 1) * 2 + 1  # to hash a row
 
 
 class Models(NamedTuple):
@@ -33,9 +34,12 @@ class Models(NamedTuple):
     @classmethod
     def of(cls, models: Sequence[IntArray]) -> "Models":
         """Gather models that are each given as [term, lane]."""
-        terms, numbers = np.unique(np.vstack(models), axis=0, return_inverse=True)
+        terms = np.vstack([np.zeros((0, LANES), np.int64), *models])
+        _, first, numbers = np.unique(
+            terms @ MIXERS[:LANES], return_index=True, return_inverse=True
+        )
         owners = np.repeat(np.arange(len(models)), list(map(len, models)))
-        return cls(terms, owners, numbers.ravel(), len(models))
+        return cls(terms[first], owners, numbers, len(models))
 
     @property
     def shares(self) -> FloatArray:
@@ -70,12 +74,14 @@ class History(Struct):
         self.settings = np.zeros((CAPACITY, TREE_SIZE + 1), np.int64)
         self.latent, self.heights = np.zeros(latent_rows), np.zeros(knots)
 
-    def models(self) -> Models:
-        """Give the draws so far."""
-        entries, sizes = slice(self.starts[self.count]), np.diff(self.starts[: self.count + 1])
-        _, first, numbers = np.unique(self.keys[entries], return_index=True, return_inverse=True)
-        owners = np.repeat(np.arange(self.count), sizes)
-        return Models(self.terms[entries][first], owners, numbers, self.count)
+    def model(self, draw: int) -> IntArray:
+        """Give a draw's terms, as [term, lane]."""
+        return np.array(self.terms[self.starts[draw] : self.starts[draw + 1]])
+
+    def spread(self, most: int, first: int = 0) -> list[IntArray]:
+        """Give up to so many draws from the first on, evenly spaced and with the last."""
+        step = max(math.ceil((self.count - first) / most), 1)
+        return [self.model(draw) for draw in range(self.count - 1, first - 1, -step)][::-1]
 
     def thin(self) -> None:
         """Keep every second draw."""

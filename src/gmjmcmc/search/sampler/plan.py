@@ -25,7 +25,7 @@ from gmjmcmc.search.regions import aliased_leaves, find_regions, rank_leaves
 from gmjmcmc.search.sampler.groundwork import SamplerGroundwork
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.nominees import ProductNominees, distinct_pairs, nominated_trees
-from gmjmcmc.search.sampler.start import scouting_plan
+from gmjmcmc.search.sampler.scouting import scouting_plan
 from gmjmcmc.settings.fitting import Settings
 
 _PROBES = 48

@@ -17,7 +17,7 @@ SETTING, CALLS, UNTYPED, LATENT = range(9, 13)
 _TERM_MOVES = {
     BIRTH: (12, 1.0),
     SWAP: (8, 0.5),
-    EXCHANGE: (8, 0.8),
+    EXCHANGE: (8, 1.2),
     FORM: (4, 0.25),
     GROW: (6, 0.3),
     SHIFT: (6, 0.5),
@@ -26,7 +26,7 @@ _TERM_MOVES = {
     MERGE: (4, 0.2),
 }
 _BIRTHS = 6, 200  # the least and the most in a sweep
-_MOST_OVER_BIRTHS = 4  # a try that mostly finds nothing to do may be costly in the next model
+_MOST_OVER_BIRTHS = 8  # a try that mostly finds nothing to do may be costly in the next model
 
 
 class Schedule(Struct):
@@ -50,12 +50,17 @@ class Schedule(Struct):
         )
         self.most_tries[:], self.tries[:], self.work[:] = self.rates, 0.0, 0.0
 
-    def adapt(self, list_weight: float) -> None:
-        """Set the rates from the costs. A sweep grows with the weight of the proposal list."""
+    def adapt(self, list_weight: float, least_work: float = 0.0) -> float:
+        """Set the rates from the costs, and give the work of a sweep.
+
+        A sweep grows with the weight of the proposal list, and then to at least the given work.
+        """
         births = np.clip(list_weight / 2, *_BIRTHS)
         self.most_tries[:SETTING] = _MOST_OVER_BIRTHS * births
         # The mean work of a try, with one birth added so that an untried move has a cost.
         costs = (self.work + self.work[BIRTH] / max(self.tries[BIRTH], 1) + 1) / (self.tries + 1)
         self.rates[:] = np.minimum(births * costs[BIRTH] * self.shares / costs, self.most_tries)
+        self.rates *= max(least_work / (self.rates @ costs), 1.0)
         self.tries /= 2
         self.work /= 2
+        return float(self.rates @ costs)

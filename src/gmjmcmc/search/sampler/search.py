@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.jit.snapshot import restore, snapshot
 from gmjmcmc.search.base import Search
-from gmjmcmc.search.sampler.adaptation import distinct_modes, renew_proposals
+from gmjmcmc.search.sampler.adaptation import Hints, renew_proposals
 from gmjmcmc.search.sampler.groundwork import FEW_LEAVES, SamplerGroundwork
 from gmjmcmc.search.sampler.history import CAPACITY, Models
 from gmjmcmc.search.sampler.plan import SamplerPlan
-from gmjmcmc.search.sampler.start import Scout
+from gmjmcmc.search.sampler.scouting import Scout
 from gmjmcmc.search.sampler.summarise import distinct_models, layers_and_models, sampling_of
 from gmjmcmc.search.sampler.sweep import Sampler, advance
+from gmjmcmc.search.sampler.tour import close_scout, completed, tour
 from gmjmcmc.search.sampler.visits import BATCHES, Visits
 from gmjmcmc.search.summary import ChainRecord, ChainSummary
 
@@ -32,7 +33,13 @@ _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so 
 _HOPELESS = 3  # times the budget, as the estimate of the sweeps that are needed is rough
 _USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
-_EARLY_LISTS = 64, 192  # sweeps after which the list of terms is renewed, as it is at each look
+_FIRST_LIST, _TOUR = 64, 192  # sweeps after which the proposals are renewed, as at each look
+_RENEWAL_WORK = 7e8  # and after this much work, since a term that the list lacks is slow to leave
+_SCOUTING = 800  # a close look may cost as much as so many sweeps
+# Where only main effects are unsettled, the leader's sweeps shrink by this share, and the second
+# state gets so many times the leader's work.
+_LEADER_CUT, _MAPPING_WORK = 0.7, 1.5
+_PROGRESS = "scouted", "sweeps", "spacing", "wanted", "expected", "renewed", "main_share"
 _NO_TREES = np.zeros((0, 8), np.int64)
 
 
@@ -45,7 +52,7 @@ class SamplerSearch(Search):
         super().__init__(plan)
         self.plan, self.sampler = plan, Sampler(plan)
         self.effort = plan.settings.effort * plan.settings.chain_length
-        self.scout = Scout(plan.scouting, plan.groundwork, plan.settings.effort)
+        self.scout = Scout(plan.scouting, plan.groundwork.shortlist, plan.settings.effort)
         levels = plan.leader, plan.mapping
         self._shared: list[object] = [
             plan.inputs,
@@ -59,42 +66,60 @@ class SamplerSearch(Search):
 
     def cancel(self) -> None:
         super().cancel()
-        self.scout.search.cancel()
+        self.scout.cancel()
 
     def _start(self, index: int) -> None:
-        modes = self.scout.run(index, (self.deadline - time.monotonic()) / 2)
-        trees, self.modes = modes[0], distinct_modes(self.plan.labeller, modes)
+        self.scout.run(index, (self.deadline - time.monotonic()) / 2)
+        seen, self.hints = self.scout.sightings(), Hints()
+        self.hints.note(seen)
+        self.hints.keep(seen.peaks)
+        trees = seen.peaks[0]
         if self.inputs.leaves > FEW_LEAVES:
             trees = np.vstack([trees, self.plan.groundwork.start])
-        self.sampler.restart(self.scout.search.chain.random.state, trees)
-        self.scouted = self.scout.search.chain.visited.scored
+        self.sampler.restart(self.scout.chain.random.state, trees)
+        self.scouted, self.main_share = self.scout.chain.visited.scored, 0.0
         self.sweeps, self.spacing = 0, 1
         self.wanted = math.ceil(_LEAST_SWEEPS * min(self.effort, 1))
         self.expected = _USUAL_LENGTH * self.wanted
         self._renew_list()
 
     def _state(self) -> dict[str, NDArray[Any]]:
-        counts = self.scouted, self.sweeps, self.spacing, self.wanted, self.expected
-        own = {"counts": np.array(counts), "stamp": self._stamp}
-        own |= {f"modes.{name}": np.asarray(got) for name, got in self.modes._asdict().items()}
-        return snapshot(self.sampler, self._shared) | own
+        own = {name: np.array(getattr(self, name)) for name in _PROGRESS}
+        own |= {f"hints{key}": got for key, got in snapshot(self.hints, ()).items()}
+        return snapshot(self.sampler, self._shared) | own | {"stamp": self._stamp}
 
     def _resume(self) -> bool:
-        state = self.watcher.saved_state()
+        state, self.hints = self.watcher.saved_state(), Hints()
         if not state or not np.array_equal(state["stamp"], self._stamp):
             return False
         restore(self.sampler, self._shared, state)
-        self.scouted, self.sweeps, self.spacing, self.wanted, self.expected = state[
-            "counts"
-        ].tolist()
-        *arrays, size = (state[f"modes.{name}"] for name in Models._fields)
-        self.modes = Models._make([*arrays, int(size)])
+        restore(self.hints, (), {key[5:]: state[key] for key in state if key.startswith("hints")})
+        vars(self).update({name: state[name].item() for name in _PROGRESS})
         return True
 
     def _renew_list(self) -> None:
-        """Adapt the proposals. That is done ever more seldom, so the chain still converges."""
+        """Adapt the proposals to all draws so far. They change ever less, as the draws add up."""
+        self.renewed, leader, mapping = self.sampler.work, self.sampler.leader, self.sampler.mapping
         for walker in self.sampler.walkers:
-            renew_proposals(walker, self.plan, self.modes)
+            renew_proposals(walker, self.plan, self.hints)
+        if self.sweeps:
+            mains = self.main_share * self.sampler.has_mapping
+            work = leader.schedule.adapt(leader.listed.cumulative[-1] * (1 - _LEADER_CUT * mains))
+            if self.sampler.has_mapping:
+                mapping.schedule.adapt(mapping.listed.cumulative[-1], _MAPPING_WORK * mains * work)
+
+    def _tour(self) -> None:
+        """Look closely at any interacting loci, and tour the peaks of both scouts."""
+        plan, leader, peaks = self.plan, self.sampler.leader, self.hints.toured()
+        drawn = leader.history.spread(_TOUR, leader.history.count // 2)
+        if scout := close_scout(plan, Models.of(drawn)):
+            work = _SCOUTING * self.effort * leader.state.work / self.sweeps
+            scout.roam(leader.random.state % 2**31, work, self.out_of_time)
+            seen = scout.sightings()
+            self.hints.note(seen)
+            self.scouted += scout.chain.visited.scored
+            peaks[:0] = [completed(plan.labeller, at, scout.leaves, drawn[-1]) for at in seen.peaks]
+        tour(self.sampler, plan, self.hints, peaks, self.effort, self.out_of_time)
 
     def _budget(self) -> float:
         """Give the sweeps that the chain may take, at the work that its sweeps have cost."""
@@ -119,7 +144,7 @@ class SamplerSearch(Search):
         while True:
             self._run_until(self.wanted, _LEAST_WORK * effort)
             self.visits = Visits(self.sampler.history, self.plan.labeller)
-            self.error = self.visits.largest_error()
+            self.error, of_interactions = self.visits.largest_errors()
             target = _LATE_ERROR if self.sweeps >= _LATE_SWEEPS * effort else _TARGET_ERROR
             excess = self.error**2 * effort / target**2
             if excess <= 1 or "time_limit" in self.limits:
@@ -129,6 +154,8 @@ class SamplerSearch(Search):
                 return
             self.wanted = math.ceil(min(self.sweeps * _GROWTH, self._next_verdict()))
             self.expected = max(math.ceil(min(self.sweeps * excess, self._budget())), self.wanted)
+            # The share of the largest squared error that no interaction accounts for.
+            self.main_share = 1 - (of_interactions / self.error) ** 2
             self._renew_list()
 
     def _run_until(self, sweeps: float, work: float) -> None:
@@ -143,7 +170,10 @@ class SamplerSearch(Search):
             draws = max(2 * BATCHES // self.spacing, 1)
             advance(self.sampler, _NO_TREES, draws, self.spacing)
             self.sweeps += draws * self.spacing
-            if self.sweeps in _EARLY_LISTS:
+            if self.sweeps == _TOUR:
+                self._tour()
+            is_due = self.sampler.work > self.renewed + _RENEWAL_WORK
+            if is_due or self.sweeps in (_FIRST_LIST, _TOUR):
                 self._renew_list()
             self.watcher.report(min(self.sweeps / self.expected, 1.0))
             self.watcher.offer_state(self._state)

@@ -12,7 +12,7 @@ from gmjmcmc.jit.random import Random, below, uniform
 from gmjmcmc.jit.struct import Float1, Int2, Struct
 from gmjmcmc.logic import packed
 from gmjmcmc.model.shape.latent import Latent
-from gmjmcmc.model.terms.score import change_trait, refit, start_state
+from gmjmcmc.model.terms.score import ALWAYS, change_trait, refit, start_state, try_edit
 from gmjmcmc.model.terms.state import State, term_at
 from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.sampler import schedule as moves
@@ -208,27 +208,38 @@ def _step(sampler: Sampler) -> None:
 
 
 @helper
-def _start(sampler: Sampler, walker: Walker, trait: Float1, terms: Int2) -> None:
-    for unit in range(len(walker.state.draws)):
-        set_draw(walker.state, unit, below(walker.random, DRAWS))
-    start_state(walker.state, sampler.leader.latent.values if sampler.has_latent else trait)
+def _go_to(walker: Walker, terms: Int2) -> None:
+    """Replace a walker's model by these terms, and let its settings follow."""
+    if walker.state.size:
+        try_edit(walker.state, walker.state.size, 0, ALWAYS)
     for index in range(len(terms)):
         add_term(walker.state, load(terms, (index, 0)))
     for _ in range(_FIRST_SETTINGS if walker.schedule.rates[moves.SETTING] else 0):
         change_setting(walker)
 
 
+@helper
+def _start(sampler: Sampler, walker: Walker, trait: Float1, terms: Int2) -> None:
+    for unit in range(len(walker.state.draws)):
+        set_draw(walker.state, unit, below(walker.random, DRAWS))
+    start_state(walker.state, sampler.leader.latent.values if sampler.has_latent else trait)
+    _go_to(walker, terms)
+
+
 @kernel
 def advance(sampler: Sampler, start: Int2, draws: int, spacing: int) -> None:
-    """Record ``draws`` states, ``spacing`` sweeps apart, or for no draws go to the start.
+    """Record ``draws`` states, ``spacing`` sweeps apart, from the terms ``start`` if there are any.
 
-    It is the one entry to all moves, since each entry would compile them again.
+    For no draws, the chain begins anew with those terms. This is the one entry to all moves, since
+    each entry would compile them again.
     """
     leader = sampler.leader
     if draws == 0:
         _start(sampler, leader, sampler.leader_trait, start)
     if draws == 0 and sampler.has_mapping:
         _start(sampler, sampler.mapping, sampler.mapping_trait, start)
+    if draws and len(start):
+        _go_to(leader, start)
     for _ in range(draws):
         for _ in range(spacing):
             _step(sampler)

@@ -23,10 +23,11 @@ from gmjmcmc.model.terms.contrast_table import (
     tagged,
     with_member,
 )
+from gmjmcmc.search.sampler.history import MIXERS
 
 # Interactions come and go far more seldom than main effects, so they get so many times the tries.
 URGENCY = 5.0
-_EVEN = 0.25  # of a tag's chance is shared evenly, and the rest as the listed terms use its members
+_EVEN = 0.1  # of a tag's chance is shared evenly, and the rest as the listed terms use its members
 _PARTS = 0.03  # of a term's weight, for each main effect of its markers or of the next ones
 _NEIGHBOURS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
@@ -89,7 +90,7 @@ class TermList(Struct):
         """
         contrasts, regions = self._contrasts(terms)[1], np.full(terms.shape, -1)
         regions[terms != 0] = self.regions[contrasts]
-        groups = np.unique(np.sort(regions, axis=1), axis=0, return_inverse=True)[1].ravel()
+        groups = np.unique(np.sort(regions, axis=1) @ MIXERS[:LANES], return_inverse=True)[1]
         totals = np.bincount(groups, shares)[groups]
         return np.where(terms[:, 1] == 0, shares, shares / np.sqrt(totals))
 

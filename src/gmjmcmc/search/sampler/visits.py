@@ -128,7 +128,9 @@ class Visits:
             labels.items, means.mean(axis=1), errors, means[:, : BATCHES // 2].mean(axis=1)
         )
 
-    def largest_error(self) -> float:
-        """Give the largest Monte Carlo error in the layers on which chains must agree."""
-        layers = map(self.layer, summary.JUDGED_LAYERS)
-        return max(float(layer.error.max(initial=0.0)) for layer in layers)
+    def largest_errors(self) -> tuple[float, float]:
+        """Give the largest Monte Carlo error in the judged layers: of all, and of interactions."""
+        layers = list(map(self.layer, summary.JUDGED_LAYERS))
+        errors = np.concatenate([layer.error for layer in layers])
+        joins = np.concatenate([layer.items[:, 1] != 0 for layer in layers])
+        return float(errors.max(initial=0.0)), float(errors[joins].max(initial=0.0))

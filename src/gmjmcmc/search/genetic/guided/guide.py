@@ -1,5 +1,7 @@
 """The model that the guided search is editing, and the exact score of an edit."""
 
+import math
+
 import numpy as np
 
 from gmjmcmc.common.limits import MAX_TREES
@@ -19,6 +21,7 @@ from gmjmcmc.search.genetic.visited import cache_score, list_model, turn_away
 
 MIN_GAIN = 1e-6
 PROPOSALS = 8
+HOT_REACH = 12.0  # times the heat: an edit that loses more has no chance
 
 
 class Guide(Struct):
@@ -39,6 +42,7 @@ class Guide(Struct):
     wanted: int  # candidates of each scan
     covering: bool  # whether scans that were made before are skipped
     noise: float  # in the choice among improving edits
+    heat: float  # above 0, any edit may be chosen, with the weight exp(score / heat)
     blocks: Int1  # the leaves to scan: the first block_count of these blocks
     block_count: int
     block_places: Int1
@@ -114,7 +118,10 @@ def _score_new_edit(guide: Guide, size: int, key: int, first: Ints, second: Ints
 
 @inline
 def _consider(guide: Guide, score: float, dropped: int, first: Ints, second: Ints) -> None:
-    merit = (score - guide.score) * (1.0 - guide.noise * uniform(guide.chain.random))
+    gain, draw = score - guide.score, uniform(guide.chain.random)
+    merit = gain * (1.0 - guide.noise * draw)
+    if guide.heat > 0.0:  # the largest sum with Gumbel noise is a draw by those weights
+        merit = gain + guide.heat * (HOT_REACH - math.log(-math.log(draw)))
     if merit > guide.merit:
         guide.merit, guide.dropped = merit, dropped
         store(guide.added, (0, 0), first)
@@ -153,7 +160,7 @@ def try_edit(guide: Guide, dropped: int, first: Ints, second: Ints) -> float:
     else:
         score = _score_new_edit(guide, size, key, first, second)
         cache_score(visited, key, score, UNSTAMPED)
-    if score > guide.score + MIN_GAIN:
+    if score > guide.score + MIN_GAIN - HOT_REACH * guide.heat:
         _consider(guide, score, dropped, first, second)
     return score
 

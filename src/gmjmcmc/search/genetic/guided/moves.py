@@ -11,6 +11,7 @@ from gmjmcmc.model.trees.inclusion import flipped
 from gmjmcmc.search.genetic.chain import Chain, set_state
 from gmjmcmc.search.genetic.guided.growth import add_trees, enter_context, grow, regrow_tree
 from gmjmcmc.search.genetic.guided.guide import (
+    HOT_REACH,
     PROPOSALS,
     Guide,
     apply_edit,
@@ -33,7 +34,7 @@ def _begin_expansion(guide: Guide) -> None:
     guide.score = try_tree(guide, 0, packed.no_tree())
     guide.merit = 0.0
     if not guide.covering:
-        guide.bar = guide.score - _CLIMBING_MARGIN
+        guide.bar = guide.score - _CLIMBING_MARGIN - HOT_REACH * guide.heat
 
 
 @helper
