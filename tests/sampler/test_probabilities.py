@@ -26,7 +26,7 @@ from gmjmcmc.settings.reading import Reading
 ROWS = 39  # so few that a model has at most three terms
 SMALL = {"max_leaves": 2, "min_support": 1, "transform": "none", "linked_pairs": "keep"}
 SMALL |= {"products": "none"}
-JEFFREYS = SMALL | {"prior": "jeffreys", "effort": 8}  # so that chance is far below the tolerances
+JEFFREYS = SMALL | {"prior": "jeffreys"}
 
 
 @functools.cache
@@ -159,9 +159,9 @@ def test_with_a_background_for_the_interactions_alone():
         / np.bincount(groups, without + 1e-300)[groups]
     )
     assert np.abs(chances - with_background).sum() > 0.2
-    assert (
-        largest_error(gmjmcmc.fit(copies, data.response, **JEFFREYS), data, models, chances) < 0.02
-    )
+    # The second state's lag takes half of the tolerance, so the chains must leave little to chance.
+    result = gmjmcmc.fit(copies, data.response, effort=32, **JEFFREYS)
+    assert largest_error(result, data, models, chances) < 0.02
 
 
 def test_the_stated_error_is_that_between_seeds():
