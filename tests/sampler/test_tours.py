@@ -5,6 +5,7 @@ import pytest
 from support.builders import observations, resolved
 
 from gmjmcmc.logic.tree import Leaf, Node, pack
+from gmjmcmc.search.base import Watcher
 from gmjmcmc.search.engine import Engine
 from gmjmcmc.search.sampler import search, sweep, tour
 from gmjmcmc.search.sampler.adaptation import Hints, renew_proposals
@@ -35,7 +36,7 @@ def shares_of_twins(models):
 
 @pytest.mark.parametrize(("peaks", "share"), [([], 0.0), ([TWINS[1:]], 0.5)])
 def test_a_chain_reaches_the_other_peak_only_after_a_tour(plan, peaks, share):
-    sampler, hints = sweep.Sampler(plan), Hints()
+    sampler, hints = sweep.Sampler(plan), Hints.none()
     renew_proposals(sampler.leader, plan, hints)
     sampler.restart(1, TWINS[:1])
     sweep.advance(sampler, NO_TERMS, 64, 1)
@@ -65,3 +66,17 @@ def test_each_chain_gives_each_twin_half(plan, index):
     history = chain.sampler.history
     found = shares_of_twins(history.spread(1000, history.count // 4))
     assert found == pytest.approx([0.5, 0.5], abs=0.12)
+
+
+def test_a_close_look_that_has_no_time_still_gives_a_peak(plan):
+    scout = tour.close_scout(plan, Models.of([TWINS[:1]]))
+    scout.roam(0, 1e9, lambda: True)
+    assert len(scout.sightings().peaks[0]) > 0
+
+
+def test_a_tour_that_is_cut_short_is_not_saved(plan, monkeypatch):
+    chain, saved = search.SamplerSearch(plan), []
+    monkeypatch.setattr(search, "close_scout", lambda *_: chain.cancel())
+    monkeypatch.setattr(Watcher, "offer_state", lambda *_: saved.append(chain.sweeps))
+    chain.run(0, np.inf)
+    assert chain.sweeps == chain.tour_sweep > saved[-1]

@@ -1,11 +1,11 @@
 """A chain's proposals, as renewed from the groundwork, its scouts and tours, and its draws."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from gmjmcmc.common.arrays import IntArray
-from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
+from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.products import are_products
 from gmjmcmc.search.sampler.exchanges import Exchanges, learn_changes
@@ -24,9 +24,7 @@ _BEST_SCOUTED, _ALL_SCOUTED, _SCOUTED_GAP = 0.05, 3.0, 4.0
 def groups_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
     """Number terms by their form and their regions. Also give each group's chromosomes as bits."""
     data, contrasts = labeller.data, labeller.contrasts
-    numbers = contrasts.numbers(terms)
-    homes = np.where(numbers >= 0, contrasts.homes[numbers], -1)
-    leads = np.where(homes >= 0, labeller.regions[homes], -1)
+    numbers, (homes, leads) = contrasts.numbers(terms), labeller.places_of(terms)
     places = np.where(homes >= 0, leads + len(contrasts), numbers) * 8 + contrasts.kinds[numbers]
     trees = RegionTrees.of(data, contrasts, labeller.regions, terms, leads).trees
     keys = np.column_stack([np.sort(places, axis=1), trees, are_products(terms)]) @ MIXERS
@@ -35,35 +33,39 @@ def groups_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
     return groups, np.bitwise_or.reduce(bits, axis=1)
 
 
-class Hints(Struct):
-    """What a chain knows beside its draws: its scouts' trees, and the models of its tours.
+@dataclass
+class Hints:
+    """What a chain knows beside its draws: its scouts' trees, and some models.
 
-    Toured model i has the terms from ``starts[i]`` to ``starts[i + 1]``.
+    Those are the first scout's peaks, and the draws of the tour. Model i has the terms from
+    ``starts[i]`` to ``starts[i + 1]``.
     """
 
-    trees: Int2
-    weights: Float1
-    terms: Int2
-    starts: Int1
+    trees: IntArray
+    weights: FloatArray
+    terms: IntArray
+    starts: IntArray
 
-    def __init__(self) -> None:
-        self.trees, self.terms = np.zeros((2, 0, LANES), np.int64)
-        self.weights, self.starts = np.zeros(0), np.zeros(1, np.int64)
+    @classmethod
+    def none(cls) -> "Hints":
+        """Make the hints of a chain that has seen nothing."""
+        empty = np.zeros((0, LANES), np.int64)
+        return cls(empty, np.zeros(0), empty, np.zeros(1, np.int64))
 
     def note(self, seen: Sightings) -> None:
-        """Add a scout's trees, and halve the weights of the earlier ones."""
+        """Add a scout's trees, and halve the weights of those from the earlier, rougher search."""
         weights = np.exp(-seen.gaps / _SCOUTED_GAP)
         weights *= _BEST_SCOUTED / max(weights.sum() * _BEST_SCOUTED / _ALL_SCOUTED, 1)
         self.trees = np.vstack([self.trees, seen.trees])
         self.weights = np.append(self.weights / 2, weights)
 
-    def toured(self) -> list[IntArray]:
-        """List the toured models."""
+    def models(self) -> list[IntArray]:
+        """List the models, each as [term, lane]."""
         return np.split(self.terms, self.starts[1:])[:-1]
 
     def keep(self, models: Sequence[IntArray]) -> None:
-        """Keep some more toured models."""
-        models = [*self.toured(), *models]
+        """Keep some more models."""
+        models = [*self.models(), *models]
         self.terms, self.starts = np.vstack(models), np.cumsum([0, *map(len, models)])
 
 
@@ -72,8 +74,8 @@ def renew_proposals(
 ) -> None:
     """Refill a walker's list and learn its exchanges, from the hints and some of its own draws."""
     listed, (seeds, seed_weights) = walker.listed, plan.seeds
-    toured = hints.toured() if walker.state.max_leaves == plan.inputs.max_leaves else []
-    drawn = Models.of(toured + walker.history.spread(own_draws))
+    hinted = hints.models() if walker.state.max_leaves == plan.inputs.max_leaves else []
+    drawn = Models.of(hinted + walker.history.spread(own_draws))
     near, near_weights = listed.neighbours(drawn.terms, drawn.shares)
     terms = np.vstack([seeds, hints.trees, drawn.terms, near])
     weights = np.concatenate(

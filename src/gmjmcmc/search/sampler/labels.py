@@ -135,6 +135,12 @@ class Labeller:
         is_next = np.diff(data.markers[data.map_order], prepend=-1) != 0
         self.marker_places[data.map_order] = is_next.cumsum()
 
+    def places_of(self, terms: IntArray) -> tuple[IntArray, IntArray]:
+        """Give each lane's leaf and its region, or -1 for an unused lane or a context."""
+        numbers = self.contrasts.numbers(terms)
+        leaves = np.where(numbers >= 0, self.contrasts.homes[numbers], -1)
+        return leaves, np.where(leaves >= 0, self.regions[leaves], -1)
+
     def _counts(self, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray, IntArray]:
         """Count the rows in which the first leaf of each pair is true, the second, and both."""
         one, other = self.data.bits.words(first), self.data.bits.words(second)
@@ -217,7 +223,7 @@ class Labeller:
         It also gives each lane's region, and each term's chance of being an interaction.
         """
         is_tree, numbers = ~are_products(terms), self.contrasts.numbers(terms)
-        leaves = np.where(numbers >= 0, self.contrasts.homes[numbers], -1)
+        leaves = self.places_of(terms)[0]
         is_placed = (leaves >= 0) & ~np.isin(numbers[:, 1:2], self.ancestry)
         (rows, lanes), leads = np.nonzero(is_placed), self._leads(leaves)
         places, pairs = _packed(leaves[rows, lanes]), self._pairs(numbers, leads, is_tree)

@@ -13,6 +13,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.common.bits import BitMatrix
+from gmjmcmc.common.threads import one_thread
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import NewtonFamily
@@ -89,7 +90,7 @@ class Sightings(NamedTuple):
 class Scout(GuidedSearch):
     """A guided search among some ascending leaves, which keeps the peaks that it climbs."""
 
-    def __init__(self, plan: Plan, leaves: IntArray, effort: float) -> None:
+    def __init__(self, plan: Plan, leaves: IntArray, effort: float = 1.0) -> None:
         super().__init__(plan)
         self.leaves, self.patience, self.anchors = leaves, _PATIENCE * effort, plan.inputs.leaves
 
@@ -98,11 +99,13 @@ class Scout(GuidedSearch):
         cls, data: Dataset, leaves: IntArray, trait: FloatArray, first: Plan, log_priors: FloatArray
     ) -> "Scout":
         """Make the scout of a close look, with the settings of the ``first`` search's plan."""
-        most = min(2 * (first.settings.max_trees or 1), tree_ceiling(data.bits.rows, 0))
+        fixed = first.inputs.fixed - 1
+        most = min(2 * (first.settings.max_trees or 1), tree_ceiling(data.bits.rows, fixed))
         settings = dataclasses.replace(first.settings, max_trees=most)
-        plan = Plan.for_data(_narrowed(data, leaves, trait), settings)
+        with one_thread():
+            plan = Plan.for_data(_narrowed(data, leaves, trait), settings)
         plan.inputs.log_priors = log_priors
-        return cls(plan, leaves, 1.0)
+        return cls(plan, leaves)
 
     def _restart(self) -> None:
         super()._restart()
@@ -113,11 +116,12 @@ class Scout(GuidedSearch):
         guide = self.guide
         self.climbed[guide.key] = guide.score, guide.bench.trees[: guide.size].copy()
 
-    def roam(self, index: int, work: float, is_over: Callable[[], bool]) -> None:
+    def roam(self, stream: int, work: float, is_over: Callable[[], bool]) -> None:
         """Leave each peak and climb again, until no new one turns up or the work is spent."""
         guide, visited, rounds, last_new = self.guide, self.chain.visited, 0, 0
-        self.chain.restart(self.settings.seed, index, self.tree_limit)
+        self.chain.restart(self.settings.seed, stream, self.tree_limit)
         self._restart()
+        self._climb(noise=0.0)
         while rounds < _QUIET_ROUNDS + 2 * last_new and guide.fitting_work < work and not is_over():
             (drops, steps), known = _ROUNDS[rounds % len(_ROUNDS)], len(self.climbed)
             if drops:

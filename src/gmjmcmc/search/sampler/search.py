@@ -33,8 +33,10 @@ _SWEEPS_AT_ANY_COST = 3000  # a large data set needs more than that work for so 
 _HOPELESS = 3  # times the budget, as the estimate of the sweeps that are needed is rough
 _USUAL_LENGTH = 3  # times the least, for the time left until the first look at the error
 _GROWTH = 1.4  # of the sweeps between two looks at the error
-_FIRST_LIST, _TOUR = 64, 192  # sweeps after which the proposals are renewed, as at each look
-_RENEWAL_WORK = 7e8  # and after this much work, since a term that the list lacks is slow to leave
+_FIRST_LIST = 64  # sweeps after which the proposals are renewed, as after the tour and at each look
+_STEPS_TO_TOUR = 6  # of 32 sweeps. A shorter chain takes fewer, so that its burn-in has the tour.
+# A term that the list lacks is slow to leave, so the list is also renewed after growing work.
+_RENEWAL_WORK, _RENEWAL_GROWTH = 7e8, 1.05
 _SCOUTING = 800  # a close look may cost as much as so many sweeps
 # Where only main effects are unsettled, the leader's sweeps shrink by this share, and the second
 # state gets so many times the leader's work.
@@ -52,6 +54,7 @@ class SamplerSearch(Search):
         super().__init__(plan)
         self.plan, self.sampler = plan, Sampler(plan)
         self.effort = plan.settings.effort * plan.settings.chain_length
+        self.tour_sweep = 2 * BATCHES * max(int(_STEPS_TO_TOUR * min(self.effort, 1)), 1)
         self.scout = Scout(plan.scouting, plan.groundwork.shortlist, plan.settings.effort)
         levels = plan.leader, plan.mapping
         self._shared: list[object] = [
@@ -70,7 +73,7 @@ class SamplerSearch(Search):
 
     def _start(self, index: int) -> None:
         self.scout.run(index, (self.deadline - time.monotonic()) / 2)
-        seen, self.hints = self.scout.sightings(), Hints()
+        seen, self.hints = self.scout.sightings(), Hints.none()
         self.hints.note(seen)
         self.hints.keep(seen.peaks)
         trees = seen.peaks[0]
@@ -85,20 +88,21 @@ class SamplerSearch(Search):
 
     def _state(self) -> dict[str, NDArray[Any]]:
         own = {name: np.array(getattr(self, name)) for name in _PROGRESS}
-        own |= {f"hints{key}": got for key, got in snapshot(self.hints, ()).items()}
-        return snapshot(self.sampler, self._shared) | own | {"stamp": self._stamp}
+        return (
+            snapshot(self.sampler, self._shared) | vars(self.hints) | own | {"stamp": self._stamp}
+        )
 
     def _resume(self) -> bool:
-        state, self.hints = self.watcher.saved_state(), Hints()
+        state = self.watcher.saved_state()
         if not state or not np.array_equal(state["stamp"], self._stamp):
             return False
         restore(self.sampler, self._shared, state)
-        restore(self.hints, (), {key[5:]: state[key] for key in state if key.startswith("hints")})
+        self.hints = Hints(*(state[name] for name in vars(Hints.none())))
         vars(self).update({name: state[name].item() for name in _PROGRESS})
         return True
 
     def _renew_list(self) -> None:
-        """Adapt the proposals to all draws so far. They change ever less, as the draws add up."""
+        """Adapt the proposals, and how often each kind is tried, to the draws so far."""
         self.renewed, leader, mapping = self.sampler.work, self.sampler.leader, self.sampler.mapping
         for walker in self.sampler.walkers:
             renew_proposals(walker, self.plan, self.hints)
@@ -110,8 +114,8 @@ class SamplerSearch(Search):
 
     def _tour(self) -> None:
         """Look closely at any interacting loci, and tour the peaks of both scouts."""
-        plan, leader, peaks = self.plan, self.sampler.leader, self.hints.toured()
-        drawn = leader.history.spread(_TOUR, leader.history.count // 2)
+        plan, leader, peaks = self.plan, self.sampler.leader, self.hints.models()
+        drawn = leader.history.spread(self.sweeps, leader.history.count // 2)
         if scout := close_scout(plan, Models.of(drawn)):
             work = _SCOUTING * self.effort * leader.state.work / self.sweeps
             scout.roam(leader.random.state % 2**31, work, self.out_of_time)
@@ -170,13 +174,14 @@ class SamplerSearch(Search):
             draws = max(2 * BATCHES // self.spacing, 1)
             advance(self.sampler, _NO_TREES, draws, self.spacing)
             self.sweeps += draws * self.spacing
-            if self.sweeps == _TOUR:
+            if self.sweeps == self.tour_sweep:
                 self._tour()
-            is_due = self.sampler.work > self.renewed + _RENEWAL_WORK
-            if is_due or self.sweeps in (_FIRST_LIST, _TOUR):
+            is_due = self.sampler.work > _RENEWAL_GROWTH * self.renewed + _RENEWAL_WORK
+            if is_due or self.sweeps in (_FIRST_LIST, self.tour_sweep):
                 self._renew_list()
             self.watcher.report(min(self.sweeps / self.expected, 1.0))
-            self.watcher.offer_state(self._state)
+            if not self.limits:  # a tour that was cut short must not be resumed as a whole one
+                self.watcher.offer_state(self._state)
 
     def _trace(self) -> FloatArray:
         """Give the trace, as [point, (sweeps, best score so far, mean since the last point)]."""

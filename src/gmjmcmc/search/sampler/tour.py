@@ -13,6 +13,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.model.terms.contrasts import Rows
+from gmjmcmc.model.terms.prior import mean_count
 from gmjmcmc.search.sampler.adaptation import Hints, groups_of, renew_proposals
 from gmjmcmc.search.sampler.history import Models
 from gmjmcmc.search.sampler.labels import Labeller
@@ -27,13 +28,6 @@ _MOST_PEAKS = 24
 _VISITS = 16, 24, 36  # sweeps on each peak, by round
 
 
-def _regions_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
-    """Give each lane's leaf and region, or -1 for an unused lane or a context."""
-    numbers = labeller.contrasts.numbers(terms)
-    leaves = np.where(numbers >= 0, labeller.contrasts.homes[numbers], -1)
-    return leaves, np.where(leaves >= 0, labeller.regions[leaves], -1)
-
-
 def _often(regions: IntArray, shares: FloatArray) -> IntArray:
     """List the regions whose shares of the draws add up to enough, with the largest first."""
     totals = np.bincount(regions, shares)
@@ -46,7 +40,7 @@ def _chosen_leaves(plan: SamplerPlan, drawn: Models) -> IntArray:
     The interacting regions come first, then the pilot's, and then the others that the draws often
     hold. Without an interacting region, none is chosen.
     """
-    (leaves, regions), signals = _regions_of(plan.labeller, drawn.terms), plan.groundwork.signals
+    (leaves, regions), signals = plan.labeller.places_of(drawn.terms), plan.groundwork.signals
     rows, lanes = np.nonzero(leaves >= 0)
     shares, joins = drawn.shares[rows], drawn.terms[rows, 1] != 0
     interacting, held = (_often(regions[rows, lanes], got) for got in (shares * joins, shares))
@@ -83,20 +77,23 @@ def close_scout(plan: SamplerPlan, drawn: Models) -> Scout | None:
     tags = groundwork.leaf_tags[:, 0]
     by_tags = np.log(np.bincount(tags)[tags[leaves]]).mean()
     log_priors = plan.inputs.log_priors + by_tags * np.arange(len(plan.inputs.log_priors))
-    log_priors[1] += np.log1p(len(groundwork.signals) / 5)
+    log_priors[1] += np.log1p(len(groundwork.signals) * (rate := mean_count(1)) / (1 + rate))
     trait = _trait_of(plan, leaves)
     return Scout.among(plan.labeller.data, leaves, trait, plan.scouting, log_priors)
 
 
 def completed(labeller: Labeller, peak: IntArray, leaves: IntArray, model: IntArray) -> IntArray:
     """Add to a scout's peak those terms of a model that reach beyond the regions of its leaves."""
-    regions = _regions_of(labeller, model)[1]
+    regions = labeller.places_of(model)[1]
     is_beyond = (model != 0) & ~np.isin(regions, labeller.regions[leaves])
     return np.vstack([peak, model[is_beyond.any(axis=1)]])
 
 
 def _distinct(labeller: Labeller, visits: Sequence[Sequence[IntArray]]) -> list[IntArray]:
-    """Give each visit's last model, unless an earlier visit held the same rules throughout."""
+    """Give each visit's last model, unless an earlier visit held the same interactions throughout.
+
+    So a peak drops out once a visit to it ends among the interactions of another.
+    """
     drawn = Models.of([model for visit in visits for model in visit])
     groups = groups_of(labeller, drawn.terms)[0][drawn.numbers]
     owners = np.repeat(np.arange(len(visits)), list(map(len, visits)))[drawn.owners]
@@ -113,7 +110,7 @@ def _visit(sampler: Sampler, model: IntArray, sweeps: int) -> list[IntArray]:
     advance(sampler, model, sweeps, 1)
     draws = [history.model(draw) for draw in range(counts[0] + sweeps // 2, history.count)]
     for walker, count in zip(sampler.walkers, counts, strict=True):
-        walker.history.count = count
+        walker.history.count, walker.history.averaged = count, 0
     return draws
 
 
@@ -125,15 +122,18 @@ def tour(
     effort: float,
     is_over: Callable[[], bool],
 ) -> None:
-    """Visit some peaks, and add the draws to the hints. The chain ends where its own visits did."""
+    """Visit some peaks and the chain's own model, and add the draws to the hints."""
     history = sampler.leader.history
     models = [history.model(history.count - 1), *peaks]
     models = _distinct(plan.labeller, [[model] for model in models])
     models = models[: 1 + round(_MOST_PEAKS * min(effort, 1))]
     for sweeps in _VISITS:
-        if len(models) == 1 or is_over():
-            break
-        visits = [_visit(sampler, model, sweeps) for model in models[::-1]][::-1]
+        if len(models) == 1:
+            return
+        # In reverse, so that the chain goes on from the visit to its own model.
+        visits = [_visit(sampler, model, sweeps) for model in models[::-1] if not is_over()][::-1]
+        if is_over():
+            return
         hints.keep([model for visit in visits for model in visit])
         renew_proposals(sampler.leader, plan, hints, own_draws=32)
         models = _distinct(plan.labeller, visits)
