@@ -17,6 +17,7 @@ from gmjmcmc.dataset.adjustments import adjusted, adjustments_for
 from gmjmcmc.dataset.coded_markers import CodedMarkers
 from gmjmcmc.dataset.column_roles import ColumnRoles
 from gmjmcmc.dataset.dataset import Dataset, Description, GivenKinship, checksum
+from gmjmcmc.dataset.exposures import exposure_leaves
 from gmjmcmc.dataset.kinship import kinship_of_rows, matched_kinship
 from gmjmcmc.dataset.outcome import implied_family
 from gmjmcmc.dataset.replicates import lines_of
@@ -175,12 +176,6 @@ class CodedFile:
         else:
             self.notes.warn(f"{found} got the nearest genotype. Only the sampler uses them")
 
-    def _kinship_of(self, kept: NDArray[np.bool_]) -> GivenKinship | None:
-        if self.kinship is None:
-            return None
-        ids = self.ids.texts() if self.ids else []
-        return kinship_of_rows(self.kinship, kept, ids, self.kinship_name)
-
     def dataset(
         self,
         column: TextColumn,
@@ -207,11 +202,14 @@ class CodedFile:
         if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed
             for doubt in family_named(trait.family).doubts(column.name, response):
                 notes.warn(doubt)
-        groups, kinship = roles.groupings(self.lines, kept, notes), self._kinship_of(kept)
+        groups = roles.groupings(self.lines, kept, notes)
+        ids = self.ids.texts() if self.ids and self.kinship else []
+        kinship = self.kinship and kinship_of_rows(self.kinship, kept, ids, self.kinship_name)
         covariates, design = roles.fixed.design(kept, response, notes)
         candidates = {name: values[kept] for name, values in self.adjustments.items()}
         added, design = adjusted(design, response, candidates, self.is_for_sampler, notes)
-        exposures = roles.fixed.exposure_leaves(kept, covariates)
+        exposed = [got.take(np.flatnonzero(kept)) for got in roles.fixed.exposures]
+        exposures = exposure_leaves(exposed, covariates[: len(exposed)], roles.fixed.reading)
         genotypes = self.markers.for_rows(kept, exposures, notes, is_last)
         everything = Notes(self.notes.entries + notes.entries)
         hashed: list[Any] = [response, design, censoring, weights, *(got.codes for got in groups)]

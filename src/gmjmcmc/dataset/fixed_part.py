@@ -7,8 +7,8 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.common.notes import Notes
 from gmjmcmc.common.wording import counted
 from gmjmcmc.dataset.covariates import covariate_design, describe_covariate, redundant_columns
-from gmjmcmc.dataset.dataset import Covariate, LeafTable
-from gmjmcmc.dataset.exposures import exposure_leaves, knots_for
+from gmjmcmc.dataset.dataset import Covariate
+from gmjmcmc.dataset.exposures import knots_for
 from gmjmcmc.dataset.traits import folded
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.cells.column import TextColumn
@@ -100,10 +100,3 @@ class FixedPart:
                 _warn_of_lone_levels(folded(column).take(np.flatnonzero(kept)), notes)
         parts = [part for _, _, part in found]
         return described, np.hstack([np.empty((len(response), 0)), *parts])
-
-    def exposure_leaves(
-        self, kept: NDArray[np.bool_], described: list[Covariate]
-    ) -> tuple[LeafTable, list[NDArray[np.bool_]]]:
-        """Make the exposures' leaves, and give their values in the kept rows."""
-        columns = [column.take(np.flatnonzero(kept)) for column in self.exposures]
-        return exposure_leaves(columns, described[: len(columns)], self.reading)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gmjmcmc.common.limits import MAX_LEAVES
@@ -55,6 +55,13 @@ def complement(tree: Tree) -> Tree:
     if isinstance(tree, Leaf):
         return Leaf(tree.column, not tree.negated)
     return Node(not tree.is_and, tuple(map(complement, tree.children)))
+
+
+def with_leaves(tree: Tree, leaves: Mapping[int, Leaf]) -> Tree:
+    """Put the given leaf in place of each of a tree's columns."""
+    if isinstance(tree, Leaf):
+        return Leaf(leaves[tree.column].column, leaves[tree.column].negated != tree.negated)
+    return join(tree.is_and, (with_leaves(child, leaves) for child in tree.children))
 
 
 def evaluate(tree: Tree, column: Callable[[int], Any]) -> Any:

@@ -6,11 +6,11 @@ from gmjmcmc.logic.tree import (
     Leaf,
     Tree,
     columns_of,
-    join,
     literals,
     reads_simpler_negated,
     simplest,
     unpack,
+    with_leaves,
 )
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
@@ -41,17 +41,11 @@ def _nearest_leaf(record: FitRecord, leaf: int, candidates: list[int]) -> Leaf:
     return Leaf(candidates[best], bool(correlations[best] < 0))
 
 
-def _with_leaves(tree: Tree, leaves: dict[int, Leaf]) -> Tree:
-    if isinstance(tree, Leaf):
-        return Leaf(leaves[tree.column].column, leaves[tree.column].negated != tree.negated)
-    return join(tree.is_and, (_with_leaves(child, leaves) for child in tree.children))
-
-
 def _placed(record: FitRecord, loci: Loci, rule: Tree) -> PlacedRule:
     columns = columns_of(rule)
     sets = loci.sets(record.regions[columns].tolist())
     peaks = [_nearest_leaf(record, leaf, got[0]) for leaf, got in zip(columns, sets, strict=True)]
-    tree = _with_leaves(rule, dict(zip(columns, peaks, strict=True)))
+    tree = with_leaves(rule, dict(zip(columns, peaks, strict=True)))
     by_peak = {peak.column: got for peak, got in zip(peaks, sets, strict=True)}
     return tree, [by_peak[leaf.column] for leaf in literals(tree)]
 

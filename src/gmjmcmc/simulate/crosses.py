@@ -95,6 +95,16 @@ class Cross:
         copies = 2 * gametes[0] if self.kind == "inbred" else gametes.sum(axis=0)
         return np.asarray(copies[:, np.argsort(order)])
 
+    def draw(
+        self, random: np.random.Generator, loci: int = 2
+    ) -> tuple[list[Locus], IntArray, IntArray, IntArray]:
+        """Draw the QTL, some unlinked markers, and the allele counts of all markers and the QTL."""
+        qtl = self.draw_loci(random.integers(self.chromosomes, size=self.qtl), random)
+        markers = random.choice(self.chromosomes, loci, replace=False) * self.markers_each
+        markers += random.integers(self.markers_each, size=loci)
+        typed, untyped = np.split(self.genotypes(self.places + qtl, random), [-self.qtl], axis=1)
+        return qtl, markers, typed, untyped
+
     def simulate(self, seed: int | Sequence[int]) -> CrossSample:
         """Draw a sample. Any rule holds where one locus has a B and another two: 3/16 of an F2."""
         random, places = np.random.default_rng(seed), self.places

@@ -11,8 +11,8 @@ from gmjmcmc.families import family_named
 from gmjmcmc.simulate.crosses import Cross, CrossSample
 
 Fields = dict[str, Any]  # of a CrossSample
-_CROSS = Cross(rows=1000, chromosomes=5)
-_QTL, _ADDITIVE_VARIANCE = 4, 0.3  # on the scale of the predictor
+_CROSS = Cross(rows=1000, chromosomes=5, qtl=4)
+_ADDITIVE_VARIANCE = 0.3  # on the scale of the predictor
 EXPOSURE = 0, math.nan  # stands for it among the loci of a rule
 
 
@@ -73,22 +73,13 @@ def designed_cross(seed: int | Sequence[int], design: str, rule_effect: float = 
     Any rule holds in 3/16 of the rows: at two markers, or at one and above an age of 65.
     """
     random, places = np.random.default_rng(seed), _CROSS.places
-    qtl = _CROSS.draw_loci(random.integers(_CROSS.chromosomes, size=_QTL), random)
-    markers = random.choice(_CROSS.chromosomes, 2, replace=False) * _CROSS.markers_each
-    markers += random.integers(_CROSS.markers_each, size=2)
-    copies, age = (
-        _CROSS.genotypes(places + qtl, random),
-        random.uniform(20, 80, _CROSS.rows).round(1),
-    )
-    genetic = copies[:, len(places) :] @ (
-        random.uniform(0.5, 1.5, _QTL) * random.choice([-1, 1], _QTL)
-    )
+    qtl, markers, copies, untyped = _CROSS.draw(random)
+    age = random.uniform(20, 80, _CROSS.rows).round(1)
+    genetic = untyped @ (random.uniform(0.5, 1.5, len(qtl)) * random.choice([-1, 1], len(qtl)))
     genetic = (genetic - genetic.mean()) * _ADDITIVE_VARIANCE**0.5 / genetic.std()
     rule, second = [places[marker] for marker in markers], copies[:, markers[1]] > 1
     if design == "exposure":
         rule[1], second = EXPOSURE, age > 65
     predictor = genetic + rule_effect * ((copies[:, markers[0]] > 0) & second)
     fields = DESIGNS[design](predictor, age, random)
-    return CrossSample(
-        copies[:, : len(places)], places, qtl=qtl, rule=rule * bool(rule_effect), **fields
-    )
+    return CrossSample(copies, places, qtl=qtl, rule=rule * bool(rule_effect), **fields)

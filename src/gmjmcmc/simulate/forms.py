@@ -30,15 +30,8 @@ FORMS: dict[str, tuple[Contrast, Contrast, float]] = {
 
 def cross_of_form(seed: Seed, form: str) -> CrossSample:
     """Simulate an F2 of 500, in which eight QTL between the markers explain 30% of a trait."""
-    random, cross, (first, second, share) = (
-        np.random.default_rng(seed),
-        Cross(rows=500),
-        FORMS[form],
-    )
-    qtl = cross.draw_loci(random.integers(cross.chromosomes, size=cross.qtl), random)
-    pair = random.choice(cross.chromosomes, 2, replace=False) * cross.markers_each
-    pair += random.integers(cross.markers_each, size=2)
-    typed, untyped = np.split(cross.genotypes(cross.places + qtl, random), [-len(qtl)], axis=1)
+    random, cross = np.random.default_rng(seed), Cross(rows=500)
+    (first, second, share), (qtl, pair, typed, untyped) = FORMS[form], cross.draw(random)
     trait = 0.3**0.5 * additive_value(untyped, random)
     trait += share**0.5 * first(typed[:, pair[0]]) * second(typed[:, pair[1]])
     trait += (0.7 - share) ** 0.5 * random.standard_normal(cross.rows)
@@ -63,8 +56,7 @@ def people_with_a_product(seed: Seed, rows: int = 2000, markers: int = 300) -> C
 def cross_with_a_slope(seed: Seed) -> CrossSample:
     """Simulate an F2 of 1,000, in which the slope on a diet changes with an allele count."""
     random, cross = np.random.default_rng(seed), Cross(rows=1000)
-    qtl = cross.draw_loci(random.integers(cross.chromosomes, size=cross.qtl), random)
-    typed, untyped = np.split(cross.genotypes(cross.places + qtl, random), [-len(qtl)], axis=1)
+    qtl, _, typed, untyped = cross.draw(random, loci=0)
     marker, diet = random.integers(len(cross.places)), random.standard_normal(cross.rows)
     trait = 0.3**0.5 * additive_value(untyped, random) + 0.7**0.5 * random.standard_normal(
         cross.rows

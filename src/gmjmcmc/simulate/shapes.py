@@ -10,7 +10,7 @@ from gmjmcmc.simulate.crosses import Cross, CrossSample, Locus
 
 Seed = int | Sequence[int]
 Generator = np.random.Generator
-_CROSS, _QTL = Cross(rows=500), 4
+_CROSS = Cross(rows=500, qtl=4)
 _SCORE_SHARES = 0.5, 0.75, 0.88, 0.96  # of the rows, up to each score but the highest
 
 
@@ -69,17 +69,12 @@ def shaped_cross(
     The rule holds in 3/16 of the rows. Its effect is in standard deviations of the genetic value.
     """
     random, places = np.random.default_rng(seed), _CROSS.places
-    qtl = _CROSS.draw_loci(random.integers(_CROSS.chromosomes, size=_QTL), random)
-    markers = random.choice(_CROSS.chromosomes, 2, replace=False) * _CROSS.markers_each
-    markers += random.integers(_CROSS.markers_each, size=2)
-    copies = _CROSS.genotypes(places + qtl, random)
+    qtl, markers, copies, untyped = _CROSS.draw(random)
     holds = (copies[:, markers[0]] > 0) & (copies[:, markers[1]] > 1)
-    genetic = additive_value(copies[:, len(places) :], random) + rule_effect * (
-        holds - holds.mean()
-    )
+    genetic = additive_value(untyped, random) + rule_effect * (holds - holds.mean())
     rule = [places[marker] for marker in markers] * bool(rule_effect)
     trait = SHAPES[shape](genetic, random)
-    return CrossSample(copies[:, : len(places)], places, trait, qtl, rule, family)
+    return CrossSample(copies, places, trait, qtl, rule, family)
 
 
 def sparse_cross(seed: Seed) -> CrossSample:

@@ -34,31 +34,21 @@ def _formatted(table: pd.DataFrame, columns: Formats) -> pd.DataFrame:
     return pd.DataFrame({title: table[name].map(form) for name, (title, form) in columns.items()})
 
 
-def crosses(read: Read) -> pd.DataFrame:
-    """False and true findings in each kind of simulated cross."""
+def _simulated(table: pd.DataFrame, kind: str = "Trait", prefix: str = "") -> pd.DataFrame:
+    """False and true findings in each kind of simulated data. Only crosses list all their QTL."""
     columns: Formats = {
-        "cross": ("Cross", "`{}`".format),
+        "cross": (kind, lambda name: f"`{name.removeprefix(prefix)}`"),
         "sets": ("Sets", str),
         **_FALSE_INTERACTIONS,
         "rule_found": ("Rule found", _percent),
         "qtl_found": ("QTL found", _percent),
         "false_qtl": ("False QTL a set", "{:.2f}".format),
         "converged": ("Converged", _percent),
+        "largest_qtl_found": ("Largest QTL found", _percent),
     }
-    return _formatted(read("crosses"), columns)
-
-
-def _with_and_without_rule(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    columns: Formats = {
-        "cross": ("Trait", lambda name: f"`{name.removeprefix(prefix)}`"),
-        "sets": ("Sets", str),
-        **_FALSE_INTERACTIONS,
-        "rule_found": ("Rule found", _percent),
-        "converged": ("Converged", _percent),
-    }
-    if "largest_qtl_found" in table:
-        columns["largest_qtl_found"] = "Largest QTL found", _percent
-    return _formatted(table, columns)
+    hidden = ["largest_qtl_found"] if kind == "Cross" else ["qtl_found", "false_qtl"]
+    shown = table.columns.difference(hidden)
+    return _formatted(table, {name: got for name, got in columns.items() if name in shown})
 
 
 def panels(read: Read) -> pd.DataFrame:
@@ -346,10 +336,10 @@ def headline(read: Read) -> pd.DataFrame:
 
 TABLES: dict[str, Callable[[Read], pd.DataFrame]] = {
     "headline": headline,
-    "crosses": crosses,
-    "populations": lambda read: _with_and_without_rule(read("populations"), "population-"),
-    "designs": lambda read: _with_and_without_rule(read("designs"), "design-"),
-    "shapes": lambda read: _with_and_without_rule(read("shapes"), ""),
+    "crosses": lambda read: _simulated(read("crosses"), "Cross"),
+    "populations": lambda read: _simulated(read("populations"), prefix="population-"),
+    "designs": lambda read: _simulated(read("designs"), prefix="design-"),
+    "shapes": lambda read: _simulated(read("shapes")),
     "panels": panels,
     "known-rules": known_rules,
     "forms": forms,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gmjmcmc.dataset.dataset import Dataset, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.logic.text import parse_tree
-from gmjmcmc.logic.tree import Leaf, Tree, canonical, join
+from gmjmcmc.logic.tree import Leaf, Tree, canonical, with_leaves
 from gmjmcmc.model.trees.exact import ExactScorer
 from gmjmcmc.settings.fitting import Settings
 
@@ -17,14 +17,8 @@ def parse_with_aliases(text: str, leaves: LeafTable) -> Tree:
     for leaf, aliases in enumerate(leaves.aliases):
         for alias in filter(None, aliases.split("\t")):
             meanings[alias.removeprefix("~")] = Leaf(leaf, alias.startswith("~"))
-    targets = list(meanings.values())
-
-    def resolved(tree: Tree) -> Tree:
-        if isinstance(tree, Leaf):
-            return Leaf(targets[tree.column].column, targets[tree.column].negated != tree.negated)
-        return join(tree.is_and, map(resolved, tree.children))
-
-    return canonical(resolved(parse_tree(text, list(meanings))))
+    targets = dict(enumerate(meanings.values()))
+    return canonical(with_leaves(parse_tree(text, list(meanings)), targets))
 
 
 def score_given_model(expressions: Sequence[str], dataset: Dataset, settings: Settings) -> float:
