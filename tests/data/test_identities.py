@@ -262,6 +262,12 @@ def test_ids_in_a_column_of_any_name_are_checked_against_an_index():
     assert read(frame, trait, id_column="mouse").response.tolist() == trait.tolist()
 
 
+@pytest.mark.parametrize(("name", "is_warned"), [("IID", False), ("IDD", True)])
+def test_a_mistyped_id_column_is_named(tmp_path, name, is_warned):
+    data = read(SNPS.plink(tmp_path / "a.bed"), SNPS.trait, id_column=name)
+    assert (f"--id-column {name} is no" in said(data)) == is_warned
+
+
 def test_a_frame_with_an_iid_has_plinks_missing_value():
     random = np.random.default_rng(0)
     frame = pd.DataFrame(random.integers(3, size=(30, 4))).add_prefix("m")

@@ -137,6 +137,8 @@ def test_selection_rules():
         assert errors[:count].sum() <= rate * count and errors[: count + 1].mean() > rate
     best = result.models.loc[result.models["log_posterior"].idxmax(), "expression"]
     assert set(result.select(model="best")["expression"]) == set(best.split(" + "))
+    assert result.select("models", model="best")["expression"].tolist() == [best]
+    assert result.select("models", model="best", fdr=0.0).empty
     assert result.select(min_probability=0.1).equals(result.trees.query("probability >= 0.1"))
 
 

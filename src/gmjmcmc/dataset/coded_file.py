@@ -27,7 +27,7 @@ from gmjmcmc.errors import InputError
 from gmjmcmc.families import family_named
 from gmjmcmc.families.base import LikelihoodFamily, NewtonFamily
 from gmjmcmc.formats.calls import GenotypeFile, Markers, Request
-from gmjmcmc.formats.cells.column import TextColumn, find_column
+from gmjmcmc.formats.cells.column import TextColumn, find_column, name_key
 from gmjmcmc.formats.cells.names import describes_rows, is_pattern
 from gmjmcmc.formats.joining import row_ids
 from gmjmcmc.formats.loading import load_source
@@ -64,6 +64,7 @@ class CodedFile:
         self.name, self.columns, self.notes = source.name, source.columns, request.notes
         self.reading, self.is_for_sampler, markers = reading, request.is_for_sampler, source.markers
         self.ids = row_ids(self.columns, reading.id_column)
+        self._warn_of_absent_ids()
         self.roles = ColumnRoles(source, self.column, self.ids, reading, request)
         self.traits, self.named_traits = self._chosen_traits(request.traits)
         self.kinship_name = request.kinship or ""
@@ -175,6 +176,13 @@ class CodedFile:
             self.notes.tell(f"{found}: additive terms use them, and leaves the nearest genotype")
         else:
             self.notes.warn(f"{found} got the nearest genotype. Only the sampler uses them")
+
+    def _warn_of_absent_ids(self) -> None:
+        """Warn of an --id-column that names no column. With --phenotypes, joining checks it."""
+        wanted, found = self.reading.id_column, self.ids.name if self.ids else ""
+        if wanted and not self.reading.phenotypes and name_key(wanted) != name_key(found):
+            used = f"the IDs are those of {found}" if found else "the rows have no IDs"
+            self.notes.warn(f"--id-column {wanted} is no column of {self.name}, so {used}")
 
     def dataset(
         self,

@@ -151,7 +151,7 @@ class Posterior:
         row = selection.best_row(self.record, models["probability"], models["log_posterior"])
         best = tables.take_rows(models, [row])
         if layer == "models":
-            return best
+            return tables.take_rows(table, np.arange(len(table["probability"])) == row)
         if layer == "trees":
             terms = [format_tree(tree, names) for tree in parse_model(best["expression"][0], names)]
         elif layer in ("additive", "products"):
