@@ -264,7 +264,10 @@ def test_ids_in_a_column_of_any_name_are_checked_against_an_index():
 
 @pytest.mark.parametrize(("name", "is_warned"), [("IID", False), ("IDD", True)])
 def test_a_mistyped_id_column_is_named(tmp_path, name, is_warned):
-    data = read(SNPS.plink(tmp_path / "a.bed"), SNPS.trait, id_column=name)
+    path = SNPS.plink(tmp_path / "a.bed")
+    rows = [["0", got, "0", "0", "0", y] for got, y in zip(SNPS.ids, SNPS.trait, strict=True)]
+    write_rows(path.with_suffix(".fam"), rows, " ")
+    data = read(path, "phenotype", id_column=name)
     assert (f"--id-column {name} is no" in said(data)) == is_warned
 
 

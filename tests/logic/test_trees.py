@@ -9,7 +9,7 @@ from support.twins import all_points, column_of
 
 from gmjmcmc import InputError
 from gmjmcmc.logic.counts import exact_count
-from gmjmcmc.logic.text import format_model, format_tree, parse_model, parse_tree
+from gmjmcmc.logic.text import format_model, format_tree, parse_tree, split_model
 from gmjmcmc.logic.tree import Leaf, canonical, complement, join, pack, terms, unpack
 
 NAMES = list("ABCDEFGH")
@@ -79,7 +79,9 @@ def test_terms(text, expected):
 def test_what_is_printed_parses_back(seed, names, size):
     random = np.random.default_rng(seed)
     trees = [random_tree(random, 8, random.integers(1, 9)) for _ in range(size)]
-    assert parse_model(format_model([format_tree(got, names) for got in trees]), names) == trees
+    texts = [format_tree(got, names) for got in trees]
+    assert split_model(format_model(texts)) == (texts or ["1"])
+    assert [parse_tree(text, names) for text in texts] == trees
 
 
 @given(seeds, st.integers(1, 8))

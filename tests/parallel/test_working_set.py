@@ -183,7 +183,7 @@ def test_a_pass_keeps_patchy_and_dominant_markers_and_judges_only_the_chosen_row
     calls[1, ::2] = HETEROZYGOTE | SECOND
     calls[2, :30], calls[3, 300:] = HETEROZYGOTE, HETEROZYGOTE
     calls[4, :4], calls[4, 300:] = HETEROZYGOTE, SECOND
-    file = unread.HeldCalls(study[0], ROWS, unread.hard_calls(pack_calls(calls)))
+    file = unread.HeldCalls(study[0], ROWS, unread.Block(pack_calls(calls)))
     index, rows = unread.MarkerIndex.of(file, 5), np.arange(200)
     index.rows = [rows]
     like = dataset_from(study[0], "phenotype", None, Reading(region="1"), Settings())

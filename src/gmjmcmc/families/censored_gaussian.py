@@ -8,18 +8,18 @@ import math
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families import gaussian
-from gmjmcmc.families.base import Interval, LikelihoodFamily, Terms
-from gmjmcmc.families.mixture import Mixture
+from gmjmcmc.families.base import Family, LikelihoodFamily, Terms
+from gmjmcmc.families.gaussian import Gaussian
 from gmjmcmc.families.outcome import OBSERVED, Outcome
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 
 
-class CensoredGaussian(LikelihoodFamily):
+class CensoredGaussian(Gaussian, LikelihoodFamily):
     """The Tobit family, whose dispersion is the noise's sd. Effects and means ignore the limit."""
 
-    has_scales = is_censored = True
+    is_censored = True
+    doubts = Family.doubts  # a pile at the limit is expected
 
     def unit(self, outcome: Outcome) -> float:
         return float(outcome.values.std())
@@ -42,23 +42,8 @@ class CensoredGaussian(LikelihoodFamily):
         value = values.sum() + self.constant(outcome, dispersion)
         return float(value), errors / dispersion, weights / dispersion**2
 
-    def mean(self, predictor: FloatArray) -> FloatArray:
-        return predictor
-
     def link(self, mean: FloatArray) -> FloatArray:
         return mean
-
-    def mode(self, predictor: FloatArray) -> FloatArray:
-        return predictor
-
-    def draw(self, predictor: FloatArray, random: np.random.Generator) -> FloatArray:
-        return gaussian.FAMILY.draw(predictor, random)
-
-    def new_value_interval(self, models: Mixture) -> Interval:
-        return models.interval(models.noise)
-
-    def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
-        return gaussian.FAMILY.effect_in_words(subject, estimate, lower, upper)
 
 
 FAMILY = CensoredGaussian()

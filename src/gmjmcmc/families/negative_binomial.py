@@ -1,11 +1,10 @@
 """Counts that vary more than their mean: the variance is mean + dispersion * mean^2."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import poisson
-from gmjmcmc.families.base import Interval, LikelihoodFamily, Terms
+from gmjmcmc.families.base import Interval, Terms
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.families.outcome import Outcome, Rows
 from gmjmcmc.jit.intrinsics import lane_sum, load, splat, store
@@ -30,15 +29,10 @@ def _kernel_terms(rows: Rows) -> float:
     return float(lane_sum(total))
 
 
-class NegativeBinomial(LikelihoodFamily):
+class NegativeBinomial(poisson.Counts):
     """The negative binomial family, with the log link. R's MASS calls 1 / dispersion theta."""
 
-    effect_scale = "log(mean of {})"
-    needs = "counts"
     kernel_terms = _kernel_terms
-
-    def accepts(self, values: FloatArray) -> NDArray[np.bool_]:
-        return poisson.FAMILY.accepts(values)
 
     def dispersions(self, outcome: Outcome) -> FloatArray:
         return np.geomspace(1e-4, 50, 200)
@@ -57,24 +51,12 @@ class NegativeBinomial(LikelihoodFamily):
         value = counts @ predictor - trials @ cumulant + self.constant(outcome, dispersion)
         return float(value), counts - expected, expected * np.exp(-cumulant)
 
-    def mean(self, predictor: FloatArray) -> FloatArray:
-        return np.exp(predictor)
-
-    def link(self, mean: FloatArray) -> FloatArray:
-        return np.log(mean)
-
     def draw(self, predictor: FloatArray, random: np.random.Generator) -> FloatArray:
         rates = random.gamma(1 / _SIMULATED_DISPERSION, _SIMULATED_DISPERSION * np.exp(predictor))
         return np.asarray(random.poisson(rates), float)
 
-    def mode(self, predictor: FloatArray) -> FloatArray:
-        return poisson.FAMILY.mode(predictor)
-
     def new_value_interval(self, models: Mixture) -> Interval:
         return poisson.count_interval(models, models.dispersions)
-
-    def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
-        return poisson.FAMILY.effect_in_words(subject, estimate, lower, upper)
 
 
 FAMILY = NegativeBinomial()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmjmcmc.common.arrays import FloatArray
-from gmjmcmc.families.base import Interval, NewtonFamily, as_ratio
+from gmjmcmc.families.base import Interval, LikelihoodFamily, NewtonFamily, as_ratio
 from gmjmcmc.families.mixture import TAILS, Mixture
 from gmjmcmc.jit.maths import exp, log
 from gmjmcmc.jit.options import inline
@@ -36,13 +36,11 @@ def count_interval(models: Mixture, overdispersion: FloatArray | float) -> Inter
     return lower, upper
 
 
-class Poisson(NewtonFamily):
-    """The Poisson family, with the log link."""
+class Counts(LikelihoodFamily):
+    """What the families of counts share, which is above all the log link."""
 
     effect_scale = "log(mean of {})"
     needs = "counts"
-    cell_terms = _cell_terms
-    first_guess = _first_guess
 
     def accepts(self, values: FloatArray) -> NDArray[np.bool_]:
         return np.asarray((values >= 0) & (values % 1 == 0) & (values < _MAX_COUNT))
@@ -53,6 +51,19 @@ class Poisson(NewtonFamily):
     def link(self, mean: FloatArray) -> FloatArray:
         return np.log(mean)
 
+    def mode(self, predictor: FloatArray) -> FloatArray:
+        return np.floor(np.exp(predictor))
+
+    def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
+        return as_ratio(f"the mean of {subject} is", estimate, lower, upper)
+
+
+class Poisson(Counts, NewtonFamily):
+    """The Poisson family, with the log link."""
+
+    cell_terms = _cell_terms
+    first_guess = _first_guess
+
     def row_terms(self, predictor: FloatArray, trait: FloatArray) -> tuple[FloatArray, ...]:
         mean = np.exp(np.minimum(predictor, 200))
         return trait * predictor - mean, trait - mean, mean
@@ -60,14 +71,8 @@ class Poisson(NewtonFamily):
     def draw(self, predictor: FloatArray, random: np.random.Generator) -> FloatArray:
         return random.poisson(np.exp(predictor)).astype(float)
 
-    def mode(self, predictor: FloatArray) -> FloatArray:
-        return np.floor(np.exp(predictor))
-
     def new_value_interval(self, models: Mixture) -> Interval:
         return count_interval(models, 0.0)
-
-    def effect_in_words(self, subject: str, estimate: float, lower: float, upper: float) -> str:
-        return as_ratio(f"the mean of {subject} is", estimate, lower, upper)
 
 
 FAMILY = Poisson()

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import IntArray, aligned_zeros
 from gmjmcmc.errors import InputError
-from gmjmcmc.formats.unread import Block, BlockFile, hard_calls
+from gmjmcmc.formats.unread import Block, BlockFile
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import inline, kernel
 from gmjmcmc.jit.struct import Int2, Int3
@@ -66,4 +66,4 @@ class BedFile(BlockFile):
         planes = np.empty((len(numbers), 3, words), np.int64)
         _to_planes(codes, planes)
         planes.view(np.uint64)[:, :, -1] &= np.uint64(2**64 - 1 >> -self.rows % 64)
-        return hard_calls(planes)
+        return Block(planes)

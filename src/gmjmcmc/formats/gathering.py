@@ -85,4 +85,4 @@ def gathered(source: str, each: Iterator[VariantCalls], notes: Notes, expected: 
             f"{source}: the memory was full after {len(variants):,} variants. Ask for more "
             "memory, or read a part with --region."
         ) from None
-    return markers_of(variants, block, rows, notes)
+    return markers_of(Markers, variants, notes, **block._asdict(), rows=rows)

@@ -21,9 +21,10 @@ def is_plink(path: Path, head: bytes) -> bool:
     return head.startswith(MAGIC)
 
 
-def _fields(
+def read_rows(
     path: Path, widths: Container[int] | None, reading: Reading, request: Request
 ) -> Iterator[list[str]]:
+    """Split each line into fields. All lines need the same number, and one of any ``widths``."""
     text, width = decode(read_bytes(path), str(path), reading.encoding, request.notes), 0
     for number, line in enumerate(text.splitlines(), 1):
         fields = line.split()
@@ -38,13 +39,6 @@ def _fields(
         yield fields
     if not width:
         raise InputError(f"{path}: is empty. Write the PLINK files again.")
-
-
-def read_rows(
-    path: Path, widths: Container[int] | None, reading: Reading, request: Request
-) -> list[list[str]]:
-    """Split each line into fields. All lines need the same number, and one of any ``widths``."""
-    return list(_fields(path, widths, reading, request))
 
 
 def sample_columns(path: Path, named: dict[str, Sequence[str]]) -> list[TextColumn]:
@@ -75,7 +69,7 @@ def family_columns(path: Path, rows: Sequence[Sequence[str]]) -> list[TextColumn
 
 
 def _variants(path: Path, reading: Reading, request: Request) -> list[Variant]:
-    rows = _fields(path, [6], reading, request)
+    rows = read_rows(path, [6], reading, request)
     return [
         Variant(chromosome, name, base_pairs, other, counted, centimorgans)
         for chromosome, name, centimorgans, base_pairs, counted, other in rows
@@ -85,7 +79,7 @@ def _variants(path: Path, reading: Reading, request: Request) -> list[Variant]:
 def read_plink(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Read the lists of a .bed file, and check its size against them."""
     fam = path.with_suffix(".fam")
-    individuals = read_rows(fam, None, reading, request)
+    individuals = list(read_rows(fam, None, reading, request))
     variants = _variants(path.with_suffix(".bim"), reading, request)
     columns, rows = family_columns(fam, individuals), len(individuals)
     if path.stat().st_size != (expected := len(MAGIC) + len(variants) * -(-rows // 4)):

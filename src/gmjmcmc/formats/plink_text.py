@@ -64,8 +64,8 @@ def _allele_pairs(path: Path, fields: Sequence[str], count: int, noun: str) -> N
 
 def read_ped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Read a .ped file and its .map, which may lack the column of centimorgans."""
-    places = read_rows(companion(path, ".map"), (3, 4), reading, request)
-    rows = read_rows(path, None, reading, request)
+    places = list(read_rows(companion(path, ".map"), (3, 4), reading, request))
+    rows = list(read_rows(path, None, reading, request))
     cells = np.stack(
         [_allele_pairs(path, row[FAMILY_FIELDS:], len(places), "markers") for row in rows], axis=1
     )
@@ -77,10 +77,10 @@ def read_ped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
 def read_tped(path: Path, reading: Reading, request: Request) -> GenotypeFile:
     """Read a .tped file, with its individuals from the .tfam beside it."""
     tfam = companion(path, ".tfam")
-    individuals = read_rows(tfam, None, reading, request)
+    individuals = list(read_rows(tfam, None, reading, request))
     calls = (
         _from_alleles(path, row[:4], _allele_pairs(path, row[4:], len(individuals), "individuals"))
-        for row in read_rows(path, None, reading, request)
+        for row in list(read_rows(path, None, reading, request))
     )
     markers = gathered(str(path), calls, request.notes)
     return GenotypeFile(str(path), "PLINK .tped", markers, family_columns(tfam, individuals))

@@ -29,7 +29,7 @@ class Block(NamedTuple):
     """Some markers' calls as [marker, genotype, word], and any dosages as [marker, row]."""
 
     planes: Words
-    dosages: Steps
+    dosages: Steps = no_dosages()
 
 
 @dataclass
@@ -192,8 +192,3 @@ def evenly_spaced(total: int, most: int) -> IntArray:
     """List up to ``most`` places among ``total``, ascending and evenly spaced."""
     count = min(total, most)
     return np.arange(count) * total // max(count, 1)
-
-
-def hard_calls(planes: Words) -> Block:
-    """Make a block without dosages."""
-    return Block(planes, no_dosages())

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,9 @@ from gmjmcmc.common.notes import Notes
 from gmjmcmc.errors import InputError
 from gmjmcmc.formats.calls import Labels, Markers, chromosome_name, distinct_names, genotype_labels
 from gmjmcmc.formats.cells.column import to_number
-from gmjmcmc.formats.unread import Block, BlockFile, MarkerIndex, UnreadMarkers
+from gmjmcmc.formats.unread import BlockFile, MarkerIndex, UnreadMarkers
+
+Kind = TypeVar("Kind", bound=Markers)
 
 
 class Variant(NamedTuple):
@@ -64,34 +66,21 @@ def _labels(*alleles: str) -> Labels:
     return genotype_labels(*known)
 
 
-def _described(variants: Sequence[Variant], notes: Notes) -> dict[str, Any]:
-    """Give the fields of Markers that variants fill. As in PLINK, chromosome 0 is none."""
+def markers_of(kind: type[Kind], variants: Sequence[Variant], notes: Notes, **calls: Any) -> Kind:
+    """Make markers of variants, with the fields that hold or find their calls.
+
+    As in PLINK, chromosome 0 is none, and a variant with a negative position is dropped.
+    """
     names = (
         f"{got.chromosome}:{got.base_pairs}" if got.name == "." else got.name for got in variants
     )
-    positions, unit = _positions(variants)
-    return {
-        "names": distinct_names(names, notes),
-        "labels": [_labels(got.other, got.counted) for got in variants],
-        "chromosomes": [
-            "" if got.chromosome == "0" else chromosome_name(got.chromosome) for got in variants
-        ],
-        "positions": positions,
-        "position_unit": unit,
-    }
-
-
-def _drop_negative(markers: Markers, variants: Sequence[Variant], notes: Notes) -> None:
-    """Drop the variants with a negative position, as PLINK does."""
+    labels = [_labels(got.other, got.counted) for got in variants]
+    homes = ["" if got.chromosome == "0" else chromosome_name(got.chromosome) for got in variants]
+    positions, calls["position_unit"] = _positions(variants)
+    markers = kind(distinct_names(names, notes), labels, homes, positions, **calls)
     is_negative = np.array([got.base_pairs.startswith("-") for got in variants])
     notes.tell("Left out, as their position is negative", markers.named(is_negative))
     markers.keep(~is_negative)
-
-
-def markers_of(variants: Sequence[Variant], block: Block, rows: int, notes: Notes) -> Markers:
-    """Make markers of variants whose calls have been read."""
-    markers = Markers(**_described(variants, notes), **block._asdict(), rows=rows)
-    _drop_negative(markers, variants, notes)
     return markers
 
 
@@ -100,8 +89,4 @@ def unread_markers(variants: Sequence[Variant], file: BlockFile, notes: Notes) -
     if not variants:
         raise InputError(f"{file.path}: has no variant that can be used. Check the file.")
     planes, index = np.zeros((0, 3, 0), np.int64), MarkerIndex.of(file, len(variants))
-    markers = UnreadMarkers(
-        **_described(variants, notes), planes=planes, rows=file.rows, index=index
-    )
-    _drop_negative(markers, variants, notes)
-    return markers
+    return markers_of(UnreadMarkers, variants, notes, planes=planes, rows=file.rows, index=index)

@@ -9,8 +9,6 @@ from gmjmcmc.jit.intrinsics import select
 from gmjmcmc.jit.options import inline
 from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.product_arrays import are_products as are_products
-from gmjmcmc.logic.product_arrays import pack_products as pack_products
 
 
 @inline

@@ -47,18 +47,6 @@ def parse_tree(text: str, names: Sequence[str]) -> Tree:
     return tree
 
 
-def parse_model(text: str, names: Sequence[str]) -> list[Tree]:
-    """Read trees joined by plus signs."""
-    if text.strip() == "1":
-        return []
-    parser = _Parser(text, names)
-    trees = [parser.disjunction(0)]
-    while parser.take("+"):
-        trees.append(parser.disjunction(0))
-    parser.expect("")
-    return trees
-
-
 class _Parser:
     def __init__(self, text: str, names: Sequence[str]) -> None:
         self.text = text

@@ -6,6 +6,9 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.errors import InputError
 
@@ -134,6 +137,18 @@ def unpack(lanes: Sequence[int]) -> Tree:
 def packed_columns(lanes: Any) -> Any:
     """Give the column that each lane of packed trees reads, or -1 for an unused lane."""
     return (lanes >> 9) - 1
+
+
+def are_products(terms: Any) -> Any:
+    """Say of each packed term, as [term, lane], whether it is a product and not a tree."""
+    return terms[:, 0] & 1 == 1
+
+
+def pack_products(numbers: IntArray) -> IntArray:
+    """Pack contrasts, as [term, one or two], into terms, as [term, lane]."""
+    terms, width = np.zeros((len(numbers), MAX_LEAVES), np.int64), numbers.shape[1]
+    terms[:, :width] = np.sort(numbers, axis=1) + 1 << 9 | 1 << np.arange(width)
+    return terms
 
 
 def _from_links(leaves: Sequence[Leaf], links: Sequence[int]) -> Tree | None:

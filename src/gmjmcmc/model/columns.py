@@ -6,8 +6,8 @@ from gmjmcmc.common.arrays import aligned_zeros
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.maths import common_bits, masked_sum
-from gmjmcmc.jit.options import helper
-from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
+from gmjmcmc.jit.options import helper, kernel
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Int3, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic.evaluate import gather_leaves, reduce_operands
 from gmjmcmc.logic.packed import key_of, size_of
@@ -48,17 +48,16 @@ class TreeColumns(Struct):
 
 
 @helper
-def _stage_tree(inputs: KernelInputs, columns: TreeColumns, tree: Ints) -> bool:
-    """Evaluate a tree into the first operand, and say whether it has the minimum support."""
+def place_tree(inputs: KernelInputs, columns: TreeColumns, slot: int, tree: Ints) -> bool:
+    """Put a canonical tree into a slot, unless it lacks the minimum support.
+
+    The slot must be in use, or be the first free one.
+    """
     gather_leaves(tree, inputs.blocks, columns.operands)
     reduce_operands(tree, columns.operands)
     support = common_bits(columns.operands, 0, inputs.masks, ALL_ROWS)
-    return min(support, inputs.rows - support) >= inputs.min_support
-
-
-@helper
-def _commit_tree(inputs: KernelInputs, columns: TreeColumns, slot: int, tree: Ints) -> None:
-    """Put the staged tree into a slot that is in use, or into the first free one."""
+    if min(support, inputs.rows - support) < inputs.min_support:
+        return False
     bits, projections = columns.bits, columns.projections
     for word in range(0, inputs.words, LANES):
         value = load(columns.operands, (0, word)) & load(inputs.masks, (ALL_ROWS, word))
@@ -79,15 +78,7 @@ def _commit_tree(inputs: KernelInputs, columns: TreeColumns, slot: int, tree: In
         for fixed in range(inputs.fixed):
             product -= projections[slot, fixed] * projections[other, fixed]
         columns.gram[slot, other] = columns.gram[other, slot] = product
-
-
-@helper
-def place_tree(inputs: KernelInputs, columns: TreeColumns, slot: int, tree: Ints) -> bool:
-    """Put a canonical tree into a slot, unless it lacks the minimum support."""
-    supported = _stage_tree(inputs, columns, tree)
-    if supported:
-        _commit_tree(inputs, columns, slot, tree)
-    return supported
+    return True
 
 
 @helper
@@ -97,3 +88,12 @@ def slot_with_key(columns: TreeColumns, key: int) -> int:
         if columns.keys[slot] == key:
             return slot
     return -1
+
+
+@kernel
+def sum_over_leaves(blocks: Int3, values: Float2, column: Int2, sums: Float1) -> None:
+    """Sum the one row of ``values`` over each leaf's true rows. ``column`` is scratch."""
+    for leaf in range(len(sums)):
+        for word in range(blocks.shape[1]):
+            column[0, word] = blocks[leaf >> 3, word, leaf & 7]
+        sums[leaf] = masked_sum(values, 0, column, 0)

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import select
-import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -90,13 +89,10 @@ def _prefer_open_mpi() -> None:
 
 def _open_mpi_speaks_pmi() -> bool:
     """Say whether Open MPI was built with Slurm's PMI library, as up to version 4 it may be."""
-    program = shutil.which("ompi_info")
-    listing = (
-        subprocess.run([program, "--parsable"], capture_output=True, check=False).stdout
-        if program
-        else b""
-    )
-    return b"mca:pmix:s2" in listing or b"mca:pmix:s1" in listing
+    with suppress(FileNotFoundError, PermissionError):
+        found = subprocess.run(["ompi_info", "--parsable"], capture_output=True, check=False)
+        return b"mca:pmix:s2" in found.stdout or b"mca:pmix:s1" in found.stdout
+    return False
 
 
 def _can_start(library: str) -> bool:

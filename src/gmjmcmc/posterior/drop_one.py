@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.logic.product_arrays import are_products
-from gmjmcmc.logic.tree import Leaf, Tree, join, unpack
+from gmjmcmc.logic.tree import Leaf, Tree, are_products, join, unpack
 from gmjmcmc.model.pilot.normal import weighted_basis
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import Subject

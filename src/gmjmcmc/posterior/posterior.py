@@ -8,7 +8,7 @@ import numpy as np
 
 from gmjmcmc.common.files import StrPath
 from gmjmcmc.errors import InputError
-from gmjmcmc.logic.text import format_tree, parse_model, split_model
+from gmjmcmc.logic.text import split_model
 from gmjmcmc.logic.tree import simplest
 from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.posterior import selection, storage, tables
@@ -147,13 +147,13 @@ class Posterior:
 
     def _of_best_model(self, layer: str, table: Table) -> Table:
         """Keep the rows of a layer that are the best model's terms, or give that model's row."""
-        names, models = self.record.leaves.name, self.tables["models"]
+        models = self.tables["models"]
         row = selection.best_row(self.record, models["probability"], models["log_posterior"])
         best = tables.take_rows(models, [row])
         if layer == "models":
             return tables.take_rows(table, np.arange(len(table["probability"])) == row)
         if layer == "trees":
-            terms = [format_tree(tree, names) for tree in parse_model(best["expression"][0], names)]
+            terms = split_model(best["expression"][0])
         elif layer in ("additive", "products"):
             terms = split_model(best.get(layer, [""])[0])
         else:

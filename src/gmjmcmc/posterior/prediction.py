@@ -13,7 +13,7 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.families import gaussian
 from gmjmcmc.families.mixture import Mixture
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.logic.product_arrays import are_products
+from gmjmcmc.logic.tree import are_products
 from gmjmcmc.model.terms.contrasts import Rows
 from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE
 from gmjmcmc.posterior.inflation import Inflation

@@ -19,8 +19,7 @@ from gmjmcmc.families import family_named
 from gmjmcmc.families.base import Family
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.genotypes.draws import DRAWS
-from gmjmcmc.logic.product_arrays import are_products
-from gmjmcmc.logic.tree import Leaf, Tree, evaluate
+from gmjmcmc.logic.tree import Leaf, Tree, are_products, evaluate
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.posterior.scan import single_marker_scan

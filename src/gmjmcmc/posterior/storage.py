@@ -19,8 +19,7 @@ from gmjmcmc.common.files import StrPath, replacing
 from gmjmcmc.dataset.dataset import AdditiveTable, Covariate, Description, LeafTable
 from gmjmcmc.errors import InputError
 from gmjmcmc.families.outcome import Outcome
-from gmjmcmc.logic.product_arrays import pack_products
-from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.logic.tree import pack_products, packed_columns
 from gmjmcmc.model.background.components import Effects
 from gmjmcmc.model.parts import ModelParts
 from gmjmcmc.model.scales import Scale

@@ -76,7 +76,7 @@ class Plan:
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "Plan":
         """Plan a search. The settings must be resolved, and some leaf must have the support."""
         inputs = inputs_with_null_fit(data, settings)
-        ranking, support = rank_leaves(inputs)
+        ranking, support = rank_leaves(inputs, data)
         regions = find_regions(inputs, data, ranking, support)
         rarer = np.minimum(support, inputs.rows - support)
         return Plan(

@@ -9,11 +9,12 @@ effects, which keeps two signals apart and is not misled by relatives.
 import numpy as np
 from numpy.typing import NDArray
 
+from gmjmcmc.common.arrays import IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.intrinsics import load, popcount, splat
-from gmjmcmc.jit.maths import masked_sum
 from gmjmcmc.jit.options import helper, kernel
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Int3, Struct
+from gmjmcmc.model.columns import sum_over_leaves
 from gmjmcmc.model.inputs import KernelInputs
 
 MIN_CORRELATION = 0.5
@@ -22,22 +23,11 @@ _ALL_PAIRS_BELOW = 4000  # with fewer leaves, a lead reaches its whole chromosom
 _SIGNAL_REACH = 10  # a signal of the pilot reaches so many times as far
 
 
-@kernel
-def _measure_leaves(inputs: KernelInputs, column: Int2, support: Int1, association: Float1) -> None:
-    for leaf in range(inputs.leaves):
-        count = 0
-        for word in range(inputs.blocks.shape[1]):
-            column[0, word] = inputs.blocks[leaf >> 3, word, leaf & 7]
-            count += popcount(column[0, word])
-        support[leaf] = count
-        product = masked_sum(inputs.residual, 0, column, 0)
-        association[leaf] = product * product / max(count * (1.0 - count / inputs.rows), 0.5)
-
-
-def rank_leaves(inputs: KernelInputs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def rank_leaves(inputs: KernelInputs, data: Dataset) -> tuple[IntArray, IntArray]:
     """Order the leaves from the most associated with the trait, and give each one's support."""
-    support, association = np.zeros(inputs.leaves, np.int64), np.zeros(inputs.leaves)
-    _measure_leaves(inputs, np.zeros((1, inputs.words), np.int64), support, association)
+    support, sums = data.bits.support(), np.zeros(inputs.leaves)
+    sum_over_leaves(inputs.blocks, inputs.residual, np.zeros((1, inputs.words), np.int64), sums)
+    association = sums * sums / np.maximum(support * (1.0 - support / inputs.rows), 0.5)
     return np.argsort(-association.round(12), kind="stable"), support
 
 

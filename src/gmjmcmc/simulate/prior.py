@@ -11,8 +11,7 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.logic.products import pack_products
-from gmjmcmc.logic.tree import canonical, pack
+from gmjmcmc.logic.tree import canonical, pack, pack_products
 from gmjmcmc.model.terms.contrasts import COUNT, FORMS, Contrasts, Rows
 from gmjmcmc.model.terms.effect_prior import ADDITIVE_RIDGE, SIZES, EffectPrior
 from gmjmcmc.model.terms.prior import mean_count

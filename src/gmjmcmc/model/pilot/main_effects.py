@@ -10,10 +10,8 @@ from gmjmcmc.common.arrays import FloatArray, IntArray, padded
 from gmjmcmc.common.bits import unpack_rows
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.dataset.dataset import STEPS_PER_COPY, Dataset
-from gmjmcmc.jit.maths import masked_sum
-from gmjmcmc.jit.options import kernel
-from gmjmcmc.jit.struct import Float1, Float2, Int2, Int3
 from gmjmcmc.logic.packed import COLUMN_SHIFT
+from gmjmcmc.model.columns import sum_over_leaves
 from gmjmcmc.model.pilot.normal import NormalModel
 from gmjmcmc.model.terms.contrasts import HETEROZYGOTE, Contrasts
 from gmjmcmc.settings.fitting import Settings
@@ -21,14 +19,6 @@ from gmjmcmc.settings.fitting import Settings
 _CANDIDATES = 128  # that one round scores exactly
 _MOST_VALUES = 8_000_000  # in their columns
 _TOLERANCE = 2.0  # a term stays until it is this far from paying for itself
-
-
-@kernel
-def _sum_over_leaves(blocks: Int3, values: Float2, column: Int2, sums: Float1) -> None:
-    for leaf in range(len(sums)):
-        for word in range(blocks.shape[1]):
-            column[0, word] = blocks[leaf >> 3, word, leaf & 7]
-        sums[leaf] = masked_sum(values, 0, column, 0)
 
 
 class MainEffects:
@@ -92,7 +82,7 @@ class MainEffects:
         """Compute (by_row @ x)^2 / (2 x's centred sum of squares) for each main effect x."""
         words = self.bits.blocks.shape[1]
         scores, sums = padded(by_row[None], 64 * words), np.zeros(self.bits.columns)
-        _sum_over_leaves(self.bits.blocks, scores, np.zeros((1, words), np.int64), sums)
+        sum_over_leaves(self.bits.blocks, scores, np.zeros((1, words), np.int64), sums)
         products = (sums[self.leaves] * self.signs).sum(axis=1)
         for part, copies in self._dosage_parts():
             products[part] = copies @ scores[0, : self.bits.rows].astype(np.float32)

@@ -197,7 +197,7 @@ def try_edit(state: State, dropped: int, added: int, bar: float) -> bool:
 
 
 @helper
-def try_setting(state: State, which: int, value: int, bar: float) -> bool:
+def try_setting(state: State, which: int, value: int, bar: float) -> None:
     """Change one setting, if that scores above the bar. It fits the terms afresh."""
     old_value, old_squares, is_possible = state.setting[which], state.squares, True
     state.setting[which] = value
@@ -210,11 +210,10 @@ def try_setting(state: State, which: int, value: int, bar: float) -> bool:
     score = rough = _rough_score(state, state.size) if is_possible else IMPOSSIBLE
     if state.space.method == ROWS and rough > ALWAYS:
         score = _corrected(state, state.size, state.size, rough, bar)
-    if not score > max(bar, ALWAYS):
+    if score > max(bar, ALWAYS):
+        _accept(state, score, rough)
+    else:
         state.setting[which], state.squares = old_value, old_squares
-        return False
-    _accept(state, score, rough)
-    return True
 
 
 @helper

@@ -57,7 +57,7 @@ def _start_glm(scorer: Scorer, columns: TreeColumns, size: int) -> bool:
     """Start a GLM's fit, and say whether its trees are linearly independent."""
     inputs, cells, fit = scorer.inputs, scorer.cells, scorer.newton
     choose_trees(inputs, cells, scorer.members, size)
-    peel_separating_trees(inputs, cells, columns, 0)
+    peel_separating_trees(inputs, cells, columns)
     build_design(inputs, cells, columns)
     start_fit(fit, inputs, cells, columns, 0.0)
     if cells.is_peeled or may_be_singular(fit.system, cells.parameters, _SUSPECT_SHARE):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.jit.vector import LANES
-from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.tree import are_products
 from gmjmcmc.search.sampler.exchanges import Exchanges, learn_changes
 from gmjmcmc.search.sampler.history import MIXERS, Models
 from gmjmcmc.search.sampler.labels import Labeller

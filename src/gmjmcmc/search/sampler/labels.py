@@ -15,7 +15,7 @@ from gmjmcmc.jit.struct import Int1, Int2
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT
-from gmjmcmc.logic.products import are_products
+from gmjmcmc.logic.tree import are_products
 from gmjmcmc.model.terms.contrasts import CONTEXT, EXPOSURE, LEAF, Contrasts
 from gmjmcmc.search.regions import MIN_CORRELATION
 from gmjmcmc.search.sampler.additivity import chance_of_epistasis, product_chi_squares

@@ -6,8 +6,7 @@ import itertools
 import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
-from gmjmcmc.logic.products import pack_products
-from gmjmcmc.logic.tree import Leaf, Node, canonical, pack
+from gmjmcmc.logic.tree import Leaf, Node, canonical, pack, pack_products
 from gmjmcmc.model.terms.contrasts import Contrasts, Rows
 from gmjmcmc.model.terms.prior import NO_CLASS
 from gmjmcmc.model.terms.space import ModelSpace

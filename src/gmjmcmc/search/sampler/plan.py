@@ -69,7 +69,7 @@ def _regions(
     inputs: KernelInputs, data: Dataset, groundwork: SamplerGroundwork
 ) -> tuple[IntArray, IntArray]:
     """Rank the leaves, the pilot's signals first, and give the lead of each leaf's region."""
-    ranking, support = rank_leaves(inputs)
+    ranking, support = rank_leaves(inputs, data)
     ranking = np.concatenate([groundwork.signals, groundwork.suggestive, ranking])
     ranking = ranking[np.sort(np.unique(ranking, return_index=True)[1])]
     signals = len(np.unique(groundwork.signals))
@@ -103,15 +103,8 @@ def _seeds(
 class Level:
     """All that the states under one of the two backgrounds share."""
 
-    def __init__(
-        self,
-        inputs: KernelInputs,
-        table: ContrastTable,
-        data: Dataset,
-        settings: Settings,
-        variant: Variant,
-    ) -> None:
-        self.variant, self.space = variant, ModelSpace(inputs, table, data, settings, variant)
+    def __init__(self, space: ModelSpace, variant: Variant, data: Dataset) -> None:
+        self.variant, self.space = variant, space
         self.precisions = _precisions(data, self.space)
         self.row_model = RowModel(self.space, variant, self.precisions[-1, 0])
         self.first_setting = *variant.start, *[variant.effect_prior.start] * 2
@@ -143,9 +136,11 @@ class SamplerPlan(Plan):
             contrasts = pilot.contrasts(data)
             tags = Tags(contrasts, groundwork.leaf_tags)
             table = ContrastTable(contrasts, data, pilot.ancestry, tags)
-            leader = mapping = Level(inputs, table, data, settings, variant)
+            space = ModelSpace(inputs, table, data, settings, variant)
+            leader = mapping = Level(space, variant, data)
             if pilot.main_fit is not pilot.fit:
-                mapping = Level(inputs, table, data, settings, variant_at(pilot.main_fit))
+                main = variant_at(pilot.main_fit)
+                mapping = Level(ModelSpace(inputs, table, data, settings, main), main, data)
             scouting = scouting_plan(data, inputs, settings, groundwork, variant)
             residuals = _residuals(data, groundwork, variant)
             ranking, regions = _regions(inputs, data, groundwork)

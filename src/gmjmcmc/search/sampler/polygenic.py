@@ -35,30 +35,23 @@ def _columns(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> list[Flo
 
 
 def _normal_model(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> NormalModel:
-    """Give the pilot's model, but for a Gaussian trait with the chain's share and latent values."""
+    """Give the pilot's model, but for a Gaussian trait with the chain's share, noise and values."""
     if not isinstance(fitter.fitter, GaussianFitter) or not chain.sampling:
         return pilot.fit.model
     share, latent = chain.sampling.shares @ SHARES, chain.sampling.latent
     trait = latent if len(latent) else pilot.fit.model.trait
-    return dataclasses.replace(pilot.fit.model, trait=trait, ratio=share / (1 - share))
-
-
-def _fit_chain(
-    fitter: PilotFitter, model: NormalModel, chain: ChainSummary, drawn: list[FloatArray]
-) -> tuple[FloatArray, float, float]:
-    """Give the rows' weights in the prediction, the noise, and the share of it a fit leaves."""
-    residuals = np.array([model.fit(model.whitened(got))[1] for got in drawn])
-    inflation, rows = model.spectrum.inflation(model.ratio), len(model.trait)
-    is_gaussian = isinstance(fitter.fitter, GaussianFitter)
-    noise = chain.sampling.noise if is_gaussian and chain.sampling else model.noise
-    left = (1 - model.spectrum.shrinkage(model.ratio).sum() / rows) / inflation
-    return model.scores(residuals.mean(axis=0)) * model.ratio / inflation, float(noise), left
+    ratio, noise = share / (1 - share), chain.sampling.noise
+    return dataclasses.replace(pilot.fit.model, trait=trait, ratio=ratio, noise=noise)
 
 
 def fit_background(fitter: PilotFitter, pilot: Pilot, chain: ChainSummary) -> BackgroundFit:
     """Predict the background beside one chain's models, so that results can be merged."""
     model, drawn = _normal_model(fitter, pilot, chain), _columns(fitter, pilot, chain)
-    weights, noise, left = _fit_chain(fitter, model, chain, drawn)
+    residuals = np.array([model.fit(model.whitened(got))[1] for got in drawn])
+    inflation, noise = model.spectrum.inflation(model.ratio), float(model.noise)
+    # The rows' weights in the prediction, and the share of the noise that a fit leaves.
+    weights = model.scores(residuals.mean(axis=0)) * model.ratio / inflation
+    left = (1 - model.spectrum.shrinkage(model.ratio).sum() / len(model.trait)) / inflation
     mix = list(zip(fitter.choice.components, fitter.weights, strict=True))
     return BackgroundFit(
         effects={got.name: got.effects(weights * share) for got, share in mix},

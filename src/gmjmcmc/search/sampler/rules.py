@@ -21,8 +21,7 @@ from gmjmcmc.jit.options import kernel
 from gmjmcmc.jit.struct import Float1, Int1, Int2
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.packed import COLUMN_SHIFT, LINKS, NEGATED
-from gmjmcmc.logic.products import are_products
-from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.logic.tree import are_products, packed_columns
 from gmjmcmc.model.terms.contrasts import LEAF, Contrasts
 
 # The four trees of two leaves: each one's two lanes without their columns, the combination that

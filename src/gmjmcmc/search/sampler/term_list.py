@@ -14,8 +14,7 @@ from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
 from gmjmcmc.jit.vector import LANES, Ints
 from gmjmcmc.logic import packed
-from gmjmcmc.logic.products import are_products
-from gmjmcmc.logic.tree import packed_columns
+from gmjmcmc.logic.tree import are_products, packed_columns
 from gmjmcmc.model.terms.contrast_table import (
     ContrastTable,
     contrast_at,

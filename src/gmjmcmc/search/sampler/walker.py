@@ -58,12 +58,10 @@ def offer(state: State, index: int, term: Ints) -> None:
 
 
 @helper
-def propose(walker: Walker, dropped: int, term: Ints, log_ratio: float) -> bool:
-    """Propose a term, or none, in place of the last ``dropped``. Say whether it was accepted."""
+def propose(walker: Walker, dropped: int, term: Ints, log_ratio: float) -> None:
+    """Propose a term, or none, in place of the last ``dropped``."""
     offer(walker.state, 0, term)
-    return try_edit(
-        walker.state, dropped, int(packed.size_of(term) > 0), draw_bar(walker, log_ratio)
-    )
+    try_edit(walker.state, dropped, int(packed.size_of(term) > 0), draw_bar(walker, log_ratio))
 
 
 @helper

@@ -30,8 +30,7 @@ class Cells(Struct):
     live: Int2  # the rows that are left to fit
     free: Int1  # the slots of the trees that are left to fit
     free_count: int
-    is_peeled: bool
-    has_cross_products: bool  # whether the columns' own are those of this design
+    is_peeled: bool  # then the columns' cross-products are not those of this design
 
     group_rows: Int2
     group_patterns: Int1
@@ -65,7 +64,6 @@ def choose_trees(inputs: KernelInputs, cells: Cells, members: Int1, size: int) -
     for index in range(size):
         cells.free[index] = members[index]
     cells.free_count, cells.is_peeled = size, False
-    cells.has_cross_products = True
 
 
 @inline
@@ -86,15 +84,13 @@ def _pure_side(inputs: KernelInputs, cells: Cells, columns: TreeColumns, slot: i
 
 
 @helper
-def peel_separating_trees(
-    inputs: KernelInputs, cells: Cells, columns: TreeColumns, first: int
-) -> None:
-    """Remove each tree from ``first`` on whose coefficient is infinite, with the rows it decides.
+def peel_separating_trees(inputs: KernelInputs, cells: Cells, columns: TreeColumns) -> None:
+    """Remove each tree whose coefficient is infinite, with the rows it decides.
 
     Those rows add nothing to the supremum of the log-likelihood, and Newton's method would need
     dozens of steps to find that out.
     """
-    index = first
+    index = 0
     while index < cells.free_count:
         slot = cells.free[index]
         side = _pure_side(inputs, cells, columns, slot)
@@ -105,6 +101,5 @@ def peel_separating_trees(
             other_side = load(columns.bits, (slot, word)) ^ -side
             store(cells.live, (0, word), load(cells.live, (0, word)) & other_side)
         cells.free_count, cells.is_peeled = cells.free_count - 1, True
-        cells.has_cross_products = False
         cells.free[index] = cells.free[cells.free_count]
-        index = first
+        index = 0

@@ -59,7 +59,7 @@ def start_fit(
     for row in range(cells.parameters):
         fit.coefficients[row] = 0.0
     if fit.is_binary:
-        if cells.has_cross_products:
+        if not cells.is_peeled:
             fill_cross_products(fit.system, inputs, cells, columns)
         else:
             fill_information(fit.system, cells, cells.sizes)
