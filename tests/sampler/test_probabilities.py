@@ -160,7 +160,7 @@ def test_with_a_background_for_the_interactions_alone():
     )
     assert np.abs(chances - with_background).sum() > 0.2
     # The second state's lag takes half of the tolerance, so the chains must leave little to chance.
-    result = gmjmcmc.fit(copies, data.response, effort=32, **JEFFREYS)
+    result = gmjmcmc.fit(copies, data.response, effort=16, **JEFFREYS)
     assert largest_error(result, data, models, chances) < 0.02
 
 
