@@ -65,6 +65,10 @@ class AdditiveTable:
     marker: list[str] = field(default_factory=list)
     genotypes: list[str] = field(default_factory=list)  # with 0, 1 and 2 copies, between tabs
 
+    def with_partners(self, leaves: IntArray) -> IntArray:
+        """Add to some leaves the other leaf of each one's marker, and sort them."""
+        return np.union1d(leaves, self.leaves[np.isin(self.leaves, leaves).any(axis=1)])
+
 
 @dataclass
 class UncertainCalls:

@@ -173,9 +173,7 @@ def training_for(
     leaves, numbers = contrasts.leaves_read(items), contrasts.numbers(items[are_products(items)])
     with_dosages = min(len(dataset.dosages), contrasts.markers)
     counts = np.unique(numbers[(numbers >= 0) & (numbers < with_dosages)])
-    # A plot of a marker's three genotypes needs both its leaves.
-    partners = additive.leaves[np.isin(additive.leaves, leaves).any(axis=1)]
-    leaves = np.union1d(leaves, partners)
+    leaves = additive.with_partners(leaves)  # for the plots of a marker's three genotypes
     columns, doubts = dataset.bits.words(leaves), _doubts(dataset, leaves)
     details = dataset.outcome.censoring, dataset.outcome.weights, counts, dataset.dosages[counts]
     scan = single_marker_scan(dataset)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray, row_hashes
 from gmjmcmc.jit.vector import LANES
 from gmjmcmc.logic.tree import are_products
 from gmjmcmc.search.sampler.exchanges import Exchanges, learn_changes
-from gmjmcmc.search.sampler.history import MIXERS, Models
+from gmjmcmc.search.sampler.history import Models
 from gmjmcmc.search.sampler.labels import Labeller
 from gmjmcmc.search.sampler.plan import SamplerPlan
 from gmjmcmc.search.sampler.rules import RegionTrees
@@ -27,7 +27,7 @@ def groups_of(labeller: Labeller, terms: IntArray) -> tuple[IntArray, IntArray]:
     numbers, (homes, leads) = contrasts.numbers(terms), labeller.places_of(terms)
     places = np.where(homes >= 0, leads + len(contrasts), numbers) * 8 + contrasts.kinds[numbers]
     trees = RegionTrees.of(data, contrasts, labeller.regions, terms, leads).trees
-    keys = np.column_stack([np.sort(places, axis=1), trees, are_products(terms)]) @ MIXERS
+    keys = row_hashes(np.column_stack([np.sort(places, axis=1), trees, are_products(terms)]))
     _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
     bits = (homes[first] >= 0) << data.chromosomes[homes[first]] % 63
     return groups, np.bitwise_or.reduce(bits, axis=1)

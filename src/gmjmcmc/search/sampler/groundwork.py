@@ -141,8 +141,8 @@ class SamplerGroundwork(Groundwork):
             self._nominate(scanned)
             self._shortlist_pairs(data, self.pairs)
         effects, terms = self.fitter.effects, self.pilot.terms[self.scouted]
-        leaves, both = np.append(self.shortlist, effects.leaves[terms]), data.additive.leaves
-        self.shortlist = np.union1d(leaves, both[np.isin(both, leaves).any(axis=1)])
+        leaves = np.append(self.shortlist, effects.leaves[terms])
+        self.shortlist = data.additive.with_partners(leaves)
         parts = self.coefficients[self.scouted, None] * effects.columns(terms)
         self.scouted_trait = self.residuals + parts.sum(axis=0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray, row_hashes
 from gmjmcmc.jit.intrinsics import store
 from gmjmcmc.jit.options import helper
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
@@ -20,7 +20,6 @@ from gmjmcmc.model.terms.space import SHARE, TREE_SIZE
 from gmjmcmc.model.terms.state import State, term_at
 
 CAPACITY = 4096
-MIXERS = np.random.default_rng(0).integers(2**62, size=2 * LANES + 1) * 2 + 1  # to hash a row
 
 
 class Models(NamedTuple):
@@ -35,9 +34,7 @@ class Models(NamedTuple):
     def of(cls, models: Sequence[IntArray]) -> "Models":
         """Gather models that are each given as [term, lane]."""
         terms = np.vstack([np.zeros((0, LANES), np.int64), *models])
-        _, first, numbers = np.unique(
-            terms @ MIXERS[:LANES], return_index=True, return_inverse=True
-        )
+        _, first, numbers = np.unique(row_hashes(terms), return_index=True, return_inverse=True)
         owners = np.repeat(np.arange(len(models)), list(map(len, models)))
         return cls(terms[first], owners, numbers, len(models))
 

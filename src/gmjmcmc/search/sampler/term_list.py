@@ -7,7 +7,7 @@ weight is the product of its members' chances.
 
 import numpy as np
 
-from gmjmcmc.common.arrays import FloatArray, IntArray
+from gmjmcmc.common.arrays import FloatArray, IntArray, row_hashes
 from gmjmcmc.jit.intrinsics import load, store
 from gmjmcmc.jit.options import helper, inline, kernel
 from gmjmcmc.jit.random import Random, uniform
@@ -22,7 +22,6 @@ from gmjmcmc.model.terms.contrast_table import (
     tagged,
     with_member,
 )
-from gmjmcmc.search.sampler.history import MIXERS
 
 # Interactions come and go far more seldom than main effects, so they get so many times the tries.
 URGENCY = 5.0
@@ -89,7 +88,7 @@ class TermList(Struct):
         """
         contrasts, regions = self._contrasts(terms)[1], np.full(terms.shape, -1)
         regions[terms != 0] = self.regions[contrasts]
-        groups = np.unique(np.sort(regions, axis=1) @ MIXERS[:LANES], return_inverse=True)[1]
+        groups = np.unique(row_hashes(np.sort(regions, axis=1)), return_inverse=True)[1]
         totals = np.bincount(groups, shares)[groups]
         return np.where(terms[:, 1] == 0, shares, shares / np.sqrt(totals))
 

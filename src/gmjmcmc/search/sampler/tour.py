@@ -52,8 +52,7 @@ def _chosen_leaves(plan: SamplerPlan, drawn: Models) -> IntArray:
     )
     uses = uses + (plan.regions == np.arange(len(uses))) * 1e-9  # or else the region's lead
     best = np.array([np.argmax(uses * (plan.regions == lead)) for lead in leads])
-    both = plan.labeller.data.additive.leaves
-    return np.union1d(best, both[np.isin(both, best).any(axis=1)])
+    return plan.labeller.data.additive.with_partners(best)
 
 
 def _trait_of(plan: SamplerPlan, leaves: IntArray) -> FloatArray:
