@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import nbinom
 from support.builders import planted
 from support.commands import cli, csv_of
 
@@ -84,6 +85,22 @@ def test_overdispersed_counts_get_a_warning_and_a_family(tmp_path):
     assert (frame["Y"] <= predicted["prediction_upper"]).mean() == pytest.approx(0.975, abs=0.012)
     result.report(tmp_path / "page.html")
     assert "the mean of Y is multiplied" in (tmp_path / "page.html").read_text()
+
+
+def test_the_explained_share_of_counts_is_against_an_empty_model_with_its_own_dispersion():
+    frame, rule, random = markers_and_rule()
+    counts = random.poisson(random.gamma(8.0, np.exp(2.5 + 1.5 * rule) / 8))
+
+    def log_likelihood(means):
+        sizes = np.geomspace(0.1, 100, 500)[:, None]
+        return nbinom.logpmf(counts, sizes, sizes / (sizes + means)).sum(axis=1).max()
+
+    by_rule = pd.Series(counts).groupby(rule).transform("mean").to_numpy()
+    gain = log_likelihood(by_rule) - log_likelihood(counts.mean())
+    result = gmjmcmc.fit(frame, counts, family="negative-binomial", kinship="none", **SHORT)
+    shares = result.trait_model["variance"]
+    explained = shares["additive"] + shares["interacting"]
+    assert explained == pytest.approx(1 - np.exp(-2 * gain / ROWS), abs=0.01)
 
 
 def test_poisson_counts_get_no_such_warning():

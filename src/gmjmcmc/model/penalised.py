@@ -13,7 +13,7 @@ from gmjmcmc.families.base import LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
 
 _LARGEST_MOVE = 5.0  # of a row's predictor in one step, in the family's unit
-_HALVINGS = 20
+_HALVINGS, _MOST_STEPS, _LEAST_GAIN = 20, 200, 1e-12
 
 
 @dataclass
@@ -47,3 +47,23 @@ class PenalisedFit:
                 self.effects = trial
                 return inverse, gain
         return inverse, 0.0
+
+    def maximise(self, dispersion: float | None = None) -> tuple[FloatArray, float]:
+        """Give the covariance at the maximum, and the dispersion, which is fitted unless given."""
+        grid = self.family.dispersions(self.outcome)
+
+        def profile(log_dispersion: float) -> float:
+            _, tried = self.maximise(np.exp(log_dispersion))
+            return -self.objective(self.effects, tried)
+
+        if dispersion is None and len(grid) > 1:
+            from scipy.optimize import minimize_scalar  # other fits are spared its import
+
+            bounds, options = np.log(grid[[0, -1]]), {"xatol": 1e-9}
+            dispersion = np.exp(minimize_scalar(profile, bounds=bounds, options=options).x)
+        dispersion = float(dispersion or grid[0])
+        for _ in range(_MOST_STEPS):
+            covariance, gain = self.step(dispersion)
+            if gain < _LEAST_GAIN:
+                break
+        return covariance, dispersion

@@ -12,7 +12,6 @@ from gmjmcmc.families.base import Family, LikelihoodFamily
 from gmjmcmc.families.outcome import Outcome
 from gmjmcmc.model.penalised import PenalisedFit
 
-_MOST_STEPS, _LEAST_GAIN = 200, 1e-12
 _LEAST_RIDGE = 1e-6
 _SEPARATED_VARIANCE = 1e3
 _SEPARATED_RIDGE = 0.01  # a normal prior with a standard deviation of 10 on the linear scale
@@ -38,33 +37,6 @@ def _least_squares(design: FloatArray, response: FloatArray, ridges: FloatArray)
     return Refit(coefficients, noise * inverse, noise, freedom)
 
 
-def _maximise(fit: PenalisedFit, dispersion: float) -> FloatArray:
-    """Take Newton's steps until they gain nothing, and give the coefficients' covariance."""
-    for _ in range(_MOST_STEPS):
-        covariance, gain = fit.step(dispersion)
-        if gain < _LEAST_GAIN:
-            break
-    return covariance
-
-
-def _most_likely(fit: PenalisedFit, dispersion: float | None) -> Refit:
-    """Maximise the penalised likelihood, over the dispersion too unless it is given."""
-    grid = fit.family.dispersions(fit.outcome)
-
-    def profile(log_dispersion: float) -> float:
-        _maximise(fit, np.exp(log_dispersion))
-        return -fit.objective(fit.effects, np.exp(log_dispersion))
-
-    if dispersion is None and len(grid) > 1:
-        from scipy.optimize import minimize_scalar  # other fits are spared its import
-
-        bounds, options = np.log(grid[[0, -1]]), {"xatol": 1e-9}
-        dispersion = np.exp(minimize_scalar(profile, bounds=bounds, options=options).x)
-    dispersion = float(dispersion or grid[0])
-    covariance, noise = _maximise(fit, dispersion), dispersion**2 * fit.family.has_scales
-    return Refit(fit.effects, covariance, noise, dispersion=dispersion)
-
-
 def refit(
     family: Family,
     design: FloatArray,
@@ -86,7 +58,7 @@ def refit(
     for ridge in _LEAST_RIDGE, _SEPARATED_RIDGE:
         penalty = (np.where(is_slope, ridge, 1e-10) + ridges) / unit**2
         problem = PenalisedFit(family, outcome, design, penalty, start, offsets)
-        fit = _most_likely(problem, dispersion)
-        if fit.covariance.diagonal().max() <= _SEPARATED_VARIANCE * unit**2:
+        covariance, fitted = problem.maximise(dispersion)
+        if covariance.diagonal().max() <= _SEPARATED_VARIANCE * unit**2:
             break
-    return fit
+    return Refit(problem.effects, covariance, fitted**2 * family.has_scales, dispersion=fitted)

@@ -113,12 +113,12 @@ def _explained_by(state: State, slot: int) -> float:
 @inline
 def _generalised_share(state: State, value: float) -> float:
     """Turn the penalised log-likelihood of the last fit into the R2 of Nagelkerke (1991)."""
-    fit, rows = state.row_fit, state.space.inputs.rows
+    fit, empty, rows = state.row_fit, state.row_fit.model.empty_value, state.space.inputs.rows
     value += state.space.baselines[state.setting[SHARE], state.setting[DISPERSION]]
     for place in range(state.size):
         value += 0.5 * fit.ridges[state.order[place]] * fit.effects[state.order[place]] ** 2
-    most = -math.expm1(2.0 * fit.empty_value / rows) if fit.model.is_binary else 1.0
-    return max(-math.expm1(2.0 * (fit.empty_value - value) / rows), 0.0) / max(most, 1e-9)
+    most = -math.expm1(2.0 * empty / rows) if fit.model.is_binary else 1.0
+    return max(-math.expm1(2.0 * (empty - value) / rows), 0.0) / max(most, 1e-9)
 
 
 @inline

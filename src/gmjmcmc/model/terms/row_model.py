@@ -7,6 +7,7 @@ from gmjmcmc.common.limits import MAX_FIXED_COLUMNS
 from gmjmcmc.families import FAMILIES
 from gmjmcmc.families.outcome import Outcome, Rows
 from gmjmcmc.jit.struct import Float1, Float2, Struct
+from gmjmcmc.model.penalised import PenalisedFit
 from gmjmcmc.model.terms.inverse import Inverse
 from gmjmcmc.model.terms.space import ModelSpace
 from gmjmcmc.model.terms.trait import Trait
@@ -28,6 +29,7 @@ class RowModel(Struct):
     start: Float1  # those offsets, and the approximate fit of the fixed columns
     trust: float  # the weight of the exact likelihood's correction, with a background
     null_value: float  # is taken from all scores, so that they stay small
+    empty_value: float  # the largest log-likelihood without any term
 
     def __init__(self, space: ModelSpace, variant: Variant, variance_ratio: float) -> None:
         """``variance_ratio`` is the share of a marker's information that the background leaves."""
@@ -44,6 +46,11 @@ class RowModel(Struct):
         # Where rows say much, as large counts do, the background follows any change of the terms.
         self.trust = min(2 * variance_ratio / space.inflations[-1], 1.0) ** 3
         self.null_value = family.terms(start, self._outcome, self.dispersions[variant.start[1]])[0]
+        ridges, effects = np.full(len(basis), 1e-12), np.zeros(len(basis))
+        centre = variant.offsets + family.link(self._outcome.values.mean())
+        empty = PenalisedFit(family, self._outcome, basis.T, ridges, effects, centre)
+        _, dispersion = empty.maximise()
+        self.empty_value = empty.objective(empty.effects, dispersion)
 
     def new_rows(self) -> Rows:
         """Make a workspace of the outcome's rows, of which each state needs its own."""
@@ -58,7 +65,6 @@ class RowFit(Struct):
     residuals: Float2  # those of the rows, as one row of a matrix
     plain: Inverse  # of the approximation without the background's freedom
     plain_trait: Trait
-    empty_value: float  # the log-likelihood without any term
     ridges: Float1
     predictor: Float1
     held_predictor: Float1  # of the present model

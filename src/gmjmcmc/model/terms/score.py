@@ -20,7 +20,7 @@ from gmjmcmc.model.robust_g import gaussian_robust_g, wald_robust_g
 from gmjmcmc.model.terms.idle import has_idle_part, has_near_twin
 from gmjmcmc.model.terms.inverse import Inverse, begin_edit, commit, drop_slot
 from gmjmcmc.model.terms.prior import ADDITIVE
-from gmjmcmc.model.terms.rows import FINE, ROUGH, fit_rows, hold_fit
+from gmjmcmc.model.terms.rows import ROUGH, fit_rows, hold_fit
 from gmjmcmc.model.terms.space import DISPERSION, MAIN_SIZE, SHARE, TREE_SIZE
 from gmjmcmc.model.terms.staging import join_member, stage_term, trait_product
 from gmjmcmc.model.terms.state import State, swap_places, whitened_ridge
@@ -250,4 +250,3 @@ def start_state(state: State, values: Float1) -> None:
     if state.space.method == ROWS:
         set_trait(state.row_fit.plain_trait, state.space, state.row_fit.model.plain_trait)
         refit(state)
-        state.row_fit.empty_value = fit_rows(state, 0, 0, FINE, IMPOSSIBLE) + _baseline(state)
