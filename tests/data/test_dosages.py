@@ -11,6 +11,7 @@ from bgen import BgenWriter
 from support.commands import run
 from support.files import leaf_columns, read, write_rows
 
+import gmjmcmc
 from gmjmcmc import InputError
 from gmjmcmc.dataset.dataset import STEPS_PER_COPY
 from gmjmcmc.dataset.recoding import NewRows
@@ -262,6 +263,19 @@ def test_each_marker_with_dosages_has_a_term_even_with_one_leaf_or_none_of_its_o
     assert "m4" in read(COLUMNS, TRAIT, min_frequency=0.15).additive.marker
 
 
+def test_a_missing_dosage_is_predicted_as_the_mean_even_if_its_leaves_are_aliases():
+    random = np.random.default_rng(0)
+    calls = random.binomial(2, 0.45, 400)
+    # Both markers have the same nearest genotypes, so the second has no leaves of its own.
+    first, second = np.abs(calls - random.uniform(0, 0.45, (2, 400)))
+    trait = 3 * second + random.normal(0, 0.3, 400)
+    result = gmjmcmc.fit({"m1": first, "m2": second}, trait, transform="none", effort=0.1)
+    new = {"m1": [0.9, 0.9, 0.1], "m2": [np.nan, second.mean(), 0.1]}
+    with pytest.warns(gmjmcmc.DataWarning, match="Missing dosages got the fitted data's mean.*m2"):
+        missing, average, _ = result.predict(new)["mean"]
+    assert [missing, average] == pytest.approx([trait.mean()] * 2, abs=0.05)
+
+
 def test_new_rows_count_the_fitted_allele_from_dosages_or_calls():
     data = read({"m1": [2, 1, 1, 0, 2, 1.1], "m2": [0.5, 1.5] * 3}, TRAIT)
 
@@ -270,7 +284,7 @@ def test_new_rows_count_the_fitted_allele_from_dosages_or_calls():
 
     assert data.additive.genotypes[0] == "2\t1\t0"
     soft, hard = new(m1=[1.7, np.nan], m2=[1.5, 0.5]), new(m1=[1, 0], m2=[0.5, 0.5])
-    assert soft.copies("m1", "2\t1\t0") == pytest.approx([0.3, 1], abs=STEP)
+    assert soft.copies("m1", "2\t1\t0") == pytest.approx([0.3, np.nan], abs=STEP, nan_ok=True)
     assert soft.leaf(2).tolist() == [True, False]
     assert hard.copies("m1", "2\t1\t0").tolist() == [1, 2]
 

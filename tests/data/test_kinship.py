@@ -237,6 +237,14 @@ def test_it_predicts_its_individuals_that_were_not_fitted(tmp_path):
     assert np.corrcoef(predicted[1::2], trait[1::2])[0, 1] > 0.6
 
 
+def test_new_rows_get_no_background_where_neither_the_matrix_nor_the_data_had_ids():
+    np.savetxt("k.txt", KINSHIP.to_numpy())
+    trait = np.loadtxt("mice.fam", usecols=5)
+    result = gmjmcmc.fit(COUNTS, trait, kinship="k.txt", transform="none", **SHORT)
+    with pytest.warns(gmjmcmc.DataWarning, match="No background is predicted for 60 rows"):
+        assert result.predict(COUNTS)["mean"].mean() == pytest.approx(trait.mean(), abs=0.1)
+
+
 def changed(row, column, value):
     matrix = KINSHIP.astype(object)
     matrix.iloc[row, column] = value

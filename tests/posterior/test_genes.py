@@ -80,7 +80,8 @@ def test_chromosome_23_is_x_unless_either_side_has_both(tmp_path, chromosomes, a
 
 def test_a_region_spans_those_of_its_markers_that_have_a_position(monkeypatch):
     fitted = posterior_of(fitted_lines())
-    record = with_map(position=[math.nan, 30.0, 20.0, *fitted.record.leaves.position[3:]])
+    places = [math.nan, 30.0, 20.0, *fitted.record.leaves.position[3:]]
+    record = with_map(position=places, start=places, end=places)
     monkeypatch.setattr(Loci, "sets", lambda _, leads: [[[0], [1], [2]]] * len(leads))
     table = region_table(record, fitted.pooled, Loci(record, fitted.pooled))
     is_region = table["kind"] == "region"
@@ -114,3 +115,12 @@ def test_the_genes_at_a_markers_aliases_count(tmp_path):
     result = gmjmcmc.fit(path, "phenotype", chains=1, effort=0.05)
     table = result.select("regions", genes=write_genes(tmp_path / "a.gff"))
     assert table.set_index("expression")["genes"]["m29"] == "NEXT"
+
+
+def test_a_regions_span_holds_the_markers_that_are_identical_to_its_own(tmp_path):
+    calls, trait = lines(0, rule_effect=0, main_effect=3)
+    calls[:, [MAIN - 1, MAIN + 1]] = calls[:, [MAIN]]
+    path = write_lines(tmp_path / "lines.bed", calls, trait)
+    first = gmjmcmc.fit(path, "phenotype", chains=2, effort=0.1, transform="none").regions.iloc[0]
+    assert first["credible_set"] == "m28, m29, m30"
+    assert (first["start"], first["end"]) == (50_000, 70_000)

@@ -12,6 +12,7 @@ from support.mapped import EACH, MAIN, RULE, fitted_lines, lines, write_lines
 
 import gmjmcmc
 from gmjmcmc import DataWarning, InputError
+from gmjmcmc.model.pilot.normal import NormalModel
 from gmjmcmc.posterior import score_test
 from gmjmcmc.posterior.score_test import NewSample
 from gmjmcmc.settings.fitting import Settings
@@ -152,7 +153,7 @@ def test_a_slope_on_an_exposure_is_tested_on_the_exposure_itself():
 
 def test_a_rare_genotype_without_a_case_is_no_evidence():
     column, cases = 1.0 * (np.arange(2000) < 20), 1.0 * (np.arange(2000) >= 1900)
-    model = score_test._plain_model(np.empty((2000, 0)), np.ones(2000))
+    model = NormalModel.plain(np.empty((2000, 0)), np.ones(2000))
     table = [[0, 20], [100, 1880]]
     expected = stats.chi2_contingency(table, correction=False).statistic ** 0.5
     assert score_test._regression(model, cases, column, []).z == pytest.approx(-expected, rel=0.01)
@@ -161,7 +162,7 @@ def test_a_rare_genotype_without_a_case_is_no_evidence():
 def test_a_noisy_rare_genotype_has_the_error_of_its_own_rows():
     column = 1.0 * (np.arange(2000) < 100)
     trait = np.random.default_rng(0).standard_normal(2000) * (1 + 3 * column)
-    model = score_test._plain_model(np.empty((2000, 0)), np.ones(2000))
+    model = NormalModel.plain(np.empty((2000, 0)), np.ones(2000))
     welch = np.hypot(stats.sem(trait[:100]), stats.sem(trait[100:]))
     assert score_test._regression(model, trait, column, []).error == pytest.approx(welch, rel=0.02)
 

@@ -135,6 +135,14 @@ def test_chains_that_never_move_but_differ_have_the_error_of_their_spread(engine
     assert error == pytest.approx([halves.std(ddof=1) / np.sqrt(8)], rel=1e-3)
 
 
+def test_four_short_chains_are_not_judged_as_one(engine, record):
+    chains = np.repeat([[True], [True], [False], [False]], DRAWS, axis=1) ^ (
+        np.arange(DRAWS) % 9 < 1
+    )
+    found = with_leaves(record, [visits_of(engine, got).layer("leaves") for got in chains])
+    assert precision_of(found.record.chains, found.pooled, "leaves", 0.25).r_hat > 1.5
+
+
 def test_short_chains_are_judged_as_the_long_ones_that_they_add_up_to(engine, record):
     chains = np.vstack([switching_chains(np.random.default_rng(seed), 0.002) for seed in range(4)])
     short = dataclasses.replace(record, chains=list(map(copy.deepcopy, record.chains * 4)))

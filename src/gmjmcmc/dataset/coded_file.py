@@ -208,8 +208,8 @@ class CodedFile:
         describe_trait(column.name, trait, family is not None, notes)
         response, censoring, weights = roles.measured(column, trait, kept, notes)
         if not self.is_for_sampler:  # the sampler's pilot warns only if the shape is fixed
-            for doubt in family_named(trait.family).doubts(column.name, response):
-                notes.warn(doubt)
+            for misfit in family_named(trait.family).misfits(column.name, response):
+                notes.warn(misfit)
         groups = roles.groupings(self.lines, kept, notes)
         ids = self.ids.texts() if self.ids and self.kinship else []
         kinship = self.kinship and kinship_of_rows(self.kinship, kept, ids, self.kinship_name)

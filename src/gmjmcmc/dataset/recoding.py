@@ -26,7 +26,7 @@ from gmjmcmc.genotypes.complete import fill_from_map
 from gmjmcmc.genotypes.cross import remove_impossible_calls
 from gmjmcmc.genotypes.impute import Breeding, can_use_map
 from gmjmcmc.genotypes.sex import find_sexes
-from gmjmcmc.settings.reading import FILE_OPTIONS, Reading
+from gmjmcmc.settings.reading import Reading
 
 _MOST_CALLS = 2_000_000_000  # of a larger file, only the markers that a prediction needs are read
 _SPACED, _FLANKS = 1000, 20
@@ -116,12 +116,8 @@ class NewRows:
         additive: Sequence[str] = (),
     ) -> None:
         stored, self.fitted, self.table = Reading.picked_from(fitted.reading), fitted, table
-        own = {name: getattr(given, name) for name in FILE_OPTIONS}
-        own["missing"] = given.missing or stored.missing
-        own["genotypes"] = given.genotypes or stored.genotypes
-        self.reading = dataclasses.replace(
-            stored, **own, exclude=(), include=(), markers=None, region=(), event=None, weights=None
-        )
+        reading = stored.for_new_file(given)
+        self.reading = dataclasses.replace(reading, include=(), event=None, weights=None)
         genetic = [
             table.marker[leaf] for leaf in needed if table.marker[leaf] not in fitted.exposures
         ]
@@ -145,6 +141,7 @@ class NewRows:
             )
         self.guessed: dict[int, NDArray[np.bool_]] = {}  # the rows without a call, by leaf
         self._flipped: dict[str, bool] = {}
+        self._lacking: list[str] = []  # the markers with a missing dosage
         self._tested = len(wanted)
         self._impute()
 
@@ -203,19 +200,15 @@ class NewRows:
         """Give each row's copies of the allele that an additive term counts, from 0 to 2.
 
         The arguments are the term's entries in `AdditiveTable`. A row has its dosage, or else its
-        call, or else the fitted data's commonest genotype.
+        call, or else NaN.
         """
-        fitted, table = genotypes.split("\t"), self.table
         if self._place(marker) < 0:
             raise InputError(f"{self.source.name}: lacks the marker {marker}. Add it.")
-        copies = _copies(self.source, self._place(marker), fitted)
-        leaves = self._own_leaves.get(marker, [])
-        if leaves:
-            self.leaf(leaves[0])  # for its warnings of guessed calls and flipped alleles
-        commonest = [table.commonest[at] for at in leaves]
-        true = [table.true_genotypes[at].split("\t") for at in leaves]
-        fits = [[genotype in got for got in true] == commonest for genotype in fitted]
-        return np.nan_to_num(copies, nan=float(np.argmax(fits)))
+        if leaves := self._own_leaves.get(marker):
+            self.leaf(leaves[0])  # for its warning of flipped alleles
+        copies = _copies(self.source, self._place(marker), genotypes.split("\t"))
+        self._lacking += [marker] * bool(np.isnan(copies).any())
+        return copies
 
     def covariates(self) -> NDArray[np.float64]:
         """Give the design of the covariates, as [row, column], with NaN where one is missing."""
@@ -245,6 +238,7 @@ class NewRows:
             "and the counted allele are the same, or the predictions are wrong, at",
             self.flipped(),
         )
+        self.notes.warn("Missing dosages got the fitted data's mean, at", self._lacking)
         guessed = sum(int(got.sum()) for got in self.guessed.values())
         text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"
         return self.notes.sentences(warnings=True) + [text] * bool(guessed)

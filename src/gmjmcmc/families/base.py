@@ -33,7 +33,7 @@ class Family(ABC):
         """Mark the trait's values that the family can have."""
         return np.ones(len(values), bool)
 
-    def doubts(self, trait: str, values: FloatArray) -> list[str]:
+    def misfits(self, trait: str, values: FloatArray) -> list[str]:
         """List warnings about a trait that suits the family badly."""
         return []
 

@@ -19,7 +19,7 @@ class CensoredGaussian(Gaussian, LikelihoodFamily):
     """The Tobit family, whose dispersion is the noise's sd. Effects and means ignore the limit."""
 
     is_censored = True
-    doubts = Family.doubts  # a pile at the limit is expected
+    misfits = Family.misfits  # a pile at the limit is expected
 
     def unit(self, outcome: Outcome) -> float:
         return float(outcome.values.std())

@@ -12,7 +12,7 @@ class Gaussian(Family):
 
     has_scales = True
 
-    def doubts(self, trait: str, values: FloatArray) -> list[str]:
+    def misfits(self, trait: str, values: FloatArray) -> list[str]:
         distinct, counts = np.unique(values, return_counts=True)
         return [
             f"{counts[end]:,} values of {trait} are {distinct[end]:g}, as if it were "

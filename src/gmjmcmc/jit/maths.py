@@ -1,10 +1,10 @@
-"""Dot products, exp and log on vectors, and a small symmetric solver."""
+"""Dot products, exp and log on vectors, a bisection, and a small symmetric solver."""
 
 import math
 
 from gmjmcmc.jit.intrinsics import lane_sum, load, popcount, reinterpret, select, splat, to_floats
 from gmjmcmc.jit.options import helper, inline
-from gmjmcmc.jit.struct import Float1, Float2, Int2
+from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2
 from gmjmcmc.jit.vector import LANES, Floats, Ints
 
 _LOG_2 = math.log(2.0)
@@ -19,6 +19,15 @@ _MANTISSA = 2**52 - 1
 def is_empty(bits: Ints) -> bool:
     """Say whether all lanes are 0. A comparison of vectors gives one bit for each lane."""
     return bool((bits != 0) == 0)
+
+
+@inline
+def find_sorted(values: Int1, low: int, high: int, wanted: int) -> int:
+    """Find a value among ascending ones, from place ``low`` up to ``high``, or give -1."""
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if values[middle] <= wanted else (low, middle)
+    return low if high > low and values[low] == wanted else -1
 
 
 @inline

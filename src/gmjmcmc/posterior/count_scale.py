@@ -44,7 +44,7 @@ def _log_likelihood_as_learnt(pilot: Pilot, basis: FloatArray) -> float:
     return float(np.log(np.maximum(chances, 1e-12)).sum())
 
 
-def are_counts(data: Dataset, pilot: Pilot, terms: FloatArray) -> bool:
+def prefers_counts(data: Dataset, pilot: Pilot, terms: FloatArray) -> bool:
     """Say whether a negative binomial fits the trait better than its learnt shape, by the BIC.
 
     Both have the covariates and these terms, as [term, row]. Neither holds an interaction, so the

@@ -17,7 +17,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray
 from gmjmcmc.logic.tree import Leaf, Tree, are_products, join, unpack
-from gmjmcmc.model.pilot.normal import weighted_basis
+from gmjmcmc.model.pilot.normal import NormalModel
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.subjects import Subject
 from gmjmcmc.posterior.working import WorkingTrait
@@ -76,8 +76,7 @@ class TermColumns:
     def __init__(self, record: FitRecord) -> None:
         self.record, self.contrasts = record, record.contrasts
         weights = record.training.outcome.weights
-        self.roots = np.sqrt(weights)
-        self.basis = weighted_basis(record.training.covariates, weights)
+        self.model = NormalModel.plain(record.training.covariates, weights)
         self.values = functools.lru_cache(_KEPT_VALUES // len(weights))(record.contrast_values)
 
     def term(self, lanes: IntArray) -> Term:
@@ -101,7 +100,7 @@ class TermColumns:
 
     def plain(self, items: Sequence[Term | Subject]) -> FloatArray:
         """Give the columns of terms and subjects as [item, row], unweighted and unadjusted."""
-        columns, rows = np.empty((len(items), len(self.roots))), self.record.training.rows
+        columns, rows = np.empty((len(items), len(self.model.weights))), self.record.training.rows
         for column, item in zip(columns, items, strict=True):
             if isinstance(item, Subject):
                 column[:] = item.column(self.values)
@@ -114,18 +113,12 @@ class TermColumns:
                 column[:] = first * second
         return columns
 
-    def adjusted(self, columns: FloatArray) -> FloatArray:
-        """Weight columns, as [column, row], and take the intercept and covariates out of them."""
-        columns = columns * self.roots
-        columns -= columns @ self.basis.T @ self.basis
-        return columns
-
 
 class FittedModel:
     """One model's fit to two responses, each less its part of the background.
 
-    The first is the trait in its own units, which gives the effects. The second is the trait on the
-    model's scale, which gives the shares. ``errors`` has the variance of each one's residuals.
+    The first gives the effects, and is the trait in its own units unless that is censored. The
+    second is the trait on the model's scale, and gives the shares. ``errors`` has their variances.
     """
 
     def __init__(self, columns: TermColumns, trait: WorkingTrait, terms: list[Term]) -> None:
@@ -133,16 +126,18 @@ class FittedModel:
         self.leads = [frozenset(map(columns.lead, term.contrasts)) - {-1} for term in terms]
         working = trait.beside(plain := columns.plain(terms))
         own = working.values if record.family.is_censored else record.training.response
-        whole = columns.adjusted(np.array([own, working.values]))
+        whole = columns.model.whitened(np.array([own, working.values]))
+        # Each response has the background in proportion to its regression on the second.
         slopes = whole @ whole[1] / max(whole[1] @ whole[1], 1e-300)
-        self.responses = whole - np.outer(slopes, columns.adjusted(working.offsets))
-        self.design, self.rows = columns.adjusted(plain), len(own)
+        self.responses = whole - np.outer(slopes, columns.model.whitened(working.offsets))
+        self.design, self.rows = columns.model.whitened(plain), len(own)
         self.inverse = np.linalg.inv(self.design @ self.design.T + _RIDGE * np.eye(len(terms)))
         fitted = self.responses @ self.design.T @ self.inverse @ self.design
-        freedom = max(self.rows - len(terms) - len(columns.basis), 1)
+        freedom = max(self.rows - len(terms) - len(columns.model.basis), 1)
         self.errors = ((whole - fitted) ** 2).sum(axis=1) / freedom + 1e-300
         noise = max(self.errors[1], working.least_noise)
-        self.errors[1] = noise * (noise / self.errors[1])  # ties leave this share of information
+        # With ties, mean latent values hold only the share errors / noise of the information.
+        self.errors[1] = noise * (noise / self.errors[1])
         if working.link_noise is not None:
             noise = working.link_noise + working.offsets.var()
         self.total = fitted[1] @ fitted[1] + noise * freedom
@@ -196,7 +191,9 @@ class FittedModel:
         coming = dict.fromkeys(got for _, parts in changes for got in parts)
         items: list[Term | Subject] = [*subjects, *coming]
         places = {item: place for place, item in enumerate(items)}
-        further = np.vstack([self.columns.adjusted(self.columns.plain(items)), self.responses])
+        further = np.vstack(
+            [self.columns.model.whitened(self.columns.plain(items)), self.responses]
+        )
         products = self.design @ further.T
         slopes = self.inverse @ products
         left = further @ further.T - products.T @ slopes

@@ -17,6 +17,7 @@ from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.search.summary import ChainSummary, SampledLayer
 
 _R_HAT_CAP = 99.0  # halves that never vary but differ would give infinity
+_NESTS = 4  # at least, since R-hat does not see how the chains of one nest differ
 
 
 @dataclass
@@ -33,7 +34,7 @@ def _r_hat(between: FloatArray, within: FloatArray | float) -> FloatArray:
 
 def _nests(chains: int, chain_length: float) -> IntArray:
     """Number each chain's nest: consecutive short chains, which together have one's full length."""
-    return np.arange(chains) * max(round(chains * chain_length), 1) // chains
+    return np.arange(chains) * max(round(chains * chain_length), min(chains, _NESTS)) // chains
 
 
 def precision_of(
@@ -47,7 +48,7 @@ def precision_of(
     first = np.concatenate([part.first_half for part in parts])
 
     def spread(nests: IntArray) -> FloatArray:
-        """Give the variance between the nests' halves, without Bessel's correction."""
+        """Compute mean(p^2) - mean(p)^2 over the nests' halves. An unlisted item has p = 0."""
         keys, places = np.unique(items.item * len(nests) + nests[items.chain], return_inverse=True)
         sums = (
             np.bincount(places, half, len(keys)) for half in (first, 2 * items.probability - first)

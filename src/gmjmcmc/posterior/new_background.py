@@ -34,7 +34,8 @@ def _from_markers(effects: Effects, new: NewRows) -> FloatArray:
 def _from_labels(name: str, effects: Effects, new: NewRows) -> FloatArray:
     """Give each new row the effect of its group or ID, or the mean of 0 if that is unknown."""
     rows = new.source.markers.rows
-    values = dict(zip(map(plain_label, effects.labels), effects.values, strict=True))
+    # A kinship without IDs has no labels.
+    values = {plain_label(label): effects.values[at] for at, label in enumerate(effects.labels)}
     by_name = {column.name: column for column in new.source.columns}
     column = new.ids if name == Given.name else by_name.get(name)
     labels = list(map(plain_label, column.texts())) if column else [""] * rows

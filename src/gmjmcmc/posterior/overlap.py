@@ -14,9 +14,9 @@ Signs = NDArray[np.float32]  # [row, leaf], each 1 or -1
 def _nearest(
     signs: Signs, trait: FloatArray, fitted: Signs, fitted_trait: FloatArray, rank: int
 ) -> FloatArray:
-    """Count the leaves by which each row differs from its nearest fitted row (rank 0) or next.
+    """Give each row's Hamming distance to the nearest fitted row, and to one with an equal trait.
 
-    The result is [2, row]. In its second line, another value of the trait counts as all leaves.
+    The result is [2, row]. Rank 1 takes the second nearest, for rows that are themselves fitted.
     """
     found, leaves = [], signs.shape[1]
     for start in range(0, len(signs), _ROWS_AT_ONCE):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.formats.calls import chromosome_name
-from gmjmcmc.posterior.regions import CredibleSet
 
+CredibleSet = list[list[int]]  # markers, each as its leaves; the most probable come first
 _UNITS = "", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX"
 _ROMAN = {"X" * (number // 10) + _UNITS[number % 10]: str(number) for number in range(1, 40)}
 

@@ -203,9 +203,10 @@ class Posterior:
         markers, counts = record.additive.marker, self.predictor.dosage_terms
         counted = [markers[count] for count in counts]
         new = NewRows(data, reading, record.description, record.leaves, needed, wished, counted)
-        copies = {
-            count: new.copies(markers[count], record.additive.genotypes[count]) for count in counts
-        }
+        copies = {}
+        for count in counts:
+            known = new.copies(markers[count], record.additive.genotypes[count])
+            copies[count] = np.nan_to_num(known, nan=2 * record.contrast_values(count).mean())
         values = {leaf: new.leaf(leaf) for leaf in needed}
         rows = Rows(values.__getitem__, copies.get, new.covariates())
         table = self.predictor.predict(rows, new_background(effects, new))

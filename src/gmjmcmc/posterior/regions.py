@@ -11,6 +11,7 @@ from gmjmcmc.dataset.dataset import LeafTable
 from gmjmcmc.logic.text import quote
 from gmjmcmc.logic.tree import packed_columns
 from gmjmcmc.posterior.forms import forms_of
+from gmjmcmc.posterior.places import CredibleSet, Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.tables import Table, chromosome_column, first_columns, reported, texts
@@ -18,7 +19,6 @@ from gmjmcmc.search.summary import Layer
 
 CREDIBLE_LEVEL = 0.95
 Shares = dict[int, float]  # by leaf
-CredibleSet = list[list[int]]  # markers, each as its leaves; the most probable come first
 
 
 def _credible_set(leaves: LeafTable, shares: Shares) -> CredibleSet:
@@ -72,7 +72,7 @@ class Loci:
 
     def _set(self, lead: int, leads: Sequence[int]) -> CredibleSet:
         known = [self._partnered.get((lead, other), {}) for other in leads if other != lead]
-        # The weakest partnership is the one that most nearly needs all these regions.
+        # No interaction is more probable than its least probable pair, so that pair places it.
         shares = min(filter(None, known), key=lambda got: sum(got.values()), default=None)
         return _credible_set(self.leaves, shares) if shares else self._own.get(lead, [[lead]])
 
@@ -117,9 +117,7 @@ def region_table(record: FitRecord, pooled: PooledChains, loci: Loci) -> Table:
         if len(leads) == 1 or record.settings.samples:
             credible[row] = sets_text(leaves, sets)
         if len(leads) == 1:
-            positions = [leaves.position[marker[0]] for marker in sets[0]]
-            # These skip a marker without a position, and give NaN only if none has one.
-            starts[row], ends[row] = np.fmin.reduce(positions), np.fmax.reduce(positions)
+            _, starts[row], ends[row], *_ = Span.of(leaves, sets[0])
             markers[row] = _marker_list(leaves, np.flatnonzero(record.regions == leads[0]).tolist())
     return {
         **first_columns(pooled, "regions", slice(len(items)), expressions),

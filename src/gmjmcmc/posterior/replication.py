@@ -25,7 +25,7 @@ from gmjmcmc.posterior.stand_ins import Match, SharedMarkers, StandIns
 from gmjmcmc.posterior.subjects import Subject
 from gmjmcmc.posterior.tables import Z_95, Table
 from gmjmcmc.settings.fitting import Settings
-from gmjmcmc.settings.reading import FILE_OPTIONS, Reading, file_reading
+from gmjmcmc.settings.reading import Reading, file_reading
 
 LEVEL = 0.05  # a finding is replicated if its p-value is below this, in the fit's direction
 _LEAST_ROWS = 20  # since the p-value is a normal approximation
@@ -41,9 +41,7 @@ _COLUMNS: dict[str, Any] = {
 def _coded(record: FitRecord, data: Any, trait: str, given: Reading) -> CodedFile:
     """Read all markers of the new file, with the covariates and other roles of the fit."""
     stored = Reading.picked_from(record.description.reading)
-    own = {name: getattr(given, name) for name in FILE_OPTIONS}
-    own |= {name: own[name] or getattr(stored, name) for name in ("missing", "genotypes")}
-    reading = dataclasses.replace(stored, **own, exclude=(), markers=None, region=())
+    reading = stored.for_new_file(given)
     coded = CodedFile(data, reading, Request([trait], is_for_sampler=True))
     if excluded := tuple(sorted(set(stored.exclude) & set(coded.markers.leaves.marker))):
         reading = dataclasses.replace(reading, exclude=excluded)

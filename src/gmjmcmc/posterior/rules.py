@@ -12,9 +12,10 @@ from gmjmcmc.logic.tree import (
     unpack,
     with_leaves,
 )
+from gmjmcmc.posterior.places import CredibleSet
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import CredibleSet, Loci, sets_text
+from gmjmcmc.posterior.regions import Loci, sets_text
 from gmjmcmc.posterior.tables import (
     Table,
     chromosome_column,

@@ -15,10 +15,9 @@ from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.dataset.dataset import Dataset
 from gmjmcmc.families import family_named
 from gmjmcmc.model.background.markers import MarkerCounts
-from gmjmcmc.model.background.spectrum import Spectrum
 from gmjmcmc.model.pilot.fitting import Pilot, PilotFitter
-from gmjmcmc.model.pilot.normal import NormalModel, weighted_basis
-from gmjmcmc.posterior.count_scale import COUNTS, are_counts
+from gmjmcmc.model.pilot.normal import NormalModel
+from gmjmcmc.posterior.count_scale import COUNTS, prefers_counts
 from gmjmcmc.posterior.record import FitRecord
 from gmjmcmc.posterior.stand_ins import Match
 from gmjmcmc.posterior.subjects import Subject
@@ -89,12 +88,6 @@ def _inflation(data: Dataset, model: NormalModel, signals: FloatArray) -> float:
     return max(float(np.mean(chi_squares or 1.0)), 1.0)
 
 
-def _plain_model(covariates: FloatArray, weights: FloatArray) -> NormalModel:
-    """Make a model without a background, which only weights rows and takes out the covariates."""
-    basis = weighted_basis(covariates, weights)
-    return NormalModel(0.0 * weights, weights, basis, Spectrum.none(len(weights)), 0.0, 1.0)
-
-
 def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[float]:
     """Give the sign that each subject's test has in the fitted rows, on the model's scale."""
     training = record.training
@@ -102,7 +95,7 @@ def fitted_directions(record: FitRecord, subjects: Sequence[Subject]) -> list[fl
     values = {got: record.contrast_values(got) for got in sorted(numbers)}
     columns = {subject: subject.column(values.__getitem__) for subject in subjects}
     working = WorkingTrait(record).beside(np.array(list(columns.values())))
-    model, signs = _plain_model(training.covariates, training.outcome.weights), []
+    model, signs = NormalModel.plain(training.covariates, training.outcome.weights), []
     for subject, column in columns.items():
         others = [values[got] for got in subject.contrasts] * (subject.kind != "region")
         others += [
@@ -129,7 +122,7 @@ class NewSample:
     ) -> None:
         compile_kernels()
         self.pilot, self.signals = _piloted(data, settings)
-        if are_counts(data, self.pilot, self.signals):
+        if prefers_counts(data, self.pilot, self.signals):
             data = dataclasses.replace(data, family=COUNTS)
             settings = dataclasses.replace(settings, family=COUNTS)
             self.pilot, self.signals = _piloted(data, settings)
@@ -164,7 +157,7 @@ class NewSample:
             others = self._elsewhere(subject) + self._others(subject, "rule")
         trait = model.trait if self.family.is_censored else self.data.response
         if not (self.family.has_scales or self.family.is_censored):
-            model = _plain_model(self.data.covariates, self.data.outcome.weights)
+            model = NormalModel.plain(self.data.covariates, self.data.outcome.weights)
         return _regression(model, trait, self.columns[subject], others)
 
     def test(self, subject: Subject) -> Test:

@@ -8,10 +8,10 @@ import numpy as np
 from gmjmcmc.common.arrays import FloatArray
 from gmjmcmc.logic.tree import Leaf, Tree, evaluate, literals
 from gmjmcmc.model.terms.contrasts import COUNT, EXPOSURE, HETEROZYGOTE, LEAF
-from gmjmcmc.posterior.places import Span
+from gmjmcmc.posterior.places import CredibleSet, Span
 from gmjmcmc.posterior.pooling import PooledChains
 from gmjmcmc.posterior.record import FitRecord
-from gmjmcmc.posterior.regions import CredibleSet, Loci, leads_of
+from gmjmcmc.posterior.regions import Loci, leads_of
 from gmjmcmc.posterior.tables import Table
 
 _KINDS = {"additive": COUNT, "dominant": HETEROZYGOTE, "heterozygote": HETEROZYGOTE}  # by form

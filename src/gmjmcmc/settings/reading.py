@@ -1,6 +1,6 @@
 """The options that say how a data file is read and coded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -124,6 +124,12 @@ class Reading(Options):
     def files(self) -> list[str]:
         """List the files that the options name: phenotypes, map, samples and markers."""
         return [*self.phenotype_files, *filter(None, (self.map, self.samples, self.markers))]
+
+    def for_new_file(self, given: "Reading") -> "Reading":
+        """Keep a fit's roles and coding for all markers of a new file, which has these options."""
+        own = {name: getattr(given, name) for name in FILE_OPTIONS}
+        own |= {name: own[name] or getattr(self, name) for name in ("missing", "genotypes")}
+        return replace(self, **own, exclude=(), markers=None, region=())
 
 
 def file_reading(options: dict[str, Any], purpose: str) -> Reading:

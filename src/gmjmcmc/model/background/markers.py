@@ -103,14 +103,14 @@ class MarkerCounts:
 
 
 def _measure(markers: MarkerCounts, part: slice) -> tuple[Counts, Counts, Counts, Counts]:
-    """Give some markers' means and scales, and their parts of the kinship's diagonal and doubts."""
+    """Give markers' means, scales, and parts of the diagonal from counts and from unsure calls."""
     first, second = (markers.plane(part, which, markers.rows) for which in range(2))
     means, counts = np.column_stack([first.mean(axis=1), second.mean(axis=1)]), first + second
     # The recessive leaf implies the dominant one, which gives the count's second moment.
-    doubts = np.maximum(first + 3 * second - counts**2, 0)
+    call_noise = np.maximum(first + 3 * second - counts**2, 0)
     squares = (counts - means.sum(axis=1, keepdims=True)) ** 2
-    weights = 1 / (len(markers.leaves) * (squares.mean(axis=1) + doubts.mean(axis=1)) + 1e-9)
-    return means, np.sqrt(weights), weights @ squares, weights @ doubts
+    weights = 1 / (len(markers.leaves) * (squares.mean(axis=1) + call_noise.mean(axis=1)) + 1e-9)
+    return means, np.sqrt(weights), weights @ squares, weights @ call_noise
 
 
 def _project(vectors: Counts, markers: MarkerCounts, part: slice) -> Counts:
@@ -153,13 +153,13 @@ class MarkerKinship(Component):
         self.markers.thin()
         self._is_small = len(self.markers.leaves) * data.bits.rows <= _KEPT_CALLS
         self.workers = alone if self._is_small else workers
-        means, scales, squares, doubts = zip(
+        means, scales, squares, call_noise = zip(
             *self._each(_measure, self.markers.parts()), strict=True
         )
         self.markers.means, self.markers.scales = np.vstack(means), np.concatenate(scales)
-        self.doubts = np.sum(doubts, axis=0, dtype=float)
-        self.diagonal = np.sum(squares, axis=0, dtype=float) + self.doubts
-        self.rank = len(self.markers.leaves) + int((self.doubts > 1e-6).sum())
+        self.call_noise = np.sum(call_noise, axis=0, dtype=float)
+        self.diagonal = np.sum(squares, axis=0, dtype=float) + self.call_noise
+        self.rank = len(self.markers.leaves) + int((self.call_noise > 1e-6).sum())
 
     def _each(self, work: Callable[[MarkerCounts, Any], Any], parts: Sequence[Any]) -> list[Any]:
         return self.workers(self.data, _OnMarkers(self.markers, work, parts), range(len(parts)))
@@ -184,7 +184,7 @@ class MarkerKinship(Component):
         )
 
     def times(self, vectors: FloatArray) -> FloatArray:
-        product: FloatArray = vectors * self.doubts
+        product: FloatArray = vectors * self.call_noise
         product += self._combined(self._loadings(vectors))
         return product
 
@@ -197,7 +197,7 @@ class MarkerKinship(Component):
     def dense(self) -> FloatArray:
         parts = map(self.markers.standardised, self.markers.parts())
         products = (counts.T @ counts for counts in parts)
-        return np.asarray(functools.reduce(np.add, products) + np.diag(self.doubts))
+        return np.asarray(functools.reduce(np.add, products) + np.diag(self.call_noise))
 
     def effects(self, vector: FloatArray) -> Effects:
         markers, signs = self.markers, self.markers.signs

@@ -95,7 +95,7 @@ class WeightedCovariance:
 
 
 def _flattened(values: FloatArray, trace: float, freedom: int) -> tuple[FloatArray, FloatArray]:
-    """Compute the floor and the roughness that result from keeping 0, 1, 2, ... eigenvalues."""
+    """For 0, 1, 2, ... kept eigenvalues, give the others' mean and the RMS error of using it."""
     sums, squares = (np.append(0, got.cumsum()) for got in (values, values**2))
     others = np.maximum(freedom - np.arange(len(sums)), 1)
     floors = np.maximum(trace - sums, 0) / others

@@ -88,7 +88,7 @@ class PilotFitter:
     def _warnings(self, fit: Fit) -> list[str]:
         model, data = fit.model, self.data
         name = data.description.trait if data.description else "the trait"
-        warnings = self.family.doubts(name, data.response) * (self.settings.transform != "auto")
+        warnings = self.family.misfits(name, data.response) * (self.settings.transform != "auto")
         residuals = model.fit(model.whitened(self.effects.columns(self.terms)))[1]
         freedom = len(residuals) - len(model.basis) - len(self.terms)
         spread = residuals @ residuals * model.precision / freedom

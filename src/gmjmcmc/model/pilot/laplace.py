@@ -33,15 +33,15 @@ class LaplaceFitter:
         self.predictor = np.full(rows, family.link(outcome.values.mean()))
         self.freedom = 0.0  # that the background has used in the last fit
 
-    def _move_dispersion(self, doubts: FloatArray | float) -> bool:
+    def _move_dispersion(self, variances: FloatArray | float) -> bool:
         """Move the dispersion uphill along its grid, and say whether it moved.
 
-        ``doubts`` is the posterior variance of each row's predictor, or 0 without a background.
+        ``variances`` is the posterior variance of each row's predictor, or 0 without a background.
         """
 
         def merit(place: int) -> float:
             value, _, weights = self.family.terms(self.predictor, self.outcome, self.grid[place])
-            return value - float((weights * doubts).sum()) / 2
+            return value - float((weights * variances).sum()) / 2
 
         start, best = self.place, merit(self.place)
         for step in 8, -8, 1, -1:
@@ -65,7 +65,7 @@ class LaplaceFitter:
         for _ in range(_MOST_STEPS):
             inverse, gain = fit.step(self.grid[self.place])
             effects, self.predictor = fit.effects, design @ fit.effects
-            is_moving, doubts = gain > _SETTLED**2, np.zeros(len(design))
+            is_moving, variances = gain > _SETTLED**2, np.zeros(len(design))
             if len(factors):
                 freedom = max(len(factors) - inverse.diagonal()[own].sum() / self.variance, 1e-9)
                 variance = float(np.clip(effects[own] @ effects[own] / freedom, *_VARIANCES))
@@ -73,8 +73,8 @@ class LaplaceFitter:
                 is_moving &= freedom > _LEAST_FREEDOM or gain > _SETTLED
                 self.variance, self.freedom, ridges[own] = variance, freedom, 1 / variance
             if len(self.grid) > 1:
-                doubts += (design @ inverse * design).sum(axis=1) if len(factors) else 0.0
-                is_moving |= self._move_dispersion(doubts)
+                variances += (design @ inverse * design).sum(axis=1) if len(factors) else 0.0
+                is_moving |= self._move_dispersion(variances)
             if not is_moving:
                 break
         return np.asarray(effects[own] @ factors)

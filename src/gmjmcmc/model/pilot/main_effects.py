@@ -35,13 +35,14 @@ class MainEffects:
         support = self.bits.support()[self.leaves] * self.signs + rows * (self.signs < 0)
         total, is_heterozygote = support.sum(axis=1), contrasts.kinds == HETEROZYGOTE
         shared = np.where(is_heterozygote, total - rows, support.min(axis=1))
-        spreads = total + 2 * shared - total**2 / rows
+        # The centred sum of squares of x = a + b, as sum(x^2) = sum(x) + 2 sum(ab).
+        squares = total + 2 * shared - total**2 / rows
         for part, copies in self._dosage_parts():
-            spreads[part] = rows * copies.var(axis=1)
+            squares[part] = rows * copies.var(axis=1)
         support[is_heterozygote] = shared[is_heterozygote, None]
         is_usable = np.minimum(support, rows - support).max(axis=1) >= (settings.min_support or 1)
-        is_usable &= (spreads > 1e-6) & (~is_heterozygote | (settings.products == "auto"))
-        self.spreads = np.where(is_usable, spreads, np.inf)
+        is_usable &= (squares > 1e-6) & (~is_heterozygote | (settings.products == "auto"))
+        self.squares = np.where(is_usable, squares, np.inf)
 
     def _dosage_parts(self) -> Iterator[tuple[slice, NDArray[np.float32]]]:
         """Yield the dosages in copies, a few markers at a time."""
@@ -86,7 +87,7 @@ class MainEffects:
         products = (sums[self.leaves] * self.signs).sum(axis=1)
         for part, copies in self._dosage_parts():
             products[part] = copies @ scores[0, : self.bits.rows].astype(np.float32)
-        return np.asarray(products**2 / (2 * self.spreads))
+        return np.asarray(products**2 / (2 * self.squares))
 
     def peaks(self, gains: FloatArray, count: int) -> IntArray:
         """List the terms with the highest gains, at most one from each short stretch of the map."""

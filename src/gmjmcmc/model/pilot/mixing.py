@@ -1,6 +1,7 @@
 """The weights of a background's components, by one step of MINQUE (Rao 1971).
 
-That step is one of REML's, and needs only products with the components.
+It solves S v = q for the variances v >= 0, where S_ij = tr(P K_i P K_j) and q_i = y' P K_i P y.
+P is REML's projection, and the last of the covariances K is that of the noise.
 """
 
 from collections.abc import Sequence

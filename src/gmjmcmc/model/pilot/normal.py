@@ -33,6 +33,12 @@ class NormalModel:
     ratio: float  # of the background's variance to that of the noise
     noise: float  # the variance of a row of weight 1
 
+    @classmethod
+    def plain(cls, covariates: FloatArray, weights: FloatArray) -> "NormalModel":
+        """Make a model that only weights the rows and takes out the covariates."""
+        basis = weighted_basis(covariates, weights)
+        return cls(0.0 * weights, weights, basis, Spectrum.none(len(weights)), 0.0, 1.0)
+
     @property
     def precision(self) -> float:
         """Give the inverse of the variance of a whitened row."""

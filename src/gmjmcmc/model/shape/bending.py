@@ -5,7 +5,7 @@ one unknown variance, which is integrated out to give a multivariate Cauchy dist
 curve stays straight unless the data bends it, and is free where the data does.
 
 A bend stretches the latent values within each segment, and only shifts those beyond the outer
-knots. With the stretches s and the counts m of rows, its ratio is
+knots. Where a segment of m rows is stretched by the factor s, its ratio is
 
     prod(s^m) * exp(-change in the residual sum of squares / (2 noise)) * ratio of the priors.
 """

@@ -1,7 +1,7 @@
 """A term's column in a slot, as bit planes where those can hold it, and otherwise as numbers.
 
 A tree is one plane, and a count or a heterozygote the sum of two. A product of two contrasts is
-dense, and so is a dosage. All other kernels read a column through the functions here.
+dense, and so is a dosage. Other kernels read its values through the functions here.
 """
 
 import math

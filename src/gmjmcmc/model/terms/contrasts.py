@@ -24,7 +24,8 @@ from gmjmcmc.logic.tree import evaluate, packed_columns, unpack
 # The kinds. An exposure is a context that the user has named as a partner of interactions.
 COUNT, HETEROZYGOTE, LEAF, EXPOSURE, CONTEXT = KINDS = range(5)
 # The forms of product, with the prior mean of each one's rate; see model/terms/prior.py. Additive
-# by additive holds most of the epistatic variance (Hill, Goddard and Visscher 2008).
+# by additive holds most of the epistatic variance (Hill, Goddard and Visscher 2008). The allele
+# count must come first, and a form has one or two contrasts, of which the first is a marker's.
 FORMS = {
     (COUNT,): 1 / 4,
     (HETEROZYGOTE,): 1 / 16,
@@ -131,7 +132,7 @@ class Contrasts:
     def values(self, number: int, rows: Rows, fitted: Rows) -> FloatArray:
         """Give a contrast before it is centred, with a range of 1 or a standard deviation of 1/2.
 
-        New rows have no axes of ancestry, and count as average in each.
+        A result stores no axes of ancestry, so all its rows and new ones count as average in each.
         """
         if number >= self.first_context:
             column = self.contexts[number - self.first_context].column

@@ -1,7 +1,8 @@
 """The prior of a set of terms, which depends only on how many it has of each class.
 
 Under the learnt prior, k given terms of a class with N members and the mean rate u have the weight
-k! (u / (1 + u) / N)^k. Under the other priors they have N^-k.
+k! (u / (1 + u) / N)^k. That is a Poisson number whose exponential rate is integrated out.
+Under the other priors they have N^-k.
 """
 
 import math
@@ -67,11 +68,7 @@ def _members(form: tuple[int, ...], counts: IntArray) -> float:
 def class_priors(
     name: str, leaves: int, counts: IntArray, max_leaves: int, exposure_leaves: int
 ) -> FloatArray:
-    """Give the log prior of given terms, as [class, how many]. ``counts`` is by kind of contrast.
-
-    Under the learnt prior a class's terms arrive at a rate that is exponential with mean u.
-    Integrated out, one more term beside k others has the odds (k + 1) u / (1 + u) / N.
-    """
+    """Give the log priors, as [class, number of terms]. ``counts`` is by kind of contrast."""
     table = np.zeros((CLASSES, MAX_TERMS + 3))
     for form, mean in FORMS.items():
         log_members = math.log(max(_members(form, counts), 1))

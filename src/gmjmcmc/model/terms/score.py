@@ -6,7 +6,7 @@ the effects' prior precisions and f for the degrees of freedom, a Gaussian trait
     |V|^(-1/2) * |I + X'PX / R|^(-1/2) * (z'Pz - z'PX (X'PX + R)^(-1) X'Pz)^(-f/2).
 
 Any other family has the same determinant from its normal approximation, and the maximum of its
-penalised likelihood in place of the last factor. That is Laplace's approximation.
+penalised likelihood in place of the last factor: Laplace's approximation, but see `_corrected`.
 """
 
 import math
@@ -130,7 +130,7 @@ def score_edit(state: State, dropped: int, added: int) -> float:
 
 @helper
 def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) -> float:
-    """Add to a rough score what the normal approximation misses, with the background held fixed."""
+    """Give rough + trust (exact - approximate log-likelihood), both with the background fixed."""
     fit = state.row_fit
     begin_without(state, fit.plain, dropped, size - state.size + dropped)
     for index in range(state.size - dropped, size):
@@ -148,7 +148,8 @@ def _corrected(state: State, dropped: int, size: int, rough: float, bar: float) 
 def _delayed_score(state: State, dropped: int, added: int, rough: float, bar: float) -> float:
     """Score an edit by delayed acceptance (Christen and Fox 2005), which skips most exact fits.
 
-    The first stage is softened, so that a poor approximation cannot shut the chain in.
+    For an approximate log ratio d, stage one has d1 = sign(d) clip(|d| - 1, 0, 2), so that a poor
+    approximation cannot shut the chain in. Stage two has the exact log ratio less d1.
     """
     kept = state.size - dropped
     if bar <= ALWAYS:

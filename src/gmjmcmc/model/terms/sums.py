@@ -57,7 +57,7 @@ def _add_listed_rows(state: State, slot: int, count: int) -> None:
 
 @inline
 def _update_sums(state: State, slot: int, source: int, flip: int) -> None:
-    """Compute a slot's sums from a source's, or from none, by the rows in which they differ."""
+    """Update a source's sums by the rows that differ. ``flip`` is -1 for its complement, or 0."""
     space, bits = state.space, state.columns.bits
     source, kept = max(source, 0), -int(source >= 0)
     for start in range(0, len(state.weighted), LANES):

@@ -13,7 +13,7 @@ from gmjmcmc.common.arrays import aligned_zeros
 from gmjmcmc.common.limits import MAX_LEAVES
 from gmjmcmc.genotypes.draws import DRAWS
 from gmjmcmc.jit.intrinsics import lane_sum, load, popcount, select, splat, store
-from gmjmcmc.jit.maths import exp
+from gmjmcmc.jit.maths import exp, find_sorted
 from gmjmcmc.jit.options import helper, inline
 from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Float2, Int1, Int2, Struct
@@ -71,12 +71,10 @@ def take_run(untyped: Untyped, run: int) -> None:
 def _leaf_in_draws(state: State, unit: int, leaf: int) -> int:
     """Give a leaf's values in a unit's 64 draws, as bits. Without an entry, all draws are alike."""
     space, row = state.space, state.space.unit_rows[unit]
-    low, high = space.unit_starts[unit], space.unit_starts[unit + 1]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if space.uncertain_leaves[middle] <= leaf else (low, middle)
-    if space.uncertain_leaves[low] == leaf:
-        return int(space.uncertain_values[low])
+    first, end = space.unit_starts[unit], space.unit_starts[unit + 1]
+    entry = find_sorted(space.uncertain_leaves, first, end, leaf)
+    if entry >= 0:
+        return int(space.uncertain_values[entry])
     return -int(state.blocks[leaf >> 3, row >> 6, leaf & 7] >> (row & 63) & 1)
 
 

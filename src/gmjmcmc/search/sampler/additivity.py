@@ -45,5 +45,5 @@ def product_chi_squares(
 
 
 def chance_of_epistasis(chi_squares: FloatArray, rows: int) -> FloatArray:
-    """Turn each tree's summed chi-squares c into 1 / (1 + sqrt(n) exp(-c / 2) / prior odds)."""
+    """Turn each tree's summed chi-squares c into its chance of counting as an interaction."""
     return np.asarray(1 / (1 + rows**0.5 * np.exp(-chi_squares / 2) / _PRIOR_ODDS)).round(6)

@@ -69,7 +69,7 @@ class SamplerGroundwork(Groundwork):
     def _variance_ratio(self, effects: MainEffects, probes: IntArray) -> float:
         """Estimate a main effect's plain over its whitened sum of squares, as a median."""
         whitened = self.pilot.main_fit.model.whitened(effects.columns(probes))
-        ratios = effects.spreads[probes] / np.maximum((whitened**2).sum(axis=1), 1e-3)
+        ratios = effects.squares[probes] / np.maximum((whitened**2).sum(axis=1), 1e-3)
         return float(np.median(ratios)) if len(probes) else 1.0
 
     def _list_main_effects(self, effects: MainEffects, gains: FloatArray) -> None:

@@ -120,7 +120,7 @@ class SamplerPlan(Plan):
     labeller: Labeller
     scouting: Plan  # of the guided search, on the shortlist
     contrast_regions: IntArray  # the region of each contrast's tag; contexts share one
-    seeds: tuple[IntArray, FloatArray]  # the first terms and weights of moves/recall.py
+    seeds: tuple[IntArray, FloatArray]  # the first terms and weights of moves/birth_death.py
 
     @classmethod
     def for_data(cls, data: Dataset, settings: Settings, groundwork: Any = None) -> "SamplerPlan":

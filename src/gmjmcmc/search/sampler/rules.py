@@ -131,14 +131,13 @@ class RegionTrees:
             (flags[:, None] == _SPELLINGS).all(axis=2).argmax(axis=1),
             self.effects[pairs],
         )
-        # In the leaves' signs s and t, the sum is slopes @ (s, t) + twist * s * t.
+        # With s, t = +-1 for the leaves, the fit is slopes @ (s, t) + product * s * t.
         height = effects * _TRUTHS[old] / 4
-        slopes = (mains - effects[:, None] * self.centres[pairs, ::-1]) / 2 + height[
-            :, None
-        ] * _CELLS[old]
-        twist = height * _CELLS[old].prod(axis=1)
-        new = np.abs(slopes @ _CELLS.T + twist[:, None] * _CELLS.prod(axis=1)).argmax(axis=1)
+        slopes = (mains - effects[:, None] * self.centres[pairs, ::-1]) / 2
+        slopes += height[:, None] * _CELLS[old]
+        product = height * _CELLS[old].prod(axis=1)
+        new = np.abs(slopes @ _CELLS.T + product[:, None] * _CELLS.prod(axis=1)).argmax(axis=1)
         self.trees[pairs, :2] += _SPELLINGS[new] - flags
-        self.effects[pairs] = 4 * twist * _CELLS[new].prod(axis=1) * _TRUTHS[new]
+        self.effects[pairs] = 4 * product * _CELLS[new].prod(axis=1) * _TRUTHS[new]
         # A product counts for no rule unless its draw has both main effects.
         self.trees[pairs[(self.centres[pairs] * (mains == 0)).any(axis=1)]] = 0

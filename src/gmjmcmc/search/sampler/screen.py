@@ -171,9 +171,10 @@ def _measure(screen: Screen, blocks: Int3, block: int, masks: Int2, out: Float2)
 
 @inline
 def _statistic(screen: Screen, which: int, sign: float, offset: int) -> Floats:
-    """Give one statistic of eight candidates: the leaves' times the sign, plus the ends'.
+    """Give one statistic of eight candidates, each of which is a tree with one new leaf.
 
-    ``offset`` is the lane of the end to add, or -1 to add them lane by lane.
+    With that leaf false or true, the tree is T0 or T1: its ends. The statistic is T0's plus the
+    leaf's within T1 - T0, or if negated T1's less that. ``offset`` is the end's lane; -1 is each.
     """
     ends = load(screen.end_statistics, (which, 0))
     if offset >= 0:

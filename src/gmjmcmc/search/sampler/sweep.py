@@ -18,6 +18,7 @@ from gmjmcmc.model.terms.variants import SQUARES
 from gmjmcmc.search.sampler import schedule as moves
 from gmjmcmc.search.sampler.history import History, record, record_latent, record_terms
 from gmjmcmc.search.sampler.mapping import add_term, take_interactions
+from gmjmcmc.search.sampler.moves.birth_death import birth_or_death, pick_by_rate, swap
 from gmjmcmc.search.sampler.moves.calls import redraw_calls, set_draw
 from gmjmcmc.search.sampler.moves.exchange import exchange
 from gmjmcmc.search.sampler.moves.forms import change_form
@@ -25,7 +26,6 @@ from gmjmcmc.search.sampler.moves.growth import grow_or_prune
 from gmjmcmc.search.sampler.moves.informed import add_or_drop_pair, begin_visit, regrow
 from gmjmcmc.search.sampler.moves.latent import redraw_trait
 from gmjmcmc.search.sampler.moves.merging import merge_or_split
-from gmjmcmc.search.sampler.moves.recall import birth_or_death, pick_by_rate, swap
 from gmjmcmc.search.sampler.moves.setting import change_setting
 from gmjmcmc.search.sampler.moves.shift import shift
 from gmjmcmc.search.sampler.moves.untyped import move_with_calls
@@ -120,7 +120,7 @@ class Sampler(Struct):
 
 
 @helper
-def _visit(walker: Walker, move: int) -> None:
+def _informed_moves(walker: Walker, move: int) -> None:
     """Make several informed moves of one term, or of the room for one."""
     state, size = walker.state, begin_visit(walker)
     if state.size > size and packed.size_of(term_at(state, size)) > state.max_leaves:
@@ -152,7 +152,7 @@ def _try_move(walker: Walker, move: int) -> None:
     elif move == moves.EXCHANGE:
         exchange(walker)
     elif move in (moves.REGROW, moves.PAIR):
-        _visit(walker, move)
+        _informed_moves(walker, move)
     elif move == moves.MERGE:
         merge_or_split(walker)
     elif move == moves.SETTING:

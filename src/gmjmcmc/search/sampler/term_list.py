@@ -9,6 +9,7 @@ import numpy as np
 
 from gmjmcmc.common.arrays import FloatArray, IntArray, row_hashes
 from gmjmcmc.jit.intrinsics import load, store
+from gmjmcmc.jit.maths import find_sorted
 from gmjmcmc.jit.options import helper, inline, kernel
 from gmjmcmc.jit.random import Random, uniform
 from gmjmcmc.jit.struct import Float1, Int1, Int2, Struct
@@ -161,11 +162,7 @@ def draw_term(random: Random, listed: TermList, row: int) -> tuple[Ints, float]:
 @helper
 def row_of(listed: TermList, term: Ints) -> int:
     """Find the entry that stands for a term, or give -1."""
-    key, low, high = packed.key_of(tagged(listed.table, term)), 0, len(listed.keys)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if listed.keys[middle] <= key else (low, middle)
-    return low if high and listed.keys[low] == key else -1
+    return find_sorted(listed.keys, 0, len(listed.keys), packed.key_of(tagged(listed.table, term)))
 
 
 @helper

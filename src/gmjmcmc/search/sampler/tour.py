@@ -4,7 +4,8 @@ Where several loci interact, they can be joined into rules in ways that fit equa
 no tree. No single edit leads from one to another. So the chain is put on each peak in turn for a
 few sweeps, and learns its list and its exchanges from all those draws. It is then put back where
 each visit ended. With the new exchanges it leaves the poor peaks at once, so the later rounds
-learn about those that matter. No draw of a tour counts towards a probability.
+learn about those that matter. No draw of a tour counts towards a probability. The empty model is
+the one peak that a chain cannot be put on, and it then stays where it is.
 """
 
 from collections.abc import Callable, Sequence

@@ -3,7 +3,7 @@
 Each lane takes any contrast of its marker, and a pair is then a product or one of the four trees of
 two leaves. That draw is uniform, so its proposal ratio is 1. As one form often needs a main effect
 that another does not, the move is made by ``replace_term``, which lets main effects in those
-regions come and go with it, and multiplies the ratio by the factors that recall.py states.
+regions come and go with it, and multiplies the ratio by the factors that birth_death.py states.
 """
 
 from gmjmcmc.jit.options import helper, inline
@@ -13,7 +13,7 @@ from gmjmcmc.logic import packed
 from gmjmcmc.logic.products import product_of
 from gmjmcmc.model.terms.contrast_table import contrast_at, main_effect_of
 from gmjmcmc.model.terms.contrasts import LEAF
-from gmjmcmc.search.sampler.moves.recall import pick_by_rate, replace_term
+from gmjmcmc.search.sampler.moves.birth_death import pick_by_rate, replace_term
 from gmjmcmc.search.sampler.term_list import TermList
 from gmjmcmc.search.sampler.walker import Walker
 

@@ -14,7 +14,7 @@ from gmjmcmc.jit.vector import Ints
 from gmjmcmc.logic import packed
 from gmjmcmc.logic.products import is_product
 from gmjmcmc.model.terms.state import State, term_at
-from gmjmcmc.search.sampler.moves.recall import pick_by_rate, replace_term
+from gmjmcmc.search.sampler.moves.birth_death import pick_by_rate, replace_term
 from gmjmcmc.search.sampler.term_list import TermList, draw_between, draw_term, weight_of
 from gmjmcmc.search.sampler.walker import Walker
 

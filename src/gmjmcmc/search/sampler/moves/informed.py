@@ -110,8 +110,8 @@ def _exact_score(walker: Walker, term: Ints) -> float:
 
 
 @inline
-def _anchored(walker: Walker, plain: Ints, stay: float, best: Ints, peak: float) -> float:
-    """Give the plain option's log weight, set by exact scores against the best extension's.
+def _stay_weight(walker: Walker, plain: Ints, stay: float, best: Ints, peak: float) -> float:
+    """Set the plain option's log weight, so that its gap to the best extension is that in score.
 
     The screen errs by a share of a term's gain. For a strong term that would trap the chain.
     """
@@ -137,7 +137,7 @@ def _redraw(walker: Walker, base: Ints, window: int, lane: int, plain: Ints, odd
     row, place = _best_option(screen, rows)
     peak = screen.weights[row, place]
     if peak > NO_WEIGHT:
-        stay = _anchored(walker, plain, stay, _extension(screen, base, window, row, place), peak)
+        stay = _stay_weight(walker, plain, stay, _extension(screen, base, window, row, place), peak)
     stay += odds
     top = max(peak, stay)
     row, place = _draw_option(walker, rows, stay, top)

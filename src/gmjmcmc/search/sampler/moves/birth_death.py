@@ -1,12 +1,12 @@
 """Births, deaths and swaps of terms from the proposal list, which holds the promising ones.
 
-A window of the screen seldom holds a given marker of a large genome. The list proposes each term
-about as often as the posterior holds it, so its moves cost little and are mostly accepted. A tree
-often stands in for main effects. So where it leaves a region, one may be born there, and where it
-enters a region, one may die. Where both the old and the new term have a region, either may happen.
+A window of the screen seldom holds a given marker of a large genome. The list weighs a term by how
+often the chain has held it, so its moves cost little and are often accepted. A tree often stands in
+for main effects. So where it leaves a region, one may be born there, and where it enters a region,
+one may die. Where both the old and the new term have a region, a coin decides between the two.
 
 Each term of a model is picked at a rate r, and those rates add up to R. The term has the weight w
-in a list of total weight W. With primes for the new term and model, the proposal ratios are
+among births of total weight W. With primes for the new term and model, the proposal ratios are
 
     birth   r' (W + R) / (w' (W + R'))
     death   w (W + R) / (r (W + R'))
@@ -63,13 +63,13 @@ def _main_weight(listed: TermList, lead: int) -> float:
 
 @inline
 def _birth_chance(listed: TermList, lead: int, own: Ints, term: Ints) -> float:
-    """Give the chance with which _leave draws a main effect, once it has chosen to draw one."""
+    """Give the chance with which _bear draws a main effect, once it has chosen to draw one."""
     total, is_own = _main_weight(listed, lead), 1.0 if is_empty(term ^ own) else 0.0
     return 0.5 * (is_own + weight_of(listed, term) / total) if total > 0.0 else is_own
 
 
 @inline
-def _leave(
+def _bear(
     walker: Walker, listed: TermList, lead: int, own: Ints, kept: int, added: int
 ) -> tuple[int, float]:
     """Perhaps offer a lane's own main effect, or a listed one. Give 1 if so, and the log ratio."""
@@ -85,7 +85,7 @@ def _leave(
 
 
 @inline
-def _enter(walker: Walker, listed: TermList, lead: int, own: Ints, kept: int) -> tuple[int, float]:
+def _kill(walker: Walker, listed: TermList, lead: int, own: Ints, kept: int) -> tuple[int, float]:
     """Perhaps move a main effect out of the kept terms. Give 1 if so, and the log ratio."""
     present, place = _main_effects_in(walker, listed, lead, kept)
     if present == 0 or below(walker.random, 2):
@@ -158,14 +158,12 @@ def replace_term(walker: Walker, listed: TermList, old: Ints, new: Ints, log_rat
             continue
         new_lane = _lane_in(listed, new, lead)
         if place < sizes[0] and (new_lane < 0 or below(walker.random, 2)):
-            count, change = _leave(
-                walker, listed, lead, _own_effect(listed, old, lane), kept, added
-            )
+            count, change = _bear(walker, listed, lead, _own_effect(listed, old, lane), kept, added)
             if count and is_empty(load(state.additions, (added, 0)) ^ old):
                 return  # the way back would propose a term that the model has
             added, log_ratio = added + count, log_ratio + change
         else:
-            count, change = _enter(walker, listed, lead, _own_effect(listed, new, new_lane), kept)
+            count, change = _kill(walker, listed, lead, _own_effect(listed, new, new_lane), kept)
             kept, log_ratio = kept - count, log_ratio + change
     births = listed.cumulative[len(listed.keys)] + _ANY_EFFECT if min(sizes) == 0 else 0.0
     before, after = _total_rate(state, state.size, 0), _total_rate(state, kept, added)
