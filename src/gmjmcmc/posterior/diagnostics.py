@@ -166,8 +166,12 @@ def diagnose(
     best = np.array([got.best_log_posterior for got in records])
     at_best = int((best > best.max() - 1e-3).sum())
     disagreement = _disagreement(chains, pooled)
+    advice, if_open = dict(_LIMIT_ADVICE), [_DISAGREEMENT_ADVICE[settings.search]]
     if settings.samples:
         verdict = _judge_visits(chains, pooled, settings.chain_length)
+        names = listed(list(open_rows), _NAMED_ROWS) if open_rows else "only the choice of terms"
+        if_open.append(f"Still open: {names}.")
+        advice |= {} if settings.max_trees else {"max_trees": _FULL_MODEL_ADVICE}
     else:
         verdict = _judge_masses(records, pooled, at_best, effective, disagreement)
     limits = _binding_limits(records, pooled.weights, verdict.shares)
@@ -176,12 +180,7 @@ def diagnose(
         messages = ["One chain cannot show convergence. Raise --chains."]
     else:
         messages = [f"{'Converged' if converged else 'Not converged'}: {verdict.evidence}"]
-        messages += [] if verdict.agree else [_DISAGREEMENT_ADVICE[settings.search]]
-    if not verdict.agree and len(chains) > 1 and settings.samples:
-        names = listed(list(open_rows), _NAMED_ROWS) if open_rows else "only the choice of terms"
-        messages.append(f"Still open: {names}.")
-    is_full = settings.samples and not settings.max_trees
-    advice = _LIMIT_ADVICE | ({"max_trees": _FULL_MODEL_ADVICE} if is_full else {})
+        messages += [] if verdict.agree else if_open
     messages += [advice[name] for name in limits]
     if any("pairs" in got.limits.split() for got in records):
         messages.append(

@@ -181,8 +181,12 @@ def training_for(
 
 
 def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str]) -> None:
-    both_sample = first.settings.samples and other.settings.samples
-    if both_sample and first.parts.version != other.parts.version:
+    if first.settings.samples != other.settings.samples:
+        raise InputError(
+            f"{names[1]} is a result of --search {other.settings.search}, and {names[0]} of "
+            f"--search {first.settings.search}. Fit the further chains with the same search."
+        )
+    if first.parts.version != other.parts.version:
         old, new = names if first.parts.version < other.parts.version else names[::-1]
         raise InputError(
             f"{old} was fitted by an earlier release, whose sampler has another model than that "
@@ -197,11 +201,6 @@ def _refuse_difference(first: FitRecord, other: FitRecord, names: tuple[str, str
         )
     if not np.array_equal(first.regions, other.regions):
         raise InputError(f"{names[1]} was fitted with another map than {names[0]}. Fit it again.")
-    if first.settings.samples != other.settings.samples:
-        raise InputError(
-            f"{names[1]} is a result of --search {other.settings.search}, and {names[0]} of "
-            f"--search {first.settings.search}. Fit the further chains with the same search."
-        )
     for name, described in Settings.described().items():
         ours, theirs = getattr(first.settings, name), getattr(other.settings, name)
         if name == "kinship" and first.settings.kinship_file and other.settings.kinship_file:
