@@ -162,7 +162,8 @@ def test_every_format_gives_the_dosages_and_their_nearest_genotypes(tmp_path, wr
         [],
         truth.names,
     )
-    found = list(map(new.copies, data.additive.marker, data.additive.genotypes))
+    terms = zip(data.additive.marker, data.additive.genotypes, strict=True)
+    found = [new.copies(*term, np.nan) for term in terms]
     assert np.array(found) == pytest.approx(data.dosages * STEP)
 
 
@@ -271,7 +272,7 @@ def test_a_missing_dosage_is_predicted_as_the_mean_even_if_its_leaves_are_aliase
     trait = 3 * second + random.normal(0, 0.3, 400)
     result = gmjmcmc.fit({"m1": first, "m2": second}, trait, transform="none", effort=0.1)
     new = {"m1": [0.9, 0.9, 0.1], "m2": [np.nan, second.mean(), 0.1]}
-    with pytest.warns(gmjmcmc.DataWarning, match="Missing dosages got the fitted data's mean.*m2"):
+    with pytest.warns(gmjmcmc.DataWarning, match="allele counts got the fitted data's mean.*m2"):
         missing, average, _ = result.predict(new)["mean"]
     assert [missing, average] == pytest.approx([trait.mean()] * 2, abs=0.05)
 
@@ -284,9 +285,9 @@ def test_new_rows_count_the_fitted_allele_from_dosages_or_calls():
 
     assert data.additive.genotypes[0] == "2\t1\t0"
     soft, hard = new(m1=[1.7, np.nan], m2=[1.5, 0.5]), new(m1=[1, 0], m2=[0.5, 0.5])
-    assert soft.copies("m1", "2\t1\t0") == pytest.approx([0.3, np.nan], abs=STEP, nan_ok=True)
+    assert soft.copies("m1", "2\t1\t0", 0.8) == pytest.approx([0.3, 0.8], abs=STEP)
     assert soft.leaf(2).tolist() == [True, False]
-    assert hard.copies("m1", "2\t1\t0").tolist() == [1, 2]
+    assert hard.copies("m1", "2\t1\t0", 0.8).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("name", ["mean_imputed.csv", "dosages.csv"])

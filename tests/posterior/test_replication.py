@@ -109,6 +109,17 @@ def test_whole_numbers_are_tested_as_counts_only_if_they_are(shape):
     assert sample.data.family == {"counts": "negative-binomial", "score": "gaussian"}[shape]
 
 
+def test_a_missing_call_at_a_findings_marker_leaves_its_test_much_as_it_is():
+    random = np.random.default_rng(0)
+    old, new = random.binomial(2, 0.4, (2, 500, 60)).astype(float)
+    old_trait, new_trait = np.array([old, new])[:, :, 3] + random.standard_normal((2, 500))
+    result = gmjmcmc.fit(old, old_trait, chains=2, effort=0.2, transform="none")
+    whole = result.replicate(new, new_trait).iloc[0]
+    new[:5, 3] = np.nan
+    gaps = result.replicate(new, new_trait).iloc[0]
+    assert gaps["p_value"] < 1e-10 and gaps["effect"] == pytest.approx(whole["effect"], abs=0.03)
+
+
 def test_arrays_and_the_trees_of_another_search():
     old, new = (np.column_stack(list(planted(seed).values())) for seed in (0, 1))
     result = gmjmcmc.fit(old[:, 1:], old[:, 0], search="guided", chains=2, effort=0.1)

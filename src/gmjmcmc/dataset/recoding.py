@@ -196,11 +196,11 @@ class NewRows:
             return np.asarray(copies[~np.isnan(copies)] / 2)
         return np.asarray(decided != table.commonest[leaf], float)
 
-    def copies(self, marker: str, genotypes: str) -> FloatArray:
+    def copies(self, marker: str, genotypes: str, mean: float) -> FloatArray:
         """Give each row's copies of the allele that an additive term counts, from 0 to 2.
 
-        The arguments are the term's entries in `AdditiveTable`. A row has its dosage, or else its
-        call, or else NaN.
+        ``marker`` and ``genotypes`` are the term's entries in `AdditiveTable`. A row has its
+        dosage, or else its call, or else the fitted rows' ``mean``.
         """
         if self._place(marker) < 0:
             raise InputError(f"{self.source.name}: lacks the marker {marker}. Add it.")
@@ -208,7 +208,7 @@ class NewRows:
             self.leaf(leaves[0])  # for its warning of flipped alleles
         copies = _copies(self.source, self._place(marker), genotypes.split("\t"))
         self._lacking += [marker] * bool(np.isnan(copies).any())
-        return copies
+        return np.nan_to_num(copies, nan=mean)
 
     def covariates(self) -> NDArray[np.float64]:
         """Give the design of the covariates, as [row, column], with NaN where one is missing."""
@@ -238,7 +238,7 @@ class NewRows:
             "and the counted allele are the same, or the predictions are wrong, at",
             self.flipped(),
         )
-        self.notes.warn("Missing dosages got the fitted data's mean, at", self._lacking)
+        self.notes.warn("Missing allele counts got the fitted data's mean, at", self._lacking)
         guessed = sum(int(got.sum()) for got in self.guessed.values())
         text = f"{counted(guessed, 'missing value')} of leaves got the fitted data's commonest"
         return self.notes.sentences(warnings=True) + [text] * bool(guessed)

@@ -26,7 +26,7 @@ class Span(NamedTuple):
         """Measure a credible set, from those of its markers and aliases that have a position."""
         leaves = [marker[0] for marker in markers]
         columns = filter(None, (table.position, table.start, table.end))
-        places = [column[leaf] for column in columns for leaf in leaves]
+        places = [column[leaf] for column in columns for got in markers for leaf in got]
         known = [place for place in places if not math.isnan(place)] or places
         return cls(table.chromosome[leaves[0]], min(known), max(known), known[0], leaves)
 

@@ -200,13 +200,13 @@ class Posterior:
         record, needed = self.record, self.predictor.leaves
         effects = self.predictor.background.effects if self.predictor.background else {}
         wished = [leaf for got in effects.values() for leaf in got.leaves.tolist()]
-        markers, counts = record.additive.marker, self.predictor.dosage_terms
-        counted = [markers[count] for count in counts]
+        markers, genotypes = record.additive.marker, record.additive.genotypes
+        counted = [markers[count] for count in self.predictor.dosage_terms]
         new = NewRows(data, reading, record.description, record.leaves, needed, wished, counted)
-        copies = {}
-        for count in counts:
-            known = new.copies(markers[count], record.additive.genotypes[count])
-            copies[count] = np.nan_to_num(known, nan=2 * record.contrast_values(count).mean())
+        copies = {
+            count: new.copies(markers[count], genotypes[count], record.mean_copies(count))
+            for count in self.predictor.dosage_terms
+        }
         values = {leaf: new.leaf(leaf) for leaf in needed}
         rows = Rows(values.__getitem__, copies.get, new.covariates())
         table = self.predictor.predict(rows, new_background(effects, new))

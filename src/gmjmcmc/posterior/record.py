@@ -124,6 +124,10 @@ class FitRecord:
         rows = self.training.rows
         return self.contrasts.values(number, rows, rows)
 
+    def mean_copies(self, count: int) -> float:
+        """Give an allele count's mean in the fitted rows, from 0 to 2."""
+        return 2 * float(self.contrast_values(count).mean())
+
     def background(self) -> BackgroundFit | None:
         """Average the chains' fitted backgrounds, or give None if they have none."""
         fits = [chain.background for chain in self.chains if chain.background]

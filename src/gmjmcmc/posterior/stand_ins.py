@@ -73,8 +73,8 @@ class SharedMarkers:
             return {}
         found = {record.contrasts.first_leaf + leaf: values.astype(float)}
         if (term := additive_term_of(record, leaf)) is not None:
-            name = self.names[record.leaves.marker[leaf]]
-            copies = self.rows.copies(name, record.additive.genotypes[term])
+            name, mean = self.names[record.leaves.marker[leaf]], record.mean_copies(term)
+            copies = self.rows.copies(name, record.additive.genotypes[term], mean)
             found[term] = copies / 2
             found[record.contrasts.markers + term] = 1.0 * (copies.round() == 1)
         return found

@@ -49,7 +49,7 @@ class RowModel(Struct):
         ridges, effects = np.full(len(basis), 1e-12), np.zeros(len(basis))
         centre = variant.offsets + family.link(self._outcome.values.mean())
         empty = PenalisedFit(family, self._outcome, basis.T, ridges, effects, centre)
-        _, dispersion = empty.maximise()
+        dispersion = max(empty.maximise()[1], self.dispersions[0])  # the least that a chain has
         self.empty_value = empty.objective(empty.effects, dispersion)
 
     def new_rows(self) -> Rows:
